@@ -13,9 +13,14 @@ PAGE = Path(__file__).with_name("api.md")
 SECTIONS = {
     "models": "Models",
     "exact": "Exact answers",
+    "trotter": "Trotter error",
+    "walks": "Walks",
     "synthesis": "Circuits",
+    "matchgates": "Circuit files and gate counts",
     "execution": "Noise",
-    "studies": "Studies, runs and results",
+    "studies": "Studies and results",
+    "runs": "Runs",
+    "sweeps": "Sweeps",
     "plots": "Figures",
     "support": "Errors",
 }

@@ -1,14 +1,9 @@
 from .exact.dynamics import amplitude, correlations, expectation, occupations, probability
 from .exact.levels import energy_levels
 from .exact.modes import quasiparticle_energies
-from .exact.richardson import extrapolated_occupations
-from .exact.trotter_bounds import trotter_bound
-from .exact.trotter_error import quasi_energies, trotter_error
-from .exact.trotter_steps import TrotterCost, cheapest_trotter, trotter_steps
-from .exact.walks.classical import diffusion_constant
-from .exact.walks.fronts import fronts, max_velocity
-from .exact.walks.mode_bands import limiting_velocity
 from .execution.noise import Noise
+from .matchgates.circuit_files import load_circuit, save_circuit
+from .matchgates.gate_counts import cz_count
 from .models.bound_pair import BoundPair
 from .models.centipede import Centipede
 from .models.chain import Chain
@@ -16,29 +11,34 @@ from .models.gaps import gaps_to_label, label_to_gaps
 from .models.hamiltonian_file import read_hamiltonian
 from .models.walker import Walker
 from .plots.figures import plot, save_figure
-from .studies.bands import Bands, VelocityDistribution, bands, velocity_distribution
-from .studies.dynamics import DynamicsResult, compare_dynamics, dynamics_experiment
+from .runs.plans import Plan, plan_run
+from .runs.run import Run, RunStatus, submit
+from .studies.dynamics.comparison import DynamicsResult, compare_dynamics, dynamics_experiment
+from .studies.dynamics.extrapolation import ExtrapolationResult, compare_extrapolation
 from .studies.experiment import Experiment
-from .studies.extrapolation import ExtrapolationResult, compare_extrapolation
 from .studies.loading import load_result
-from .studies.measured_profile import ProfileResult, compare_profile, walk_experiment
-from .studies.plans import Plan, plan_run
-from .studies.profiles import Profile, profile
 from .studies.results import Comparison, Result
-from .studies.runs import Run, RunStatus, submit
-from .studies.scan import SpectrumScan, scan_spectrum
-from .studies.spectrum import compare_spectrum, spectrum_experiment
-from .studies.spectrum_result import SpectrumResult
-from .studies.sweeps.sweep import Sweep, load_sweep, sweep
-from .studies.trotter_scan import TrotterScan, scan_trotter_error
+from .studies.spectrum.comparison import compare_spectrum, spectrum_experiment
+from .studies.spectrum.result import SpectrumResult
+from .studies.spectrum.scan import SpectrumScan, scan_spectrum
+from .studies.trotter.scan import TrotterScan, scan_trotter_error
+from .studies.walks.bands import Bands, VelocityDistribution, bands, velocity_distribution
+from .studies.walks.measured_profile import ProfileResult, compare_profile, walk_experiment
+from .studies.walks.profiles import Profile, profile
 from .support.errors import AccuracyWarning, DeviceError, InputError, LimitError
-from .synthesis.circuit_error import circuit_error
-from .synthesis.circuit_files import load_circuit, save_circuit
+from .sweeps.sweep import Sweep, load_sweep, sweep
 from .synthesis.compressed import compress, compressed_circuit, eigenstate_circuit, state_circuit
-from .synthesis.gate_counts import cz_count
 from .synthesis.plugin import FreeFermionSynthesis
 from .synthesis.trotter import trotter_circuit
 from .synthesis.walk import walk_circuit, walker_sites
+from .trotter.bounds import trotter_bound
+from .trotter.circuit_error import circuit_error
+from .trotter.error import quasi_energies, trotter_error
+from .trotter.richardson import extrapolated_occupations
+from .trotter.step_counts import TrotterCost, cheapest_trotter, trotter_steps
+from .walks.classical import diffusion_constant
+from .walks.fronts import fronts, max_velocity
+from .walks.mode_bands import limiting_velocity
 
 __version__: str
 

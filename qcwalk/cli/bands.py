@@ -27,8 +27,8 @@ def bands(
     ] = False,
 ) -> None:
     """Energies and group velocities against q, and the speeds of the fronts."""
-    from qcwalk.exact.walks.fronts import fronts
-    from qcwalk.studies import bands as study
+    from qcwalk.studies.walks import bands as study
+    from qcwalk.walks.fronts import fronts
 
     model = choice.built()
     if only_speed:

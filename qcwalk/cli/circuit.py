@@ -34,11 +34,11 @@ def circuit(
     chain = model.chain()
 
     from qcwalk.exact.dynamics import initial_gaps
+    from qcwalk.matchgates.circuit_files import file_format, save_circuit
     from qcwalk.plots.figures import figure_format, save_circuit_figure
     from qcwalk.studies.circuit_report import report_circuit
     from qcwalk.support.limits import require_at_most
     from qcwalk.synthesis.choice import choose_recipe
-    from qcwalk.synthesis.circuit_files import file_format, save_circuit
 
     if out:
         check_writable(out)

@@ -23,7 +23,7 @@ def collect(
 
     The exit status is 1 if some job has to be sent again.
     """
-    from qcwalk.studies.runs import Run
+    from qcwalk.runs.run import Run
 
     waiting = wait or timeout is not None
     if cancel and waiting:

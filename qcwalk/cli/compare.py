@@ -21,9 +21,9 @@ def compare(
     chain = model.chain()
 
     from qcwalk.studies.compare import CompareResult
-    from qcwalk.studies.dynamics import compare_dynamics
-    from qcwalk.studies.eigenphases import MAX_QUBITS
-    from qcwalk.studies.spectrum import compare_spectrum
+    from qcwalk.studies.dynamics.comparison import compare_dynamics
+    from qcwalk.studies.spectrum.comparison import compare_spectrum
+    from qcwalk.studies.spectrum.eigenphases import MAX_QUBITS
     from qcwalk.support.limits import require_at_most
 
     remedy = "For more, run 'qcwalk dynamics' and 'qcwalk spectrum --method exact --lowest 10'."

@@ -21,7 +21,7 @@ def dynamics(
     ] = None,
 ) -> None:
     """Gap occupations and return probability over time, beside the exact ones."""
-    from qcwalk.studies.dynamics import compare_dynamics
+    from qcwalk.studies.dynamics.comparison import compare_dynamics
 
     options = vars(evolution) | vars(formula) | sampling.options()
     output.deliver(

@@ -24,7 +24,7 @@ def paper(
     output, folder = Output(as_json, as_csv), out and make_folder(out)
     from qcwalk.plots.figures import save_panels
     from qcwalk.plots.paper import paper_figures
-    from qcwalk.studies.paper import check_paper
+    from qcwalk.studies.walks.paper import check_paper
     from qcwalk.support.progress import track
 
     result = check_paper()

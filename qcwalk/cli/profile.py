@@ -27,14 +27,14 @@ def profile(
     ] = False,
 ) -> None:
     """Where the walkers are on the infinite line, exactly or from circuits."""
-    from qcwalk.studies import profiles
+    from qcwalk.studies.walks import profiles
     from qcwalk.support.checks import whole_number
     from qcwalk.support.limits import require_at_most
     from qcwalk.synthesis.choice import MAX_SAMPLES
 
     model, plain = choice.built(), Route(route.time, route.initial, route.final, route.coordinate)
     if limiting:
-        from qcwalk.studies.bands import velocity_distribution
+        from qcwalk.studies.walks.bands import velocity_distribution
 
         changed = {
             name: value != getattr(type(group), name)
@@ -46,7 +46,7 @@ def profile(
         output.deliver(velocity_distribution(model, route.initial))
     elif compare or route != plain or sampling != flags.Sampling() or synthesis is not None:
         from qcwalk.models.centipede import any_centipede
-        from qcwalk.studies.measured_profile import compare_profile
+        from qcwalk.studies.walks.measured_profile import compare_profile
 
         flags.refuse("circuits", samples=samples)
         options = vars(route) | sampling.options()

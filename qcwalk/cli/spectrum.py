@@ -20,8 +20,8 @@ def spectrum(
 ) -> None:
     """Energy levels from circuits, beside the exact ones."""
     from qcwalk.models.centipede import Centipede
-    from qcwalk.studies.scan import scan_spectrum
-    from qcwalk.studies.spectrum import compare_spectrum
+    from qcwalk.studies.spectrum.comparison import compare_spectrum
+    from qcwalk.studies.spectrum.scan import scan_spectrum
 
     options = spectral.options() | vars(formula) | sampling.options()
     if scan is None:

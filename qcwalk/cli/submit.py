@@ -17,10 +17,10 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
 
 if TYPE_CHECKING:
+    from qcwalk.runs.plans import Plan
+    from qcwalk.runs.run import Run
     from qcwalk.studies.experiment import Experiment
-    from qcwalk.studies.plans import Plan
     from qcwalk.studies.results import Result
-    from qcwalk.studies.runs import Run
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Destination:
 
 
 def _send(run: "Run", missing: list[int], consent: Consent) -> None:
-    from qcwalk.studies.runs import time_limits
+    from qcwalk.runs.run import time_limits
 
     status = run._send(time_limits(run.plan, consent.max_seconds), missing)
     say(
@@ -77,7 +77,7 @@ def _send(run: "Run", missing: list[int], consent: Consent) -> None:
 
 
 def _resume(run: "Run", consent: Consent) -> None:
-    from qcwalk.studies.runs import time_limits
+    from qcwalk.runs.run import time_limits
 
     Output(consent.as_json).deliver(run.plan)
     time_limits(run.plan, consent.max_seconds)
@@ -98,10 +98,10 @@ def submit_experiment(
 ) -> None:
     """Plan a new run, or go on with the same one, and send what is missing."""
     from qcwalk.execution.jobs import DeviceOptions
-    from qcwalk.execution.run_folder import holds_run
     from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
-    from qcwalk.studies.plans import plan_run, run_inputs
-    from qcwalk.studies.runs import create_run, same_run, time_limits
+    from qcwalk.runs.folder import holds_run
+    from qcwalk.runs.plans import plan_run, run_inputs
+    from qcwalk.runs.run import create_run, same_run, time_limits
 
     how: dict[str, Any] = sampling.options()
     how["shots"] = DEFAULT_SHOTS if sampling.shots is None else sampling.shots
@@ -136,7 +136,7 @@ def dynamics(
     consent: Consent,
 ) -> None:
     """Gap occupations and return probability over time."""
-    from qcwalk.studies.dynamics import dynamics_experiment
+    from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
     experiment = dynamics_experiment(model.chain(), **vars(evolution), **vars(formula))
     submit_experiment(experiment, sampling, destination, consent)
@@ -151,7 +151,7 @@ def spectrum(
     consent: Consent,
 ) -> None:
     """Energy levels, by --method spectroscopy (the default) or eigenstate."""
-    from qcwalk.studies.spectrum import spectrum_experiment
+    from qcwalk.studies.spectrum.comparison import spectrum_experiment
 
     experiment = spectrum_experiment(model.chain(), **spectral.options(), **vars(formula))
     submit_experiment(experiment, sampling, destination, consent)
@@ -166,7 +166,7 @@ def walk(
 ) -> None:
     """The whole walk with a position register: each shot is a configuration of walkers."""
     from qcwalk.models.centipede import Centipede
-    from qcwalk.studies.measured_profile import walk_experiment
+    from qcwalk.studies.walks.measured_profile import walk_experiment
 
     centipede = Centipede(DEFAULT_WALKERS if walkers is None else walkers)
     submit_experiment(walk_experiment(centipede, **vars(route)), sampling, destination, consent)
@@ -174,7 +174,7 @@ def walk(
 
 def resume(folder: flags.RunFolder, consent: Consent) -> None:
     """Send the jobs of a run that never arrived, failed or were cancelled."""
-    from qcwalk.studies.runs import Run
+    from qcwalk.runs.run import Run
 
     _resume(Run(folder), consent)
 

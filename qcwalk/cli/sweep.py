@@ -32,10 +32,10 @@ def sweep(
     The exit status is 1 if some point failed.
     """
     output = Output(as_json, as_csv, plot=plot)
-    from qcwalk.studies.sweeps import sweep as sweeps
-    from qcwalk.studies.sweeps.grid import read_points
-    from qcwalk.studies.sweeps.store import Store
     from qcwalk.support.numbers import counted
+    from qcwalk.sweeps import sweep as sweeps
+    from qcwalk.sweeps.grid import read_points
+    from qcwalk.sweeps.store import Store
 
     store = out or f"{study.stem}.sweep"
     if study.is_dir():

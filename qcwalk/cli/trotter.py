@@ -74,7 +74,7 @@ class Grid:
 
 
 def _extrapolation(grid: Grid, **options: Any) -> "Result":
-    from qcwalk.studies.extrapolation import compare_extrapolation
+    from qcwalk.studies.dynamics.extrapolation import compare_extrapolation
 
     order, *more = grid.values("order", 2)
     if more:
@@ -83,7 +83,7 @@ def _extrapolation(grid: Grid, **options: Any) -> "Result":
 
 
 def _scan(grid: Grid, **options: Any) -> "Result":
-    from qcwalk.studies.trotter_scan import scan_trotter_error
+    from qcwalk.studies.trotter.scan import scan_trotter_error
 
     chains, times = grid.chains(), grid.values("time", DEFAULT_TIME)
     steps = _FEW_STEPS if options["noise"] else _DEFAULT_RANGES["steps"]
@@ -120,7 +120,7 @@ def trotter(
 
     Give several values, such as --steps 10,20,40, to one of --steps, --time, -N and -q.
     """
-    from qcwalk.studies.trotter_reports import file_error, trotter_costs
+    from qcwalk.studies.trotter.reports import file_error, trotter_costs
 
     options: dict[str, Any] = sampling.options()
     options |= {"splitting": splitting or "brickwork", "initial": initial}

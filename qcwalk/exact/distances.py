@@ -14,7 +14,7 @@ import numpy as np
 from qcwalk.exact.levels import signed_sums
 from qcwalk.exact.majorana import covariance
 from qcwalk.exact.observables import occupations_after
-from qcwalk.exact.planes import Planes, planes_of, with_phase_of
+from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.limits import require_memory

@@ -20,7 +20,7 @@ from qcwalk.exact.observables import (
     occupations_after,
     probability_in,
 )
-from qcwalk.exact.planes import Planes
+from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.gaps import checked_gaps, gap_digits
 from qcwalk.models.pauli_terms import summed_terms

@@ -12,7 +12,7 @@ from qcwalk.exact.majorana import (
     energy_bound,
     require_matrix_memory,
 )
-from qcwalk.exact.planes import Planes, SplitPlanes
+from qcwalk.gaussian.planes import Planes, SplitPlanes
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import EPSILON, Integers, Reals
 from qcwalk.support.errors import warn_accuracy

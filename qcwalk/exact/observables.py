@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcwalk.exact.majorana import covariance, gap_pairs, pauli_monomial
-from qcwalk.exact.pfaffian import pfaffian
+from qcwalk.gaussian.pfaffian import pfaffian
 from qcwalk.models.pauli_terms import PauliTerm
 from qcwalk.support.arrays import Reals
 

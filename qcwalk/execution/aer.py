@@ -8,9 +8,9 @@ from qiskit_aer import AerSimulator
 
 from qcwalk.execution.noise import noise_model
 from qcwalk.execution.settings import Settings
+from qcwalk.matchgates.gate_counts import translated, with_split_bonds
 from qcwalk.support.errors import LimitError
 from qcwalk.support.limits import power_of_two, require_memory
-from qcwalk.synthesis.gate_counts import translated, with_split_bonds
 
 DEFAULT_BOND_DIMENSION = 64
 DENSITY_MATRIX_QUBITS = 11

@@ -10,10 +10,10 @@ from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_mana
 from qiskit.transpiler.passes import RemoveIdentityEquivalent
 
 from qcwalk.execution.line import BROKEN, best_line, error_rate
+from qcwalk.matchgates.gate_counts import cz_count, with_split_bonds
 from qcwalk.support.errors import DeviceError
 from qcwalk.support.extras import optional_module
 from qcwalk.support.progress import track
-from qcwalk.synthesis.gate_counts import cz_count, with_split_bonds
 
 
 def two_qubit_count(circuit: QuantumCircuit) -> int:

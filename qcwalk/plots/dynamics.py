@@ -15,7 +15,7 @@ from qcwalk.plots.style import (
     mitigated_points,
     points,
 )
-from qcwalk.studies.dynamics import DynamicsResult
+from qcwalk.studies.dynamics.comparison import DynamicsResult
 from qcwalk.support.arrays import Reals
 
 _MOST_GAPS_DRAWN = 6

@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qcwalk.exact.modes import quasiparticle_energies
-from qcwalk.exact.walks.fronts import max_velocity
-from qcwalk.exact.walks.mode_bands import limiting_velocity
 from qcwalk.models.centipede import Centipede
 from qcwalk.plots.figures import Panel, plot
 from qcwalk.plots.style import COLOURS, GREY, legend_below
 from qcwalk.plots.walks import against_momentum, band_panels
-from qcwalk.studies.bands import bands
-from qcwalk.studies.profiles import profile
+from qcwalk.studies.walks.bands import bands
+from qcwalk.studies.walks.profiles import profile
+from qcwalk.walks.fronts import max_velocity
+from qcwalk.walks.mode_bands import limiting_velocity
 
 _MOMENTA = np.linspace(-np.pi, np.pi, 401)
 

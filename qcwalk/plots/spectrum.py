@@ -16,8 +16,8 @@ from qcwalk.plots.style import (
     mitigated_points,
     points,
 )
-from qcwalk.studies.scan import SpectrumScan
-from qcwalk.studies.spectrum_result import SpectrumResult
+from qcwalk.studies.spectrum.result import SpectrumResult
+from qcwalk.studies.spectrum.scan import SpectrumScan
 
 
 def _measured_label(result: SpectrumResult | SpectrumScan) -> str:

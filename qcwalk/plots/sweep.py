@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from qcwalk.plots.style import COLOURS, MARKERS, Panels, legend_below, literal, logarithmic_x
 from qcwalk.studies.results import Row
-from qcwalk.studies.sweeps.sweep import Sweep
 from qcwalk.support.errors import InputError
+from qcwalk.sweeps.sweep import Sweep
 
 _LINES = ("-", "--", ":")
 _MOST_SERIES = len(COLOURS) * len(_LINES)

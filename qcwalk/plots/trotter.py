@@ -14,8 +14,8 @@ from qcwalk.plots.style import (
     logarithmic_x,
     points,
 )
-from qcwalk.studies.extrapolation import ExtrapolationResult
-from qcwalk.studies.trotter_scan import TrotterScan
+from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
+from qcwalk.studies.trotter.scan import TrotterScan
 from qcwalk.support.arrays import Reals
 
 _AXIS_LABELS = {

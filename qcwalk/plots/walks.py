@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from qcwalk.exact.walks.fronts import fronts, max_velocity
-from qcwalk.exact.walks.profiles import checked_walk
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below, literal, points
-from qcwalk.studies.bands import Bands, VelocityDistribution
-from qcwalk.studies.measured_profile import ProfileResult
-from qcwalk.studies.profiles import NEGLIGIBLE, Profile, occupied
+from qcwalk.studies.walks.bands import Bands, VelocityDistribution
+from qcwalk.studies.walks.measured_profile import ProfileResult
+from qcwalk.studies.walks.profiles import NEGLIGIBLE, Profile, occupied
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import LimitError
+from qcwalk.walks.fronts import fronts, max_velocity
+from qcwalk.walks.profiles import checked_walk
 
 FRONT_STYLE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
 _MOST_FRONTS_DRAWN = 12

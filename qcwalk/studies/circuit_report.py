@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
+from qcwalk.matchgates.gate_counts import cz_count, cz_depth
 from qcwalk.models.chain import chain_to_dict
 from qcwalk.studies.results import Result, Row
-from qcwalk.synthesis.gate_counts import cz_count, cz_depth
 from qcwalk.synthesis.recipe import Recipe, describe
 
 

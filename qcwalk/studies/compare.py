@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qcwalk.studies.dynamics import DynamicsResult
+from qcwalk.studies.dynamics.comparison import DynamicsResult
 from qcwalk.studies.results import Result, Row
-from qcwalk.studies.spectrum_result import SpectrumResult
+from qcwalk.studies.spectrum.result import SpectrumResult
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

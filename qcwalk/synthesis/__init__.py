@@ -1,1 +1,1 @@
-"""Models become circuits; circuits become rotations or files."""
+"""An evolution or a state becomes a circuit."""

@@ -3,23 +3,23 @@
 import math
 from dataclasses import replace
 
-from qcwalk.exact.formula import ProductFormula
 from qcwalk.exact.modes import time_scale
-from qcwalk.exact.trotter_error import FormulaError
-from qcwalk.exact.trotter_steps import (
+from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.support.checks import one_of, positive_number, real_number, whole_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.limits import require_at_most
+from qcwalk.synthesis.compressed import require_mesh_room
+from qcwalk.synthesis.recipe import Recipe
+from qcwalk.trotter.error import FormulaError
+from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.step_counts import (
     ORDERS,
     cheapest_trotter,
     cost_within,
     formula_cost,
     spectral_error,
 )
-from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.support.checks import one_of, positive_number, real_number, whole_number
-from qcwalk.support.errors import InputError
-from qcwalk.support.limits import require_at_most
-from qcwalk.synthesis.compressed import require_mesh_room
-from qcwalk.synthesis.gate_counts import cz_count
-from qcwalk.synthesis.recipe import Recipe
 
 SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "auto")
 DEFAULT_SAMPLES = 10

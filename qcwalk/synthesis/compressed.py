@@ -12,17 +12,17 @@ from qcwalk.exact.dynamics import flips_between, initial_gaps
 from qcwalk.exact.eigenstates import eigenstate_covariance, moving_modes
 from qcwalk.exact.majorana import covariance
 from qcwalk.exact.modes import normal_modes
-from qcwalk.exact.planes import Planes
-from qcwalk.exact.products import fuse
+from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.products import fuse
+from qcwalk.matchgates.elimination import rotation_mesh, state_mesh
+from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.matchgates.mesh_gates import mesh_circuit
+from qcwalk.matchgates.reader import between_hadamards, flat_gates, qubit_places, read_pieces
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.threads import threads_for
-from qcwalk.synthesis.elimination import rotation_mesh, state_mesh
-from qcwalk.synthesis.gate_counts import cz_count
-from qcwalk.synthesis.matchgates import mesh_circuit
-from qcwalk.synthesis.reader import between_hadamards, flat_gates, qubit_places, read_pieces
 
 MAX_MODES = 2000
 COMPILED_NOTE = (

@@ -52,11 +52,11 @@ class FreeFermionSynthesis(EvolutionSynthesis):
 
     def synthesize(self, evolution: PauliEvolutionGate) -> QuantumCircuit:
         """The gate's circuit. A term outside the chain family is named in the error."""
+        from qcwalk.matchgates.reader import between_hadamards
         from qcwalk.models.chain import Chain
         from qcwalk.support.checks import real_number
         from qcwalk.synthesis.compressed import compressed_circuit
         from qcwalk.synthesis.controlled import controlled_evolution
-        from qcwalk.synthesis.reader import between_hadamards
 
         controls, operator = _without_controls(evolution.operator)
         chain = Chain.from_operator(operator, hadamard=self._hadamard)

@@ -8,12 +8,10 @@ import numpy as np
 from qiskit import QuantumCircuit
 from scipy.linalg import block_diag
 
-from qcwalk.exact.formula import ProductFormula
 from qcwalk.exact.majorana import covariance
 from qcwalk.exact.modes import normal_modes
-from qcwalk.exact.planes import Planes
-from qcwalk.exact.products import coordinate_piece, product_displacement
-from qcwalk.exact.trotter_step import TrotterStep
+from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.products import coordinate_piece, product_displacement
 from qcwalk.models.chain import Chain, parity_sign
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
@@ -28,6 +26,8 @@ from qcwalk.synthesis.compressed import (
     state_circuit,
 )
 from qcwalk.synthesis.trotter import formula_circuit, require_circuit_room
+from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.step import TrotterStep
 
 INPUT_NAMES = ("time", "samples", "synthesis", "steps", "order", "splitting", "tolerance")
 

@@ -15,10 +15,10 @@ from qiskit.circuit.library import (
     XXPlusYYGate,
 )
 
-from qcwalk.exact.formula import ProductFormula, Term, coefficients
 from qcwalk.models.chain import Chain
 from qcwalk.support.checks import is_symbolic, real_number, whole_number
 from qcwalk.support.limits import require_at_most, require_memory
+from qcwalk.trotter.formula import ProductFormula, Term, coefficients
 
 MAX_EXPONENTIALS = 5_000_000
 _BYTES_PER_EXPONENTIAL = 1000

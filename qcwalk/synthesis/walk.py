@@ -8,7 +8,6 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.synthesis import synth_qft_full
 
-from qcwalk.exact.walks.profiles import Walk, checked_walk
 from qcwalk.models.cell import gaps_text
 from qcwalk.models.centipede import Centipede, any_centipede
 from qcwalk.models.gaps import label_to_gaps
@@ -18,6 +17,7 @@ from qcwalk.support.limits import require_at_most
 from qcwalk.synthesis.choice import choose_recipe
 from qcwalk.synthesis.recipe import Recipe, preparation
 from qcwalk.synthesis.trotter import require_circuit_room, term_gates
+from qcwalk.walks.profiles import Walk, checked_walk
 
 MAX_POSITION_QUBITS = 20
 _MAY_WRAP = 1e-10

@@ -14,8 +14,8 @@ from scipy.linalg import expm
 
 import qcwalk as qw
 from qcwalk.exact.majorana import coupling_matrix, covariance
-from qcwalk.exact.products import fuse
-from qcwalk.synthesis.reader import read_pieces
+from qcwalk.gaussian.products import fuse
+from qcwalk.matchgates.reader import read_pieces
 from tests import oracles
 from tests.chains import AWKWARD, VARIED, any_chains, centipedes, name_of, random_chain
 from tests.circuits import random_matchgates

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 import qcwalk as qw
-from qcwalk.exact.formula import ProductFormula
+from qcwalk.trotter.formula import ProductFormula
 from tests import oracles
 from tests.chains import AWKWARD, VARIED, name_of, random_chain
 

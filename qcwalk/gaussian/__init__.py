@@ -1,0 +1,1 @@
+"""Linear algebra on plain arrays: rotations, Pfaffians, covariances. No model and no Qiskit."""

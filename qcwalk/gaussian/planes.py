@@ -1,0 +1,120 @@
+"""Unitaries as products of plane rotations of the Majoranas, with their phase."""
+
+import cmath
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import schur
+
+from qcwalk.gaussian.pfaffian import pfaffian
+from qcwalk.support.arrays import Integers, Reals
+
+
+@dataclass(frozen=True)
+class Planes:
+    """e^{i phase} Π_k exp(−i angle_k M(u_k, v_k)), with k = 0 leftmost.
+
+    Columns 2k and 2k + 1 of `vectors` are the orthonormal pair u_k, v_k.
+    """
+
+    vectors: Reals
+    angles: Reals
+    phase: float = 0.0
+
+    def __matmul__(self, other: "Planes") -> "Planes":
+        return Planes(
+            np.hstack([self.vectors, other.vectors]),
+            np.concatenate([self.angles, other.angles]),
+            self.phase + other.phase,
+        )
+
+    def inverse(self) -> "Planes":
+        backwards = self.vectors.reshape(len(self.vectors), -1, 2)[:, ::-1]
+        return Planes(backwards.reshape(self.vectors.shape), -self.angles[::-1], -self.phase)
+
+    def power(self, exponent: float) -> "Planes":
+        """A power of the unitary. The planes must be orthogonal to each other."""
+        return replace(self, angles=exponent * self.angles, phase=exponent * self.phase)
+
+    def displaced_vectors(self) -> Reals:
+        """How far its own plane's rotation moves each of the vectors."""
+        u, v = self.vectors[:, 0::2], self.vectors[:, 1::2]
+        sine, cosine_less_one = np.sin(2 * self.angles), -2 * np.sin(self.angles) ** 2
+        moved = np.empty_like(self.vectors)
+        moved[:, 0::2] = u * cosine_less_one + v * sine
+        moved[:, 1::2] = v * cosine_less_one - u * sine
+        return moved
+
+    def displacement(self) -> Reals:
+        """R − 1, accurate even for tiny angles. The planes must be orthogonal to each other."""
+        return self.displaced_vectors() @ self.vectors.T
+
+    def rotation(self) -> Reals:
+        """R, with Γ → R Γ Rᵀ. The planes must be orthogonal to each other."""
+        rotation = self.displacement()
+        rotation.flat[:: len(rotation) + 1] += 1
+        return rotation
+
+    def expectation(self, covariance: Reals | None = None) -> complex:
+        """The unitary's mean in a Gaussian state, or its normalised trace without one."""
+        contractions = self.vectors.T @ self.vectors
+        if covariance is not None:
+            contractions = contractions + 1j * (self.vectors.T @ covariance @ self.vectors)
+        scale = np.ones(len(contractions))
+        scale[0::2] = -np.sin(self.angles)
+        contractions *= np.outer(scale, scale)
+        first = np.arange(0, len(scale), 2)
+        contractions[first, first + 1] += np.cos(self.angles)
+        return cmath.exp(1j * self.phase) * pfaffian(contractions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitPlanes(Planes):
+    """Planes whose u_k lie on one half of the Majoranas and whose v_k lie on the other.
+
+    `halves` holds the two sets of indices, and `blocks` the vectors' entries there. The rotation
+    then takes a quarter of the arithmetic.
+    """
+
+    halves: tuple[Integers, Integers]
+    blocks: tuple[Reals, Reals]
+
+    def displacement(self) -> Reals:
+        size = len(self.angles)
+        joined = np.empty((2, size, 2, size))
+        for half, block in enumerate(self.blocks):
+            scaled = block * np.sin(self.angles)
+            np.multiply(scaled @ scaled.T, -2, out=joined[half, :, half])
+        joined[1, :, 0] = (self.blocks[1] * np.sin(2 * self.angles)) @ self.blocks[0].T
+        np.negative(joined[1, :, 0].T, out=joined[0, :, 1])
+        places = np.argsort(np.concatenate(self.halves))
+        return joined.reshape(2 * size, -1).take(places, axis=0).take(places, axis=1)
+
+
+def planes_of(displacement: Reals) -> Planes:
+    """Orthogonal planes for the rotation 1 + `displacement`, with angles in [−π/2, π/2].
+
+    A rotation fixes its unitary only up to a sign: see `with_phase_of`.
+    """
+    blocks, basis = schur(displacement)
+    paired = np.flatnonzero(np.diagonal(blocks, -1))
+    unpaired = np.ones(len(blocks), dtype=bool)
+    unpaired[paired] = unpaired[paired + 1] = False
+    single = np.flatnonzero(unpaired)
+    # The real eigenvalues are +1 and −1, an even number of each; sorting pairs like with like.
+    single = single[np.argsort(np.diagonal(blocks)[single])]
+    u, v = np.concatenate([paired, single[0::2]]), np.concatenate([paired + 1, single[1::2]])
+    angles = np.arctan2(blocks[v, u] - blocks[u, v], 2 + blocks[u, u] + blocks[v, v]) / 2
+    return Planes(basis[:, np.column_stack([u, v]).ravel()], angles)
+
+
+def with_phase_of(planes: Planes, target: Planes) -> Planes:
+    """`planes` with the phase that makes it equal `target`, which has the same rotation.
+
+    The two differ by a number, so the normalised trace of their quotient is ±1 and never small.
+    """
+    bare = Planes(planes.vectors, planes.angles)
+    sign = (bare.inverse() @ Planes(target.vectors, target.angles)).expectation().real
+    if not abs(abs(sign) - 1) < 1e-3:
+        raise ArithmeticError(f"Rounding has lost the sign of a unitary (found {sign:.3g}).")
+    return Planes(planes.vectors, planes.angles, target.phase + (np.pi if sign < 0 else 0.0))

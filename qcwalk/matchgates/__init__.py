@@ -1,0 +1,1 @@
+"""A circuit read as rotations, gates made from rotations, and circuit files."""

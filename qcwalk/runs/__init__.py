@@ -1,0 +1,1 @@
+"""Plans, run folders, submitting and collecting."""

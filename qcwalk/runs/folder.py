@@ -1,0 +1,127 @@
+"""A run on disk. docs/hardware.md describes the format."""
+
+import hashlib
+import io
+import json
+import secrets
+import shutil
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from qiskit import QuantumCircuit, qpy
+
+from qcwalk.execution.jobs import Payload
+from qcwalk.matchgates.circuit_files import qpy_bytes
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import (
+    PathLike,
+    as_path,
+    check_writable,
+    locked_folder,
+    read_bytes,
+    read_json,
+    read_versioned,
+    write_atomically,
+)
+
+FORMAT = "qcwalk.run"
+FORMAT_VERSION = 1
+_LOCK_SECONDS = 30
+
+
+def _digest(content: Any) -> str:
+    data = content if isinstance(content, bytes) else json.dumps(content, sort_keys=True).encode()
+    return hashlib.sha256(data).hexdigest()
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, json.dumps(content | {"sha256": _digest(content)}, indent=1) + "\n")
+
+
+def holds_run(path: PathLike) -> bool:
+    """Whether `path` is a run. If not, fail now unless one could be made there."""
+    folder = as_path(path)
+    if (folder / "run.json").exists():
+        return True
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{str(path)!r} exists and is not a run. Choose a new or empty folder.")
+    if not folder.exists():
+        check_writable(folder)
+    return False
+
+
+class RunFolder:
+    """The files of one run. Each is written whole, and carries a checksum."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = as_path(path)
+        if not (self.path / "run.json").is_file():
+            raise InputError(f"{str(path)!r} is not a run: it has no run.json. Check the path.")
+        self.manifest = self._verified(
+            "run.json", read_versioned(self.path / "run.json", FORMAT, FORMAT_VERSION)
+        )
+
+    @staticmethod
+    def create(path: PathLike, plan: dict[str, Any], circuits: list[QuantumCircuit]) -> None:
+        """Make the folder under another name and rename it, so that no half run is ever seen."""
+        target, data = as_path(path).resolve(), qpy_bytes(circuits)
+        draft = target.with_name(f".{secrets.token_hex(8)}.partial")
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "id": secrets.token_hex(8)}
+        try:
+            for part in ("jobs", "results"):
+                (draft / part).mkdir(parents=True)
+            write_atomically(draft / "circuits.qpy", data)
+            _write(draft / "run.json", header | {"circuits_sha256": _digest(data), "plan": plan})
+            if target.is_dir():
+                target.rmdir()
+            draft.rename(target)
+        except OSError as error:
+            raise InputError(f"Cannot make the run {str(path)!r}: {error.strerror}.") from error
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+    def _damaged(self, name: str) -> InputError:
+        remedy = "Restore it from a copy."
+        if name.startswith(("results", "jobs")):
+            remedy = "Delete that file and collect again: IBM's jobs are found by their tags."
+        return InputError(f"The run {str(self.path)!r} is damaged: {name} has changed. {remedy}")
+
+    def _verified(self, name: str, content: Any) -> dict[str, Any]:
+        if not isinstance(content, dict) or content.pop("sha256", None) != _digest(content):
+            raise self._damaged(name)
+        return content
+
+    def _read(self, name: str) -> dict[str, Any] | None:
+        if not (self.path / name).exists():
+            return None
+        try:
+            return self._verified(name, read_json(self.path / name))
+        except InputError as error:
+            raise self._damaged(name) from error
+
+    def _store(self, name: str, content: dict[str, Any]) -> None:
+        (self.path / name).parent.mkdir(exist_ok=True)  # Git and zip files drop empty folders.
+        _write(self.path / name, content)
+
+    def circuits(self) -> list[QuantumCircuit]:
+        data = read_bytes(self.path / "circuits.qpy")
+        if _digest(data) != self.manifest["circuits_sha256"]:
+            raise self._damaged("circuits.qpy")
+        return qpy.load(io.BytesIO(data))
+
+    def attempts(self, number: int) -> list[dict[str, Any]]:
+        """Each time that a job was sent, or was about to be."""
+        return (self._read(f"jobs/{number:04}.json") or {"attempts": []})["attempts"]
+
+    def record_attempts(self, number: int, attempts: list[dict[str, Any]]) -> None:
+        self._store(f"jobs/{number:04}.json", {"attempts": attempts})
+
+    def payload(self, number: int) -> Payload | None:
+        return self._read(f"results/{number:04}.json")
+
+    def record_payload(self, number: int, payload: Payload) -> None:
+        self._store(f"results/{number:04}.json", payload)
+
+    def locked(self) -> AbstractContextManager[None]:
+        return locked_folder(self.path, _LOCK_SECONDS)

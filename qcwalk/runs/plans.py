@@ -1,0 +1,164 @@
+"""What a run will cost, before anything is sent."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
+from typing import Any
+
+from qiskit import QuantumCircuit
+
+from qcwalk.execution.devices.base import Device
+from qcwalk.execution.devices.opening import open_device
+from qcwalk.execution.jobs import DeviceOptions, Job
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
+from qcwalk.execution.transpilation import (
+    calibration_summary,
+    estimated_fidelity,
+    two_qubit_count,
+    used_qubits,
+)
+from qcwalk.execution.workload import prepare_workload
+from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.studies.experiment import Experiment
+from qcwalk.studies.results import Result, Row, library_versions
+from qcwalk.support.errors import InputError
+from qcwalk.support.numbers import counted
+from qcwalk.synthesis.recipe import describe
+
+_FIDELITY_OF_NOISE = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan(Result):
+    """Circuits on a `device`'s `qubits`, split into `jobs`.
+
+    `cz_count` (two-qubit gates on the device), `logical_cz_count` (before transpiling), `depth`
+    and `fidelity` are those of the worst circuit. `seconds` is the estimated device time.
+    """
+
+    kind = "plan"
+    study: str
+    device: str
+    billed: bool
+    qubits: tuple[int, ...]
+    num_circuits: int
+    cz_count: int
+    logical_cz_count: int
+    depth: int
+    fidelity: float
+    seconds: float
+    jobs: tuple[Job, ...]
+    calibration: dict[str, Any]
+    _circuits: list[QuantumCircuit] = field(default_factory=list, repr=False)
+    _device: Device | None = field(default=None, repr=False)
+
+    def _rows(self) -> Iterator[Row]:
+        for number, job in enumerate(self.jobs):
+            yield {
+                "quantity": "jobs",
+                "job": number,
+                "gives": "mitigated values" if job.mitigated else "counts",
+                "circuits": len(job.circuits),
+                "shots": job.shots,
+                "seconds": math.ceil(job.seconds) if self.calibration else None,
+            }
+
+    def summary(self) -> list[str]:
+        lines = [
+            f"Plan for {self.study} on {self.device}: "
+            f"{counted(self.num_circuits, 'circuit')} of {counted(self.inputs['shots'], 'shot')}.",
+            describe(self.inputs),
+            f"Qubits ({len(self.qubits)}): {' '.join(map(str, self.qubits))}.",
+            f"Largest circuit: {self.cz_count:,} CZ on the device ({self.logical_cz_count:,} "
+            f"before transpiling), depth {self.depth:,}.",
+        ]
+        chosen = {name: self.inputs[name] for name in asdict(DeviceOptions()) if self.inputs[name]}
+        if chosen:
+            words = (name if value is True else f"{value} {name}" for name, value in chosen.items())
+            lines.append(f"With {', '.join(words).replace('_', ' ')}.")
+        if self.calibration:
+            lines.append(
+                f"Estimated device time: {sum(math.ceil(job.seconds) for job in self.jobs):,} s."
+            )
+            lines.append(f"Estimated fidelity of the worst circuit: {self.fidelity:.2g}.")
+        return [*lines, *self.notes]
+
+
+def run_inputs(
+    experiment: Experiment[Result], settings: Settings, options: DeviceOptions, account: str | None
+) -> dict[str, Any]:
+    """All that defines a run, apart from its seed."""
+    return experiment.inputs() | settings.inputs() | asdict(options) | {"account": account}
+
+
+def plan_run(
+    experiment: Experiment[Result],
+    backend: Any = "aer",
+    *,
+    shots: int = DEFAULT_SHOTS,
+    seed: int | None = None,
+    noise: Noise | None = None,
+    fractional_gates: bool = False,
+    twirling: bool = False,
+    dynamical_decoupling: bool = False,
+    mitigation: str | None = None,
+    account: str | None = None,
+) -> Plan:
+    """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
+
+    `backend` is "aer", a fake device such as "fake_boston", a real one such as "ibm_boston",
+    "least_busy", or any Qiskit `BackendV2`. `account` names a saved IBM account. `mitigation` is
+    "readout" or "zne"; it adds jobs, so that raw and mitigated values both exist.
+    """
+    if not isinstance(experiment, Experiment):
+        raise InputError(
+            "experiment must come from dynamics_experiment, spectrum_experiment or "
+            f"walk_experiment; got {type(experiment).__name__}."
+        )
+    if not isinstance(account, str | None):
+        raise InputError(f"account must be a saved account's name; got {type(account).__name__}.")
+    settings = Settings(backend, DEFAULT_SHOTS if shots is None else shots, seed, noise)
+    options = DeviceOptions(
+        bool(fractional_gates), bool(twirling), bool(dynamical_decoupling), mitigation
+    )
+    if mitigation and not all(readout.observables for readout in experiment._readouts()):
+        raise InputError("Mitigation corrects expectation values, and this study has only counts.")
+    device = open_device(settings, experiment.num_qubits, options.fractional_gates, account)
+    tasks = experiment._tasks(chained=False)
+    workload = prepare_workload(tasks, device, settings, options)
+    circuits, target, qubits = workload.circuits, device.target, used_qubits(workload.circuits)
+    logical = max(cz_count(task.circuit) for task in tasks)
+    fidelity = (
+        math.nan if target is None else min(estimated_fidelity(each, target) for each in circuits)
+    )
+    plan = Plan(
+        inputs=run_inputs(experiment, settings, options, account),
+        seed=None if device.billed else settings.seed,
+        study=experiment.study,
+        device=device.name,
+        billed=device.billed,
+        qubits=tuple(qubits),
+        num_circuits=len(circuits),
+        cz_count=logical if target is None else max(map(two_qubit_count, circuits)),
+        logical_cz_count=logical,
+        depth=max(each.depth() for each in circuits),
+        fidelity=fidelity,
+        seconds=sum(job.seconds for job in workload.jobs),
+        jobs=tuple(workload.jobs),
+        calibration=calibration_summary(target, qubits) if fidelity < 1 else {},
+        _circuits=circuits,
+        _device=device,
+    )
+    if device.has_runtime:
+        plan = replace(
+            plan,
+            versions=library_versions() | {"qiskit-ibm-runtime": version("qiskit-ibm-runtime")},
+        )
+    if fidelity < _FIDELITY_OF_NOISE:
+        warning = (
+            "Warning: at this fidelity the result will be mostly noise. Use fewer walkers or steps."
+        )
+        return replace(plan, notes=(warning,))
+    return plan

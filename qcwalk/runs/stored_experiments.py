@@ -1,0 +1,50 @@
+"""An experiment again, from the inputs that a run stored."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qcwalk.models.catalogue import model_from_dict
+from qcwalk.models.centipede import chain_from_dict
+from qcwalk.studies.dynamics.comparison import DynamicsExperiment
+from qcwalk.studies.experiment import Experiment
+from qcwalk.studies.results import Result
+from qcwalk.studies.spectrum.eigenstates import EigenstateExperiment
+from qcwalk.studies.spectrum.spectroscopy import SpectroscopyExperiment
+from qcwalk.studies.walks.measured_profile import WalkExperiment
+from qcwalk.support.errors import InputError
+from qcwalk.synthesis.recipe import INPUT_NAMES, Recipe
+from qcwalk.walks.profiles import checked_walk
+
+
+def _recipe(inputs: dict[str, Any]) -> Recipe:
+    return Recipe(chain_from_dict(inputs["chain"]), **{name: inputs[name] for name in INPUT_NAMES})
+
+
+_BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {
+    "dynamics": lambda inputs: DynamicsExperiment(_recipe(inputs), inputs["initial"]),
+    "spectroscopy": lambda inputs: SpectroscopyExperiment(
+        _recipe(inputs), inputs["probes"], inputs["lowest"]
+    ),
+    "eigenstates": lambda inputs: EigenstateExperiment(
+        chain_from_dict(inputs["chain"]),
+        tuple(inputs["levels"]),
+        tuple(map(tuple, inputs["signs"])),
+    ),
+    "walk": lambda inputs: WalkExperiment(
+        checked_walk(
+            model_from_dict(inputs["model"]),
+            inputs["initial"],
+            inputs["coordinate"],
+            inputs["final"],
+        ),
+        _recipe(inputs | {"chain": {"walkers": inputs["model"]["walkers"], "momentum": 0}}),
+        inputs["position_qubits"],
+    ),
+}
+
+
+def stored_experiment(study: str, inputs: dict[str, Any]) -> Experiment[Result]:
+    """The experiment of a study. The inputs hold every choice, so no default comes into it."""
+    if study not in _BUILDERS:
+        raise InputError(f"This run is a study of {study!r}, which needs a newer qcwalk.")
+    return _BUILDERS[study](inputs)

@@ -1,0 +1,220 @@
+"""Gap occupations and the return probability over time, measured beside exact."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qcwalk.exact.dynamics import initial_gaps
+from qcwalk.exact.majorana import covariance
+from qcwalk.exact.observables import occupations_after, probability_in
+from qcwalk.execution.aer import require_state_memory
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.settings import Settings
+from qcwalk.execution.tasks import Reading, Readout, Task
+from qcwalk.gaussian.planes import Planes
+from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
+from qcwalk.models.gaps import label_to_gaps
+from qcwalk.studies.experiment import Experiment, perform, stacked, truncates
+from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.support.arrays import Reals
+from qcwalk.synthesis.choice import choose_recipe
+from qcwalk.synthesis.recipe import Recipe, describe
+
+_DISTRIBUTIONS_UP_TO_QUBITS = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DynamicsResult(Comparison, Result):
+    """Occupations at `times`, in arrays of shape (len(times), L), and the `return_probability`.
+
+    `truncation` is the largest change that a matrix product state's cut made to any of these
+    numbers, apart from Trotter error, noise and shots. It is None for other simulators.
+    `total_variation` is the distance of each time's counts from the exact distribution, shot noise
+    included. It is None without shots, and above 10 qubits.
+    """
+
+    kind = "dynamics"
+    times: Reals
+    return_probability: Comparison
+    truncation: float | None = None
+    total_variation: Reals | None = None
+
+    def _rows(self) -> Iterator[Row]:
+        gaps = range(1, self.exact.shape[1] + 1)
+        places = ({"time": time, "gap": gap} for time in self.times for gap in gaps)
+        yield from comparison_rows("occupation", self, places)
+        instants = ({"time": time} for time in self.times)
+        yield from comparison_rows("return probability", self.return_probability, instants)
+
+    def summary(self) -> list[str]:
+        lines = [
+            describe(self.inputs),
+            deviation_line("an occupation", self),
+            deviation_line("the return probability", self.return_probability),
+        ]
+        if self.total_variation is not None:
+            lines.append(f"Largest total variation distance: {self.total_variation.max():.3f}.")
+        if self.truncation is not None:
+            lines.append(f"Truncation of the matrix product state: {self.truncation:.2e}.")
+        return [*lines, *self.notes]
+
+
+@dataclass(frozen=True)
+class DynamicsExperiment(Experiment[DynamicsResult]):
+    """One circuit for each time, with every qubit measured in Z."""
+
+    study = "dynamics"
+    recipe: Recipe
+    initial: str
+
+    @property
+    def num_qubits(self) -> int:
+        return len(self.initial)
+
+    def inputs(self) -> dict[str, Any]:
+        chain = chain_to_dict(self.recipe.chain)
+        return {"chain": chain, "initial": self.initial, **self.recipe.inputs()}
+
+    def _readouts(self) -> list[Readout]:
+        spins = [[((qubit,), 1.0)] for qubit in range(self.num_qubits)]
+        return [Readout("Z" * self.num_qubits, spins, self.initial)] * self.recipe.samples
+
+    def _tasks(self, chained: bool) -> list[Task]:
+        chained = chained and self.recipe.can_chain()
+        readout, circuits = self._readouts()[0], self.recipe.circuits(self.initial, chained)
+        return [Task(each, readout, chained and index > 0) for index, each in enumerate(circuits)]
+
+    def _predicted(self, evolutions: Iterable[Planes]) -> Reals:
+        """For each evolution, the occupations and then the return probability."""
+        rows = []
+        for evolution in evolutions:
+            rotation = evolution.rotation()
+            returned = probability_in(covariance(self.initial, rotation), self.initial)
+            rows.append([*occupations_after(rotation, self.initial), returned])
+        return np.array(rows)
+
+    def _total_variation(self, readings: list[Reading]) -> Reals | None:
+        if readings[0].counts is None or self.num_qubits > _DISTRIBUTIONS_UP_TO_QUBITS:
+            return None
+        distances = []
+        for time, reading in zip(self.recipe.times, readings, strict=True):
+            state = covariance(self.initial, self.recipe.modes.power(time).rotation())
+            counts = reading.counts or {}
+            shares = np.array(list(counts.values())) / sum(counts.values())
+            exact = [probability_in(state, label_to_gaps(label)) for label in counts]
+            distances.append(1 - np.minimum(shares, exact).sum())
+        return np.array(distances)
+
+    def _result(self, readings: list[Reading], noisy: bool) -> DynamicsResult:
+        reading, times = stacked(readings), self.recipe.times
+        exact = self._predicted(self.recipe.modes.power(time) for time in times)
+        ideal = self._predicted(map(self.recipe.ideal, range(len(times))))
+        return DynamicsResult(
+            inputs=self.inputs(),
+            times=times,
+            total_variation=self._total_variation(readings),
+            measured=(1 - reading.values[:, :-1]) / 2,
+            stderr=reading.stderr[:, :-1] / 2,
+            ideal=ideal[:, :-1],
+            exact=exact[:, :-1],
+            return_probability=Comparison(
+                measured=reading.values[:, -1],
+                stderr=reading.stderr[:, -1],
+                ideal=ideal[:, -1],
+                exact=exact[:, -1],
+            ),
+        )
+
+
+def design_dynamics(
+    chain: Chain, time: float, on_device: bool, *, initial: str | None = None, **options: Any
+) -> DynamicsExperiment:
+    """Check the options, and choose the circuits."""
+    gaps = initial_gaps(chain, initial)
+    recipe = choose_recipe(chain, time, start=gaps, on_device=on_device, **options)
+    return DynamicsExperiment(recipe, gaps)
+
+
+def dynamics_experiment(
+    chain: Chain,
+    time: float,
+    *,
+    initial: str | None = None,
+    samples: int | None = None,
+    synthesis: str | None = None,
+    steps: int | None = None,
+    tolerance: float | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+) -> Experiment[DynamicsResult]:
+    """The circuits and analysis of `compare_dynamics`, for a device.
+
+    `synthesis` defaults to "auto".
+    """
+    formula = {"steps": steps, "tolerance": tolerance, "order": order, "splitting": splitting}
+    return design_dynamics(
+        chain, time, True, initial=initial, samples=samples, synthesis=synthesis, **formula
+    )
+
+
+def _with_truncation(
+    result: DynamicsResult, experiment: DynamicsExperiment, settings: Settings
+) -> DynamicsResult:
+    """`ideal` is known exactly, so a clean run differs from it by the truncation alone."""
+    clean = result
+    if settings.shots:
+        clean = perform(experiment, replace(settings, shots=None, noise=None))
+    truncation = max(clean.noise_deviation, clean.return_probability.noise_deviation)
+    notes = result.notes
+    if truncation > max(1e-6, result.trotter_deviation / 10):
+        notes += ("Truncation is not small beside the Trotter error: raise max_bond_dimension.",)
+    return replace(result, truncation=truncation, notes=notes)
+
+
+def compare_dynamics(
+    chain: Chain,
+    time: float,
+    *,
+    initial: str | None = None,
+    samples: int | None = None,
+    synthesis: str | None = None,
+    steps: int | None = None,
+    tolerance: float | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
+    backend: Any = "aer",
+    noise: Noise | None = None,
+    simulator: str | None = None,
+    max_bond_dimension: int | None = None,
+) -> DynamicsResult:
+    """Run the evolution of a gap string on a backend, and set it beside the exact one.
+
+    `samples` times are reported (10 by default), each at the end of a whole step and the last
+    at `time`. Without `shots`, Aer gives exact expectations in one pass.
+
+    `synthesis` is "trotter", "compressed-trotter", "compressed", "state", or "auto" for the fewest
+    CZ within `tolerance`. The default is "trotter" on Aer and "auto" on a device. `steps` always
+    means a Trotter formula; `tolerance` takes its place and bounds the spectral error.
+    """
+    settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
+    require_state_memory(settings, numeric_chain(chain).num_qubits)
+    experiment = design_dynamics(
+        chain,
+        time,
+        settings.on_device,
+        initial=initial,
+        samples=samples,
+        synthesis=synthesis,
+        steps=steps,
+        tolerance=tolerance,
+        order=order,
+        splitting=splitting,
+    )
+    result = perform(experiment, settings)
+    if truncates(settings, chain.num_qubits):
+        return _with_truncation(result, experiment, settings)
+    return result

@@ -1,0 +1,83 @@
+"""Richardson extrapolation of occupations that were measured at several step counts."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.settings import Settings, independent_seeds
+from qcwalk.models.chain import Chain
+from qcwalk.studies.dynamics.comparison import DynamicsResult, compare_dynamics
+from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.support.arrays import Reals
+from qcwalk.support.progress import track
+from qcwalk.trotter.richardson import richardson_weights, step_counts
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExtrapolationResult(Comparison, Result):
+    """Extrapolated occupations, shape (L,): the sum of the `runs` with these `weights`."""
+
+    kind = "extrapolation"
+    weights: Reals
+    runs: tuple[DynamicsResult, ...]
+
+    def _rows(self) -> Iterator[Row]:
+        for run, weight in zip(self.runs, self.weights, strict=True):
+            count = {"steps": run.inputs["steps"], "weight": weight}
+            yield {"quantity": "runs", **count, "largest_deviation": run.deviation}
+        gaps = ({"gap": gap + 1} for gap in range(len(self.exact)))
+        yield from comparison_rows("extrapolated occupation", self, gaps)
+
+    def summary(self) -> list[str]:
+        gain = f"The weights multiply shot noise by {np.linalg.norm(self.weights):.2f}."
+        return [deviation_line("an extrapolated occupation", self), gain, *self.notes]
+
+
+def compare_extrapolation(
+    chain: Chain,
+    time: float,
+    steps: Iterable[int] = (10, 20),
+    order: int = 2,
+    *,
+    splitting: str = "brickwork",
+    initial: str | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
+    backend: Any = "aer",
+    noise: Noise | None = None,
+    simulator: str | None = None,
+) -> ExtrapolationResult:
+    """Measure the occupations at `time` with each of the step counts, and extrapolate to zero step.
+
+    The runs are independent, so their weighted standard errors add in quadrature.
+    """
+    counts, settings = step_counts(steps), Settings(backend, shots, seed, noise, simulator)
+    seeds = independent_seeds(settings.seed, len(counts))
+    runs = tuple(
+        compare_dynamics(
+            chain,
+            time,
+            initial=initial,
+            samples=1,
+            steps=count,
+            order=order,
+            splitting=splitting,
+            **vars(replace(settings, seed=own_seed if settings.shots else None)),
+        )
+        for count, own_seed in track(list(zip(counts, seeds, strict=True)), "Step counts")
+    )
+    weights = richardson_weights(counts, runs[0].inputs["order"])
+    return ExtrapolationResult(
+        inputs=runs[0].inputs | {"steps": counts},
+        seed=settings.seed,
+        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
+        weights=weights,
+        runs=runs,
+        measured=weights @ np.array([run.measured[0] for run in runs]),
+        stderr=np.sqrt(weights**2 @ np.array([run.stderr[0] for run in runs]) ** 2),
+        ideal=weights @ np.array([run.ideal[0] for run in runs]),
+        exact=runs[0].exact[0],
+    )

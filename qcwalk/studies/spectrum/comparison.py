@@ -1,0 +1,140 @@
+"""Energy levels, measured beside exact, by the method that the user picks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qcwalk.exact.levels import energy_levels, level_count
+from qcwalk.execution.aer import require_state_memory
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.settings import Settings
+from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
+from qcwalk.studies.experiment import Experiment, perform
+from qcwalk.studies.spectrum.eigenphases import unitary_spectrum
+from qcwalk.studies.spectrum.eigenstates import design_eigenstates
+from qcwalk.studies.spectrum.result import SpectrumResult
+from qcwalk.studies.spectrum.spectroscopy import design_spectroscopy
+from qcwalk.support.checks import one_of, suggestion
+from qcwalk.support.errors import InputError
+from qcwalk.support.limits import require_memory
+
+_FORMULA_OPTIONS = ("time", "steps", "order", "splitting")
+METHOD_OPTIONS = {
+    "unitary": ("lowest", *_FORMULA_OPTIONS),
+    "spectroscopy": ("lowest", "samples", "probes", "synthesis", "tolerance", *_FORMULA_OPTIONS),
+    "eigenstate": ("lowest", "levels"),
+    "exact": ("lowest",),
+}
+_BYTES_PER_REPORTED_LEVEL = 200
+
+
+def _exact_spectrum(chain: Chain, settings: Settings, lowest: int | None = None) -> SpectrumResult:
+    if settings.inputs() != Settings().inputs():
+        raise InputError("The method exact runs no circuit: leave out shots, noise and backend.")
+    count = level_count(chain.num_modes, lowest)
+    require_memory(
+        _BYTES_PER_REPORTED_LEVEL * count, f"{count:,} levels", "Ask for the lowest few."
+    )
+    missing = np.full(count, np.nan)
+    return SpectrumResult(
+        inputs={"chain": chain_to_dict(chain), "method": "exact", "lowest": lowest and count},
+        measured=missing,
+        stderr=missing,
+        ideal=missing,
+        exact=energy_levels(chain, lowest=lowest),
+    )
+
+
+def default_method(settings: Settings) -> str:
+    """The unitary, where it can be had."""
+    return "spectroscopy" if settings.shots or settings.noisy else "unitary"
+
+
+def options_for(method: str, **options: Any) -> dict[str, Any]:
+    """The options that were given, after checking that the method uses each of them."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in METHOD_OPTIONS[method]:
+            takers = " or ".join(each for each, names in METHOD_OPTIONS.items() if name in names)
+            if not takers:
+                raise InputError(
+                    f"There is no option {name!r}.{suggestion(name, METHOD_OPTIONS[method])}"
+                )
+            raise InputError(
+                f"{name} has no effect with the method {method}. Leave it out, or use {takers}."
+            )
+    return given
+
+
+def compare_spectrum(
+    chain: Chain,
+    *,
+    method: str | None = None,
+    lowest: int | None = None,
+    levels: Sequence[int] | None = None,
+    time: float | None = None,
+    samples: int | None = None,
+    probes: int | None = None,
+    synthesis: str | None = None,
+    steps: int | None = None,
+    tolerance: float | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
+    backend: Any = "aer",
+    noise: Noise | None = None,
+    simulator: str | None = None,
+) -> SpectrumResult:
+    """Measure the levels of a chain (all, or the `lowest` few), and set them beside the exact ones.
+
+    `method` is one of:
+
+    - "unitary": the eigenphases of one Trotter step, of length `time` / `steps`. The default,
+      unless there are shots, noise or a device.
+    - "spectroscopy": the signals of up to three `probes`, at `samples` times up to `time`,
+      fitted to quasiparticle energies. Levels are rebuilt only if all N are found.
+    - "eigenstate": prepare each of the `levels` (numbered from 0; by default all of up to 32,
+      or else the lowest 8), and measure its energy and group velocity.
+    - "exact": no circuit.
+    """
+    numeric_chain(chain)
+    settings = Settings(backend, shots, seed, noise, simulator)
+    if method is None:
+        method = default_method(settings)
+    options = options_for(
+        one_of("method", method, METHOD_OPTIONS),
+        lowest=lowest,
+        levels=levels,
+        synthesis=synthesis,
+        time=time,
+        samples=samples,
+        probes=probes,
+        steps=steps,
+        tolerance=tolerance,
+        order=order,
+        splitting=splitting,
+    )
+    if method == "exact":
+        return _exact_spectrum(chain, settings, **options)
+    if method == "unitary":
+        return unitary_spectrum(chain, settings, **options)
+    if method == "eigenstate":
+        return perform(design_eigenstates(chain, **options), settings)
+    require_state_memory(settings, chain.num_modes)
+    return perform(design_spectroscopy(chain, settings.on_device, **options), settings)
+
+
+def spectrum_experiment(
+    chain: Chain, *, method: str | None = None, **options: Any
+) -> Experiment[SpectrumResult]:
+    """The circuits and analysis of `compare_spectrum`, for a device.
+
+    `method` is "spectroscopy" (the default) or "eigenstate", and `options` are those that
+    `compare_spectrum` takes for it. `synthesis` defaults to "auto".
+    """
+    method = one_of("method", method or "spectroscopy", ("spectroscopy", "eigenstate"))
+    if method == "eigenstate":
+        return design_eigenstates(numeric_chain(chain), **options_for(method, **options))
+    return design_spectroscopy(numeric_chain(chain), True, **options_for(method, **options))

@@ -1,0 +1,118 @@
+"""Energies and group velocities, measured in prepared eigenstates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qcwalk.exact.eigenstates import MovingModes, eigenstate_covariance, moving_modes
+from qcwalk.exact.levels import level_count, lowest_signs
+from qcwalk.execution.tasks import Reading, Readout, Task
+from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms
+from qcwalk.studies.experiment import Experiment, stacked
+from qcwalk.studies.results import Comparison
+from qcwalk.studies.spectrum.result import SpectrumResult
+from qcwalk.support.checks import listed, whole_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.limits import require_at_most
+from qcwalk.support.progress import track
+from qcwalk.synthesis.compressed import covariance_circuit, require_mesh_room
+
+MAX_LEVELS = 4096
+_ALL_LEVELS_UP_TO = 32
+_LEVELS_BEYOND = 8
+
+
+@dataclass(frozen=True)
+class EigenstateExperiment(Experiment[SpectrumResult]):
+    """For each level, one circuit in each of the bases X, Y and Z that the chain has terms in."""
+
+    study = "eigenstates"
+    chain: Chain
+    levels: tuple[int, ...]
+    signs: tuple[tuple[int, ...], ...]
+
+    @property
+    def num_qubits(self) -> int:
+        return self.chain.num_qubits
+
+    def inputs(self) -> dict[str, Any]:
+        return {
+            "chain": chain_to_dict(self.chain),
+            "method": "eigenstate",
+            "synthesis": "eigenstate",
+            "levels": list(self.levels),
+            "signs": [list(each) for each in self.signs],
+        }
+
+    @cached_property
+    def _modes(self) -> MovingModes:
+        return moving_modes(self.chain)
+
+    @cached_property
+    def _bases(self) -> list[Readout]:
+        """Each reads its share of H, and then of ∂H/∂q, which is on qubit 0 alone."""
+        velocity = {"X": -self.chain.head[1], "Y": self.chain.head[0], "Z": 0.0}
+        readouts = []
+        for letter, share in velocity.items():
+            terms = [
+                (tuple(qubits), value)
+                for letters, qubits, value in pauli_terms(self.chain)
+                if letters[:1] == letter
+            ]
+            moves = share and self.chain.momentum is not None
+            if moves or any(value for _, value in terms) or letter == "X":
+                readouts.append(Readout(letter * self.num_qubits, [terms, [((0,), share)]]))
+        return readouts
+
+    def _readouts(self) -> list[Readout]:
+        return self._bases * len(self.levels)
+
+    def _tasks(self, chained: bool) -> list[Task]:
+        circuits = (
+            covariance_circuit(eigenstate_covariance(self._modes, signs))
+            for signs in track(list(self.signs), "Circuits")
+        )
+        return [Task(circuit, readout) for circuit in circuits for readout in self._bases]
+
+    def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
+        reading, shape = stacked(readings), (len(self.levels), -1, 2)
+        energies, velocities = reading.values.reshape(shape).sum(axis=1).T
+        energy_errors, velocity_errors = np.linalg.norm(reading.stderr.reshape(shape), axis=1).T
+        exact = self.chain.constant + np.array(self.signs) @ self._modes.energies
+        slopes = np.array(self.signs) @ self._modes.slopes
+        moving = Comparison(measured=velocities, stderr=velocity_errors, ideal=slopes, exact=slopes)
+        return SpectrumResult(
+            inputs=self.inputs(),
+            measured=self.chain.constant + energies,
+            stderr=energy_errors,
+            ideal=exact,
+            exact=exact,
+            velocities=None if self.chain.momentum is None else moving,
+        )
+
+
+def design_eigenstates(
+    chain: Chain, *, levels: Sequence[int] | None = None, lowest: int | None = None
+) -> EigenstateExperiment:
+    """Check the choice of levels, and find the signs of each."""
+    require_mesh_room(chain.num_modes)
+    if levels is not None and lowest is not None:
+        raise InputError("levels and lowest exclude each other. Give one of them.")
+    if levels is None:
+        few = level_count(chain.num_modes, _ALL_LEVELS_UP_TO + 1) <= _ALL_LEVELS_UP_TO
+        default = _ALL_LEVELS_UP_TO if few else _LEVELS_BEYOND
+        levels = range(level_count(chain.num_modes, default if lowest is None else lowest))
+    else:
+        levels = [whole_number("A level", each, 0) for each in listed("levels", levels)]
+    require_at_most(
+        whole_number("The number of levels", len(levels)), MAX_LEVELS, "levels", "Choose fewer."
+    )
+    require_mesh_room(chain.num_modes, len(levels))
+    if (count := level_count(chain.num_modes, max(levels) + 1)) <= max(levels):
+        raise InputError(f"The levels are numbered from 0 to {count - 1}; got {max(levels)}.")
+    modes = moving_modes(chain)
+    signs = lowest_signs(modes.energies, modes.parity, count)[list(levels)].tolist()
+    return EigenstateExperiment(chain, tuple(levels), tuple(map(tuple, signs)))

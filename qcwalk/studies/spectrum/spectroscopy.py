@@ -1,0 +1,178 @@
+"""Quasiparticle energies from the signal of one ancilla beside the head."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qcwalk.exact.levels import energy_levels, level_count, levels_from, lowest_signs
+from qcwalk.exact.majorana import energy_bound
+from qcwalk.exact.modes import quasiparticle_energies, time_scale
+from qcwalk.execution.tasks import Reading, Readout, Task
+from qcwalk.models.chain import Chain, chain_to_dict, parity_sign
+from qcwalk.studies.experiment import Experiment, stacked
+from qcwalk.studies.results import Comparison
+from qcwalk.studies.spectrum.line_fit import Lines, fit_lines
+from qcwalk.studies.spectrum.result import Spectroscopy, SpectrumResult
+from qcwalk.support.arrays import Reals
+from qcwalk.support.checks import real_number, whole_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.threads import threads_for
+from qcwalk.synthesis.choice import choose_recipe
+from qcwalk.synthesis.recipe import Recipe
+
+# Probe p prepares and measures these Paulis on the ancilla and the head. Its signal is R_pp(t).
+_PROBES = ("Y", "ZX", "ZY")
+_FEWEST_SAMPLES = 8
+_ALL_LEVELS_UP_TO_MODES = 16
+_LEVELS_BEYOND = 64
+
+
+@dataclass(frozen=True)
+class SpectroscopyExperiment(Experiment[SpectrumResult]):
+    """One circuit for each probe and time, on the chain and one ancilla."""
+
+    study = "spectroscopy"
+    recipe: Recipe
+    probes: int
+    lowest: int | None
+
+    @property
+    def num_qubits(self) -> int:
+        return self.recipe.chain.num_qubits + 1
+
+    def inputs(self) -> dict[str, Any]:
+        own = {"method": "spectroscopy", "probes": self.probes, "lowest": self.lowest}
+        return {"chain": chain_to_dict(self.recipe.chain), **own, **self.recipe.inputs()}
+
+    def _readouts(self) -> list[Readout]:
+        return [
+            Readout(basis, [[(tuple(range(len(basis))), 1.0)]])
+            for basis in _PROBES[: self.probes]
+            for _ in range(self.recipe.samples)
+        ]
+
+    def _tasks(self, chained: bool) -> list[Task]:
+        tasks, chained = [], chained and self.recipe.can_chain()
+        for readout in self._readouts()[:: self.recipe.samples]:
+            start = readout.basis.replace("Z", "0").ljust(self.num_qubits, "0")
+            circuits = self.recipe.circuits(start, chained)
+            tasks += [Task(each, readout, chained and at > 0) for at, each in enumerate(circuits)]
+        return tasks
+
+    def _signals(self, readings: list[Reading]) -> Comparison:
+        recipe, reading = self.recipe, stacked(readings)
+        ideal = (recipe.ideal(sample) for sample in range(recipe.samples))
+        exact = (recipe.modes.power(time) for time in recipe.times)
+        ideal_signal, exact_signal = (
+            np.transpose([each.rotation().diagonal()[: self.probes] for each in evolutions])
+            for evolutions in (ideal, exact)
+        )
+        return Comparison(
+            measured=reading.values.reshape(self.probes, -1),
+            stderr=reading.stderr.reshape(self.probes, -1),
+            ideal=ideal_signal,
+            exact=exact_signal,
+        )
+
+    def _levels(self, energies: Reals, covariance: Reals) -> tuple[Reals, Reals]:
+        """Levels and their errors from a full set of lines, by the parity rule alone."""
+        chain = self.recipe.chain
+        signs = lowest_signs(energies, parity_sign(chain), level_count(len(energies), self.lowest))
+        variances = np.einsum("lk,lk->l", signs @ covariance, signs)
+        return chain.constant + signs @ energies, np.sqrt(variances.clip(min=0))
+
+    def _shortfall(self, lines: Lines, resolution: float, noisy: bool) -> str:
+        modes, found = self.recipe.chain.num_modes, len(lines.frequencies)
+        if not lines.explains_signals:
+            reason = "they do not account for the signal, so their error bars are widened"
+        else:
+            hidden = "dark, lost in noise, at zero" if noisy else "dark"
+            reason = (
+                f"the others are {hidden}, degenerate or within about {resolution:.2g} of a "
+                "line found, which is then a blend"
+            )
+        return (
+            f"Spectroscopy found {found} of {modes} lines, and {reason}. No levels are rebuilt. "
+            "More samples resolve closer lines; the other methods do not need them resolved."
+        )
+
+    def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
+        recipe, chain, signal = self.recipe, self.recipe.chain, self._signals(readings)
+        with threads_for(4 * chain.num_modes):
+            lines = fit_lines(signal.measured, signal.stderr, chain.num_modes, noisy)
+        per_frequency = recipe.samples / (2 * abs(recipe.time))
+        energies, covariance = (
+            per_frequency * lines.frequencies,
+            per_frequency**2 * lines.covariance,
+        )
+        stderr, resolution = np.sqrt(np.diagonal(covariance)), np.pi / abs(recipe.time)
+        ideal, parity = recipe.ideal_energies()
+        exact_levels = energy_levels(chain, lowest=self.lowest)
+        notes: tuple[str, ...] = ()
+        if len(energies) == chain.num_modes and lines.explains_signals:
+            levels, level_errors = self._levels(energies, covariance)
+        else:
+            levels, level_errors = np.full((2, len(exact_levels)), np.nan)
+            notes += (self._shortfall(lines, resolution, noisy),)
+        return SpectrumResult(
+            inputs=self.inputs(),
+            notes=notes,
+            measured=levels,
+            stderr=level_errors,
+            ideal=chain.constant + levels_from(ideal, parity, self.lowest),
+            exact=exact_levels,
+            quasiparticles=Spectroscopy(
+                times=recipe.times,
+                signal=signal,
+                measured=energies,
+                stderr=stderr if lines.explains_signals else stderr.clip(min=resolution),
+                ideal=ideal,
+                exact=quasiparticle_energies(chain),
+                resolution=resolution,
+            ),
+        )
+
+
+def design_spectroscopy(
+    chain: Chain,
+    on_device: bool,
+    *,
+    time: float | None = None,
+    samples: int | None = None,
+    probes: int | None = None,
+    lowest: int | None = None,
+    **circuit_options: Any,
+) -> SpectroscopyExperiment:
+    """Check the options, and choose a record that cannot alias."""
+    probes = len(_PROBES) if probes is None else whole_number("probes", probes)
+    if probes > len(_PROBES):
+        raise InputError(f"probes must be 1, 2 or 3; got {probes}.")
+    if lowest is not None:
+        lowest = level_count(chain.num_modes, lowest)
+    elif chain.num_modes > _ALL_LEVELS_UP_TO_MODES:
+        lowest = _LEVELS_BEYOND
+    spacing = time_scale(chain)
+    time = None if time is None else real_number("time", time)
+    if time == 0:
+        raise InputError("time must not be zero for spectroscopy: it is the length of the record.")
+    if samples is None:
+        samples = max(60, 12 * chain.num_modes if time is None else int(-(-abs(time) // spacing)))
+    samples = whole_number("samples", samples, minimum=_FEWEST_SAMPLES)
+    time = samples * spacing if time is None else time
+    if 2 * energy_bound(chain) * abs(time) / samples >= np.pi:
+        raise InputError(
+            f"{samples} samples up to time {time:g} could alias the lines. "
+            f"Use at least {int(-(-abs(time) // spacing))} samples, or a shorter time."
+        )
+    recipe = choose_recipe(
+        chain,
+        time,
+        samples=samples,
+        start="Y".ljust(chain.num_modes, "0"),
+        on_device=on_device,
+        evenly=True,
+        steps_per_time_scale=5,
+        **circuit_options,
+    )
+    return SpectroscopyExperiment(recipe, probes, lowest)

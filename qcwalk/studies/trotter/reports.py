@@ -1,0 +1,86 @@
+"""Small answers about Trotter error, as results that the command line can print and store."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qcwalk.matchgates.circuit_files import keeps_phase, load_circuit
+from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.models.chain import Chain, chain_to_dict
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.files import PathLike
+from qcwalk.trotter.circuit_error import PHASE_FREE_NOTE, circuit_error
+from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.step_counts import formula_cost
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrotterCosts(Result):
+    """For each of the `orders`: the fewest `steps` that meet a tolerance, and what they cost."""
+
+    kind = "trotter costs"
+    orders: tuple[int, ...]
+    steps: tuple[int, ...]
+    cz_count: tuple[int, ...]
+    error: tuple[float, ...]
+
+    def _rows(self) -> Iterator[Row]:
+        for row in zip(self.orders, self.steps, self.cz_count, self.error, strict=True):
+            names = ("order", "steps", "cz_count", "error")
+            yield {"quantity": "fewest steps", **dict(zip(names, row, strict=True))}
+
+    def summary(self) -> list[str]:
+        gates, order, steps = min(zip(self.cz_count, self.orders, self.steps, strict=True))
+        return [f"Fewest CZ gates: {gates:,}, at order {order} with {steps:,} steps."]
+
+
+def trotter_costs(
+    chain: Chain, time: float, tolerance: float, orders: list[int], splitting: str
+) -> TrotterCosts:
+    """What each order takes to reach a tolerance."""
+    formulas = [ProductFormula(chain, order, splitting) for order in orders]
+    costs = [formula_cost(formula, time, tolerance) for formula in formulas]
+    found, steps, gates, errors = zip(*costs, strict=True)
+    inputs = {"chain": chain_to_dict(chain), "time": time, "tolerance": tolerance}
+    return TrotterCosts(
+        inputs=inputs | {"splitting": splitting},
+        orders=found,
+        steps=steps,
+        cz_count=gates,
+        error=errors,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CircuitErrorResult(Result):
+    """The `error` of a circuit file, in the measure that `inputs` names."""
+
+    kind = "circuit error"
+    error: float
+    cz_count: int
+
+    def _rows(self) -> Iterator[Row]:
+        named = {"file": self.inputs["circuit"], "measure": self.inputs["measure"]}
+        yield {"quantity": "circuit", **named, "cz_count": self.cz_count, "error": self.error}
+
+
+def file_error(
+    path: PathLike,
+    chain: Chain,
+    time: float,
+    measure: str | None,
+    initial: str | None,
+    hadamard: bool,
+) -> CircuitErrorResult:
+    """The error of the circuit in a file."""
+    circuit = load_circuit(path)
+    phase_is_lost = measure is None and not keeps_phase(circuit)
+    measure = measure or ("phase-free" if phase_is_lost else "spectral")
+    inputs = {"circuit": str(path), "chain": chain_to_dict(chain), "time": time}
+    return CircuitErrorResult(
+        inputs=inputs | {"measure": measure, "initial": initial, "hadamard": hadamard},
+        notes=(PHASE_FREE_NOTE,) if phase_is_lost else (),
+        error=circuit_error(
+            circuit, chain, time, measure=measure, initial=initial, hadamard=hadamard
+        ),
+        cz_count=cz_count(circuit),
+    )

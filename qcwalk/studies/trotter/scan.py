@@ -1,0 +1,242 @@
+"""Trotter error against steps, time, N or q, for several orders."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from qcwalk.exact.dynamics import initial_gaps
+from qcwalk.execution.aer import require_state_memory
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.settings import Settings
+from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
+from qcwalk.studies.dynamics.comparison import compare_dynamics
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.arrays import Reals
+from qcwalk.support.checks import listed, real_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.progress import track
+from qcwalk.trotter.bounds import bound_from, commutator_constant, one_norm_constant
+from qcwalk.trotter.error import (
+    TROTTER_MEASURES,
+    FormulaError,
+    checked_measure,
+    checked_steps,
+)
+from qcwalk.trotter.formula import ProductFormula, checked_order
+
+DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
+_COLUMNS = ("error", "commutator_bound", "one_norm_bound", "noise_error", "total_error")
+_LARGEST_ERROR_FITTED = 0.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrotterScan(Result):
+    """Errors in arrays of shape (len(orders), len(values)); `against` names the `values`.
+
+    The bounds are on the spectral error, and NaN for other measures. `flags` marks an error that
+    is "saturated" (a lower bound), "rounding" or "folded". `slopes` holds one log-log slope for
+    each order. With noise, `noise_error` and `total_error` come from Aer, and `balance` holds the
+    step count at which Trotter error and noise are equal.
+    """
+
+    kind = "trotter scan"
+    against: str
+    values: Reals
+    orders: tuple[int, ...]
+    error: Reals
+    commutator_bound: Reals
+    one_norm_bound: Reals
+    cz_count: tuple[tuple[int, ...], ...]
+    flags: tuple[tuple[str, ...], ...]
+    slopes: Reals
+    noise_error: Reals
+    total_error: Reals
+    balance: Reals
+
+    def _rows(self) -> Iterator[Row]:
+        quantity = f"{self.inputs['measure']} error"
+        for (i, order), (j, value) in product(enumerate(self.orders), enumerate(self.values)):
+            place = int(value) if self.against in ("steps", "walkers") else value
+            numbers = {name: getattr(self, name)[i, j] for name in _COLUMNS}
+            yield {
+                "quantity": quantity,
+                "order": order,
+                self.against: place,
+                "cz_count": self.cz_count[i][j],
+                **numbers,
+                "flag": self.flags[i][j] or None,
+            }
+
+    def summary(self) -> list[str]:
+        lines = []
+        for order, slope, balance in zip(self.orders, self.slopes, self.balance, strict=True):
+            if np.isfinite(slope):
+                lines.append(f"Order {order}: slope {slope:.2f} against {self.against}.")
+            if np.isfinite(balance):
+                lines.append(
+                    f"Order {order}: Trotter error and noise balance at {balance:.1f} steps."
+                )
+            elif self.inputs["noise"] and self.against == "steps":
+                lines.append(f"Order {order}: Trotter error and noise do not cross in this range.")
+        return [*lines, *self.notes]
+
+
+def _axis(chains: list[Chain], times: list[float], counts: list[int]) -> tuple[str, list[Any]]:
+    if sum(len(each) > 1 for each in (chains, times, counts)) > 1:
+        raise InputError(
+            "Only one of steps, time, N and q may have several values. For a grid, use a sweep."
+        )
+    if len(chains) == 1:
+        return ("time", times) if len(times) > 1 else ("steps", counts)
+    if len({chain.num_qubits for chain in chains}) > 1:
+        return "walkers", [chain.num_modes for chain in chains]
+    if any(chain.momentum is None for chain in chains):
+        raise InputError(
+            "Several chains must differ in length, or be a centipede's at several momenta."
+        )
+    return "momentum", [chain.momentum for chain in chains]
+
+
+def _slope(against: str, values: Reals, errors: Reals, flags: list[str]) -> float:
+    """The log-log slope of the trustworthy points; against steps, of the finer half of them."""
+    usable = (
+        (errors > 0) & (errors < _LARGEST_ERROR_FITTED) & (values != 0) & (np.array(flags) == "")
+    )
+    x, first = np.unique(np.abs(values[usable]), return_index=True)
+    if against == "momentum" or len(x) < 2:
+        return math.nan
+    start = min(len(x) // 2, len(x) - 2) if against == "steps" else 0
+    return float(np.polyfit(np.log(x[start:]), np.log(errors[usable][first][start:]), 1)[0])
+
+
+def _balance(steps: Reals, trotter: Reals, noise: Reals) -> float:
+    """The last step count at which Trotter error falls through the noise, interpolated."""
+    order = np.argsort(steps)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        excess, places = np.log(trotter / noise)[order], np.log(steps[order])
+    crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
+    if not len(crossings):
+        return math.nan
+    pair = [crossings[-1] + 1, crossings[-1]]
+    return float(np.exp(np.interp(0, excess[pair], places[pair])))
+
+
+class _Points:
+    """One order's points. Neighbours on the same chain and time share their set-up."""
+
+    def __init__(self, measure: str, initial: str | None, noise: Noise | None) -> None:
+        self.measure, self.initial, self.noise = measure, initial, noise
+        self.error: FormulaError | None = None
+        self.constants = [math.nan, math.nan]
+
+    def _prepared(self, formula: ProductFormula, time: float) -> FormulaError:
+        same_formula = self.error is not None and self.error.step.formula == formula
+        if self.measure == "spectral" and not same_formula:
+            commutator = commutator_constant(formula) if formula.order <= 2 else math.nan
+            self.constants = [commutator, one_norm_constant(formula)]
+        if self.error is None or not same_formula or self.error.time != time:
+            self.error = FormulaError(formula, time)
+        return self.error
+
+    def at(self, formula: ProductFormula, time: float, steps: int) -> tuple[list[float], str]:
+        """The values of `_COLUMNS`, and the flag."""
+        error, chain = self._prepared(formula, time), formula.chain
+        gaps, _ = checked_measure(chain, self.measure, TROTTER_MEASURES, self.initial, None)
+        distance = error.distance(steps, self.measure, gaps)
+        bounds = [bound_from(each, formula.order, time, steps) for each in self.constants]
+        on_aer = [math.nan, math.nan]
+        if self.noise:
+            options: dict[str, Any] = {"order": formula.order, "splitting": formula.splitting}
+            run = compare_dynamics(
+                chain, time, initial=gaps, samples=1, steps=steps, noise=self.noise, **options
+            )
+            on_aer = [run.noise_deviation, run.deviation]
+        flag = "rounding" if distance.value < error.floor(self.measure) else ""
+        if self.measure == "quasi-energy" and error.folds(steps):
+            flag = "folded"
+        return [distance.value, *bounds, *on_aer], "saturated" if distance.saturated else flag
+
+
+_FLAG_NOTES = {
+    "saturated": "A saturated error is a lower bound; the true one lies between it and 2.",
+    "rounding": "An error flagged rounding is below what double precision resolves.",
+    "folded": "A folded step is so long that its quasi-energies wrap around.",
+}
+
+
+def scan_trotter_error(
+    chain: Chain | Sequence[Chain],
+    time: float | Sequence[float],
+    steps: int | Sequence[int] = DEFAULT_STEPS,
+    order: int | Sequence[int] = (1, 2, 4),
+    *,
+    splitting: str = "brickwork",
+    measure: str | None = None,
+    initial: str | None = None,
+    noise: Noise | None = None,
+) -> TrotterScan:
+    """`trotter_error`, its bounds and its CZ count, against whichever argument has several values.
+
+    `measure` defaults to "spectral". With `noise` it is "occupation", and every point also runs
+    on Aer's density matrix.
+    """
+    chains = [numeric_chain(each) for each in listed("chain", chain)]
+    times = [real_number("time", each) for each in listed("time", time)]
+    counts = [checked_steps(each) for each in listed("steps", steps)]
+    orders = [checked_order(each) for each in listed("order", order)]
+    against, axis = _axis(chains, times, counts)
+    settings = Settings(noise=noise)
+    measure = measure or ("occupation" if settings.noise else "spectral")
+    if settings.noise and measure != "occupation":
+        raise InputError(
+            f"With noise the measure is occupation, which Aer can read; got {measure}."
+        )
+    for each in chains:
+        checked_measure(each, measure, TROTTER_MEASURES, initial, None)
+        if settings.noise:
+            require_state_memory(settings, each.num_qubits)
+    formulas = [ProductFormula(each, p, splitting) for p, each in product(orders, chains)]
+    grid, points = list(product(formulas, times, counts)), _Points(measure, initial, settings.noise)
+    found = [points.at(*each) for each in track(grid, "Trotter errors")]
+    values, shape = np.array(axis, dtype=float), (len(orders), len(axis))
+    error, commutator, one_norm, noisy, total = np.transpose([each[0] for each in found]).reshape(
+        5, *shape
+    )
+    flags = np.reshape([each[1] for each in found], shape).tolist()
+    gates = np.array([formula.cz_count(n) for formula, _, n in grid], dtype=object).reshape(shape)
+    described = [chain_to_dict(each) for each in chains]
+    return TrotterScan(
+        inputs={
+            "chain": described if len(chains) > 1 else described[0],
+            "time": times if len(times) > 1 else times[0],
+            "steps": counts if len(counts) > 1 else counts[0],
+            "splitting": splitting,
+            "measure": measure,
+            "initial": None if initial is None else initial_gaps(chains[0], initial),
+            "noise": settings.noise and asdict(settings.noise),
+        },
+        notes=tuple(
+            note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags)
+        ),
+        against=against,
+        values=values,
+        orders=tuple(orders),
+        error=error,
+        commutator_bound=commutator,
+        one_norm_bound=one_norm,
+        cz_count=tuple(map(tuple, gates)),
+        flags=tuple(map(tuple, flags)),
+        slopes=np.array([_slope(against, values, *row) for row in zip(error, flags, strict=True)]),
+        noise_error=noisy,
+        total_error=total,
+        balance=np.array(
+            [
+                _balance(values, *row) if against == "steps" else math.nan
+                for row in zip(error, noisy, strict=True)
+            ]
+        ),
+    )

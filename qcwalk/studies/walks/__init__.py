@@ -1,0 +1,1 @@
+"""Studies of walks on the whole line."""

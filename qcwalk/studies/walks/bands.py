@@ -1,0 +1,138 @@
+"""Bands, their fronts, and the velocities that a walk ends up with."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcwalk.models.catalogue import model_to_dict
+from qcwalk.models.cell import Model, any_model, gaps_text
+from qcwalk.models.centipede import is_standard
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.arrays import Reals
+from qcwalk.support.checks import real_array, whole_number
+from qcwalk.support.limits import require_at_most
+from qcwalk.walks.dispersion import smooth_bands
+from qcwalk.walks.fronts import max_velocity
+from qcwalk.walks.mode_bands import limiting_velocity
+from qcwalk.walks.velocities import MAX_STATES_WITH_VELOCITIES, binned_velocities
+
+MAX_BINS = 10_000
+_MARGIN = 1.02
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bands(Result):
+    """`energies` and group `velocities` of shape (len(momenta), bands).
+
+    Each column is one band, followed smoothly through crossings. Columns ascend at the first
+    momentum. The command line also fills in `fronts`.
+    """
+
+    kind = "bands"
+    momenta: Reals
+    energies: Reals
+    velocities: Reals
+    fronts: Reals | None = None
+
+    def _rows(self) -> Iterator[Row]:
+        for (index, band), energy in np.ndenumerate(self.energies):
+            place = {"quantity": "bands", "momentum": self.momenta[index], "band": band}
+            yield place | {"energy": energy, "velocity": self.velocities[index, band]}
+        for speed in [] if self.fronts is None else self.fronts:
+            yield {"quantity": "fronts", "speed": speed}
+
+
+def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands:
+    """The energies ω(q) and the group velocities dω/dq, which are derivatives and no differences.
+
+    A `BoundPair` has infinitely many bands, and gives its `lowest` (6 by default).
+    """
+    values = np.atleast_1d(real_array("momenta", momenta))
+    whole_number("The number of momenta", len(values))
+    jets = smooth_bands(model, values, lowest)
+    return Bands(
+        inputs={
+            "model": model_to_dict(model),
+            "lowest": jets.shape[2] if model._unbounded else None,
+        },
+        momenta=values,
+        energies=jets[:, 0],
+        velocities=jets[:, 1],
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MaxVelocity(Result):
+    """The `speed` of a model's outermost fronts."""
+
+    kind = "max velocity"
+    speed: float
+
+    def _rows(self) -> Iterator[Row]:
+        yield {"quantity": "maximal velocity", "speed": self.speed}
+
+    def summary(self) -> list[str]:
+        return [f"The outermost fronts run at {self.speed:.12g}.", *self.notes]
+
+
+def report_max_velocity(model: Model) -> MaxVelocity:
+    """`max_velocity`, as a result that the command line can print and store."""
+    notes = (f"The limit for many walkers is {limiting_velocity():.12g}.",) * is_standard(model)
+    return MaxVelocity(
+        inputs={"model": model_to_dict(model)}, notes=notes, speed=max_velocity(model)
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class VelocityDistribution(Result):
+    """The `probabilities` that n / t ends up between neighbouring `edges`.
+
+    `at_rest` is the part of them that flat bands keep at exactly 0.
+    """
+
+    kind = "velocity distribution"
+    edges: Reals
+    probabilities: Reals
+    at_rest: float
+
+    @property
+    def velocities(self) -> Reals:
+        """The middle of each bin."""
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def density(self) -> Reals:
+        """The probability for each unit of velocity."""
+        return self.probabilities / np.diff(self.edges)
+
+    def _rows(self) -> Iterator[Row]:
+        for row in zip(self.velocities, self.probabilities, self.density, strict=True):
+            names = ("velocity", "probability", "density")
+            yield {"quantity": "velocity distribution", **dict(zip(names, row, strict=True))}
+
+    def summary(self) -> list[str]:
+        return [f"Probability of staying at rest: {self.at_rest:.6f}."]
+
+
+def velocity_distribution(
+    model: Model, initial: Any = None, *, bins: int = 101
+) -> VelocityDistribution:
+    """The distribution that n / t tends to, in equal bins that span the fronts.
+
+    Each bin is accurate to about 1e-4.
+    """
+    gaps, bins = any_model(model)._checked_gaps("initial", initial), whole_number("bins", bins)
+    require_at_most(bins, MAX_BINS, "bins", "Use fewer.")
+    if not is_standard(model):
+        model._cell(MAX_STATES_WITH_VELOCITIES)
+    edges = np.linspace(-1, 1, bins + 1) * _MARGIN * max(max_velocity(model), 0.01)
+    probabilities, at_rest = binned_velocities(model, gaps, edges)
+    return VelocityDistribution(
+        inputs={"model": model_to_dict(model), "initial": gaps_text(gaps), "bins": bins},
+        edges=edges,
+        probabilities=probabilities,
+        at_rest=at_rest,
+    )

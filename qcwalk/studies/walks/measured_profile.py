@@ -1,0 +1,187 @@
+"""A walk's profile from circuits, beside the exact one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qcwalk.execution.aer import aer_circuit, require_state_memory, run_on_aer, simulator_for
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
+from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
+from qcwalk.models.cell import gaps_text
+from qcwalk.models.centipede import Centipede, any_centipede
+from qcwalk.models.chain import at_momentum
+from qcwalk.studies.experiment import Experiment, finished, perform
+from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.studies.walks.profiles import occupied, walk_inputs
+from qcwalk.support.arrays import Complexes, Numbers, Reals
+from qcwalk.support.checks import one_of
+from qcwalk.support.errors import InputError
+from qcwalk.support.progress import track
+from qcwalk.synthesis.recipe import Recipe, describe
+from qcwalk.synthesis.walk import register_width, sites_in, unmeasured_walk, walk_recipe
+from qcwalk.walks.profiles import Walk, checked_walk, ring_momenta, widened
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProfileResult(Comparison, Result):
+    """The probabilities of `positions`, out to where all three columns are below 1e-12."""
+
+    kind = "profile comparison"
+    positions: Numbers
+
+    @property
+    def total_variation(self) -> float:
+        """The distance between the measured and the exact distribution, shot noise included."""
+        return float(np.abs(self.measured - self.exact).sum() / 2)
+
+    def _rows(self) -> Iterator[Row]:
+        places = ({"position": place} for place in self.positions.tolist())
+        return comparison_rows("profile", self, places)
+
+    def summary(self) -> list[str]:
+        distance = f"Total variation distance: {self.total_variation:.3g}."
+        return [describe(self.inputs), deviation_line("a probability", self), distance, *self.notes]
+
+
+def _compared(
+    walk: Walk, recipe: Recipe, measured: Reals, shots: int, inputs: dict[str, Any]
+) -> ProfileResult:
+    """`measured` is a ring of one row."""
+    exact = ideal = walk.selected(walk.exact(recipe.times))
+    if recipe.steps:
+        ideal = walk.selected(walk.trotterised(recipe.formula, recipe.time, recipe.steps))
+    size = max(each.shape[1] for each in (measured, ideal, exact))
+    columns = np.vstack([widened(each, size) for each in (measured, ideal, exact)])
+    kept = occupied(columns)
+    measured, ideal, exact = columns[:, kept]
+    return ProfileResult(
+        inputs=inputs,
+        positions=walk.positions(size)[kept],
+        measured=measured,
+        stderr=proportion_stderr(measured, shots) if shots else np.zeros(len(measured)),
+        ideal=ideal,
+        exact=exact,
+    )
+
+
+@dataclass(frozen=True)
+class WalkExperiment(Experiment[ProfileResult]):
+    """One circuit, whose every shot is a configuration of walkers."""
+
+    study = "walk"
+    walk: Walk
+    recipe: Recipe
+    position_qubits: int
+
+    @property
+    def num_qubits(self) -> int:
+        return len(self.walk.initial) + self.position_qubits
+
+    def inputs(self) -> dict[str, Any]:
+        register = {"position_qubits": self.position_qubits}
+        return walk_inputs(self.walk) | self.recipe.inputs() | register
+
+    def _readouts(self) -> list[Readout]:
+        return [Readout("Z" * self.num_qubits, [])]
+
+    def _tasks(self, chained: bool) -> list[Task]:
+        circuit = unmeasured_walk(self.walk, self.recipe, self.position_qubits)
+        return [Task(circuit, self._readouts()[0])]
+
+    def _result(self, readings: list[Reading], noisy: bool) -> ProfileResult:
+        counts = readings[0].counts or {}
+        sites = np.array([sites_in(key, len(self.walk.initial)) for key in counts])
+        shifts = self.walk.shifts(sites[:, 0], np.diff(sites) - 1)
+        reach, shots = np.abs(shifts).max() + 1, sum(counts.values())
+        weights = np.array(list(counts.values()))
+        if self.walk.final is not None:
+            weights *= (np.diff(sites) - 1 == self.walk.final).all(axis=1)
+        found = np.bincount(shifts + reach, weights, 2 * reach) / shots
+        result = _compared(self.walk, self.recipe, found[None], shots, self.inputs())
+        outside = np.abs(result.positions + 0.5) > 2 ** (self.position_qubits - 1)
+        if self.walk.coordinate == "centre":
+            sites_only = replace(self, walk=replace(self.walk, coordinate="leftmost"))
+            return replace(result, notes=sites_only._result(readings, noisy).notes)
+        if (wrapped := result.ideal[outside].sum()) > 1e-9:
+            note = f"A probability of {wrapped:.2g} wrapped around: use more position qubits."
+            return replace(result, notes=(note,))
+        return result
+
+
+def walk_experiment(
+    centipede: Centipede,
+    time: float,
+    *,
+    initial: str | None = None,
+    final: str | None = None,
+    coordinate: str = "leftmost",
+    steps: int | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+    position_qubits: int | None = None,
+) -> Experiment[ProfileResult]:
+    """`walk_circuit` and the analysis of its counts, for a device."""
+    recipe = walk_recipe(centipede, time, steps=steps, order=order, splitting=splitting)
+    walk = checked_walk(centipede, initial, coordinate, final)
+    return WalkExperiment(walk, recipe, register_width(walk, recipe, position_qubits))
+
+
+def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult:
+    length = len(walk.initial)
+    simulator = simulator_for(settings, length)
+
+    def state_at(momentum: float) -> Complexes:
+        turned = replace(recipe, chain=at_momentum(recipe.chain, momentum))
+        circuit = aer_circuit(turned.whole_circuit(gaps_text(walk.initial)), settings)
+        circuit.save_statevector()
+        options = {"shots": 1, "method": "statevector", "enable_truncation": False}
+        state = run_on_aer(simulator, circuit, **options).get_statevector()
+        return state.reverse_qargs().data  # Sorted gap strings have gap 1 as the highest bit.
+
+    def waves(count: int) -> Complexes:
+        return np.array([[state_at(q) for q in track(ring_momenta(count).tolist(), "Momenta")]])
+
+    measured = walk.selected(walk.of_waves(waves, recipe.times))
+    inputs = walk_inputs(walk) | recipe.inputs()
+    return finished(_compared(walk, recipe, measured, 0, inputs), settings)
+
+
+def compare_profile(
+    centipede: Centipede,
+    time: float,
+    *,
+    initial: str | None = None,
+    final: str | None = None,
+    coordinate: str = "leftmost",
+    synthesis: str | None = None,
+    steps: int | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+    position_qubits: int | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
+    backend: Any = "aer",
+    noise: Noise | None = None,
+) -> ProfileResult:
+    """The standard centipede's profile from circuits, beside the exact one.
+
+    By default Aer gives the statevector at each momentum, and a Fourier transform follows;
+    `synthesis` is then "trotter", "compressed-trotter", "compressed" or "state". Shots cannot see
+    phases, so with `shots`, `noise`, `position_qubits` or a device, `walk_circuit` is sampled.
+    """
+    sampled = noise not in (None, Noise()) or position_qubits is not None
+    settings = Settings(backend, DEFAULT_SHOTS if shots is None and sampled else shots, seed, noise)
+    require_state_memory(settings, any_centipede(centipede).chain(0).num_qubits)
+    formula: dict[str, Any] = {"steps": steps, "order": order, "splitting": splitting}
+    if not settings.shots:
+        kinds = ("trotter", "compressed-trotter", "compressed", "state")
+        formula["synthesis"] = one_of("synthesis", synthesis or "trotter", kinds)
+        walk = checked_walk(centipede, initial, coordinate, final)
+        return _by_fourier(walk, walk_recipe(centipede, time, **formula), settings)
+    if synthesis not in (None, "trotter"):
+        raise InputError("The walk that is sampled is a Trotter circuit. Leave out synthesis.")
+    formula |= {"initial": initial, "final": final, "position_qubits": position_qubits}
+    return perform(walk_experiment(centipede, time, coordinate=coordinate, **formula), settings)

@@ -1,0 +1,151 @@
+"""The numbers in Krapivsky, Luck and Mallick's "Quantum centipedes", computed again."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+from scipy.special import jv
+
+from qcwalk.exact.levels import energy_levels, signed_sums
+from qcwalk.exact.modes import quasiparticle_energies
+from qcwalk.models.bound_pair import BoundPair
+from qcwalk.models.centipede import Centipede
+from qcwalk.models.walker import Walker
+from qcwalk.studies.results import Result, Row
+from qcwalk.studies.walks.bands import velocity_distribution
+from qcwalk.studies.walks.profiles import profile
+from qcwalk.support.arrays import Numbers, Reals
+from qcwalk.walks.classical import diffusion_constant
+from qcwalk.walks.fronts import fronts, max_velocity
+from qcwalk.walks.mode_bands import limiting_velocity, root_slopes
+
+_CLOSED_FORM, _SIX_DIGITS = 1e-10, 1e-6
+_PUBLISHED_POLYNOMIALS = {6: (229, 0, -78, -8, 1), 7: (79_937, -49_192, -3_664, 2_624)}
+
+
+@dataclass(frozen=True)
+class Check:
+    """A `published` number and the `computed` one."""
+
+    name: str
+    published: float
+    computed: float
+    tolerance: float = _CLOSED_FORM
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.computed - self.published) <= self.tolerance
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PaperResult(Result):
+    """Every check."""
+
+    kind = "paper"
+    checks: tuple[Check, ...]
+
+    @property
+    def mismatches(self) -> list[str]:
+        return [check.name for check in self.checks if not check.agrees]
+
+    def _rows(self) -> Iterator[Row]:
+        for check in self.checks:
+            numbers = {"published": float(check.published), "computed": float(check.computed)}
+            numbers |= {"deviation": check.computed - check.published, "bound": check.tolerance}
+            verdict = {"verdict": "agrees" if check.agrees else "MISMATCH"}
+            yield {"quantity": "the paper's numbers", "name": check.name, **numbers, **verdict}
+
+    def summary(self) -> list[str]:
+        verdict = f"Mismatch: {'; '.join(self.mismatches)}." if self.mismatches else "All agree."
+        return [*self.notes, verdict]
+
+
+def velocity_polynomial(walkers: int) -> Numbers:
+    """The monic polynomial whose roots are V^(N) and its algebraic conjugates."""
+    terms = 4 / root_slopes(walkers)
+    pairs = 2 * terms[(walkers + 1) // 2 :]
+    if walkers % 2 == 0:
+        return np.poly(signed_sums(np.abs(pairs), 1))
+    shuffled = set(permutations(np.sign(pairs)))
+    return np.poly([abs(terms[walkers // 2]) + pairs @ signs for signs in shuffled])
+
+
+def _convergence_rate() -> float:
+    """ζ in V^(N) − V∞ ∝ e^{−Nζ}, at sizes where neither corrections nor rounding show."""
+    sizes = range(28, 37)
+    excess = [max_velocity(Centipede(size)) - limiting_velocity() for size in sizes]
+    return -float(np.polyfit(sizes, np.log(excess), 1)[0])
+
+
+def _characteristic_polynomial(walkers: int, cosine: float) -> Reals:
+    """The paper's, highest power first."""
+    if walkers < 5:
+        gap = 1 - cosine
+        eighth = [1, 0, -12, 0, 4 * (8 - 3 * cosine), 0, -24 * gap, 0, 4 * gap**2]
+        return np.array([[1, 0, -2 - 2 * cosine], [1, 0, -5, -4 * cosine, 0], eighth][walkers - 2])
+    a = np.polymul(np.polymul([1, 0, -1, 0, 0], [1, 0, -13]), [1, 0, -7, 0, 9])
+    rest = np.polysub(a, 4 * cosine * np.array([11, 0, -28, 0, 13, 4 * cosine]))
+    return np.polymul([1, 0, -7, 0, 9, -4 * cosine, 0], rest)
+
+
+def _centipede_checks() -> Iterator[Check]:
+    closed = {2: 1, 3: 0.8, 4: math.sqrt(0.5), 5: (26 + 14 * math.sqrt(13)) / 117}
+    for walkers, speed in closed.items():
+        yield Check(f"V^({walkers})", speed, fronts(Centipede(walkers))[-1])
+    yield Check("V^(3,1)", math.sqrt(5 - 17 ** (1 / 3)) / 3, fronts(Centipede(3))[1])
+    for walkers, speed in ((6, 0.620924), (7, 0.600722)):
+        computed, published = max_velocity(Centipede(walkers)), _PUBLISHED_POLYNOMIALS[walkers]
+        yield Check(f"V^({walkers})", speed, computed, _SIX_DIGITS)
+        yield Check(f"V^({walkers}), largest root", float(max(np.roots(published).real)), computed)
+        found = published[0] * velocity_polynomial(walkers)
+        for power in range(len(published) - 2, -1, -1):
+            name = f"V^({walkers}), coefficient of V^{power}"
+            yield Check(name, published[-1 - power], found[-1 - power], _SIX_DIGITS)
+    yield Check("V^(infinity)", 0.570349449, limiting_velocity(), 1e-9)
+    yield Check("V^(10000)", 0.570349449, max_velocity(Centipede(10_000)), 1e-9)
+    yield Check("convergence rate, ln 3 / 2", math.log(3) / 2, _convergence_rate(), _SIX_DIGITS)
+    highest = quasiparticle_energies(Centipede(60).chain(0.7))[-1]
+    yield Check("evanescent energy, 2 / sqrt 3", 2 / math.sqrt(3), highest)
+    for walkers in range(2, 6):
+        found = np.poly(energy_levels(Centipede(walkers).chain(0.7)))
+        misfit = np.abs(found - _characteristic_polynomial(walkers, math.cos(0.7))).max()
+        yield Check(f"N = {walkers}, misfit of the characteristic equation", 0, misfit)
+    for walkers in (2, 3, 10):
+        constant = diffusion_constant(Centipede(walkers))
+        yield Check(f"classical D^({walkers})", 1 / (4 * (walkers - 1)), constant)
+
+
+def _earlier_checks() -> Iterator[Check]:
+    """One and two walkers, which the paper reviews."""
+    walk, velocities = profile(Walker(), 20), velocity_distribution(Walker())
+    misfit = np.abs(walk.probabilities - jv(walk.positions, 40) ** 2).max()
+    yield Check("one walker, misfit of J_n(2t)^2", 0, misfit)
+    arcsine = np.diff(np.arcsin(np.clip(velocities.edges / 2, -1, 1))) / np.pi
+    misfit = np.abs(velocities.probabilities - arcsine).max()
+    yield Check("one walker, misfit of the arcsine law", 0, misfit, 1e-4)
+    low, high = (profile(Walker(), time).probabilities.max() for time in (400, 3200))
+    yield Check("one walker, exponent of the fronts' height", -2 / 3, math.log(high / low, 8), 0.02)
+    for hop, count in ((0.249, 2), (0.251, 4)):
+        yield Check(f"fronts with next hop {hop}", count, 2 * len(fronts(Walker(hop))))
+    for k, speed in enumerate(fronts(Centipede(2, max_distance=6))[::-1], start=1):
+        yield Check(f"two fermions within 6, V_{k}", 2 * math.cos(k * math.pi / 7), speed)
+    for power in (1, 2):
+        weak, strong = (2 - max_velocity(BoundPair(g, power)) for g in (1e-4, 1e-3))
+        name = f"pair in |m|^{power}, exponent of the strength"
+        yield Check(name, 2 / (power + 3), math.log10(strong / weak), 0.005)
+
+
+def _polynomial_note(walkers: int) -> str:
+    leading = _PUBLISHED_POLYNOMIALS[walkers][0]
+    whole = np.rint(leading * velocity_polynomial(walkers)).astype(int)[::-1]
+    terms = [f"{value:+d} V^{power}" for power, value in enumerate(whole) if value][::-1]
+    text = " ".join(terms).removeprefix("+").removesuffix(" V^0").replace("V^1", "V")
+    return f"V^({walkers}) is the largest root of {text.replace('+', '+ ').replace('-', '- ')}."
+
+
+def check_paper() -> PaperResult:
+    """Compute each published number."""
+    checks = (*_centipede_checks(), *_earlier_checks())
+    return PaperResult(inputs={}, notes=tuple(map(_polynomial_note, (6, 7))), checks=checks)

@@ -1,0 +1,120 @@
+"""A sweep on disk: one Parquet file for each point. docs/sweeps.md describes the format."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from qcwalk.studies.results import Result, Row, plain
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import (
+    PathLike,
+    as_path,
+    locked_folder,
+    make_folder,
+    read_bytes,
+    read_versioned,
+    write_atomically,
+)
+from qcwalk.sweeps.points import Point
+
+FORMAT = "qcwalk.sweep"
+FORMAT_VERSION = 1
+# Parquet readers skip names that begin with an underscore or a dot.
+_MARKER = "_sweep.json"
+
+
+def _typed(kind: Any, names: str) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), kind)
+
+
+INPUTS = (
+    _typed(pa.string(), "study hamiltonian")
+    | _typed(pa.int64(), "walkers")
+    | _typed(pa.float64(), "momentum time tolerance noise readout_error")
+    | _typed(pa.int64(), "order steps samples lowest probes shots seed max_bond_dimension")
+    | _typed(pa.string(), "initial method measure synthesis splitting backend simulator")
+)
+_SCHEMA = pa.schema(
+    INPUTS
+    | _typed(pa.string(), "quantity flag")
+    | _typed(pa.float64(), "sample_time")
+    | _typed(pa.int64(), "gap index cz_count")
+    | _typed(pa.float64(), "measured stderr ideal exact deviation truncation")
+    | _typed(pa.float64(), "error commutator_bound one_norm_bound noise_error total_error")
+    | _typed(pa.string(), "notes point inputs versions")
+    | _typed(pa.int64(), "format_version")
+)
+
+
+def encoded(point: Point, result: Result, warnings: Iterable[str]) -> bytes:
+    """A point's file: the rows of its result, each with the inputs that the study really used."""
+    used = {name: value for name, value in result.inputs.items() if name in INPUTS}
+    shared = used | point.columns()
+    shared |= {
+        "truncation": getattr(result, "truncation", None),
+        "notes": " ".join(dict.fromkeys([*result.notes, *warnings])) or None,
+        "point": point.key,
+        "inputs": point.inputs,
+        "versions": json.dumps(result.versions),
+        "format_version": FORMAT_VERSION,
+    }
+    rows = [
+        shared | {"sample_time" if name == "time" else name: plain(row[name]) for name in row}
+        for row in result.rows()
+    ]
+    stream = pa.BufferOutputStream()
+    pq.write_table(pa.Table.from_pylist(rows, _SCHEMA), stream, write_page_checksum=True)
+    return bytes(stream.getvalue())
+
+
+class Store:
+    """The folder of a sweep."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = as_path(path)
+
+    def _file(self, key: str) -> Path:
+        return self.path / f"{key}.parquet"
+
+    def check(self, may_be_new: bool = False) -> None:
+        """Refuse a folder that is something else, or that is from a newer release."""
+        if (self.path / _MARKER).exists():
+            read_versioned(self.path / _MARKER, FORMAT, FORMAT_VERSION)
+        elif not may_be_new:
+            raise InputError(f"{str(self.path)!r} is not a sweep: it has no {_MARKER}.")
+        elif self.path.is_file() or any(self.path.glob("[!.]*")):
+            raise InputError(f"{str(self.path)!r} is not a sweep. Choose a new or empty folder.")
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Make the store if need be, and keep other sweeps out."""
+        self.check(may_be_new=True)
+        with locked_folder(make_folder(self.path), patience=0):
+            if not (self.path / _MARKER).exists():
+                header = {"format": FORMAT, "format_version": FORMAT_VERSION}
+                write_atomically(self.path / _MARKER, json.dumps(header) + "\n")
+            for leftover in self.path.glob(".*.partial"):
+                leftover.unlink()
+            yield
+
+    def stored_keys(self) -> list[str]:
+        return sorted(path.stem for path in self.path.glob("[!._]*.parquet"))
+
+    def rows(self, key: str) -> list[Row] | None:
+        """A point's rows without their empty cells, or None if its file is missing or damaged."""
+        if not self._file(key).exists():
+            return None
+        data = pa.BufferReader(read_bytes(self._file(key)))
+        try:
+            table = pq.ParquetFile(data, page_checksum_verification=True).read(use_threads=False)
+        except (pa.ArrowException, OSError):
+            return None
+        return [{k: v for k, v in row.items() if v is not None} for row in table.to_pylist()]
+
+    def write(self, key: str, data: bytes) -> None:
+        write_atomically(self._file(key), data)

@@ -1,0 +1,155 @@
+"""Running a sweep, and what it found."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.checks import shown, whole_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import PathLike
+from qcwalk.support.limits import require_at_most
+from qcwalk.support.numbers import counted
+from qcwalk.support.progress import announce, track
+from qcwalk.sweeps.grid import read_points
+from qcwalk.sweeps.store import INPUTS, Store
+from qcwalk.sweeps.workers import dask_outcomes, local_outcomes, usable_cores
+
+MAX_WORKERS = 1024
+_MAIN_QUANTITIES = ("occupation", "level")
+_MOST_LINES = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(Result):
+    """The stored rows of every point, as `records`, and the `failures` with their `reason`.
+
+    `computed` counts the points that this call added to the store.
+    """
+
+    kind = "sweep"
+    records: tuple[Row, ...]
+    failures: tuple[Row, ...] = ()
+    computed: int = 0
+
+    def _rows(self) -> Iterator[Row]:
+        return iter(self.records)
+
+    def _varied(self, study: str | None = None) -> list[str]:
+        """The inputs that were given several values, the one with the most first."""
+        rows = [row for row in (*self.records, *self.failures) if study in (None, row["study"])]
+        given = {name for text in {row["inputs"] for row in rows} for name in json.loads(text)}
+        given |= {"walkers", "momentum", "hamiltonian"}
+        counts = {name: len({row.get(name) for row in rows}) for name in INPUTS if name in given}
+        return sorted((name for name in counts if counts[name] > 1), key=lambda name: -counts[name])
+
+    def points(self) -> list[Row]:
+        """One row for each point: its inputs, and its errors or its largest deviation."""
+        found = []
+        for _, group in groupby(self.records, lambda row: row["point"]):
+            rows = list(group)
+            names = (*INPUTS, "cz_count", "error", "total_error", "flag")
+            found.append({name: rows[0][name] for name in names if name in rows[0]})
+            main = [row for row in rows if row["quantity"] in _MAIN_QUANTITIES]
+            if deviations := [abs(row["deviation"]) for row in main if "deviation" in row]:
+                found[-1]["largest_deviation"] = max(deviations)
+        return found
+
+    def _table(self) -> Iterator[Row]:
+        hidden = set(INPUTS) - set(self._varied())
+        for point in self.points():
+            hidden -= {"steps"} if "tolerance" in point else set()
+            yield {"quantity": "points"} | {k: v for k, v in point.items() if k not in hidden}
+
+    def summary(self) -> list[str]:
+        varied, stored = self._varied(), len({row["point"] for row in self.records})
+        failed = []
+        for row in self.failures[:_MOST_LINES]:
+            which = ", ".join(f"{name} {row[name]}" for name in varied if name in row)
+            failed.append(f"Failed ({which or 'the only point'}): {row['reason']}")
+        notes = dict.fromkeys(
+            f"Some points note: {r['notes']}" for r in self.records if "notes" in r
+        )
+        tally = f"{counted(stored, 'point')} stored in {self.inputs['store']!r}"
+        if self.inputs.get("points") is None:
+            return [
+                *list(notes)[:_MOST_LINES],
+                f"{tally}. Run the study to see whether it has more.",
+            ]
+        retry = f"; {len(self.failures):,} failed, and a rerun tries those again" * bool(failed)
+        return [*list(notes)[:_MOST_LINES], *failed, f"{tally}, {self.computed:,} new{retry}."]
+
+
+def _stored(store: Store, keys: list[str]) -> Sweep:
+    records: list[Row] = []
+    for key in track(keys, "Reading the store"):
+        if (rows := store.rows(key)) is None:
+            raise InputError(
+                f"{key}.parquet in {str(store.path)!r} is damaged. Run the sweep again to redo it."
+            )
+        records += rows
+    return Sweep(inputs={"store": str(store.path)}, records=tuple(records))
+
+
+def load_sweep(store: PathLike) -> Sweep:
+    """Every point in a store, in the order of their inputs. Nothing is computed."""
+    opened = Store(store)
+    opened.check()
+    result = _stored(opened, opened.stored_keys())
+
+    def place(row: Row) -> list[Any]:
+        return [*((name in row, row.get(name, 0)) for name in INPUTS), row["point"]]
+
+    return replace(result, records=tuple(sorted(result.records, key=place)))
+
+
+def sweep(
+    study: PathLike | Mapping[str, Any],
+    store: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Run the points of a study that the folder `store` lacks, and return them all.
+
+    `study` is a TOML file, or a dictionary with the same keys. The points run in `workers` local
+    processes (one for each core by default), or on the Dask `scheduler` at an address. A point that
+    fails goes into `failures`, and the others go on.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("workers is for local processes, and a scheduler has its own. Give one.")
+    if scheduler is not None and not (
+        isinstance(scheduler, str) and re.search(r".:\d+$", scheduler)
+    ):
+        raise InputError(
+            f"scheduler must be an address such as tcp://127.0.0.1:8786; got {shown(scheduler)}."
+        )
+    workers = usable_cores() if workers is None else whole_number("workers", workers)
+    require_at_most(workers, MAX_WORKERS, "workers", "Use a scheduler.")
+    points, opened, failures = read_points(study), Store(store), {}
+    with opened.writing():
+        missing = [each for each in track(points, "Reading the store") if not opened.rows(each.key)]
+        announce(
+            f"{counted(len(points), 'point')}, of which {len(missing):,} to do; a rerun resumes"
+        )
+        on_dask = missing and scheduler is not None
+        outcomes = (
+            dask_outcomes(missing, str(scheduler)) if on_dask else local_outcomes(missing, workers)
+        )
+        with closing(outcomes):
+            for point, outcome in track(outcomes, "Points", len(missing)):
+                if isinstance(outcome, bytes):
+                    opened.write(point.key, outcome)
+                else:
+                    failures[point.key] = point.columns() | {
+                        "inputs": point.inputs,
+                        "reason": outcome,
+                    }
+        result = _stored(opened, [point.key for point in points if point.key not in failures])
+    failed = tuple(failures[point.key] for point in points if point.key in failures)
+    inputs = result.inputs | {"points": len(points)}
+    return replace(result, inputs=inputs, failures=failed, computed=len(missing) - len(failed))

@@ -1,0 +1,102 @@
+"""Upper bounds on the Trotter error, with every norm in them evaluated exactly."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qcwalk.exact.distances import largest_sum
+from qcwalk.exact.modes import modes_of
+from qcwalk.gaussian.products import Piece
+from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.support.checks import one_of, real_number
+from qcwalk.support.errors import InputError
+from qcwalk.trotter.error import checked_steps
+from qcwalk.trotter.formula import ProductFormula, coefficients
+from qcwalk.trotter.step import TrotterStep
+
+
+def _couplings(layer: Piece, size: int) -> Any:
+    vectors = layer.planes.vectors
+    half = sparse.coo_array((vectors[:, 0::2] * layer.planes.angles) @ vectors[:, 1::2].T)
+    places = (half.row + layer.start, half.col + layer.start)
+    half = sparse.csr_array((half.data, places), shape=(size, size))
+    return half - half.T
+
+
+def _commutator(first: Any, second: Any) -> Any:
+    """The couplings of [H₁, H₂] / i, up to a sign: quadratic forms close under commutators."""
+    return 2 * (first @ second - second @ first)
+
+
+def _norm(couplings: Any) -> float:
+    """The operator norm of a quadratic form, on the physical parity class."""
+    support = np.unique(couplings.nonzero()[0])
+    dense = couplings[support][:, support].toarray()
+    if len(support) < couplings.shape[0]:  # An idle Majorana frees the parity.
+        return float(np.linalg.svd(dense, compute_uv=False).sum() / 2)
+    modes = modes_of(dense)
+    energies = modes.angles.copy()
+    energies[0] *= np.linalg.slogdet(modes.vectors)[0]
+    return max(largest_sum(energies), largest_sum(-energies))
+
+
+def commutator_constant(formula: ProductFormula) -> float:
+    """C in error ≤ C |t|^(p+1) / steps^p, for the orders p = 1 and 2 (Childs et al.)."""
+    step = TrotterStep(formula)
+    total, later = 0.0, sparse.csr_array((step.size, step.size))
+    for piece in reversed(step.layers):
+        layer = _couplings(piece, step.size)
+        inner = _commutator(later, layer)
+        if formula.order == 1:
+            total += _norm(inner) / 2
+        else:
+            total += _norm(_commutator(later, inner)) / 12 + _norm(_commutator(layer, inner)) / 24
+        later = later + layer
+    return total
+
+
+def one_norm_constant(formula: ProductFormula) -> float:
+    """C from the Taylor remainders of the formula and of the exponential, for any order."""
+    chain, power = numeric_chain(formula.chain), formula.order + 1
+    norms = [
+        sum(
+            sum(map(abs, values)) if term.kind == "bond" else math.hypot(*values)
+            for term in layer
+            for values in [coefficients(chain, term)]
+        )
+        for layer in formula.layers
+    ]
+    travelled = sum(abs(fraction) * norms[layer] for layer, fraction in formula.step)
+    return (travelled**power + sum(norms) ** power) / math.factorial(power)
+
+
+def bound_from(constant: float, order: int, time: float, steps: int) -> float:
+    """The bound for `steps` steps: their errors add at worst."""
+    with np.errstate(over="ignore"):
+        return float(constant * abs(time) * np.float64(abs(time) / steps) ** order)
+
+
+def trotter_bound(
+    chain: Chain,
+    time: float,
+    steps: int = 20,
+    order: int = 2,
+    *,
+    splitting: str = "brickwork",
+    kind: str = "commutator",
+) -> float:
+    """An upper bound on the spectral `trotter_error`. It is not cut off at 2.
+
+    `kind` is "commutator" (orders 1 and 2) or "one-norm" (any order).
+    """
+    formula = ProductFormula(chain, order, splitting)
+    time, steps = real_number("time", time), checked_steps(steps)
+    if one_of("kind", kind, ("commutator", "one-norm")) == "one-norm":
+        return bound_from(one_norm_constant(formula), formula.order, time, steps)
+    if formula.order > 2:
+        raise InputError(
+            f"The commutator bound exists for orders 1 and 2; got {order}. Use kind='one-norm'."
+        )
+    return bound_from(commutator_constant(formula), formula.order, time, steps)

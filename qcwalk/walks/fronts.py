@@ -1,0 +1,101 @@
+"""Ballistic fronts: the stationary values of the group velocity."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+from scipy.optimize import brentq, minimize_scalar
+
+from qcwalk.models.cell import Model, any_model
+from qcwalk.models.centipede import is_standard
+from qcwalk.support.arrays import Reals
+from qcwalk.support.limits import require_at_most
+from qcwalk.support.progress import track
+from qcwalk.support.threads import threads_for
+from qcwalk.walks.dispersion import MAX_FOLLOWED, Dispersion, dispersion_of, followed
+from qcwalk.walks.mode_bands import root_velocity
+
+MAX_WALKERS_WITH_FRONTS = 14
+ZERO = 1e-9
+# The hopping is real, so q and −q have the same speeds. The grid holds 0, π/2 and π.
+_HALF_ZONE = np.linspace(0, np.pi, 129)
+
+
+def _may_turn_twice(here: Reals, there: Reals, step: float) -> bool:
+    """Whether some curvature seems to dip through zero and back within one step."""
+    start, end = here[2], there[2]
+    bulge = 6 * (there[1] - here[1]) / step - 3 * (start + end)
+    parts = np.linspace(0, 1, 9)[1:-1, None]
+    between = start + (end - start) * parts + bulge * parts * (1 - parts)
+    dips = (between * np.sign(start + end)).min(axis=0) < -100 * ZERO - 1e-12 / step
+    return bool((dips & (start * end > -ZERO * np.abs(start + end))).any())
+
+
+def _turning_velocity(dispersion: Dispersion, ends: list[float], jets: Reals, band: int) -> float:
+    """The velocity where a band's curvature changes sign between two momenta."""
+    known = dict(zip(ends, jets[:, :, band], strict=True))
+    guess = (
+        None
+        if dispersion.ordered
+        else CubicHermiteSpline(ends, jets[:, :2, band], jets[:, 1:, band])
+    )
+
+    def jet(momentum: float) -> Reals:
+        if momentum not in known:
+            found = dispersion.at(momentum)
+            column = (
+                band if guess is None else np.abs(found[:2].T - guess(momentum)).sum(1).argmin()
+            )
+            known[momentum] = found[:, column]
+        return known[momentum]
+
+    return jet(brentq(lambda q: jet(q)[2], *ends, xtol=1e-6 * (ends[1] - ends[0])))[1]
+
+
+def _stationary_velocities(dispersion: Dispersion) -> Iterator[float]:
+    for (start, here), (end, there) in pairwise(followed(dispersion, _HALF_ZONE, _may_turn_twice)):
+        jets = np.array([here, there])
+        flat = np.abs(jets[:, 2]) <= ZERO
+        yield from np.unique(jets[:, 1][flat])
+        for band in np.flatnonzero((here[2] * there[2] < 0) & ~flat.any(axis=0)):
+            yield _turning_velocity(dispersion, [start, end], jets, int(band))
+
+
+def fronts(model: Model, *, lowest: int | None = None) -> Reals:
+    """The distinct speeds |dω/dq| at which d²ω/dq² = 0, ascending. A flat band gives 0.
+
+    Fronts run at plus and minus each speed. Speeds within 1e-9 count as one. A `BoundPair` has
+    infinitely many bands, and gives the fronts of its `lowest` (6 by default).
+    """
+    if is_standard(any_model(model)):
+        remedy = "They double with each walker; max_velocity (--max-velocity) takes any N."
+        require_at_most(model.walkers, MAX_WALKERS_WITH_FRONTS, "walkers for all fronts", remedy)
+    dispersion = dispersion_of(model, lowest, MAX_FOLLOWED)
+    speeds = np.sort(np.abs(list(_stationary_velocities(dispersion))))
+    speeds[speeds <= ZERO] = 0
+    return speeds[np.diff(speeds, append=np.inf) > ZERO]
+
+
+def max_velocity(model: Model) -> float:
+    """The speed of the outermost fronts: the largest |dω/dq| over all bands and momenta.
+
+    For the standard centipede it is the paper's sum over the roots of P_N, at any N.
+    """
+    if is_standard(any_model(model)):
+        return root_velocity(model.walkers)
+    dispersion = dispersion_of(model, None)
+
+    def less_speed(momentum: float) -> float:
+        return -float(np.abs(dispersion.at(momentum)[1]).max())
+
+    with threads_for(dispersion.size):
+        values = np.array([less_speed(q) for q in track(_HALF_ZONE.tolist(), "Velocities")])
+        around = np.pad(values, 1, mode="reflect")
+        peaks = (values <= np.minimum(around[:-2], around[2:])) & (values < 0.98 * values.min())
+        brackets = [(q - _HALF_ZONE[1], q + _HALF_ZONE[1]) for q in _HALF_ZONE[peaks]]
+        refined = [
+            minimize_scalar(less_speed, bounds=np.clip(each, 0, np.pi), options={"xatol": 1e-9}).fun
+            for each in track(brackets, "Peaks")
+        ]
+    return abs(float(min(values.min(), *refined, 0)))

@@ -1,0 +1,223 @@
+"""Where the walkers are on the infinite line: a Fourier transform on a ring that is wide enough."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcwalk.models.cell import Cell, Gaps, Model, any_model, gaps_text
+from qcwalk.models.centipede import is_standard
+from qcwalk.support.arrays import Complexes, Integers, Reals
+from qcwalk.support.checks import one_of
+from qcwalk.support.errors import InputError
+from qcwalk.support.limits import power_of_two, require_at_most, require_memory
+from qcwalk.support.progress import track
+from qcwalk.support.threads import threads_for
+from qcwalk.trotter.formula import ProductFormula
+from qcwalk.walks.cells import converged, eigensystem
+from qcwalk.walks.mode_bands import root_velocity
+from qcwalk.walks.mode_states import (
+    Stack,
+    evolved_states,
+    exact_modes,
+    ring_probabilities,
+    trotter_modes,
+)
+
+COORDINATES = ("leftmost", "centre")
+MAX_WALKERS_WITH_AMPLITUDES = 12
+MAX_OVERLAPS = 10_000_000
+MAX_MOMENTA = 10_000_000
+_SHORTER = "Use a shorter time, fewer times or fewer walkers."
+# The probability that may reach the ring's seam: just above each method's rounding.
+_SEAM_FROM_STATES, _SEAM_FROM_OVERLAPS = 1e-21, 1e-13
+
+
+class Ring(NamedTuple):
+    """`probabilities` for each time and shift, with shift 0 in the middle, and any `amplitudes`."""
+
+    probabilities: Reals
+    amplitudes: Complexes | None = None
+    states: list[Gaps] | None = None
+
+
+def ring_momenta(count: int) -> Reals:
+    return 2 * np.pi * np.arange(count) / count
+
+
+def widened(values: Reals, size: int) -> Reals:
+    """Values on a ring, padded with zeros to a wider one."""
+    return np.pad(values, [(0, 0), ((size - values.shape[1]) // 2,) * 2])
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A model that starts from `initial`, with its leftmost walker on site 0.
+
+    The coordinate that is watched is (stride · n + Σ weights_j distance_j) / stride. If there is a
+    `final` gap string, only that one counts.
+    """
+
+    model: Model
+    initial: Gaps
+    coordinate: str = "leftmost"
+    final: Gaps | None = None
+
+    @property
+    def stride(self) -> int:
+        return self.model.walkers if self.coordinate == "centre" else 1
+
+    @property
+    def weights(self) -> Integers:
+        return np.arange(self.model.walkers - 1, 0, -1) * (self.coordinate == "centre")
+
+    def positions(self, size: int) -> Any:
+        """The coordinate at each place of a ring."""
+        shifts = np.arange(size) - size // 2
+        if self.coordinate == "leftmost":
+            return shifts
+        return (
+            shifts + self.weights @ np.add(self.initial, self.model._least_distance)
+        ) / self.stride
+
+    def shifts(self, sites: Integers, states: Any) -> Integers:
+        """How many places from its start the coordinate is, for each site and state."""
+        return self.stride * sites + np.subtract(states, self.initial).astype(int) @ self.weights
+
+    def _ring_of(self, waves: Complexes, states: list[Gaps]) -> Ring:
+        """From ψ̂(q) of shape (times, momenta, states)."""
+        amplitudes = np.fft.fftshift(np.fft.ifft(waves, axis=1), axes=1)
+        squares, count = np.abs(amplitudes) ** 2, waves.shape[1]
+        if self.coordinate == "leftmost":
+            return Ring(squares.sum(axis=2), amplitudes, states)
+        size = count * self.stride
+        places = (self.shifts(np.arange(count)[:, None], states) % size).ravel()
+        return Ring(np.array([np.bincount(places, each.ravel(), size) for each in squares]))
+
+    def _unwrapped(self, on_ring: Callable[[int], Ring], reach: float, seam: float) -> Ring:
+        """Widen the ring until nothing reaches the place where it closes."""
+        while True:
+            require_at_most(2 * reach, MAX_MOMENTA, "momenta", _SHORTER)
+            ring = on_ring(2 * math.ceil(reach))
+            edge = np.roll(ring.probabilities, 3 * self.stride, axis=1)[:, : 6 * self.stride]
+            if edge.max() <= seam:
+                return ring
+            reach *= 1.5
+
+    def _of_cell(self, cell: Cell, times: Reals) -> Ring:
+        size, start = len(cell.states), cell.states.index(self.initial)
+
+        def on_ring(count: int) -> Ring:
+            require_memory(80 * len(times) * count * size, "The amplitudes", _SHORTER)
+            waves = np.empty((len(times), count, size), complex)
+            with threads_for(size):
+                for index in track(range(count // 2 + 1), "Momenta"):
+                    energies, vectors = eigensystem(cell, 2 * np.pi * index / count)
+                    phases = np.exp(-1j * np.outer(times, energies))
+                    waves[:, index] = (phases * vectors[start].conj()) @ vectors.T
+                    waves[:, -index] = (phases * vectors[start]) @ vectors.conj().T
+            return self._ring_of(waves, cell.states)
+
+        # No band is faster than the largest row sum of dH/dq.
+        speed = sum(d * abs(each + each.T).sum(axis=0).max() for d, each in enumerate(cell.blocks))
+        return self._unwrapped(on_ring, _reach(speed, times, 13), _SEAM_FROM_STATES)
+
+    def selected(self, ring: Ring) -> Reals:
+        """A ring's probabilities, or those of the final gap string."""
+        if self.final is None:
+            return ring.probabilities
+        amplitudes, states = np.asarray(ring.amplitudes), ring.states or []
+        if self.final not in states:  # A pair that never gets so far apart.
+            return 0 * ring.probabilities
+        return np.abs(amplitudes[..., states.index(self.final)]) ** 2
+
+    def _centipede_reach(self, times: Reals, tail: float) -> float:
+        """The leftmost walker may run ahead of the fronts by half of the body."""
+        fronts = _reach(root_velocity(self.model.walkers), times, tail)
+        return min(fronts + self.model.walkers / 2, _reach(2, times, tail))
+
+    def of_waves(self, waves: Callable[[int], Complexes], times: Reals) -> Ring:
+        """The standard centipede, from its ψ̂ on a ring of any size, gap strings in sorted order."""
+        length = self.model.walkers - 1
+
+        def on_ring(count: int) -> Ring:
+            size = 80 * len(times) * count * power_of_two(length)
+            require_memory(size, "The amplitudes", _SHORTER)
+            return self._ring_of(waves(count), list(np.ndindex(*(2,) * length)))
+
+        return self._unwrapped(on_ring, self._centipede_reach(times, 13), _SEAM_FROM_STATES)
+
+    def _of_modes(self, evolve: Callable[[Reals], Stack], powers: Reals, times: Reals) -> Ring:
+        walkers, gaps = self.model.walkers, gaps_text(self.initial)
+        size = power_of_two(walkers - 1)
+
+        def stack_on(count: int) -> Stack:
+            require_memory(160 * count * walkers**2, "The modes at all momenta", _SHORTER)
+            return evolve(ring_momenta(count))
+
+        def waves(count: int) -> Complexes:
+            stack = stack_on(count)
+            return np.array(
+                [evolved_states(stack.power(p), gaps) for p in track(powers.tolist(), "Times")]
+            )
+
+        def from_overlaps(count: int) -> Ring:
+            overlaps = len(times) * self.stride * count**2 / 4
+            require_at_most(overlaps, MAX_OVERLAPS, "overlaps between momenta", _SHORTER)
+            stack = stack_on(count)
+            found = [
+                ring_probabilities(stack.power(each), gaps, self.stride, self.weights)
+                for each in track(powers.tolist(), "Times")
+            ]
+            return Ring(np.fft.fftshift(found, axes=1))
+
+        if walkers <= MAX_WALKERS_WITH_AMPLITUDES:
+            return self.of_waves(waves, times)
+        reach = self._centipede_reach(times, 8)
+        if size < 20 * self.stride * reach and size < 1e7 / (len(times) * reach):
+            return Ring(self.of_waves(waves, times).probabilities)
+        return self._unwrapped(from_overlaps, reach, _SEAM_FROM_OVERLAPS)
+
+    def exact(self, times: Reals) -> Ring:
+        """The true evolution."""
+        if is_standard(self.model):
+            return self._of_modes(lambda q: exact_modes(self.model.walkers, q), times, times)
+
+        def agree(old: Ring, new: Ring) -> bool:
+            size = max(old.probabilities.shape[1], new.probabilities.shape[1])
+            change = widened(old.probabilities, size) - widened(new.probabilities, size)
+            beyond = np.abs(np.asarray(new.amplitudes)[..., len(old.states) :]) if old.states else 0
+            return bool(max(np.abs(change).max(), np.max(beyond)) < 1e-11)
+
+        widest = max(self.initial, default=0)
+        return converged(self.model, lambda cell: self._of_cell(cell, times), agree, widest)
+
+    def trotterised(self, formula: ProductFormula, time: float, steps: int) -> Ring:
+        """The standard centipede's evolution under a product formula."""
+        return self._of_modes(
+            lambda q: trotter_modes(formula, time / steps, q), np.array([steps]), np.array([time])
+        )
+
+
+def checked_walk(model: Model, initial: Any, coordinate: str, final: Any = None) -> Walk:
+    """A walk from a user's arguments."""
+    coordinate = (
+        "centre" if coordinate == "center" else one_of("coordinate", coordinate, COORDINATES)
+    )
+    start = any_model(model)._checked_gaps("initial", initial)
+    if final is None:
+        return Walk(model, start, coordinate)
+    if coordinate != "leftmost":
+        raise InputError("With a final gap string, the leftmost walker fixes the centre. Use that.")
+    if is_standard(model):
+        things, remedy = "walkers for one gap string's profile", "Leave out final."
+        require_at_most(model.walkers, MAX_WALKERS_WITH_AMPLITUDES, things, remedy)
+    return Walk(model, start, coordinate, model._checked_gaps("final", final))
+
+
+def _reach(speed: float, times: Reals, tail: float) -> float:
+    """The light cone, and its Airy tail in units of t^(1/3)."""
+    longest = float(np.abs(times).max())
+    return speed * longest + tail * (longest * max(1.0, speed) / 2) ** (1 / 3) + 10
