@@ -10,9 +10,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, LimitError
+from qcwalk.support.limits import require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 4_000_000_000
+MAX_STREAM_BYTES = 200_000_000
+_CHUNK_BYTES = 1 << 20
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -106,10 +111,29 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """The content of a file, or an error that says why not."""
+def _too_large(path: PathLike, most_bytes: int) -> LimitError:
+    size = f"{most_bytes / 1e6:,g} MB" if most_bytes >= 1e6 else f"{most_bytes:,} bytes"
+    return LimitError(
+        f"{str(path)!r} is larger than {size}, the limit for this kind of file. "
+        "Check the path, or use a smaller file."
+    )
+
+
+def read_bytes(path: PathLike, *, most_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file of up to `most_bytes`, or an error that says why not."""
     try:
-        return as_path(path).read_bytes()
+        with as_path(path).open("rb") as stream:
+            if (size := os.fstat(stream.fileno()).st_size) > most_bytes:
+                raise _too_large(path, most_bytes)
+            require_memory(size, f"Reading {str(path)!r}", "Use a machine with more.")
+            # A pipe or a device states no size, and may never end.
+            room = max(size, min(most_bytes, MAX_STREAM_BYTES))
+            parts, taken = [], 0
+            while part := stream.read(max(size - taken, _CHUNK_BYTES)):
+                if (taken := taken + len(part)) > room:
+                    raise _too_large(path, room)
+                parts.append(part)
+            return b"".join(parts)
     except OSError as error:
         raise InputError(f"Cannot read {str(path)!r}: {error.strerror}. Check the path.") from error
 
@@ -123,9 +147,10 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, *, most_bytes: int = MAX_FILE_BYTES) -> str:
     """A file's text with Unix line ends, from UTF-8, UTF-16 or UTF-32."""
-    data = read_bytes(path)
+    data = read_bytes(path, most_bytes=most_bytes)
+    require_memory(3 * len(data), f"Reading {str(path)!r}", "Use a machine with more.")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
