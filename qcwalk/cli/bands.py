@@ -27,6 +27,7 @@ def bands(
     ] = False,
 ) -> None:
     """Energies and group velocities against q, and the speeds of the fronts."""
+    from qcwalk.studies.results import with_inputs
     from qcwalk.studies.walks import bands as study
     from qcwalk.walks.fronts import fronts
 
@@ -40,7 +41,8 @@ def bands(
     momenta = flags.momentum_grid("--scan", _DEFAULT_SCAN if scan is None else scan)
     if momentum is not None:
         flags.refuse("-q", scan=scan)
-        output.deliver(study.bands(model, momentum, lowest=lowest))
+        output.deliver(with_inputs(study.bands(model, momentum, lowest=lowest), momentum=momentum))
         return
     speeds = fronts(model, lowest=lowest)
-    output.deliver(replace(study.bands(model, momenta, lowest=lowest), fronts=speeds))
+    result = replace(study.bands(model, momenta, lowest=lowest), fronts=speeds)
+    output.deliver(with_inputs(result, momentum=momenta))

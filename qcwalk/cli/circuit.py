@@ -1,17 +1,29 @@
 """``qcwalk circuit``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from qcwalk.cli import options as flags
+from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output, say
 from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import check_writable
+from qcwalk.support.protected import require_safe_outputs
 
 _MOST_GATES_DRAWN = 400
+_TURNED_NOTE = (
+    "The circuit is in the turned basis, XX + Z. For the basis of the Hamiltonian's file, "
+    "put a Hadamard on every qubit before it and after it."
+)
 
 
+@own_help(
+    synthesis=f"{flags.SYNTHESES} Default trotter.",
+    time="The t in exp(-iHt). Default 4.",
+    steps="Equal Trotter steps.",
+)
 def circuit(
     model: flags.ChainChoice,
     formula: flags.Formula,
@@ -31,6 +43,7 @@ def circuit(
 ) -> None:
     """Draw a circuit for exp(-iHt), count its gates, and write it to a file."""
     output = Output(as_json, as_csv)
+    require_safe_outputs((out, plot), [model.hamiltonian])
     chain = model.chain()
 
     from qcwalk.exact.dynamics import initial_gaps
@@ -56,8 +69,14 @@ def circuit(
         **vars(formula),
     )
     built = recipe.whole_circuit(gaps)
+    if model.hadamard:
+        built.metadata = built.metadata | {"hadamard_basis": True}
     if plot:
-        require_at_most(len(built), _MOST_GATES_DRAWN, "gates in a figure", "Use fewer steps.")
+        smaller = "a shorter chain"
+        if recipe.can_chain() and recipe.steps != 1:
+            smaller = "fewer steps" if formula.tolerance is None else "a larger tolerance"
+        remedy = f"Use {smaller}, or leave out --plot."
+        require_at_most(len(built), _MOST_GATES_DRAWN, "gates in a figure", remedy)
         save_circuit_figure(built, plot)
     if out:
         save_circuit(built, out, format=file_type)
@@ -66,4 +85,5 @@ def circuit(
             say("\n".join(built.draw("text", fold=100).lines()) + "\n")
         else:
             say(f"The circuit is too long to draw: it has over {_MOST_GATES_DRAWN} gates.\n")
-    output.deliver(report_circuit(built, recipe, gaps if formula.synthesis == "state" else initial))
+    report = report_circuit(built, recipe, gaps if formula.synthesis == "state" else initial)
+    output.deliver(replace(report, notes=(_TURNED_NOTE,) * model.hadamard), model)

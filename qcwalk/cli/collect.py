@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qcwalk.cli import options as flags
-from qcwalk.cli.output import Output
+from qcwalk.cli.output import Output, say
 from qcwalk.support.errors import InputError
 
 
@@ -23,6 +23,7 @@ def collect(
 
     The exit status is 1 if some job has to be sent again.
     """
+    output.protect(folder)
     from qcwalk.runs.run import Run
 
     waiting = wait or timeout is not None
@@ -34,5 +35,7 @@ def collect(
         output.deliver(run.result())
         return
     replace(output, out=None, plot=None).deliver(status)
+    for path in filter(None, (output.out, output.plot)):
+        say(f"Warning: {str(path)!r} was not written: the run is not complete.", error=True)
     if status.missing and not cancel:
         raise typer.Exit(1)

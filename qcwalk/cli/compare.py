@@ -3,9 +3,11 @@
 from typing import Any
 
 from qcwalk.cli import options as flags
+from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output
 
 
+@own_help(synthesis=f"{flags.SYNTHESES} Default trotter.")
 def compare(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
@@ -18,6 +20,7 @@ def compare(
     The spectrum comes from the unitary of one short Trotter step. The time, the circuits and the
     backend apply to the dynamics.
     """
+    output.protect(model.hamiltonian)
     chain = model.chain()
 
     from qcwalk.studies.compare import CompareResult
@@ -31,8 +34,7 @@ def compare(
     circuits: dict[str, Any] = vars(formula) | {"synthesis": formula.synthesis or "trotter"}
     dynamics = compare_dynamics(chain, **vars(evolution), **circuits, **sampling.options())
     spectrum = compare_spectrum(chain, order=formula.order, splitting=formula.splitting)
-    output.deliver(
-        CompareResult(
-            inputs=dynamics.inputs, seed=dynamics.seed, spectrum=spectrum, dynamics=dynamics
-        )
+    both = CompareResult(
+        inputs=dynamics.inputs, seed=dynamics.seed, spectrum=spectrum, dynamics=dynamics
     )
+    output.deliver(both, model, sampling)

@@ -21,11 +21,11 @@ def dynamics(
     ] = None,
 ) -> None:
     """Gap occupations and return probability over time, beside the exact ones."""
+    output.protect(model.hamiltonian)
     from qcwalk.studies.dynamics.comparison import compare_dynamics
 
     options = vars(evolution) | vars(formula) | sampling.options()
-    output.deliver(
-        compare_dynamics(
-            model.chain(), simulator=simulator, max_bond_dimension=max_bond_dimension, **options
-        )
+    result = compare_dynamics(
+        model.chain(), simulator=simulator, max_bond_dimension=max_bond_dimension, **options
     )
+    output.deliver(result, model, sampling)

@@ -1,5 +1,6 @@
 """The ``qcwalk`` command, and how its failures reach the user."""
 
+import re
 import sys
 import warnings
 from typing import Annotated, Any
@@ -20,7 +21,9 @@ from qcwalk.cli import (
     trotter,
 )
 from qcwalk.cli.groups import with_groups
-from qcwalk.support.errors import InputError
+from qcwalk.cli.remedies import reworded
+from qcwalk.support.errors import AccuracyWarning, InputError
+from qcwalk.support.numbers import plain_dashes
 
 app = typer.Typer(
     help="Quantum centipedes and free-fermion chains on Qiskit, beside their exact solution.",
@@ -60,13 +63,25 @@ def _root(
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {reworded(str(message))}", file=sys.stderr)
+
+
+def _usage_message(complaint: str, arguments: list[str]) -> str:
+    """A flag that was pasted with a typographic dash looks right, so name that cause first."""
+    for word in arguments:
+        plain = plain_dashes(word)
+        if flag := plain != word and re.fullmatch(r"-+(([A-Za-z][a-z-]*)(=.*)?)", plain):
+            dashes = "-" if len(flag[2]) == 1 else "--"
+            if flag[2] != "pi":
+                return f"{word!r} has a typographic dash. Write {dashes}{flag[1]}."
+    return f"{complaint.rstrip('.')}. See --help."
 
 
 def run(arguments: list[str]) -> int:
     """Run one command line, and return its exit status."""
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", AccuracyWarning)
             warnings.showwarning = _show_warning
             return app(arguments, prog_name="qcwalk", standalone_mode=False) or 0
     except InputError as error:
@@ -79,6 +94,6 @@ def run(arguments: list[str]) -> int:
         # Typer's usage errors have no public base class that all of its releases share.
         if not hasattr(error, "format_message"):
             raise
-        message = f"{error.format_message().rstrip('.')}. See --help."
+        message = _usage_message(error.format_message(), arguments)
     print(f"Error: {message}", file=sys.stderr)
     return 2

@@ -4,8 +4,9 @@ import math
 import os
 import shlex
 import subprocess
+import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,10 +15,11 @@ import typer
 
 from qcwalk.support.defaults import DEFAULT_MOMENTUM, DEFAULT_TIME, DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
-from qcwalk.support.numbers import parse_count, parse_number
+from qcwalk.support.numbers import parse_count, parse_list, parse_number
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
+    from qcwalk.studies.results import AnyResult
 
 
 def _parser(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
@@ -53,7 +55,7 @@ Momentum = Annotated[
 ]
 Hamiltonian = Annotated[
     Path | None,
-    flag("--hamiltonian", metavar="FILE", help="JSON [label, coefficient] pairs, for -N and -q."),
+    flag("--hamiltonian", metavar="FILE", help="A chain's Pauli terms, in place of -N and -q."),
 ]
 Hadamard = Annotated[
     bool, flag("--hadamard", help="Read a ZZ + X file as XX + Z. Then 0 means |+>, and 1 |->.")
@@ -62,14 +64,17 @@ Time = Annotated[float, number_flag("-t", "--time", help="The last time. Default
 Initial = Annotated[
     str | None, flag("--initial", metavar="GAPS", help="Gap string, gap 1 first. Default all 0.")
 ]
-Samples = Annotated[int | None, count_flag("--samples", help="How many times are reported.")]
+Samples = Annotated[
+    int | None,
+    count_flag(
+        "--samples", help="How many times are reported. Default 10, or each of fewer steps."
+    ),
+]
+SYNTHESES = "trotter, compressed-trotter, compressed, state, or auto for the fewest CZ."
+FIXED_ORDER = "Trotter order: 1 or even. Default 2."
 Synthesis = Annotated[
     str | None,
-    flag(
-        "--synthesis",
-        help="trotter, compressed-trotter, compressed, state, or auto for the fewest CZ. "
-        "Default trotter on Aer, auto on a device.",
-    ),
+    flag("--synthesis", help=f"{SYNTHESES} Default trotter on Aer, auto on a device."),
 ]
 Levels = Annotated[
     str | None, flag("--levels", metavar="LIST", help="The eigenstates to measure, such as 0,3,15.")
@@ -81,7 +86,13 @@ Tolerance = Annotated[
     float | None,
     number_flag("--tolerance", help="In place of --steps: the largest spectral error allowed."),
 ]
-Order = Annotated[int | None, count_flag("--order", help="Trotter order: 1 or even. Default 2.")]
+Order = Annotated[
+    int | None,
+    count_flag(
+        "--order",
+        help="Trotter order: 1 or even. Default 2; with --tolerance or auto, the cheapest.",
+    ),
+]
 Splitting = Annotated[str | None, flag("--splitting", help="brickwork (default) or staircase.")]
 Shots = Annotated[
     int | None,
@@ -113,7 +124,7 @@ Plot = Annotated[Path | None, flag("--plot", metavar="FILE", help="Draw a .png, 
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
 Backend = Annotated[
     str,
-    flag("--backend", help="aer (default) or fake_NAME; to submit, also ibm_NAME or least_busy."),
+    flag("--backend", help="aer (default), or a simulated device such as fake_manila."),
 ]
 
 
@@ -137,6 +148,14 @@ class ChainChoice:
         if self.walkers is not None or self.momentum is not None:
             raise InputError("--hamiltonian takes the place of -N and -q. Give one or the others.")
         return read_hamiltonian(self.hamiltonian, hadamard=self.hadamard)
+
+    def recorded(self, result: "AnyResult") -> "AnyResult":
+        """`result`, with the file and the basis that its chain came from."""
+        from qcwalk.studies.results import with_inputs
+
+        if self.hamiltonian is None:
+            return result
+        return with_inputs(result, hamiltonian=str(self.hamiltonian), hadamard=self.hadamard)
 
 
 @dataclass(frozen=True)
@@ -166,7 +185,9 @@ class Spectral:
     method: Annotated[
         str | None,
         flag(
-            "--method", help="unitary, spectroscopy (the default with shots), eigenstate or exact."
+            "--method",
+            help="unitary, spectroscopy, eigenstate or exact. Default unitary, or spectroscopy "
+            "with shots, noise or a device.",
         ),
     ] = None
     lowest: Lowest = None
@@ -175,11 +196,13 @@ class Spectral:
         float | None,
         number_flag("-t", "--time", help="The last time. Default a safe one for the method."),
     ] = None
-    samples: Samples = None
+    samples: Annotated[
+        int | None, count_flag("--samples", help="Spectroscopy's times. Default 60 or more.")
+    ] = None
     probes: Probes = None
 
     def options(self) -> dict[str, Any]:
-        levels = self.levels and [parse_count("levels", item) for item in self.levels.split(",")]
+        levels = None if self.levels is None else parse_list("levels", self.levels, parse_count)
         return vars(self) | {"levels": levels}
 
 
@@ -199,12 +222,27 @@ class Sampling:
         noise = Noise(self.noise, self.readout_error) if self.noise or self.readout_error else None
         return {"backend": self.backend, "shots": self.shots, "seed": self.seed, "noise": noise}
 
+    def recorded(self, result: "AnyResult") -> "AnyResult":
+        """`result`, with a note if a seed was given and nothing was drawn."""
+        if self.seed is None or result.inputs.get("shots"):
+            return result
+        return replace(result, notes=(*result.notes, "--seed had no effect: there were no shots."))
+
 
 def refuse(mode: str, **given: Any) -> None:
     """Stop at a flag that would be ignored. None and False mean that it was not given."""
     for name, value in given.items():
         if value is not None and value is not False:
             raise InputError(f"--{name.replace('_', '-')} has no effect with {mode}. Leave it out.")
+
+
+def warn_unused(mode: str, **given: Any) -> None:
+    """As `refuse`, for a flag that does no harm: say so, and go on."""
+    for name, value in given.items():
+        try:
+            refuse(mode, **{name: value})
+        except InputError as error:
+            print(f"Warning: {error}", file=sys.stderr)
 
 
 def quoted(path: Path) -> str:

@@ -11,8 +11,11 @@ from rich.console import Console
 from rich.table import Table
 
 from qcwalk.cli import options as flags
+from qcwalk.cli.inputs import inputs_lines
+from qcwalk.cli.remedies import reworded
 from qcwalk.support.errors import InputError
-from qcwalk.support.files import check_writable, write_atomically
+from qcwalk.support.files import PathLike, check_writable, write_atomically
+from qcwalk.support.protected import places, require_safe_outputs
 
 if TYPE_CHECKING:
     from qcwalk.studies.results import Result
@@ -86,6 +89,15 @@ def print_tables(rows: Iterable[dict[str, Any]]) -> None:
         say("")
 
 
+def _warn_if_among_points(path: PathLike) -> None:
+    if any(kind == "sweep store" and name[0] not in "._" for kind, _, name in places(path)):
+        say(
+            f"Warning: Parquet readers take {str(path)!r} for a point of the sweep. "
+            "They skip a name that begins with an underscore.",
+            error=True,
+        )
+
+
 @dataclass(frozen=True)
 class Output:
     """Where a result goes. Making one checks every file, so make it before the work."""
@@ -98,6 +110,7 @@ class Output:
     def __post_init__(self) -> None:
         if self.as_json and self.as_csv:
             raise InputError("--json and --csv exclude each other. Give one, and --out for a file.")
+        self.protect()
         if self.out:
             check_writable(self.out)
             if not (self.as_json or self.as_csv or self.out.suffix.lower() in (".json", ".csv")):
@@ -110,8 +123,16 @@ class Output:
 
             figure_format(self.plot)
 
-    def deliver(self, result: "Result") -> None:
-        """Write the files first, so that a closed pipe loses nothing, and then print."""
+    def protect(self, *inputs: PathLike | None) -> None:
+        """Refuse files that would replace the command's `inputs`. Call it before the work."""
+        require_safe_outputs((self.out, self.plot), inputs)
+
+    def deliver(self, result: "Result", *choices: flags.ChainChoice | flags.Sampling) -> None:
+        """Record the `choices`, write the files, and print last: a closed pipe loses nothing."""
+        for choice in choices:
+            result = choice.recorded(result)
+        for path in filter(None, (self.out, self.plot)):
+            _warn_if_among_points(path)
         if self.out:
             suffix = self.out.suffix.lower()
             as_csv = suffix == ".csv" or (self.as_csv and suffix != ".json")
@@ -137,5 +158,5 @@ class Output:
             for line in again
             if line not in result.summary() and "nan" not in line.split()
         ]
-        for line in (*result.summary(), *mitigated, *seed):
-            say(line, error=for_programs)
+        for line in (*inputs_lines(result.inputs), *result.summary(), *mitigated, *seed):
+            say(reworded(line), error=for_programs)

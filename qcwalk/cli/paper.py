@@ -7,12 +7,14 @@ import typer
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output, say
-from qcwalk.support.files import make_folder
+from qcwalk.support.files import as_path, make_folder
+from qcwalk.support.protected import require_safe_outputs
 
 
 def paper(
     out: Annotated[
-        Path | None, flags.flag("--out", metavar="DIR", help="Draw the figures in this folder.")
+        Path | None,
+        flags.flag("--out", metavar="DIR", help="Put the figures and numbers.json here."),
     ] = None,
     as_json: flags.Json = False,
     as_csv: flags.Csv = False,
@@ -21,7 +23,11 @@ def paper(
 
     The exit status is 1 if some number does not agree.
     """
-    output, folder = Output(as_json, as_csv), out and make_folder(out)
+    output = Output(as_json, as_csv)
+    if out:
+        earlier = as_path(out).glob("figure[0-9][0-9]-*.png")
+        require_safe_outputs([out, out / "numbers.json", *earlier])
+    folder = out and make_folder(out)
     from qcwalk.plots.figures import save_panels
     from qcwalk.plots.paper import paper_figures
     from qcwalk.studies.walks.paper import check_paper

@@ -2,12 +2,20 @@
 
 from typing import Annotated, Any
 
+import typer
+
 from qcwalk.cli import options as flags
+from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output
 from qcwalk.cli.walk_options import ModelChoice, Route
 
 
+@own_help(
+    order=flags.FIXED_ORDER,
+    shots="Sample the walk circuit. Default 4096 with noise, a device or --position-qubits.",
+)
 def profile(
+    context: typer.Context,
     choice: ModelChoice,
     route: Route,
     sampling: flags.Sampling,
@@ -17,7 +25,10 @@ def profile(
     ] = None,
     synthesis: Annotated[
         str | None,
-        flags.flag("--synthesis", help="trotter, compressed-trotter, compressed or state."),
+        flags.flag(
+            "--synthesis",
+            help="trotter (default); without shots, also compressed-trotter, compressed or state.",
+        ),
     ] = None,
     compare: Annotated[
         bool, flags.flag("--compare", help="Run circuits too. Any flag about them implies it.")
@@ -43,6 +54,8 @@ def profile(
             if name != "initial"
         }
         flags.refuse("--limiting", **changed, compare=compare, samples=samples, synthesis=synthesis)
+        typed = getattr(context.get_parameter_source("time"), "name", None) == "COMMANDLINE"
+        flags.warn_unused("--limiting", time=typed)
         output.deliver(velocity_distribution(model, route.initial))
     elif compare or route != plain or sampling != flags.Sampling() or synthesis is not None:
         from qcwalk.models.centipede import any_centipede
@@ -50,7 +63,8 @@ def profile(
 
         flags.refuse("circuits", samples=samples)
         options = vars(route) | sampling.options()
-        output.deliver(compare_profile(any_centipede(model), synthesis=synthesis, **options))
+        result = compare_profile(any_centipede(model), synthesis=synthesis, **options)
+        output.deliver(result, sampling)
     else:
         count = whole_number("samples", 1 if samples is None else samples)
         require_at_most(count, MAX_SAMPLES, "samples", "Use fewer.")

@@ -10,17 +10,28 @@ import typer
 
 from qcwalk.cli import options as flags
 from qcwalk.cli import walk_options as walks
-from qcwalk.cli.groups import with_groups
+from qcwalk.cli.groups import own_help, with_groups
 from qcwalk.cli.output import Output, say
 from qcwalk.support.defaults import DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
+from qcwalk.support.protected import require_not_nested
 
 if TYPE_CHECKING:
     from qcwalk.runs.plans import Plan
     from qcwalk.runs.run import Run
     from qcwalk.studies.experiment import Experiment
     from qcwalk.studies.results import Result
+
+_RUN_HELP = {
+    "backend": "aer (default), fake_NAME, ibm_NAME or least_busy.",
+    "shots": "Shots for each circuit. Default 4096.",
+    "seed": "Seed of a simulator's shots. Default a fresh one.",
+}
+_FORMULA_HELP = {
+    "synthesis": f"{flags.SYNTHESES} Default auto, or trotter with --steps.",
+    "tolerance": "In place of --steps: the largest spectral error. With auto, default 0.001.",
+}
 
 
 @dataclass(frozen=True)
@@ -76,10 +87,14 @@ def _send(run: "Run", missing: list[int], consent: Consent) -> None:
     )
 
 
-def _resume(run: "Run", consent: Consent) -> None:
+def _show(plan: "Plan", consent: Consent, model: flags.ChainChoice | None) -> None:
+    Output(consent.as_json).deliver(model.recorded(plan) if model else plan)
+
+
+def _resume(run: "Run", consent: Consent, model: flags.ChainChoice | None = None) -> None:
     from qcwalk.runs.run import time_limits
 
-    Output(consent.as_json).deliver(run.plan)
+    _show(run.plan, consent, model)
     time_limits(run.plan, consent.max_seconds)
     status = run.status()
     if consent.dry_run:
@@ -95,6 +110,7 @@ def submit_experiment(
     sampling: flags.Sampling,
     destination: Destination,
     consent: Consent,
+    model: flags.ChainChoice | None = None,
 ) -> None:
     """Plan a new run, or go on with the same one, and send what is missing."""
     from qcwalk.execution.jobs import DeviceOptions
@@ -112,14 +128,26 @@ def submit_experiment(
         raise InputError(
             "Name a folder for the run with --out RUN, or only plan it with --dry-run."
         )
+    if destination.out:
+        require_not_nested(destination.out)
     if destination.out and holds_run(destination.out):
         inputs = run_inputs(
             experiment, Settings(**how), DeviceOptions(**extras), destination.account
         )
-        _resume(same_run(destination.out, inputs, sampling.seed), consent)
+        # The chain is compared by its couplings, so its file may have moved. Only some runs
+        # record the basis.
+        run = same_run(destination.out, inputs, sampling.seed)
+        if model and "hadamard" in run.plan.inputs:
+            same_run(destination.out, inputs | {"hadamard": model.hadamard}, sampling.seed)
+        _resume(run, consent, model)
         return
     plan = plan_run(experiment, **how, **extras, account=destination.account)
-    Output(consent.as_json).deliver(plan)
+    plan = model.recorded(plan) if model else plan
+    _show(plan, consent, model)
+    if plan.billed:
+        flags.warn_unused("a real device", seed=sampling.seed)
+    else:
+        flags.warn_unused("a simulator", account=destination.account)
     time_limits(plan, consent.max_seconds)
     if destination.out and not consent.dry_run:
         jobs = list(range(len(plan.jobs)))
@@ -127,6 +155,7 @@ def submit_experiment(
         _send(create_run(plan, destination.out), jobs, consent)
 
 
+@own_help(**_RUN_HELP, **_FORMULA_HELP)
 def dynamics(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
@@ -139,9 +168,15 @@ def dynamics(
     from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
     experiment = dynamics_experiment(model.chain(), **vars(evolution), **vars(formula))
-    submit_experiment(experiment, sampling, destination, consent)
+    submit_experiment(experiment, sampling, destination, consent, model)
 
 
+@own_help(
+    **_RUN_HELP,
+    **{name: f"For spectroscopy. {text}" for name, text in _FORMULA_HELP.items()},
+    method="spectroscopy (default) or eigenstate.",
+    time="Spectroscopy's last time. Default one that cannot alias.",
+)
 def spectrum(
     model: flags.ChainChoice,
     spectral: flags.Spectral,
@@ -154,9 +189,10 @@ def spectrum(
     from qcwalk.studies.spectrum.comparison import spectrum_experiment
 
     experiment = spectrum_experiment(model.chain(), **spectral.options(), **vars(formula))
-    submit_experiment(experiment, sampling, destination, consent)
+    submit_experiment(experiment, sampling, destination, consent, model)
 
 
+@own_help(**_RUN_HELP, order=flags.FIXED_ORDER, mitigation="Not for a walk, which has only counts.")
 def walk(
     route: walks.Route,
     sampling: flags.Sampling,

@@ -1,14 +1,16 @@
 """``qcwalk trotter``."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from qcwalk.cli import options as flags
-from qcwalk.cli.output import Output
+from qcwalk.cli.groups import own_help
+from qcwalk.cli.output import Output, say
 from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError
-from qcwalk.support.numbers import parse_count, parse_number
+from qcwalk.support.numbers import parse_count, parse_list, parse_number
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
@@ -39,8 +41,17 @@ class Grid:
     hamiltonian: flags.Hamiltonian = None
     hadamard: flags.Hadamard = False
     time: Annotated[list[str] | None, _list_flag("-t", "--time", help="Default 4.")] = None
-    steps: Annotated[list[str] | None, _list_flag("--steps", help="Default 8 to 512.")] = None
-    order: Annotated[list[str] | None, _list_flag("--order", help="Default 1,2,4.")] = None
+    steps: Annotated[
+        list[str] | None,
+        _list_flag(
+            "--steps",
+            help="Default 8 to 512, or 2 to 64 with noise; 100 in a scan of something else; "
+            "10,20 with --extrapolate.",
+        ),
+    ] = None
+    order: Annotated[
+        list[str] | None, _list_flag("--order", help="Default 1,2,4; 2 with --extrapolate.")
+    ] = None
     against: Annotated[
         str | None,
         flags.flag("--against", help="Scan a default range of steps, time, walkers or momentum."),
@@ -53,9 +64,25 @@ class Grid:
             default = _DEFAULT_RANGES[name]
         texts = getattr(self, name) or ([] if default is None else [str(default)])
         parse = parse_number if name in ("momentum", "time") else parse_count
-        return [parse(name, item) for text in texts for item in text.split(",")] or [None]
+        return [value for text in texts for value in parse_list(name, text, parse)] or [None]
+
+    @property
+    def source(self) -> flags.ChainChoice:
+        return flags.ChainChoice(hamiltonian=self.hamiltonian, hadamard=self.hadamard)
+
+    def comma_hints(self) -> list[str]:
+        """What to write if a pair of times or momenta was meant as one decimal number."""
+        return [
+            f"{text!r} is two values; for one, write {text.replace(',', '.')}."
+            for text in (*(self.time or ()), *(self.momentum or ()))
+            if re.fullmatch(r"-?\d+,\d+", text)
+        ]
 
     def chains(self) -> "list[Chain]":
+        if self.hamiltonian and self.against in ("walkers", "momentum"):
+            raise InputError(
+                f"--against {self.against} scans a centipede. Leave it out, or --hamiltonian."
+            )
         sizes, momenta = self.values("walkers", None), self.values("momentum", None)
         if len(sizes) > 1 and len(momenta) > 1:
             raise InputError(
@@ -67,9 +94,8 @@ class Grid:
     def single(self) -> "tuple[Chain, float]":
         chains, times = self.chains(), self.values("time", DEFAULT_TIME)
         if len(chains) > 1 or len(times) > 1:
-            raise InputError(
-                "--tolerance, --circuit and --extrapolate take one N, one q and one time."
-            )
+            rule = "--tolerance, --circuit and --extrapolate take one N, one q and one time."
+            raise InputError(" ".join([rule, *self.comma_hints()]))
         return chains[0], times[0]
 
 
@@ -88,9 +114,35 @@ def _scan(grid: Grid, **options: Any) -> "Result":
     chains, times = grid.chains(), grid.values("time", DEFAULT_TIME)
     steps = _FEW_STEPS if options["noise"] else _DEFAULT_RANGES["steps"]
     counts = grid.values("steps", 100 if len(chains) > 1 or len(times) > 1 else steps)
-    return scan_trotter_error(chains, times, counts, grid.values("order", _ORDERS), **options)
+    scan = scan_trotter_error(chains, times, counts, grid.values("order", _ORDERS), **options)
+    if grid.against and grid.against != scan.against:
+        flags.warn_unused(f"these values, which make a scan of {scan.against}", against=True)
+    for hint in grid.comma_hints():
+        if hint.startswith("'0,"):
+            say(f"Warning: {hint}", error=True)
+    if scan.inputs["measure"] in ("infidelity", "occupation") and scan.inputs["initial"] is None:
+        return replace(scan, notes=(*scan.notes, "The initial state is all 0."))
+    return scan
 
 
+def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | None) -> "Result":
+    from qcwalk.studies.trotter.reports import file_error
+
+    result = file_error(circuit, *grid.single(), measure, initial, grid.hadamard)
+    given = {} if grid.hamiltonian else {"-N": grid.walkers, "-q": grid.momentum}
+    if assumed := [name for name, value in (given | {"-t": grid.time}).items() if not value]:
+        note = f"The file does not say what it simulates. Taken by default: {', '.join(assumed)}."
+        return replace(result, notes=(*result.notes, note))
+    return result
+
+
+@own_help(
+    backend="With --extrapolate: aer (default), or a simulated device such as fake_manila.",
+    shots="With --extrapolate: shots for each circuit. Default none on Aer, 4096 on a device.",
+    seed="With --extrapolate: seed of the shots. Default a fresh one.",
+    initial="Gap string for infidelity, occupation and --extrapolate. Default all 0.",
+    plot="Draw a scan or an extrapolation as a .png, .pdf or .svg.",
+)
 def trotter(
     grid: Grid,
     sampling: flags.Sampling,
@@ -100,7 +152,8 @@ def trotter(
         str | None,
         flags.flag(
             "--measure",
-            help="spectral (default), phase-free, diamond, infidelity, occupation or quasi-energy.",
+            help="spectral, phase-free, diamond, infidelity, occupation or, without --circuit, "
+            "quasi-energy. Default spectral; occupation with noise; phase-free for OpenQASM.",
         ),
     ] = None,
     initial: flags.Initial = None,
@@ -120,25 +173,32 @@ def trotter(
 
     Give several values, such as --steps 10,20,40, to one of --steps, --time, -N and -q.
     """
-    from qcwalk.studies.trotter.reports import file_error, trotter_costs
+    output.protect(grid.hamiltonian, circuit)
+    from qcwalk.studies.trotter.reports import trotter_costs
 
+    modes = {"--extrapolate": extrapolate, "--circuit": circuit, "--tolerance": tolerance}
+    if mode := next((name for name, value in modes.items() if value), None):
+        # Any other range would be several chains or times.
+        (flags.warn_unused if grid.against == "steps" else flags.refuse)(mode, against=grid.against)
     options: dict[str, Any] = sampling.options()
     options |= {"splitting": splitting or "brickwork", "initial": initial}
     if extrapolate:
         flags.refuse("--extrapolate", measure=measure, circuit=circuit, tolerance=tolerance)
-        output.deliver(_extrapolation(grid, **options))
+        output.deliver(_extrapolation(grid, **options), grid.source, sampling)
         return
     sampled = {name: options.pop(name) for name in ("shots", "seed")}
     flags.refuse("an exact error", **sampled, backend=options.pop("backend") != "aer")
-    unused = {"steps": grid.steps, "noise": options["noise"], "plot": output.plot}
+    unused: dict[str, Any] = {"steps": grid.steps, "plot": output.plot}
+    unused |= {"noise": bool(sampling.noise), "readout_error": bool(sampling.readout_error)}
     if circuit:
         flags.refuse(
             "--circuit", **unused, order=grid.order, tolerance=tolerance, splitting=splitting
         )
-        output.deliver(file_error(circuit, *grid.single(), measure, initial, grid.hadamard))
+        result = _file_error(grid, circuit, measure, initial)
     elif tolerance is not None:
         flags.refuse("--tolerance", **unused, measure=measure, initial=initial)
         orders = grid.values("order", _ORDERS)
-        output.deliver(trotter_costs(*grid.single(), tolerance, orders, options["splitting"]))
+        result = trotter_costs(*grid.single(), tolerance, orders, options["splitting"])
     else:
-        output.deliver(_scan(grid, measure=measure, **options))
+        result = _scan(grid, measure=measure, **options)
+    output.deliver(result, grid.source)

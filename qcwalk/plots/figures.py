@@ -20,6 +20,7 @@ from qcwalk.studies.results import Result
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, check_writable, write_atomically
+from qcwalk.support.protected import require_not_in_store
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "webp")
 _PANEL_INCHES = (4.8, 4.2)
@@ -74,6 +75,7 @@ def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) ->
 
 def figure_format(path: PathLike) -> str:
     """The image format of a file that can be written. Call it before the work starts."""
+    require_not_in_store(path)
     check_writable(path)
     suffix = as_path(path).suffix.lower().lstrip(".")
     if suffix not in _FORMATS:

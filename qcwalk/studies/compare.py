@@ -22,4 +22,5 @@ class CompareResult(Result):
 
     def summary(self) -> list[str]:
         parts: dict[str, Result] = {"Spectrum": self.spectrum, "Dynamics": self.dynamics}
-        return [f"{name} | {line}" for name, part in parts.items() for line in part.summary()]
+        lines = [f"{name} | {line}" for name, part in parts.items() for line in part.summary()]
+        return [*lines, *self.notes]

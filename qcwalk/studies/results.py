@@ -7,17 +7,18 @@ import math
 import types
 import typing
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from itertools import takewhile
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, read_versioned, write_atomically
+from qcwalk.support.protected import require_not_in_store
 
 FORMAT = "qcwalk.result"
 FORMAT_VERSION = 1
@@ -138,8 +139,23 @@ class Result:
 
     def save(self, path: PathLike) -> None:
         """Write CSV if the name ends in ``.csv``, and JSON otherwise."""
+        require_not_in_store(path)
         as_csv = str(path).lower().endswith(".csv")
         write_atomically(path, self.to_csv() if as_csv else self.to_json())
+
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def with_inputs(result: AnyResult, **inputs: Any) -> AnyResult:
+    """`result` with more `inputs`, which the results inside it get too."""
+    parts: dict[str, Any] = {}
+    for name, value in ((each.name, getattr(result, each.name)) for each in fields(result)):
+        if isinstance(value, Result):
+            parts[name] = with_inputs(value, **inputs)
+        elif isinstance(value, tuple) and value and isinstance(value[0], Result):
+            parts[name] = tuple(with_inputs(each, **inputs) for each in value)
+    return replace(result, inputs=result.inputs | inputs, **parts)
 
 
 def _label(row: Row) -> tuple[Any, ...]:

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 from qcwalk.support.errors import InputError
 
@@ -11,6 +13,40 @@ _PATTERN = re.compile(
     rf"(?P<sign>[+-])?\s*(?P<factor>{_DECIMAL})?\s*(?P<pi>(?(factor)\*?)\s*pi)?"
     rf"\s*(?:/\s*(?P<divisor>{_DECIMAL}))?"
 )
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"))
+_SEPARATOR = r"[,'\u2019\s]"
+_THOUSANDS = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{_SEPARATOR}\d{{3}})+(?:\.\d+)?")
+# Nobody begins an entry of a list with a needless zero, or writes minus zero in one.
+_SPLIT_NUMBER = re.compile(r"(?<![^,\s])(?:[+-]?(?:0|[1-9]\d*)(?:,0\d+)+|-0,\d+)(?![^,\s])")
+_LONGEST_QUOTED = 60
+
+Value = TypeVar("Value", int, float)
+
+
+def plain_dashes(text: str) -> str:
+    """`text`, with the keyboard's minus for each dash that a word processor or a PDF put in."""
+    return text.translate(_DASHES)
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= _LONGEST_QUOTED else f"{text[:_LONGEST_QUOTED]}...")
+
+
+def _what_to_write(text: str, whole: bool) -> str:
+    """A sentence for a number that is written as in prose, or nothing."""
+    plain = plain_dashes(text).strip()
+    if len(plain) > _LONGEST_QUOTED:
+        return ""
+    pointed = plain.replace(",", ".")
+    decimal = not whole and plain.count(",") == 1 and _PATTERN.fullmatch(pointed.lower())
+    if _THOUSANDS.fullmatch(plain):
+        other = f", or {pointed} if the comma is a decimal point" if decimal else ""
+        return f" Write {re.sub(_SEPARATOR, '', plain)}{other}."
+    if decimal:
+        return f" Write {pointed}, with a decimal point."
+    if "," in plain:
+        return " Write one number, without commas."
+    return f" Write {plain}, with the keyboard's minus sign." if plain != text.strip() else ""
 
 
 def parse_number(name: str, text: str) -> float:
@@ -21,7 +57,8 @@ def parse_number(name: str, text: str) -> float:
         if math.isfinite(value):
             return -value if match["sign"] == "-" else value
     raise InputError(
-        f"{name} must be a finite number such as 0.7, pi/2, -2pi/3 or 0.25*pi; got {text!r}."
+        f"{name} must be a finite number such as 0.7, pi/2, -2pi/3 or 0.25*pi; "
+        f"got {_quoted(text)}.{_what_to_write(text, whole=False)}"
     )
 
 
@@ -32,7 +69,22 @@ def parse_count(name: str, text: str) -> int:
     with suppress(ValueError):
         if float(text).is_integer():
             return int(float(text))
-    raise InputError(f"{name} must be a whole number; got {text!r}.")
+    raise InputError(
+        f"{name} must be a whole number; got {_quoted(text)}.{_what_to_write(text, whole=True)}"
+    )
+
+
+def parse_list(name: str, text: str, parse: Callable[[str, str], Value]) -> list[Value]:
+    """Numbers between commas. A comma that is plainly inside a number is refused."""
+    whole = parse is parse_count
+    decimals = not whole and re.fullmatch(r"-?\d+,\d+(?:[,;]\s+-?\d+,\d+)+", text.strip())
+    split = re.search(r"-?\d+,\d+", text) if decimals else _SPLIT_NUMBER.search(plain_dashes(text))
+    if split and (not whole or _THOUSANDS.fullmatch(split[0])):
+        raise InputError(
+            f"{name} is a list with commas between its values, so {_quoted(split[0])} would be "
+            f"several.{_what_to_write(split[0], whole)}"
+        )
+    return [parse(name, item) for item in text.split(",")]
 
 
 def counted(count: int, thing: str) -> str:

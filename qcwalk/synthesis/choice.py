@@ -7,7 +7,7 @@ from qcwalk.exact.modes import time_scale
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.checks import one_of, positive_number, real_number, whole_number
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.synthesis.compressed import require_mesh_room
 from qcwalk.synthesis.recipe import Recipe
@@ -80,6 +80,17 @@ def _fewest_cz(draft: Recipe, start: str | None, any_order: bool, tolerance: flo
     return best
 
 
+def _warn_if_unused(recipe: Recipe, **formula: object) -> None:
+    """Say so if "auto" chose a circuit to which the options of a formula do not apply."""
+    given = [f"{name} {value}" for name, value in formula.items() if value is not None]
+    if given and not recipe.steps:
+        warn_accuracy(
+            f"The {' and '.join(given)} had no effect: the synthesis auto chose "
+            f"{recipe.synthesis}, which takes fewer CZ and has no Trotter formula. "
+            "For a formula, use the synthesis trotter."
+        )
+
+
 def choose_recipe(
     chain: Chain,
     time: float,
@@ -126,7 +137,9 @@ def choose_recipe(
     if steps is not None:
         return _with_steps(draft, whole_number("steps", steps), samples, evenly)
     if synthesis == "auto":
-        return _fewest_cz(draft, start, order is None, tolerance or DEFAULT_TOLERANCE)
+        recipe = _fewest_cz(draft, start, order is None, tolerance or DEFAULT_TOLERANCE)
+        _warn_if_unused(recipe, order=order, splitting=splitting)
+        return recipe
     if tolerance is None:
         wanted = min(abs(time) / time_scale(chain) * steps_per_time_scale, 1e30)
         return _with_steps(draft, count * max(1, math.ceil(round(wanted / count, 9))), count)

@@ -25,7 +25,7 @@ from qcwalk.synthesis.compressed import (
     rotation_circuit,
     state_circuit,
 )
-from qcwalk.synthesis.trotter import formula_circuit, require_circuit_room
+from qcwalk.synthesis.trotter import MAX_EXPONENTIALS, formula_circuit, require_circuit_room
 from qcwalk.trotter.formula import ProductFormula
 from qcwalk.trotter.step import TrotterStep
 
@@ -137,11 +137,25 @@ class Recipe:
             return covariance_circuit(_covariance_after(start, rotation))
         return preparation(start).compose(rotation_circuit(rotation))
 
+    def _require_room(self, counts: list[int]) -> None:
+        """Refuse circuits of these numbers of steps, and blame what made them too large."""
+        shorter = "fewer steps" if self.tolerance is None else "a larger tolerance"
+        if self._ticks == self.samples:  # Every sample needs a step of its own.
+            remedy = "fewer samples" if self.samples > 1 else "a lower order or a shorter chain"
+        elif sum(counts) > self._ticks and (
+            self.formula.exponentials(self._ticks) <= MAX_EXPONENTIALS
+        ):
+            remedy = f"fewer samples or {shorter}"
+        else:
+            remedy = shorter
+        size = sum(map(self.formula.exponentials, counts))
+        require_circuit_room(size, f"Use {remedy}.")
+
     def circuits(self, start: str, chained: bool = False) -> list[QuantumCircuit]:
         """The `circuit` for each time or, if `chained`, from each time to the next."""
         counts = np.diff(self.marks, prepend=0).tolist() if chained else self.marks
         if self.steps:
-            require_circuit_room(sum(map(self.formula.exponentials, counts)))
+            self._require_room(counts)
         else:
             require_mesh_room(len(start) + 1, self.samples)
         if not chained:
@@ -155,6 +169,7 @@ class Recipe:
             return state_circuit(self.chain, self.time, initial)
         if not self.steps:
             return preparation(initial).compose(compressed_circuit(self.chain, self.time))
+        self._require_room([self.steps])
         stepped = formula_circuit(self.formula, self.time / self.steps, self.steps)
         return preparation(initial).compose(stepped if self.can_chain() else compress(stepped))
 
@@ -167,7 +182,8 @@ def describe(inputs: dict[str, Any]) -> str:
     """What to tell a reader about the circuits that a recipe's `inputs` stand for."""
     synthesis = inputs["synthesis"]
     if not inputs.get("steps"):
-        return f"Circuit: {synthesis}, with no Trotter error. {COMPILED_NOTE}"
+        met = ", so it meets any tolerance" if inputs.get("tolerance") else ""
+        return f"Circuit: {synthesis}, with no Trotter error{met}. {COMPILED_NOTE}"
     steps = counted(inputs["steps"], "step")
     formula = f"Trotter, order {inputs['order']}, {inputs['splitting']}, {steps}."
     return (

@@ -22,6 +22,7 @@ from qcwalk.trotter.formula import ProductFormula, Term, coefficients
 
 MAX_EXPONENTIALS = 5_000_000
 _BYTES_PER_EXPONENTIAL = 1000
+_FEWER_STEPS = "Use fewer steps; the exact Trotter error needs no circuit."
 
 PlacedGate = tuple[Gate, tuple[int, ...]]
 
@@ -60,9 +61,8 @@ def term_gates(chain: Chain, term: Term, duration: Any, ancilla: bool = False) -
     return [(RGate(angle, direction), (qubit,))]
 
 
-def require_circuit_room(exponentials: int) -> None:
+def require_circuit_room(exponentials: int, remedy: str = _FEWER_STEPS) -> None:
     """Refuse to build circuits with more terms than fit."""
-    remedy = "Use fewer steps; the exact Trotter error needs no circuit."
     require_at_most(exponentials, MAX_EXPONENTIALS, "exponentials in circuits", remedy)
     require_memory(_BYTES_PER_EXPONENTIAL * exponentials, "The circuits", remedy)
 

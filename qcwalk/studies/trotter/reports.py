@@ -1,14 +1,17 @@
 """Small answers about Trotter error, as results that the command line can print and store."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from qcwalk.exact.dynamics import initial_gaps
 from qcwalk.matchgates.circuit_files import keeps_phase, load_circuit
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain, chain_to_dict
 from qcwalk.studies.results import Result, Row
+from qcwalk.support.errors import AccuracyWarning
 from qcwalk.support.files import PathLike
-from qcwalk.trotter.circuit_error import PHASE_FREE_NOTE, circuit_error
+from qcwalk.trotter.circuit_error import circuit_error
 from qcwalk.trotter.formula import ProductFormula
 from qcwalk.trotter.step_counts import formula_cost
 
@@ -71,16 +74,25 @@ def file_error(
     initial: str | None,
     hadamard: bool,
 ) -> CircuitErrorResult:
-    """The error of the circuit in a file."""
-    circuit = load_circuit(path)
-    phase_is_lost = measure is None and not keeps_phase(circuit)
-    measure = measure or ("phase-free" if phase_is_lost else "spectral")
+    """The error of the circuit in a file. What limits its accuracy goes in the notes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        circuit = load_circuit(path)
+        error = circuit_error(
+            circuit, chain, time, measure=measure, initial=initial, hadamard=hadamard
+        )
+        gates = cz_count(circuit)
+    notes = [str(each.message) for each in caught if issubclass(each.category, AccuracyWarning)]
+    for each in caught:
+        if not issubclass(each.category, AccuracyWarning):
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    measure = measure or ("spectral" if keeps_phase(circuit) else "phase-free")
+    if measure in ("infidelity", "occupation"):
+        initial = initial_gaps(chain, initial)
     inputs = {"circuit": str(path), "chain": chain_to_dict(chain), "time": time}
     return CircuitErrorResult(
         inputs=inputs | {"measure": measure, "initial": initial, "hadamard": hadamard},
-        notes=(PHASE_FREE_NOTE,) if phase_is_lost else (),
-        error=circuit_error(
-            circuit, chain, time, measure=measure, initial=initial, hadamard=hadamard
-        ),
-        cz_count=cz_count(circuit),
+        notes=tuple(dict.fromkeys(notes)),
+        error=error,
+        cz_count=gates,
     )

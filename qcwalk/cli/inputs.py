@@ -1,0 +1,85 @@
+"""The line in which a command states its inputs, with the defaults that it assumed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+HADAMARD_WORDS = "with --hadamard (0 is |+>, 1 is |->)"
+_MOST_VALUES = 8
+_LONGEST_GAPS = 40
+# Steps, order and synthesis are left to the table, or to the line that describes the circuit.
+_LABELS = {
+    "time": "t =",
+    "initial": "initial",
+    "final": "final",
+    "coordinate": "coordinate",
+    "method": "method",
+    "lowest": "lowest",
+    "probes": "probes",
+    "measure": "measure",
+    "tolerance": "tolerance",
+    "position_qubits": "position qubits",
+    "backend": "backend",
+    "simulator": "simulator",
+    "max_bond_dimension": "max bond dimension",
+    "shots": "shots",
+    "points": "points",
+}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        items = list(dict.fromkeys(map(_shown, value)))
+        if len(items) > _MOST_VALUES:
+            return f"{items[0]} to {items[-1]} ({len(items):,} values)"
+        return items[0] if len(items) == 1 else f"[{', '.join(items)}]"
+    if isinstance(value, str) and len(value) > _LONGEST_GAPS:
+        return f"{value[:16]}…{value[-16:]}"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _chain(inputs: dict[str, Any]) -> str:
+    chains = inputs["chain"] if isinstance(inputs["chain"], list) else [inputs["chain"]]
+    if "walkers" in chains[0]:
+        sizes, momenta = ([each[name] for each in chains] for name in ("walkers", "momentum"))
+        return f"centipede, N = {_shown(sizes)}, q = {_shown(momenta)}"
+    file = f" from {inputs['hamiltonian']!r}" if inputs.get("hamiltonian") else ""
+    turned = f" {HADAMARD_WORDS}" if inputs.get("hadamard") else ""
+    return f"{chains[0]['num_qubits']:,}-qubit chain{file}{turned}"
+
+
+def _model(model: dict[str, Any]) -> Iterator[str]:
+    yield model["name"]
+    for name, value in model.items():
+        if name != "name" and value is not None:
+            yield f"{'N =' if name == 'walkers' else name.replace('_', ' ')} {_shown(value)}"
+
+
+def _parts(inputs: dict[str, Any]) -> Iterator[str]:
+    for name in ("circuit", "store"):
+        if name in inputs:
+            yield f"{name} {inputs[name]!r}"
+    if "chain" in inputs:
+        yield _chain(inputs)
+    elif "model" in inputs:
+        yield from _model(inputs["model"])
+    elif "walkers" in inputs:
+        yield f"centipede, N = {inputs['walkers']}"
+    if "momentum" in inputs:
+        yield f"q = {_shown(inputs['momentum'])}"
+    labels = dict(_LABELS)
+    if "synthesis" not in inputs:
+        labels |= {"steps": "steps", "splitting": "splitting"}
+    elif isinstance(inputs.get("steps"), list):
+        labels |= {"steps": "steps", "order": "order", "splitting": "splitting"}
+    for name, label in labels.items():
+        if inputs.get(name) not in (None, ""):
+            yield f"{label} {_shown(inputs[name])}"
+    for name, label in (("depolarising", "noise"), ("readout", "readout error")):
+        if value := (inputs.get("noise") or {}).get(name):
+            yield f"{label} {_shown(value)}"
+
+
+def inputs_lines(inputs: dict[str, Any]) -> list[str]:
+    """One sentence for a result's `inputs`, or none if it has none."""
+    parts = list(_parts(inputs))
+    return [f"Inputs: {', '.join(parts)}."] if parts else []

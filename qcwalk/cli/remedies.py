@@ -1,0 +1,91 @@
+"""Remedies in the words of the command that is running.
+
+The library words a remedy for Python, and for every caller at once. Here its keywords become
+flags, and advice goes if the command has no flag for it, or would refuse that flag.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from qcwalk.support.errors import InputError
+
+# The option that a phrase needs, the phrase, and what to say where that option is of no use.
+# They apply in order. "python" is an option that no command has.
+REWORDINGS = (
+    ("python", "pass hadamard=True, or --hadamard", "add --hadamard"),
+    ("python", "pass hadamard=True", "add --hadamard"),
+    ("python", "measure='phase-free'", "--measure phase-free"),
+    ("python", ": lowest=10, or --method", ": --method"),
+    ("python", "Centipede(2, max_distance=...)", "--model centipede -N 2 with --max-distance"),
+    ("python", "max_velocity (--max-velocity) takes", "'qcwalk bands --max-velocity' takes"),
+    (
+        "python",
+        "max_velocity and quasiparticle_energies work at",
+        "'qcwalk bands --max-velocity' works at",
+    ),
+    ("python", "raise max_bond_dimension", "raise --max-bond-dimension"),
+    ("python", "Lower max_bond_dimension", "Lower --max-bond-dimension"),
+    ("python", "max_distance or max_length.", "--max-distance or --max-length."),
+    ("python", "lowest is for a BoundPair", "--lowest is for --model pair"),
+    ("python", "Ask for fewer times in one call.", "Use fewer samples."),
+    ("simulator", " For dynamics at short times, try the simulator matrix_product_state.", ""),
+    ("simulator", "Use shots with the statevector simulator,", "Use shots,"),
+    ("shots", "Use shots, or fewer", "Use fewer"),
+    ("dry_run", ", or only plan the run (--dry-run)", ""),
+    ("shots", "Use fewer shots or samples, or raise the cap.", "Raise the cap."),
+    ("samples", "Use a shorter chain, or fewer samples.", "Use a shorter chain."),
+    ("samples", "fewer shots or samples,", "fewer shots,"),
+    ("samples", ", fewer times or fewer", " or fewer"),
+    ("python", "aise the cap.", "aise --max-seconds."),
+    ("steps", " Use more steps.", ""),
+    ("steps", "fewer walkers or steps.", "fewer walkers."),
+    ("unitary", "or use unitary or spectroscopy", "or use spectroscopy"),
+    ("initial", ", fewer bands, or a smaller initial gap", " or fewer bands"),
+    ("lowest", ", fewer bands, or a smaller", " or a smaller"),
+    ("walkers", "time, fewer times or fewer walkers", "time or fewer samples"),
+    ("walkers", "time or fewer walkers", "time"),
+    ("walkers", "fewer momenta or walkers", "fewer momenta"),
+    ("walkers", "fewer walkers", "a shorter chain"),
+)
+
+_usable: ContextVar[set[str] | None] = ContextVar("usable options", default=None)
+
+
+def usable_options(command: str, values: dict[str, Any]) -> set[str]:
+    """The options that a command has, less those that its other flags rule out."""
+    one_time = command == "profile" and values["samples"] is None
+    ruled_out = {
+        "walkers": values.get("hamiltonian") or values.get("model", "centipede") != "centipede",
+        "steps": values.get("circuit")
+        or values.get("tolerance") is not None
+        or values.get("synthesis") in ("compressed", "state")
+        or values.get("method") in ("eigenstate", "exact"),
+        "samples": one_time or values.get("method") in ("unitary", "eigenstate", "exact"),
+        "shots": command == "trotter" and not values["extrapolate"],
+    }
+    extra = {"unitary"} if command == "spectrum" else set()
+    return {name for name in values if not ruled_out.get(name)} | extra
+
+
+def reworded(text: str, usable: set[str] | None = None) -> str:
+    """`text` for the `usable` options, which are by default those of the running command."""
+    usable = _usable.get() if usable is None else usable
+    for option, phrase, replacement in REWORDINGS:
+        if usable is not None and option not in usable:
+            text = text.replace(phrase, replacement)
+    return text
+
+
+@contextmanager
+def worded_for(command: str, values: dict[str, Any]) -> Iterator[None]:
+    """Reword errors for a command and the `values` of its flags. A sweep's keys are not flags."""
+    token = _usable.set(None if command == "sweep" else usable_options(command, values))
+    try:
+        yield
+    except InputError as error:
+        error.args = (reworded(str(error)),)
+        raise
+    finally:
+        _usable.reset(token)
