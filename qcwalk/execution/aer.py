@@ -7,19 +7,22 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 from qiskit_aer import AerSimulator
 
 from qcwalk.execution.noise import noise_model
-from qcwalk.execution.settings import Settings
+from qcwalk.execution.settings import Settings, aer_method
 from qcwalk.matchgates.gate_counts import translated, with_split_bonds
 from qcwalk.support.errors import LimitError
 from qcwalk.support.limits import power_of_two, require_memory
+from qcwalk.support.progress import announce
 
 DEFAULT_BOND_DIMENSION = 64
 DENSITY_MATRIX_QUBITS = 11
+# Bytes of state times gates that take Aer several seconds.
+_LONG_WORK = 4e10
 
 
 def simulator_name(settings: Settings, num_qubits: int) -> str:
     """The Aer method that these settings mean."""
     if settings.backend != "aer":
-        method = getattr(settings.backend.options, "method", "automatic")
+        method = aer_method(settings.backend)
         return "statevector" if method == "automatic" else method
     if settings.simulator:
         return settings.simulator
@@ -28,18 +31,26 @@ def simulator_name(settings: Settings, num_qubits: int) -> str:
     return "statevector"
 
 
+def bond_dimension(settings: Settings) -> int | None:
+    """Where a matrix product state is cut. The user's own simulator may have no cut."""
+    if settings.backend == "aer":
+        return settings.max_bond_dimension or DEFAULT_BOND_DIMENSION
+    bond = settings.backend.options.matrix_product_state_max_bond_dimension
+    return int(bond) if bond else None
+
+
 def state_size(settings: Settings, num_qubits: int) -> int:
     """The bytes that Aer's state takes."""
     name = simulator_name(settings, num_qubits)
     if name == "matrix_product_state":
-        bond = settings.max_bond_dimension or DEFAULT_BOND_DIMENSION
+        bond = bond_dimension(settings) or DEFAULT_BOND_DIMENSION
         return 32 * (num_qubits + 32) * min(bond, power_of_two(num_qubits // 2)) ** 2
-    return 16 * power_of_two(num_qubits * (1 if name == "statevector" else 2))
+    return 16 * power_of_two(num_qubits * (2 if name == "density_matrix" else 1))
 
 
 def require_state_memory(settings: Settings, num_qubits: int) -> None:
     """Refuse a state that Aer cannot hold."""
-    if settings.on_device:
+    if not settings.on_aer:
         return
     name = simulator_name(settings, num_qubits)
     remedy = {
@@ -53,18 +64,24 @@ def require_state_memory(settings: Settings, num_qubits: int) -> None:
     require_memory(state_size(settings, num_qubits), work, remedy)
 
 
+def _modernised(backend: Any) -> Any:
+    """An `AerSimulator` with the options of an older backend, such as qasm_simulator."""
+    if isinstance(backend, AerSimulator):
+        return backend
+    known = AerSimulator().options
+    options = {name: value for name, value in backend.options.items() if name in known}
+    return AerSimulator(**options | {"method": aer_method(backend)})
+
+
 def simulator_for(settings: Settings, num_qubits: int) -> Any:
     """The user's Aer backend, or one made from the settings."""
     if settings.backend != "aer":
-        return settings.backend
+        return _modernised(settings.backend)
     options: dict[str, Any] = {"method": simulator_name(settings, num_qubits)}
     if settings.noise:
         options["noise_model"] = noise_model(settings.noise)
     if options["method"] == "matrix_product_state":
-        bond = settings.max_bond_dimension or DEFAULT_BOND_DIMENSION
-        options["matrix_product_state_max_bond_dimension"] = bond
-        # Aer's own estimate ignores the cut, and refuses circuits that fit with ease.
-        options["max_memory_mb"] = -1
+        options["matrix_product_state_max_bond_dimension"] = bond_dimension(settings)
     return AerSimulator(**options)
 
 
@@ -75,8 +92,21 @@ def aer_circuit(circuit: QuantumCircuit, settings: Settings) -> QuantumCircuit:
     return with_split_bonds(circuit)
 
 
+def announce_if_long(work: int, description: str) -> None:
+    """Announce `work`, in bytes of state times gates, if a bar would be slow to appear."""
+    if work > _LONG_WORK:
+        announce(description)
+
+
 def run_on_aer(simulator: Any, circuit: QuantumCircuit, **options: Any) -> Any:
     """Aer's result. Aer reports a failure, such as a lack of memory, without raising."""
+    if (
+        options.get("method", aer_method(simulator)) == "matrix_product_state"
+        and simulator.options.matrix_product_state_max_bond_dimension
+        and not simulator.options.max_memory_mb
+    ):
+        # Aer's own estimate ignores the cut, and refuses circuits that fit with ease.
+        options["max_memory_mb"] = -1
     result = simulator.run(circuit, **options).result()
     if not result.success:
         reason = " ".join(str(result.status).split())

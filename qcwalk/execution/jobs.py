@@ -61,7 +61,8 @@ class Work(NamedTuple):
     most_seconds: int | None = None
 
 
-def _shot_shares(shots: int, most: int) -> list[int]:
+def shot_shares(shots: int, most: int) -> list[int]:
+    """The fewest nearly equal parts of at most `most` shots."""
     parts = -(-shots // most)
     return [shots // parts + (part < shots % parts) for part in range(parts)]
 
@@ -85,7 +86,7 @@ def split_jobs(
     for mitigated in (False, True)[: 1 + bool(options.mitigation)]:
         folds = ZNE_FACTORS if mitigated and options.mitigation == "zne" else (1,)
         # A mitigated job also calibrates its readout, with as many shots as one circuit has.
-        for share in _shot_shares(shots, (MAX_EXECUTIONS - 64) // (len(folds) + mitigated)):
+        for share in shot_shares(shots, (MAX_EXECUTIONS - 64) // (len(folds) + mitigated)):
             executed = _executed(share, mitigated or options.twirling)
             room = max(1, (MAX_EXECUTIONS // executed - mitigated) // len(folds))
             room = min(room, most_circuits or MAX_CIRCUITS, MAX_CIRCUITS)

@@ -8,6 +8,7 @@ import numpy as np
 from qiskit.providers import BackendV2
 from qiskit_aer.backends.aerbackend import AerBackend
 
+from qcwalk.execution.devices.fakes import fake_class
 from qcwalk.execution.noise import Noise
 from qcwalk.support.checks import one_of, shown, whole_number
 from qcwalk.support.errors import InputError
@@ -16,6 +17,10 @@ from qcwalk.support.limits import require_at_most
 SIMULATORS = ("statevector", "density_matrix", "matrix_product_state")
 DEFAULT_SHOTS = 4096
 MAX_SHOTS = 100_000_000
+_UNFIT_METHODS = {
+    **dict.fromkeys(("unitary", "superop"), "gives a matrix and cannot measure"),
+    **dict.fromkeys(("stabilizer", "extended_stabilizer"), "cannot rotate by arbitrary angles"),
+}
 
 
 def names_real_device(backend: Any) -> bool:
@@ -28,11 +33,44 @@ def independent_seeds(seed: int | None, count: int) -> list[int]:
     return (np.random.SeedSequence(seed).generate_state(count, np.uint64) >> 2).tolist()
 
 
+def aer_method(backend: Any) -> str:
+    """The method of an Aer backend. The older ones, such as unitary_simulator, have no option."""
+    if hasattr(backend.options, "method"):
+        return backend.options.method or "automatic"
+    return backend.name.removesuffix("_simulator")
+
+
+def noise_model_of(backend: Any) -> Any:
+    """The noise model of an Aer backend, or None if it has no noise."""
+    model = getattr(backend.options, "noise_model", None)
+    return None if model is None or model.is_ideal() else model
+
+
+def _is_aer(backend: Any) -> bool:
+    return isinstance(backend, AerBackend) or (isinstance(backend, str) and backend == "aer")
+
+
 def _is_ideal_aer(backend: Any) -> bool:
     if not isinstance(backend, AerBackend):
         return False
-    model = getattr(backend.options, "noise_model", None)
-    return backend.coupling_map is None and (model is None or model.is_ideal())
+    return backend.coupling_map is None and noise_model_of(backend) is None
+
+
+def require_known_backend(backend: Any) -> None:
+    """Refuse a backend that does not exist or cannot run a study. No account is asked."""
+    if isinstance(backend, str) and backend.startswith("fake_"):
+        fake_class(backend)
+    elif isinstance(backend, AerBackend):
+        if reason := _UNFIT_METHODS.get(method := aer_method(backend)):
+            raise InputError(
+                f"The backend {backend.name} uses Aer's method {method}, which {reason}. Use "
+                "the method statevector, density_matrix or matrix_product_state."
+            )
+    elif not (isinstance(backend, BackendV2) or names_real_device(backend) or _is_aer(backend)):
+        raise InputError(
+            "backend must be aer, a fake device such as fake_boston, a real one such as "
+            f"ibm_boston, least_busy, or in Python a BackendV2; got {shown(backend)}."
+        )
 
 
 @dataclass(frozen=True)
@@ -50,16 +88,7 @@ class Settings:
         fields = vars(self)
         if self.backend is None:
             fields["backend"] = "aer"
-        named = isinstance(self.backend, str) and (
-            self.backend == "aer"
-            or self.backend.startswith("fake_")
-            or names_real_device(self.backend)
-        )
-        if not named and not isinstance(self.backend, BackendV2):
-            raise InputError(
-                "backend must be aer, a fake device such as fake_boston, a real one such as "
-                f"ibm_boston, least_busy, or in Python a BackendV2; got {shown(self.backend)}."
-            )
+        require_known_backend(self.backend)
         self._check_aer_options()
         if self.shots is not None or self.on_device:
             shots = whole_number("shots", DEFAULT_SHOTS if self.shots is None else self.shots)
@@ -95,6 +124,11 @@ class Settings:
                 f"Noise on the {self.simulator} simulator needs shots. Give shots, or use the "
                 "simulator density_matrix."
             )
+
+    @property
+    def on_aer(self) -> bool:
+        """Whether the backend is qcwalk's own Aer simulator, or the user's."""
+        return _is_aer(self.backend)
 
     @property
     def on_device(self) -> bool:

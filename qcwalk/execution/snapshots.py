@@ -10,6 +10,7 @@ from qiskit_aer.noise import pauli_error
 
 from qcwalk.execution.aer import (
     aer_circuit,
+    announce_if_long,
     run_on_aer,
     simulator_for,
     simulator_name,
@@ -86,7 +87,12 @@ def snapshot_readings(tasks: list[Task], settings: Settings) -> list[Reading]:
     """The exact reading of each task. Under noise no task may resume another."""
     width = tasks[0].circuit.num_qubits
     simulator, method = simulator_for(settings, width), simulator_name(settings, width)
-    legs = list(_legs(tasks, state_size(settings, width)))
+    size = state_size(settings, width)
+    legs = list(_legs(tasks, size))
+    announce_if_long(
+        size * sum(len(task.circuit) for task in tasks),
+        f"Simulating a {method.replace('_', ' ')} of {width} qubits on Aer",
+    )
     readings: list[Reading] = []
     data: dict[str, Any] = {}
     for number in track(range(len(legs)), "Simulating on Aer"):

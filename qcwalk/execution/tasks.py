@@ -67,6 +67,27 @@ class Reading:
     counts: Counts | None = None
 
 
+def with_portable_bonds(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit with two CX for each of qcwalk's xx_plus_yy, which Aer does not know.
+
+    rxx and ryy would run too, but a transpiler that does not merge them spends four CZ.
+    """
+    portable = circuit.copy_empty_like()
+    for each in circuit.data:
+        if each.name != "xx_plus_yy":
+            portable._append(each)
+            continue
+        pair, angle = list(each.qubits), each.params[0] / 2
+        # The CX pair turns X ⊗ 1 into XX and 1 ⊗ Z into ZZ; the outer turns take ZZ to YY.
+        portable.rx(np.pi / 2, pair)
+        portable.cx(*pair)
+        portable.rx(angle, pair[0])
+        portable.rz(angle, pair[1])
+        portable.cx(*pair)
+        portable.rx(-np.pi / 2, pair)
+    return portable
+
+
 def proportion_stderr(proportion: Reals, shots: int) -> Reals:
     """Agresti and Coull's standard error, which stays honest when every shot agrees."""
     smoothed = (proportion * shots + 2) / (shots + 4)

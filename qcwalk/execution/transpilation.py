@@ -78,16 +78,21 @@ def _with_valid_rzz(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
     return plain
 
 
+def require_qubits(name: str, target: Any, width: int) -> None:
+    """Refuse circuits that are wider than the device. A simulator has no `target`."""
+    if target is not None and target.num_qubits is not None and width > target.num_qubits:
+        raise DeviceError(
+            f"The circuits need {width} qubits, and {name} has {target.num_qubits}. "
+            "Use fewer walkers, or a larger device."
+        )
+
+
 def device_circuits(
     circuits: list[QuantumCircuit], name: str, target: Any, fractional: bool
 ) -> list[QuantumCircuit]:
     """The circuits on the best line of the device. Only those that are not on a line are routed."""
     width = circuits[0].num_qubits
-    if target.num_qubits is not None and width > target.num_qubits:
-        raise DeviceError(
-            f"The circuits need {width} qubits, and {name} has {target.num_qubits}. "
-            "Use fewer walkers, or a larger device."
-        )
+    require_qubits(name, target, width)
     # Level 1, because higher levels drop small rotations and so change the circuit.
     options: dict[str, Any] = {"optimization_level": 1, "seed_transpiler": 0}
     if target.build_coupling_map() is not None:

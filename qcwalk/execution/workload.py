@@ -10,7 +10,7 @@ from qcwalk.execution.devices.opening import open_device
 from qcwalk.execution.jobs import DeviceOptions, Job, Work, merged_counts, split_jobs
 from qcwalk.execution.settings import Settings, independent_seeds, names_real_device
 from qcwalk.execution.tasks import Counts, Readout, Task
-from qcwalk.execution.transpilation import duration
+from qcwalk.execution.transpilation import duration, require_qubits, used_qubits
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 
@@ -56,19 +56,22 @@ def prepare_workload(
 
 
 def immediate_device(settings: Settings, num_qubits: int) -> Device:
-    """The device for a study that waits for its counts and stores nothing."""
+    """The device for a study that waits for its counts and stores nothing, if it has room."""
     if names_real_device(settings.backend):
         raise InputError(
             f"{settings.backend} is a real device, with a queue and a cost. Use 'qcwalk submit', "
             "or plan_run and submit in Python, which show the cost first and keep the jobs."
         )
-    return open_device(settings, num_qubits)
+    device = open_device(settings, num_qubits)
+    require_qubits(device.name, device.target, num_qubits)
+    device.require_room(num_qubits)
+    return device
 
 
 def sample(tasks: list[Task], device: Device, settings: Settings) -> list[Counts]:
     """Run the tasks now, and wait for their counts."""
     workload = prepare_workload(tasks, device, settings, DeviceOptions())
-    device.require_room(workload.circuits)
+    device.require_room(len(used_qubits(workload.circuits)))
     works = [workload.work(number) for number in range(len(workload.jobs))]
     started = [device.start(work) for work in track(works, "Jobs")]
     return merged_counts(workload.jobs, [*map(device.payload, started, works)])

@@ -16,9 +16,11 @@ from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
 from qcwalk.execution.transpilation import (
     calibration_summary,
     estimated_fidelity,
+    require_qubits,
     two_qubit_count,
     used_qubits,
 )
+from qcwalk.execution.truncation import Cut, cut_of
 from qcwalk.execution.workload import prepare_workload
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment
@@ -36,6 +38,7 @@ class Plan(Result):
 
     `cz_count` (two-qubit gates on the device), `logical_cz_count` (before transpiling), `depth`
     and `fidelity` are those of the worst circuit. `seconds` is the estimated device time.
+    `cut` is set if the backend is a matrix product state.
     """
 
     kind = "plan"
@@ -51,6 +54,7 @@ class Plan(Result):
     seconds: float
     jobs: tuple[Job, ...]
     calibration: dict[str, Any]
+    cut: Cut | None = None
     _circuits: list[QuantumCircuit] = field(default_factory=list, repr=False)
     _device: Device | None = field(default=None, repr=False)
 
@@ -123,9 +127,10 @@ def plan_run(
     options = DeviceOptions(
         bool(fractional_gates), bool(twirling), bool(dynamical_decoupling), mitigation
     )
+    device = open_device(settings, experiment.num_qubits, options.fractional_gates, account)
+    require_qubits(device.name, device.target, experiment.num_qubits)
     if mitigation and not all(readout.observables for readout in experiment._readouts()):
         raise InputError("Mitigation corrects expectation values, and this study has only counts.")
-    device = open_device(settings, experiment.num_qubits, options.fractional_gates, account)
     tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options)
     circuits, target, qubits = workload.circuits, device.target, used_qubits(workload.circuits)
@@ -148,6 +153,7 @@ def plan_run(
         seconds=sum(job.seconds for job in workload.jobs),
         jobs=tuple(workload.jobs),
         calibration=calibration_summary(target, qubits) if fidelity < 1 else {},
+        cut=cut_of(settings),
         _circuits=circuits,
         _device=device,
     )

@@ -16,6 +16,7 @@ from qcwalk.execution.jobs import DeviceOptions, Payload, merged_counts, mitigat
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, names_real_device
 from qcwalk.execution.tasks import Counts
+from qcwalk.execution.transpilation import used_qubits
 from qcwalk.execution.workload import Workload
 from qcwalk.runs.folder import RunFolder, holds_run
 from qcwalk.runs.plans import Plan
@@ -104,8 +105,10 @@ class Run:
 
     def _open(self, to_send: bool = False) -> Device:
         inputs, name = self.plan.inputs, self.plan.device
-        if self._device and (self._device.target is not None or not to_send):
-            return self._device
+        if known := self._device:
+            only_watches = known.keeps_jobs and known.target is None
+            if not (to_send and only_watches):
+                return known
         if self._backend is None and names_real_device(name) and not to_send:
             # The device is not looked up, for it may be retired by now.
             self._device = IBMDevice(open_service(inputs["account"]), name)
@@ -162,7 +165,7 @@ class Run:
         if numbers:
             device = self._open(to_send=True)
             device.validate(self._workload.circuits)
-            device.require_room(self._workload.circuits)
+            device.require_room(len(used_qubits(self._workload.circuits)))
             with self._folder.locked():
                 for job in track(self._submissions(to_send=True), "Sending jobs"):
                     if job.number in numbers and job.refresh() not in ("done", *UNFINISHED):
@@ -208,6 +211,8 @@ class Run:
             "seed": plan.seed,
         }
         raw = experiment.analyse(merged_counts(list(plan.jobs), payloads), noisy=noisy)
+        if plan.cut:
+            raw = experiment._with_truncation(raw, plan.cut.clean_settings())
         readings = mitigated_readings(list(plan.jobs), payloads, experiment._readouts())
         mitigated = replace(experiment._result(readings, noisy), **record) if readings else None
         kind = plan.inputs["mitigation"]
@@ -237,7 +242,7 @@ def create_run(plan: Plan, path: PathLike) -> Run:
     if holds_run(path):
         run = same_run(path, plan.inputs)
     else:
-        plan._device.require_room(plan._circuits)
+        plan._device.require_room(len(plan.qubits))
         RunFolder.create(path, plain(plan), plan._circuits)
         run = Run(path)
     if run.plan.device == plan.device:

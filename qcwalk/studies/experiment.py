@@ -8,14 +8,14 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.execution.aer import require_state_memory, simulator_name
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.snapshots import snapshot_readings
-from qcwalk.execution.tasks import Counts, Reading, Readout, Task, read_counts
+from qcwalk.execution.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
+from qcwalk.execution.truncation import cut_of
 from qcwalk.execution.workload import immediate_device, sample
 from qcwalk.studies.results import Result
 from qcwalk.support.checks import listed
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 
 Outcome = TypeVar("Outcome", bound=Result, covariant=True)
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -30,8 +30,9 @@ class Experiment(ABC, Generic[Outcome]):
     study: ClassVar[str]
 
     def circuits(self) -> list[QuantumCircuit]:
-        """The logical circuits, with their measurements."""
-        return [task.with_measurements() for task in self._tasks(chained=False)]
+        """The logical circuits, with their measurements, in gates that Aer runs as they are."""
+        tasks = self._tasks(chained=False)
+        return [with_portable_bonds(task.with_measurements()) for task in tasks]
 
     def analyse(self, counts: Sequence[Counts], *, noisy: bool = True) -> Outcome:
         """The result from one dictionary of counts for each circuit, in order, with Qiskit's keys.
@@ -68,31 +69,50 @@ class Experiment(ABC, Generic[Outcome]):
     def _result(self, readings: list[Reading], noisy: bool) -> Outcome:
         """The analysis. Whatever it labels measured must not depend on the exact answer."""
 
+    @abstractmethod
+    def _with_truncation(self, result: Any, clean: Settings | None) -> Outcome:
+        """`result`, with the change that a matrix product state's cut made to it.
+
+        `ideal` is known exactly, so a run with the `clean` settings differs from it by the
+        truncation alone. They are None if `result` came from such a run.
+        """
+
 
 def finished(result: AnyResult, settings: Settings) -> AnyResult:
     """`result`, with a record of how its circuits ran."""
     return replace(result, inputs=result.inputs | settings.inputs(), seed=settings.seed)
 
 
-def truncates(settings: Settings, num_qubits: int) -> bool:
-    """Whether the simulator may cut the state short."""
-    return not settings.on_device and simulator_name(settings, num_qubits) == "matrix_product_state"
+def require_room(settings: Settings, num_qubits: int) -> None:
+    """Refuse a study that is too wide for its backend, before its circuits are chosen."""
+    immediate_device(settings, num_qubits)
 
 
 def take_readings(experiment: Experiment[Result], settings: Settings) -> list[Reading]:
     """Run an experiment's circuits."""
-    require_state_memory(settings, experiment.num_qubits)
+    device = immediate_device(settings, experiment.num_qubits)
     if settings.shots is None:
         return snapshot_readings(experiment._tasks(chained=not settings.noise), settings)
-    device = immediate_device(settings, experiment.num_qubits)
     counts = sample(experiment._tasks(chained=False), device, settings)
     return [*map(read_counts, experiment._readouts(), counts)]
 
 
 def perform(experiment: Experiment[Outcome], settings: Settings) -> Outcome:
     """Run an experiment and analyse it."""
-    noisy = settings.noisy
-    return finished(experiment._result(take_readings(experiment, settings), noisy), settings)
+    result = experiment._result(take_readings(experiment, settings), settings.noisy)
+    if cut := cut_of(settings):
+        clean = cut.clean_settings() if settings.shots else None
+        result = experiment._with_truncation(result, clean)
+    return finished(result, settings)
+
+
+def with_warning(result: AnyResult, matters: bool) -> AnyResult:
+    """`result`, with a note and a warning if its truncation `matters`."""
+    if not matters:
+        return result
+    note = "Truncation of the matrix product state changed these numbers: raise max_bond_dimension."
+    warn_accuracy(note)
+    return replace(result, notes=(*result.notes, note))
 
 
 def stacked(readings: list[Reading]) -> Reading:

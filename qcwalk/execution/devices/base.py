@@ -58,8 +58,8 @@ class Device(ABC):
         if self.target is not None:
             validate(circuits, self.name, self.target)
 
-    def require_room(self, circuits: list[QuantumCircuit]) -> None:  # noqa: B027
-        """Refuse circuits that this machine would have to simulate and cannot."""
+    def require_room(self, width: int) -> None:  # noqa: B027
+        """Refuse a number of qubits that this machine would have to simulate and cannot."""
 
     @abstractmethod
     def start(self, work: Work) -> str:

@@ -1,34 +1,18 @@
 """From a backend's name or object to a `Device`."""
 
-from functools import cache
 from typing import Any
 
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from qcwalk.execution.devices.base import Device
+from qcwalk.execution.devices.fakes import fake_backend
 from qcwalk.execution.devices.ibm import IBMDevice
 from qcwalk.execution.devices.ibm_account import find_backend, open_service
 from qcwalk.execution.devices.provider import ProviderDevice
 from qcwalk.execution.devices.simulated import AerDevice, FakeDevice
 from qcwalk.execution.settings import Settings, names_real_device
-from qcwalk.support.checks import suggestion
-from qcwalk.support.errors import DeviceError
-from qcwalk.support.extras import optional_module
-
-
-@cache
-def _fake_backend(name: str) -> Any:
-    provider = optional_module("qiskit_ibm_runtime.fake_provider", "ibm")
-    classes = {
-        each.backend_name: each for each in vars(provider).values() if hasattr(each, "backend_name")
-    }
-    if name not in classes:
-        raise DeviceError(
-            f"There is no fake device {name!r}.{suggestion(name, [*filter(None, classes)])} "
-            "Some are fake_boston, fake_marrakesh and fake_manila."
-        )
-    return classes[name]()
+from qcwalk.execution.transpilation import require_qubits
 
 
 def _is_a(backend: Any, class_name: str) -> bool:
@@ -46,9 +30,19 @@ def open_device(
     if names_real_device(backend):
         backend = find_backend(open_service(account), backend, num_qubits, fractional)
     elif isinstance(backend, str):
-        backend = _fake_backend(backend)
+        backend = fake_backend(backend)
     if _is_a(backend, "IBMBackend"):
         return IBMDevice(backend.service, backend.name, backend)
     if _is_a(backend, "FakeBackendV2") or isinstance(backend, GenericBackendV2):
         return FakeDevice(backend)
     return ProviderDevice(backend)
+
+
+def require_width(backend: Any, num_qubits: int) -> None:
+    """Refuse a backend with too few qubits, before any circuit is built.
+
+    The name of a real device passes: only an account can tell its size, and `plan_run` asks it.
+    """
+    if not names_real_device(backend):
+        device = open_device(Settings(backend), num_qubits)
+        require_qubits(device.name, device.target, num_qubits)

@@ -1,8 +1,11 @@
 """Aer, and devices that are simulated on it from their calibration."""
 
+from collections import Counter
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit_aer import AerSimulator
@@ -11,25 +14,17 @@ from qcwalk.execution.aer import (
     DENSITY_MATRIX_QUBITS,
     aer_circuit,
     require_state_memory,
-    run_on_aer,
     simulator_for,
 )
 from qcwalk.execution.devices.base import LocalDevice
 from qcwalk.execution.devices.primitives import primitive_payload, run_primitive
-from qcwalk.execution.jobs import Payload, Work
-from qcwalk.execution.settings import Settings
+from qcwalk.execution.jobs import DeviceOptions, Payload, Work
+from qcwalk.execution.named_gates import in_named_gates, unused_errors, warn_of_unused_errors
+from qcwalk.execution.sampling import announce_sampling, batches, sampled_counts
+from qcwalk.execution.settings import Settings, noise_model_of
 from qcwalk.execution.transpilation import used_qubits, working_part
 from qcwalk.support.limits import power_of_two, require_memory
 from qcwalk.support.progress import track
-
-
-def _sampled(simulator: Any, circuits: list[QuantumCircuit], work: Work) -> Payload:
-    """Each circuit runs alone, with its own seed: in one job they would share their shots."""
-    results = (
-        run_on_aer(simulator, circuit, shots=work.job.shots, seed_simulator=seed)
-        for circuit, seed in track(list(zip(circuits, work.seeds, strict=True)), "Sampling on Aer")
-    )
-    return {"counts": [dict(result.get_counts()) for result in results]}
 
 
 class AerDevice(LocalDevice):
@@ -38,16 +33,41 @@ class AerDevice(LocalDevice):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.settings, self.name = settings, settings.inputs()["backend"]
-        self.target = settings.backend.target if settings.on_device else None
+        self._model = None
+        if settings.on_device:
+            self._model = noise_model_of(settings.backend)
+            if settings.backend.coupling_map is not None:
+                self.target = settings.backend.target
 
-    def require_room(self, circuits: list[QuantumCircuit]) -> None:
-        require_state_memory(self.settings, circuits[0].num_qubits)
+    def prepare(
+        self, circuits: list[QuantumCircuit], options: DeviceOptions
+    ) -> list[QuantumCircuit]:
+        circuits = super().prepare(circuits, options)
+        if self._model is None:
+            return circuits
+        super().validate(circuits)
+        # A device's own gates stay, if its noise is on them.
+        placed = self.target is not None
+        if not placed or unused_errors(circuits, self._model, placed):
+            circuits = [
+                in_named_gates(each, self._model) for each in track(circuits, "Transpiling")
+            ]
+        warn_of_unused_errors(circuits, self._model, placed)
+        return circuits
+
+    def validate(self, circuits: list[QuantumCircuit]) -> None:
+        # Aer runs the gates that a noise model names, whether or not the target lists them.
+        if self._model is None:
+            super().validate(circuits)
+
+    def require_room(self, width: int) -> None:
+        require_state_memory(self.settings, width)
 
     def simulate(self, work: Work) -> Payload:
         circuits = work.circuits
-        if self.target is None:
+        if not self.settings.on_device:
             circuits = [aer_circuit(each, self.settings) for each in circuits]
-        return _sampled(simulator_for(self.settings, circuits[0].num_qubits), circuits, work)
+        return sampled_counts(simulator_for(self.settings, circuits[0].num_qubits), circuits, work)
 
 
 class _Corner(BackendV2):
@@ -82,6 +102,21 @@ def _renumbered(circuit: QuantumCircuit, qubits: tuple[int, ...]) -> QuantumCirc
     return small
 
 
+def _through_runtime(simulator: Any, work: Work, seed: int) -> dict[str, Any]:
+    """The counts, or the mitigated values, of one circuit, pooled over batches of shots."""
+    parts = []
+    for shots, own_seed in track(batches(work.job.shots, seed), "Batches of shots"):
+        batch = work._replace(job=replace(work.job, shots=shots))
+        parts.append(primitive_payload(run_primitive(simulator, batch, own_seed).result(), batch))
+    if not work.job.mitigated:
+        return {"counts": dict(sum((Counter(part["counts"][0]) for part in parts), Counter()))}
+    values, stderr = (np.array([part[name][0] for part in parts]) for name in ("values", "stderr"))
+    return {
+        "values": values.mean(axis=0).tolist(),
+        "stderr": (np.linalg.norm(stderr, axis=0) / len(parts)).tolist(),
+    }
+
+
 class FakeDevice(LocalDevice):
     """A snapshot of a real device's calibration, simulated with its noise."""
 
@@ -96,8 +131,7 @@ class FakeDevice(LocalDevice):
         method = "density_matrix" if len(qubits) <= DENSITY_MATRIX_QUBITS else "statevector"
         return AerSimulator.from_backend(_Corner(self.target, qubits), method=method)
 
-    def require_room(self, circuits: list[QuantumCircuit]) -> None:
-        width = len(used_qubits(circuits))
+    def require_room(self, width: int) -> None:
         require_memory(
             16 * power_of_two(width),
             f"Simulating {width} qubits of {self.name}",
@@ -111,11 +145,11 @@ class FakeDevice(LocalDevice):
             [_renumbered(each, qubits) for each in work.circuits],
         )
         if not (work.options.twirling or work.options.dynamical_decoupling or work.job.mitigated):
-            return _sampled(simulator, circuits, work)
+            return sampled_counts(simulator, circuits, work)
+        announce_sampling(simulator, circuits, work.job.shots)
         payload: Payload = {}
         for index in track(range(len(circuits)), "Sampling on Aer"):
             single = work._replace(circuits=[circuits[index]], readouts=[work.readouts[index]])
-            result = run_primitive(simulator, single, work.seeds[index]).result()
-            for name, values in primitive_payload(result, single).items():
-                payload.setdefault(name, []).extend(values)
+            for name, value in _through_runtime(simulator, single, work.seeds[index]).items():
+                payload.setdefault(name, []).append(value)
         return payload

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,17 @@ import numpy as np
 from qcwalk.exact.dynamics import initial_gaps
 from qcwalk.exact.majorana import covariance
 from qcwalk.exact.observables import occupations_after, probability_in
-from qcwalk.execution.aer import require_state_memory
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
+from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
 from qcwalk.models.gaps import label_to_gaps
-from qcwalk.studies.experiment import Experiment, perform, stacked, truncates
+from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
+from qcwalk.studies.experiment import Experiment, perform, require_room, stacked, take_readings
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.support.arrays import Reals
-from qcwalk.synthesis.choice import choose_recipe
 from qcwalk.synthesis.recipe import Recipe, describe
 
 _DISTRIBUTIONS_UP_TO_QUBITS = 10
@@ -56,9 +57,7 @@ class DynamicsResult(Comparison, Result):
         ]
         if self.total_variation is not None:
             lines.append(f"Largest total variation distance: {self.total_variation.max():.3f}.")
-        if self.truncation is not None:
-            lines.append(f"Truncation of the matrix product state: {self.truncation:.2e}.")
-        return [*lines, *self.notes]
+        return [*lines, *truncation_lines(self.truncation), *self.notes]
 
 
 @dataclass(frozen=True)
@@ -66,8 +65,12 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
     """One circuit for each time, with every qubit measured in Z."""
 
     study = "dynamics"
-    recipe: Recipe
+    choice: Recipe | DeferredRecipe
     initial: str
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return chosen(self.choice)
 
     @property
     def num_qubits(self) -> int:
@@ -127,13 +130,26 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
             ),
         )
 
+    def _with_truncation(self, result: DynamicsResult, clean: Settings | None) -> DynamicsResult:
+        cut = self._result(take_readings(self, clean), False) if clean else result
+        truncation = max(cut.noise_deviation, cut.return_probability.noise_deviation)
+        notes = result.notes + truncation_notes(truncation, result)
+        return replace(result, truncation=truncation, notes=notes)
+
+
+def truncation_notes(truncation: float, values: Comparison) -> tuple[str, ...]:
+    """A note, if truncation could pass for Trotter error."""
+    if truncation > max(NEGLIGIBLE, values.trotter_deviation / 10):
+        return ("Truncation is not small beside the Trotter error: raise max_bond_dimension.",)
+    return ()
+
 
 def design_dynamics(
     chain: Chain, time: float, on_device: bool, *, initial: str | None = None, **options: Any
 ) -> DynamicsExperiment:
     """Check the options, and choose the circuits."""
     gaps = initial_gaps(chain, initial)
-    recipe = choose_recipe(chain, time, start=gaps, on_device=on_device, **options)
+    recipe = recipe_or_deferred(chain, time, start=gaps, on_device=on_device, **options)
     return DynamicsExperiment(recipe, gaps)
 
 
@@ -157,20 +173,6 @@ def dynamics_experiment(
     return design_dynamics(
         chain, time, True, initial=initial, samples=samples, synthesis=synthesis, **formula
     )
-
-
-def _with_truncation(
-    result: DynamicsResult, experiment: DynamicsExperiment, settings: Settings
-) -> DynamicsResult:
-    """`ideal` is known exactly, so a clean run differs from it by the truncation alone."""
-    clean = result
-    if settings.shots:
-        clean = perform(experiment, replace(settings, shots=None, noise=None))
-    truncation = max(clean.noise_deviation, clean.return_probability.noise_deviation)
-    notes = result.notes
-    if truncation > max(1e-6, result.trotter_deviation / 10):
-        notes += ("Truncation is not small beside the Trotter error: raise max_bond_dimension.",)
-    return replace(result, truncation=truncation, notes=notes)
 
 
 def compare_dynamics(
@@ -201,7 +203,7 @@ def compare_dynamics(
     means a Trotter formula; `tolerance` takes its place and bounds the spectral error.
     """
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
-    require_state_memory(settings, numeric_chain(chain).num_qubits)
+    require_room(settings, numeric_chain(chain).num_qubits)
     experiment = design_dynamics(
         chain,
         time,
@@ -214,7 +216,4 @@ def compare_dynamics(
         order=order,
         splitting=splitting,
     )
-    result = perform(experiment, settings)
-    if truncates(settings, chain.num_qubits):
-        return _with_truncation(result, experiment, settings)
-    return result
+    return perform(experiment, settings)

@@ -8,8 +8,9 @@ import numpy as np
 
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, independent_seeds
+from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
-from qcwalk.studies.dynamics.comparison import DynamicsResult, compare_dynamics
+from qcwalk.studies.dynamics.comparison import DynamicsResult, compare_dynamics, truncation_notes
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
@@ -18,11 +19,16 @@ from qcwalk.trotter.richardson import richardson_weights, step_counts
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExtrapolationResult(Comparison, Result):
-    """Extrapolated occupations, shape (L,): the sum of the `runs` with these `weights`."""
+    """Extrapolated occupations, shape (L,): the sum of the `runs` with these `weights`.
+
+    `truncation` bounds what the cut of a matrix product state changed in them. It is None for
+    other simulators.
+    """
 
     kind = "extrapolation"
     weights: Reals
     runs: tuple[DynamicsResult, ...]
+    truncation: float | None = None
 
     def _rows(self) -> Iterator[Row]:
         for run, weight in zip(self.runs, self.weights, strict=True):
@@ -33,7 +39,8 @@ class ExtrapolationResult(Comparison, Result):
 
     def summary(self) -> list[str]:
         gain = f"The weights multiply shot noise by {np.linalg.norm(self.weights):.2f}."
-        return [deviation_line("an extrapolated occupation", self), gain, *self.notes]
+        deviation = deviation_line("an extrapolated occupation", self)
+        return [deviation, gain, *truncation_lines(self.truncation), *self.notes]
 
 
 def compare_extrapolation(
@@ -49,12 +56,14 @@ def compare_extrapolation(
     backend: Any = "aer",
     noise: Noise | None = None,
     simulator: str | None = None,
+    max_bond_dimension: int | None = None,
 ) -> ExtrapolationResult:
     """Measure the occupations at `time` with each of the step counts, and extrapolate to zero step.
 
     The runs are independent, so their weighted standard errors add in quadrature.
     """
-    counts, settings = step_counts(steps), Settings(backend, shots, seed, noise, simulator)
+    counts = step_counts(steps)
+    settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
     seeds = independent_seeds(settings.seed, len(counts))
     runs = tuple(
         compare_dynamics(
@@ -70,7 +79,7 @@ def compare_extrapolation(
         for count, own_seed in track(list(zip(counts, seeds, strict=True)), "Step counts")
     )
     weights = richardson_weights(counts, runs[0].inputs["order"])
-    return ExtrapolationResult(
+    result = ExtrapolationResult(
         inputs=runs[0].inputs | {"steps": counts},
         seed=settings.seed,
         notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
@@ -81,3 +90,8 @@ def compare_extrapolation(
         ideal=weights @ np.array([run.ideal[0] for run in runs]),
         exact=runs[0].exact[0],
     )
+    if runs[0].truncation is None:
+        return result
+    truncation = float(np.abs(weights) @ np.array([run.truncation for run in runs]))
+    notes = dict.fromkeys(result.notes + truncation_notes(truncation, result))
+    return replace(result, truncation=truncation, notes=tuple(notes))

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from qcwalk.exact.levels import energy_levels, level_count
-from qcwalk.execution.aer import require_state_memory
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
-from qcwalk.studies.experiment import Experiment, perform
+from qcwalk.studies.experiment import Experiment, perform, require_room
 from qcwalk.studies.spectrum.eigenphases import unitary_spectrum
 from qcwalk.studies.spectrum.eigenstates import design_eigenstates
 from qcwalk.studies.spectrum.result import SpectrumResult
@@ -86,6 +85,7 @@ def compare_spectrum(
     backend: Any = "aer",
     noise: Noise | None = None,
     simulator: str | None = None,
+    max_bond_dimension: int | None = None,
 ) -> SpectrumResult:
     """Measure the levels of a chain (all, or the `lowest` few), and set them beside the exact ones.
 
@@ -98,9 +98,12 @@ def compare_spectrum(
     - "eigenstate": prepare each of the `levels` (numbered from 0; by default all of up to 32,
       or else the lowest 8), and measure its energy and group velocity.
     - "exact": no circuit.
+
+    The simulator "matrix_product_state" is cut at `max_bond_dimension` (64 by default), and the
+    result's `truncation` says what that changed.
     """
     numeric_chain(chain)
-    settings = Settings(backend, shots, seed, noise, simulator)
+    settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
     if method is None:
         method = default_method(settings)
     options = options_for(
@@ -121,8 +124,9 @@ def compare_spectrum(
     if method == "unitary":
         return unitary_spectrum(chain, settings, **options)
     if method == "eigenstate":
+        require_room(settings, chain.num_qubits)
         return perform(design_eigenstates(chain, **options), settings)
-    require_state_memory(settings, chain.num_modes)
+    require_room(settings, chain.num_modes)
     return perform(design_spectroscopy(chain, settings.on_device, **options), settings)
 
 

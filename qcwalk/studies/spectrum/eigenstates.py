@@ -1,7 +1,7 @@
 """Energies and group velocities, measured in prepared eigenstates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from qcwalk.exact.eigenstates import MovingModes, eigenstate_covariance, moving_modes
 from qcwalk.exact.levels import level_count, lowest_signs
+from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
+from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms
-from qcwalk.studies.experiment import Experiment, stacked
+from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.checks import listed, whole_number
@@ -92,6 +94,12 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
             exact=exact,
             velocities=None if self.chain.momentum is None else moving,
         )
+
+    def _with_truncation(self, result: SpectrumResult, clean: Settings | None) -> SpectrumResult:
+        cut = self._result(take_readings(self, clean), False) if clean else result
+        truncation = max(each.noise_deviation for each in (cut, cut.velocities) if each)
+        matters = truncation > NEGLIGIBLE * np.abs(self._modes.energies).sum()
+        return with_warning(replace(result, truncation=truncation), matters)
 
 
 def design_eigenstates(

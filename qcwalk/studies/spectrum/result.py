@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qcwalk.execution.truncation import truncation_lines
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.recipe import describe
@@ -32,11 +33,14 @@ class SpectrumResult(Comparison, Result):
     """Energy levels, ascending. `measured` is NaN where the method gave none.
 
     `quasiparticles` is set by spectroscopy, and `velocities` by a centipede's eigenstates.
+    `truncation` is the largest change that a matrix product state's cut made to a level or a
+    velocity, or in spectroscopy to a signal. It is None for other simulators.
     """
 
     kind = "spectrum"
     quasiparticles: Spectroscopy | None = None
     velocities: Comparison | None = None
+    truncation: float | None = None
 
     @property
     def complete(self) -> bool:
@@ -77,7 +81,7 @@ class SpectrumResult(Comparison, Result):
         deviations = [deviation_line("a level", self)] if self.complete else []
         if self.velocities:
             deviations.append(deviation_line("a group velocity", self.velocities))
-        return [describe(self.inputs), *deviations, *self.notes]
+        return [describe(self.inputs), *deviations, *truncation_lines(self.truncation), *self.notes]
 
 
 def _indices(values: Reals) -> Iterator[Row]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcwalk.execution.settings import independent_seeds
+from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.centipede import Centipede, any_centipede
 from qcwalk.studies.results import Comparison, Result, Row, deviation_line
 from qcwalk.studies.spectrum.comparison import compare_spectrum
@@ -23,11 +24,15 @@ from qcwalk.support.progress import track
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SpectrumScan(Comparison, Result):
-    """Levels in arrays of shape (len(momenta), levels), and the full `spectra` one by one."""
+    """Levels in arrays of shape (len(momenta), levels), and the full `spectra` one by one.
+
+    `truncation` is the largest among the spectra.
+    """
 
     kind = "spectrum scan"
     momenta: Reals
     spectra: tuple[SpectrumResult, ...]
+    truncation: float | None = None
 
     def _rows(self) -> Iterator[Row]:
         for momentum, spectrum in zip(self.momenta, self.spectra, strict=True):
@@ -36,7 +41,8 @@ class SpectrumScan(Comparison, Result):
 
     def summary(self) -> list[str]:
         deviations = [deviation_line("a level", self)] if np.isfinite(self.deviation) else []
-        return [*self.spectra[0].summary()[:1], *deviations, *self.notes]
+        truncation = truncation_lines(self.truncation)
+        return [*self.spectra[0].summary()[:1], *deviations, *truncation, *self.notes]
 
 
 def scan_spectrum(
@@ -61,12 +67,14 @@ def scan_spectrum(
         for note in each.notes
     )
     inputs = {name: value for name, value in spectra[0].inputs.items() if name != "chain"}
+    cuts = [each.truncation for each in spectra if each.truncation is not None]
     return SpectrumScan(
         inputs={"walkers": centipede.walkers, **inputs},
         seed=seed if inputs.get("shots") else None,
         notes=tuple(notes),
         momenta=momenta,
         spectra=spectra,
+        truncation=max(cuts, default=None),
         measured=np.array([each.measured for each in spectra]),
         stderr=np.array([each.stderr for each in spectra]),
         ideal=np.array([each.ideal for each in spectra]),

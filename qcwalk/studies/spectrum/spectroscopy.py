@@ -1,6 +1,7 @@
 """Quasiparticle energies from the signal of one ancilla beside the head."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from qcwalk.exact.levels import energy_levels, level_count, levels_from, lowest_signs
 from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.modes import quasiparticle_energies, time_scale
+from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
+from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.models.chain import Chain, chain_to_dict, parity_sign
-from qcwalk.studies.experiment import Experiment, stacked
+from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
+from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison
 from qcwalk.studies.spectrum.line_fit import Lines, fit_lines
 from qcwalk.studies.spectrum.result import Spectroscopy, SpectrumResult
@@ -18,7 +22,6 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_number, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.threads import threads_for
-from qcwalk.synthesis.choice import choose_recipe
 from qcwalk.synthesis.recipe import Recipe
 
 # Probe p prepares and measures these Paulis on the ancilla and the head. Its signal is R_pp(t).
@@ -33,13 +36,17 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
     """One circuit for each probe and time, on the chain and one ancilla."""
 
     study = "spectroscopy"
-    recipe: Recipe
+    choice: Recipe | DeferredRecipe
     probes: int
     lowest: int | None
 
+    @cached_property
+    def recipe(self) -> Recipe:
+        return chosen(self.choice)
+
     @property
     def num_qubits(self) -> int:
-        return self.recipe.chain.num_qubits + 1
+        return self.choice.chain.num_qubits + 1
 
     def inputs(self) -> dict[str, Any]:
         own = {"method": "spectroscopy", "probes": self.probes, "lowest": self.lowest}
@@ -133,6 +140,12 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
             ),
         )
 
+    def _with_truncation(self, result: Any, clean: Settings | None) -> SpectrumResult:
+        # The signals show the cut alone; the levels also hold the error of the fit.
+        cut = self._signals(take_readings(self, clean)) if clean else result.quasiparticles.signal
+        truncation = cut.noise_deviation
+        return with_warning(replace(result, truncation=truncation), truncation > NEGLIGIBLE)
+
 
 def design_spectroscopy(
     chain: Chain,
@@ -165,7 +178,7 @@ def design_spectroscopy(
             f"{samples} samples up to time {time:g} could alias the lines. "
             f"Use at least {int(-(-abs(time) // spacing))} samples, or a shorter time."
         )
-    recipe = choose_recipe(
+    recipe = recipe_or_deferred(
         chain,
         time,
         samples=samples,

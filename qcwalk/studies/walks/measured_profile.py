@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.execution.aer import aer_circuit, require_state_memory, run_on_aer, simulator_for
+from qcwalk.execution.aer import aer_circuit, run_on_aer, simulator_for
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
 from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
+from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.models.cell import gaps_text
 from qcwalk.models.centipede import Centipede, any_centipede
 from qcwalk.models.chain import at_momentum
-from qcwalk.studies.experiment import Experiment, finished, perform
+from qcwalk.studies.experiment import Experiment, finished, perform, require_room, with_warning
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.studies.walks.profiles import occupied, walk_inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals
@@ -27,10 +28,15 @@ from qcwalk.walks.profiles import Walk, checked_walk, ring_momenta, widened
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProfileResult(Comparison, Result):
-    """The probabilities of `positions`, out to where all three columns are below 1e-12."""
+    """The probabilities of `positions`, out to where all three columns are below 1e-12.
+
+    `truncation` is the largest change that a matrix product state's cut made to the probability
+    of the leftmost walker's site. It is None for other simulators.
+    """
 
     kind = "profile comparison"
     positions: Numbers
+    truncation: float | None = None
 
     @property
     def total_variation(self) -> float:
@@ -43,7 +49,8 @@ class ProfileResult(Comparison, Result):
 
     def summary(self) -> list[str]:
         distance = f"Total variation distance: {self.total_variation:.3g}."
-        return [describe(self.inputs), deviation_line("a probability", self), distance, *self.notes]
+        lines = [describe(self.inputs), deviation_line("a probability", self), distance]
+        return [*lines, *truncation_lines(self.truncation), *self.notes]
 
 
 def _compared(
@@ -110,6 +117,16 @@ class WalkExperiment(Experiment[ProfileResult]):
             return replace(result, notes=(note,))
         return result
 
+    def _with_truncation(self, result: ProfileResult, clean: Any) -> ProfileResult:
+        circuit = aer_circuit(self._tasks(chained=False)[0].circuit, clean)
+        circuit.save_probabilities(range(len(self.walk.initial), self.num_qubits))
+        cut = run_on_aer(clean.backend, circuit, shots=1).data()["probabilities"]
+        leftmost, recipe = Walk(self.walk.model, self.walk.initial), self.recipe
+        ideal = leftmost.trotterised(recipe.formula, recipe.time, recipe.marks[0]).probabilities[0]
+        on_ring = np.bincount(leftmost.positions(len(ideal)) % len(cut), ideal, len(cut))
+        truncation = float(np.abs(cut - on_ring).max())
+        return with_warning(replace(result, truncation=truncation), truncation > NEGLIGIBLE)
+
 
 def walk_experiment(
     centipede: Centipede,
@@ -174,7 +191,9 @@ def compare_profile(
     """
     sampled = noise not in (None, Noise()) or position_qubits is not None
     settings = Settings(backend, DEFAULT_SHOTS if shots is None and sampled else shots, seed, noise)
-    require_state_memory(settings, any_centipede(centipede).chain(0).num_qubits)
+    length = any_centipede(centipede).chain(0).num_qubits
+    # Without shots the state is a statevector, whatever the backend's own method.
+    require_room(settings if settings.shots else Settings(), length + bool(settings.shots))
     formula: dict[str, Any] = {"steps": steps, "order": order, "splitting": splitting}
     if not settings.shots:
         kinds = ("trotter", "compressed-trotter", "compressed", "state")
