@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcwalk.exact.modes import modes_of, normal_modes
-from qcwalk.models.chain import Chain
+from qcwalk.exact.parity_modes import parity_modes
+from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, shown
 from qcwalk.support.errors import InputError
@@ -27,17 +28,28 @@ class MovingModes(NamedTuple):
         return bool(self.energies[0] <= _DEGENERATE * self.energies[-1])
 
 
+def _still_modes(chain: Chain) -> MovingModes:
+    """The modes of a chain that has no momentum, and may have several near zero energy."""
+    modes = parity_modes(chain)
+    parity = int(np.linalg.slogdet(modes.vectors)[0])
+    return MovingModes(modes.angles, np.zeros_like(modes.angles), modes.vectors, parity)
+
+
 def moving_modes(chain: Chain) -> MovingModes:
     """The modes, with degenerate ones taken as their limits from larger q.
 
     Raising q turns the head field, so ∂h/∂q lives on the first three Majoranas. Among equal
     energies, the limits are the modes that it does not mix.
     """
+    if not (any(numeric_chain(chain).head) and any(chain.tail)):
+        return _still_modes(chain)
     modes, (x, y) = normal_modes(chain), chain.head
     energies, vectors = modes.angles, modes.vectors.copy()
     change = np.array([[0, -y, x], [y, 0, 0], [-x, 0, 0]])
     tolerance = _DEGENERATE * energies[-1]
     zeros = int(np.sum(energies <= tolerance))
+    if zeros > 1 and chain.momentum is None:
+        return _still_modes(chain)
     if zeros:
         null = vectors[:, : 2 * zeros]
         vectors[:, : 2 * zeros] = null @ modes_of(null[:3].T @ change @ null[:3]).vectors
