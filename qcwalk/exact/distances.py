@@ -39,9 +39,18 @@ def resolution(num_modes: int, largest_phase: float) -> float:
     return 4 * EPSILON * num_modes * (1 + largest_phase)
 
 
-def reported(distance: Distance, floor: float) -> float:
-    """A distance's value, with a warning if it is only a bound, or only rounding."""
-    if distance.saturated:
+def reported(distance: Distance, floor: float, long_time: bool = False) -> float:
+    """A distance's value, with a warning if it is only a bound, or only rounding.
+
+    `long_time` says that the `floor` is high because the phases Λt are large.
+    """
+    if long_time and distance.value < floor:
+        extent = "any value" if floor >= 1 else f"up to {floor:.1e}"
+        warn_accuracy(
+            f"The time is too long for double precision to give this error: rounding of the "
+            f"phases alone could make it {extent}. Use a shorter time."
+        )
+    elif distance.saturated:
         warn_accuracy(
             f"The error has saturated: it lies between {distance.value:.6f}, which is returned, "
             "and 2. Use more steps."

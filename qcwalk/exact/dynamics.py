@@ -5,6 +5,7 @@ the result. `initial` is a gap string, gap 1 first; the default has every gap cl
 """
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,9 @@ from qcwalk.exact.observables import (
     occupations_after,
     probability_in,
 )
+from qcwalk.exact.rounding import constant_phase, phases_are_rounded, warn_tiny_overlap
+from qcwalk.exact.selection_rules import is_forbidden
+from qcwalk.gaussian.overlap import TOLERATED_ERROR, Overlap, covariance_noise, log_overlap
 from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.gaps import checked_gaps, gap_digits
@@ -115,25 +119,90 @@ def _ends(chain: Chain, initial: str | None, final: str | None) -> tuple[str, st
     return start, start if final is None else checked_gaps("final", final, len(start))
 
 
+def _overlap_after(evolution: Planes, start: str, end: str) -> Overlap:
+    noise = covariance_noise(float(np.abs(evolution.angles).max()))
+    return log_overlap(covariance(start, evolution.rotation()), covariance(end), noise)
+
+
+def _transitions(
+    chain: Chain,
+    time: ArrayLike,
+    ends: tuple[str, str],
+    name: str,
+    measure: Callable[[Planes], tuple[complex, Overlap]],
+) -> Any:
+    """Amplitudes or probabilities, with exact zeros, and one warning for all that are spoiled."""
+    instants, forbidden = real_array("time", time), is_forbidden(chain, *ends)
+    doubts: list[tuple[float, complex, Overlap]] = []
+    moments = iter(instants.flat)
+
+    def checked(evolution: Planes) -> complex:
+        moment = next(moments)
+        if forbidden or (not moment and ends[0] != ends[1]):
+            return 0
+        value, overlap = measure(evolution)
+        already_warned = phases_are_rounded(float(np.abs(evolution.angles).max()))
+        if (overlap.spoiled or abs(value) < sys.float_info.min) and not already_warned:
+            doubts.append((moment, value, overlap))
+        return value
+
+    values = _over_time(chain, instants, checked, dtype=complex)
+    if doubts:
+        warn_tiny_overlap(name, *doubts[0], others=len(doubts) - 1)
+    return values
+
+
 def amplitude(
     chain: Chain, time: ArrayLike, initial: str | None = None, final: str | None = None
 ) -> Any:
-    """The complex amplitude ⟨final| exp(−iHt) |initial⟩. `final` defaults to `initial`."""
+    """The complex amplitude ⟨final| exp(−iHt) |initial⟩. `final` defaults to `initial`.
+
+    An `AccuracyWarning` says when it is too small, or the chain's constant too large, for double
+    precision to give six digits.
+    """
     start, end = _ends(chain, initial, final)
     require_memory(
         60 * (4 * chain.num_modes) ** 2, "The Pfaffian of an amplitude", "Use a shorter chain."
     )
     flips, state = flips_between(start, end), covariance(start)
-    return _over_time(
-        chain, time, lambda evolution: (flips @ evolution).expectation(state), dtype=complex
-    )
+
+    def measure(evolution: Planes) -> tuple[complex, Overlap]:
+        value = (flips @ evolution).expectation(state)
+        noise = len(state) * covariance_noise(float(np.abs(evolution.angles).max()))
+        if abs(value) * TOLERATED_ERROR > noise:
+            return value, Overlap(2 * math.log(abs(value)), noise / abs(value))
+        overlap = _overlap_after(evolution, start, end)
+        if abs(value) < sys.float_info.min:
+            return value, overlap
+        # The Pfaffian is of another matrix, which may have lost digits that this one has kept.
+        mismatch = abs(math.log(abs(value)) - overlap.log / 2)
+        return value, Overlap(overlap.log, max(overlap.error, mismatch))
+
+    values = _transitions(chain, time, (start, end), "amplitude", measure)
+    if np.any(values):
+        constant_phase(chain, np.abs(real_array("time", time)).max())
+    return values
 
 
 def probability(
     chain: Chain, time: ArrayLike, initial: str | None = None, final: str | None = None
 ) -> Any:
-    """|⟨final| exp(−iHt) |initial⟩|². Without `final` it is the return probability."""
-    start, end = _ends(chain, initial, final)
+    """|⟨final| exp(−iHt) |initial⟩|². Without `final` it is the return probability.
+
+    An `AccuracyWarning` says when it is too small for double precision to give six digits.
+    """
+    ends = _ends(chain, initial, final)
+
+    def measure(evolution: Planes) -> tuple[complex, Overlap]:
+        overlap = _overlap_after(evolution, *ends)
+        return math.exp(overlap.log), overlap
+
+    return _transitions(chain, time, ends, "probability", measure).real
+
+
+def rough_return_probability(chain: Chain, time: ArrayLike, initial: str | None = None) -> Any:
+    """The return probability where absolute accuracy is enough: a tiny one brings no warning."""
+    gaps = initial_gaps(chain, initial)
     return _over_time(
-        chain, time, lambda evolution: probability_in(covariance(start, evolution.rotation()), end)
+        chain, time, lambda evolution: probability_in(covariance(gaps, evolution.rotation()), gaps)
     )

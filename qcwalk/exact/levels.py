@@ -3,6 +3,7 @@
 import numpy as np
 
 from qcwalk.exact.modes import quasiparticle_energies
+from qcwalk.exact.rounding import check_level_spacing
 from qcwalk.models.chain import Chain, numeric_chain, parity_sign
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.checks import whole_number
@@ -83,4 +84,6 @@ def energy_levels(chain: Chain, *, lowest: int | None = None) -> Reals:
     They are constant + Σ s_k Λ_k over the signs whose product is the sign of Pf(h).
     """
     level_count(numeric_chain(chain).num_modes, lowest)
-    return chain.constant + levels_from(quasiparticle_energies(chain), parity_sign(chain), lowest)
+    energies = quasiparticle_energies(chain)
+    check_level_spacing(chain, energies[-1])
+    return chain.constant + levels_from(energies, parity_sign(chain), lowest)

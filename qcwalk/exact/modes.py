@@ -12,10 +12,10 @@ from qcwalk.exact.majorana import (
     energy_bound,
     require_matrix_memory,
 )
+from qcwalk.exact.rounding import check_phases
 from qcwalk.gaussian.planes import Planes, SplitPlanes
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.support.arrays import EPSILON, Integers, Reals
-from qcwalk.support.errors import warn_accuracy
+from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import announce
 
@@ -23,7 +23,6 @@ MAX_MODES = 100_000
 # Below this size a dense solver is done before a sparse structure is even set up.
 _SMALL = 40
 _SLOW = 5000
-_PHASE_ERROR_TO_WARN = 1e-6
 
 
 def _as_path(chain: Chain) -> tuple[Integers, Reals] | None:
@@ -96,12 +95,7 @@ def normal_modes(chain: Chain, longest_time: float = 0.0) -> Planes:
         modes: Planes = SplitPlanes(vectors, energies, halves=halves, blocks=blocks)
     else:
         modes = modes_of(coupling_matrix(chain))
-    phase_error = 4 * EPSILON * abs(longest_time) * modes.angles[-1]
-    if phase_error > _PHASE_ERROR_TO_WARN:
-        warn_accuracy(
-            f"At time {longest_time:g} double precision fixes each phase only to about "
-            f"{phase_error:.0e}, and the result is no more accurate than that."
-        )
+    check_phases(modes.angles[-1], longest_time)
     return replace(modes, phase=-chain.constant)
 
 

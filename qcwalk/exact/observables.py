@@ -28,7 +28,7 @@ def correlations_in(state: Reals, connected: bool) -> Reals:
 
 
 def probability_in(state: Reals, gaps: str) -> float:
-    """The probability of finding a gap string."""
+    """The probability of finding a gap string, right in absolute terms only."""
     return min(1.0, abs(pfaffian((state + covariance(gaps)) / 2)))
 
 

@@ -2,12 +2,27 @@
 
 import cmath
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 from scipy.linalg import schur
 
 from qcwalk.gaussian.pfaffian import pfaffian
 from qcwalk.support.arrays import Integers, Reals
+
+_PLAIN_PHASES_UP_TO = 1000.0
+
+
+def phase_product(rate: float, time: float) -> float:
+    """The phase rate · time. A large one loses its whole turns, and none of its digits.
+
+    What is added to it later, such as the π of a sign, is then not rounded away.
+    """
+    product = float(rate) * float(time)
+    if abs(product) <= _PLAIN_PHASES_UP_TO:
+        return product
+    rest = float(Fraction(float(rate)) * Fraction(float(time)) - Fraction(product))
+    return cmath.phase(cmath.rect(1, product) * cmath.rect(1, rest))
 
 
 @dataclass(frozen=True)
@@ -34,7 +49,9 @@ class Planes:
 
     def power(self, exponent: float) -> "Planes":
         """A power of the unitary. The planes must be orthogonal to each other."""
-        return replace(self, angles=exponent * self.angles, phase=exponent * self.phase)
+        return replace(
+            self, angles=exponent * self.angles, phase=phase_product(self.phase, exponent)
+        )
 
     def displaced_vectors(self) -> Reals:
         """How far its own plane's rotation moves each of the vectors."""

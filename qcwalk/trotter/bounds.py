@@ -1,6 +1,11 @@
-"""Upper bounds on the Trotter error, with every norm in them evaluated exactly."""
+"""Upper bounds on the Trotter error, with every norm in them evaluated exactly.
+
+Their constants are fractions: a power of the couplings may be past the range of doubles when its
+product with the same power of the time is not.
+"""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,10 +21,13 @@ from qcwalk.trotter.error import checked_steps
 from qcwalk.trotter.formula import ProductFormula, coefficients
 from qcwalk.trotter.step import TrotterStep
 
+# With the largest coupling near 2^300, its cube fits, and the smallest have the most room below.
+_WORKING_EXPONENT = 300
 
-def _couplings(layer: Piece, size: int) -> Any:
-    vectors = layer.planes.vectors
-    half = sparse.coo_array((vectors[:, 0::2] * layer.planes.angles) @ vectors[:, 1::2].T)
+
+def _couplings(layer: Piece, size: int, shift: int) -> Any:
+    vectors, strengths = layer.planes.vectors, np.ldexp(layer.planes.angles, shift)
+    half = sparse.coo_array((vectors[:, 0::2] * strengths) @ vectors[:, 1::2].T)
     places = (half.row + layer.start, half.col + layer.start)
     half = sparse.csr_array((half.data, places), shape=(size, size))
     return half - half.T
@@ -42,40 +50,47 @@ def _norm(couplings: Any) -> float:
     return max(largest_sum(energies), largest_sum(-energies))
 
 
-def commutator_constant(formula: ProductFormula) -> float:
+def commutator_constant(formula: ProductFormula) -> Fraction:
     """C in error ≤ C |t|^(p+1) / steps^p, for the orders p = 1 and 2 (Childs et al.)."""
     step = TrotterStep(formula)
+    largest = max((np.abs(each.planes.angles).max() for each in step.layers), default=1.0)
+    shift = _WORKING_EXPONENT - math.frexp(largest)[1]
     total, later = 0.0, sparse.csr_array((step.size, step.size))
     for piece in reversed(step.layers):
-        layer = _couplings(piece, step.size)
+        layer = _couplings(piece, step.size, shift)
         inner = _commutator(later, layer)
         if formula.order == 1:
             total += _norm(inner) / 2
         else:
             total += _norm(_commutator(later, inner)) / 12 + _norm(_commutator(layer, inner)) / 24
         later = later + layer
-    return total
+    return Fraction(total) / Fraction(2) ** (shift * (formula.order + 1))
 
 
-def one_norm_constant(formula: ProductFormula) -> float:
+def one_norm_constant(formula: ProductFormula) -> Fraction:
     """C from the Taylor remainders of the formula and of the exponential, for any order."""
     chain, power = numeric_chain(formula.chain), formula.order + 1
     norms = [
         sum(
-            sum(map(abs, values)) if term.kind == "bond" else math.hypot(*values)
+            Fraction(sum(map(abs, values)) if term.kind == "bond" else math.hypot(*values))
             for term in layer
             for values in [coefficients(chain, term)]
         )
         for layer in formula.layers
     ]
-    travelled = sum(abs(fraction) * norms[layer] for layer, fraction in formula.step)
-    return (travelled**power + sum(norms) ** power) / math.factorial(power)
+    durations = [0.0] * len(norms)
+    for layer, fraction in formula.step:
+        durations[layer] += abs(fraction)
+    travelled = sum(Fraction(each) * norm for each, norm in zip(durations, norms, strict=True))
+    return Fraction(travelled**power + sum(norms) ** power, math.factorial(power))
 
 
-def bound_from(constant: float, order: int, time: float, steps: int) -> float:
+def bound_from(constant: Fraction, order: int, time: float, steps: int) -> float:
     """The bound for `steps` steps: their errors add at worst."""
-    with np.errstate(over="ignore"):
-        return float(constant * abs(time) * np.float64(abs(time) / steps) ** order)
+    try:
+        return float(constant * Fraction(abs(time)) ** (order + 1) / steps**order)
+    except OverflowError:
+        return math.inf
 
 
 def trotter_bound(

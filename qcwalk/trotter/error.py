@@ -14,6 +14,7 @@ from qcwalk.exact.distances import (
 )
 from qcwalk.exact.dynamics import initial_gaps
 from qcwalk.exact.modes import normal_modes
+from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import Chain
 from qcwalk.support.arrays import EPSILON, Reals
@@ -79,6 +80,10 @@ class FormulaError:
         floor = resolution(len(self.energies), travel * self.largest_phase)
         return floor**2 if measure == "infidelity" else floor
 
+    def is_long(self, measure: str = "spectral") -> bool:
+        """Whether the floor in this measure is high because the phases Λt are large."""
+        return measure != "quasi-energy" and self.floor() > TOLERATED_ERROR
+
     def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
         """exact⁻¹ · Trotter. The power multiplies angles, so its cost is the same for any steps."""
         step = self.step.planes(self.time / steps, exact_phase)
@@ -88,6 +93,14 @@ class FormulaError:
     def folds(self, steps: int) -> bool:
         """Whether a step turns some mode by π or more."""
         return self.largest_phase / steps >= np.pi / 2
+
+    def flag(self, distance: Distance, steps: int, measure: str) -> str:
+        """Why a distance is not to be taken at its word, or "" if it is."""
+        if measure == "quasi-energy" and self.folds(steps):
+            return "folded"
+        if distance.value < self.floor(measure):
+            return "long time" if self.is_long(measure) else "rounding"
+        return "saturated" if distance.saturated else ""
 
     def quasi_energies(self, steps: int) -> Reals:
         if not self.time:
@@ -107,9 +120,11 @@ class FormulaError:
 
 def _warn_if_folded(error: FormulaError, steps: int) -> None:
     if error.folds(steps):
+        needed = int(2 * error.largest_phase / np.pi)
+        remedy = f"over {needed} steps" if needed < MAX_STEPS else "a shorter time"
         warn_accuracy(
             "A step this long folds the quasi-energies into [0, π / 2Δt], so they no longer "
-            f"match the true ones. Use over {int(2 * error.largest_phase / np.pi)} steps."
+            f"match the true ones. Use {remedy}."
         )
 
 
@@ -136,14 +151,16 @@ def trotter_error(
     - "quasi-energy": the largest shift of `quasi_energies` from the true ones.
 
     Costs O(N³) for any number of steps. An `AccuracyWarning` says when the error is below
-    rounding, or has saturated at large N so that the value is a lower bound.
+    rounding, when the time is too long for double precision, or when the error has saturated at
+    large N so that the value is a lower bound.
     """
     formula, steps = ProductFormula(chain, order, splitting), checked_steps(steps)
     gaps, gap = checked_measure(chain, measure, TROTTER_MEASURES, initial, gap)
     error = FormulaError(formula, time)
     if measure == "quasi-energy":
         _warn_if_folded(error, steps)
-    return reported(error.distance(steps, measure, gaps, gap), error.floor(measure))
+    distance = error.distance(steps, measure, gaps, gap)
+    return reported(distance, error.floor(measure), error.is_long(measure))
 
 
 def quasi_energies(

@@ -7,7 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from qcwalk.exact.dynamics import initial_gaps
+from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.observables import occupations_after
+from qcwalk.exact.rounding import check_phases
 from qcwalk.models.chain import Chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, real_number, shown
@@ -56,5 +58,6 @@ def extrapolated_occupations(
     """
     gaps, counts, time = initial_gaps(chain, initial), step_counts(steps), real_number("time", time)
     step = TrotterStep(ProductFormula(chain, order, splitting))
+    check_phases(energy_bound(chain), time)
     values = [occupations_after(step.planes(time / n).power(n).rotation(), gaps) for n in counts]
     return richardson_weights(counts, step.formula.order) @ np.array(values)

@@ -11,9 +11,10 @@ from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, positive_number
 from qcwalk.support.errors import InputError
+from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.error import FormulaError, checked_steps
+from qcwalk.trotter.error import MAX_STEPS, FormulaError
 from qcwalk.trotter.formula import ProductFormula
 
 _MOST_COUNTS_SCANNED = 10_000
@@ -44,7 +45,10 @@ def _crossing(error: FormulaError, tolerance: float) -> int:
     order = error.step.formula.order
     failing, passing, steps, guesses = 0, math.inf, math.ceil(2 * error.largest_phase) + 1, 0
     while passing - failing > 1:
-        value = spectral_error(error, checked_steps(steps), tolerance)
+        require_at_most(
+            steps, MAX_STEPS, "steps", "Use a higher order, a larger tolerance or a shorter time."
+        )
+        value = spectral_error(error, steps, tolerance)
         failing, passing = (failing, steps) if value <= tolerance else (steps, passing)
         guesses += value < 1
         if value < 1 and guesses <= _POWER_LAW_GUESSES:
@@ -96,6 +100,13 @@ def fewest_steps(error: FormulaError, tolerance: float) -> int:
     tolerance = positive_number("tolerance", tolerance)
     if tolerance >= 2 or not error.floor():
         return 1
+    if tolerance < 10 * error.floor() and error.is_long():
+        looser = 11 * error.floor()
+        raise InputError(
+            f"The time {error.time:g} is too long for a tolerance of {tolerance:g}: the phases "
+            f"reach {error.largest_phase:.0e}, and double precision rounds them. Use a shorter time"
+            + (f", or a tolerance of {looser:.1e} or more." if looser < 1 else ".")
+        )
     if tolerance < 10 * error.floor():
         raise InputError(
             f"A tolerance of {tolerance:g} is lost in rounding: double precision resolves "

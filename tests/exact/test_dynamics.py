@@ -1,5 +1,7 @@
 import itertools
 import tracemalloc
+import warnings
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -21,6 +23,14 @@ CHAIN = qw.Centipede(5).chain(0.7)
 
 def close(actual, expected, tolerance=1e-10):
     assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+@contextmanager
+def warning_only_if_tiny(amplitudes):
+    with warnings.catch_warnings():
+        if (np.abs(amplitudes) < 1e-4).any():
+            warnings.filterwarnings("ignore", "The (amplitude|probability) at", qw.AccuracyWarning)
+        yield
 
 
 def test_reference_values():
@@ -50,8 +60,9 @@ def test_dynamics_equal_dense_ones(chain):
     close(qw.correlations(chain, TIMES, initial, connected=True), connected)
     for index in np.random.default_rng(length).permutation(2**length)[:8]:
         final = oracles.gaps_of(index, length)
-        close(qw.amplitude(chain, TIMES, initial, final), states[:, index])
-        close(qw.probability(chain, TIMES, initial, final), abs(states[:, index]) ** 2)
+        with warning_only_if_tiny(states[np.nonzero(TIMES), index]):
+            close(qw.amplitude(chain, TIMES, initial, final), states[:, index])
+            close(qw.probability(chain, TIMES, initial, final), abs(states[:, index]) ** 2)
 
 
 @given(any_chains(), strategies.floats(-20, 20), strategies.data())
@@ -59,7 +70,8 @@ def test_amplitudes_on_any_chain(chain, time, data):
     gaps = strategies.text("01", min_size=chain.num_qubits, max_size=chain.num_qubits)
     initial, final = data.draw(gaps), data.draw(gaps)
     expected = oracles.evolved(chain, time, initial)[oracles.index_of(final)]
-    close(qw.amplitude(chain, time, initial, final), expected)
+    with warning_only_if_tiny(expected):
+        close(qw.amplitude(chain, time, initial, final), expected)
 
 
 @pytest.mark.parametrize("length", [1, 2, 3, 4])

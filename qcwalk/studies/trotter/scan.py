@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from fractions import Fraction
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from qcwalk.exact.dynamics import initial_gaps
+from qcwalk.exact.modes import time_scale
 from qcwalk.execution.aer import require_state_memory
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
@@ -38,9 +40,9 @@ class TrotterScan(Result):
     """Errors in arrays of shape (len(orders), len(values)); `against` names the `values`.
 
     The bounds are on the spectral error, and NaN for other measures. `flags` marks an error that
-    is "saturated" (a lower bound), "rounding" or "folded". `slopes` holds one log-log slope for
-    each order. With noise, `noise_error` and `total_error` come from Aer, and `balance` holds the
-    step count at which Trotter error and noise are equal.
+    is "saturated" (a lower bound), "rounding", "long time" or "folded". `slopes` holds one log-log
+    slope for each order. With noise, `noise_error` and `total_error` come from Aer, and `balance`
+    holds the step count at which Trotter error and noise are equal.
     """
 
     kind = "trotter scan"
@@ -131,12 +133,12 @@ class _Points:
     def __init__(self, measure: str, initial: str | None, noise: Noise | None) -> None:
         self.measure, self.initial, self.noise = measure, initial, noise
         self.error: FormulaError | None = None
-        self.constants = [math.nan, math.nan]
+        self.constants: list[Fraction | None] = [None, None]
 
     def _prepared(self, formula: ProductFormula, time: float) -> FormulaError:
         same_formula = self.error is not None and self.error.step.formula == formula
         if self.measure == "spectral" and not same_formula:
-            commutator = commutator_constant(formula) if formula.order <= 2 else math.nan
+            commutator = commutator_constant(formula) if formula.order <= 2 else None
             self.constants = [commutator, one_norm_constant(formula)]
         if self.error is None or not same_formula or self.error.time != time:
             self.error = FormulaError(formula, time)
@@ -147,7 +149,10 @@ class _Points:
         error, chain = self._prepared(formula, time), formula.chain
         gaps, _ = checked_measure(chain, self.measure, TROTTER_MEASURES, self.initial, None)
         distance = error.distance(steps, self.measure, gaps)
-        bounds = [bound_from(each, formula.order, time, steps) for each in self.constants]
+        bounds = [
+            math.nan if each is None else bound_from(each, formula.order, time, steps)
+            for each in self.constants
+        ]
         on_aer = [math.nan, math.nan]
         if self.noise:
             options: dict[str, Any] = {"order": formula.order, "splitting": formula.splitting}
@@ -155,15 +160,13 @@ class _Points:
                 chain, time, initial=gaps, samples=1, steps=steps, noise=self.noise, **options
             )
             on_aer = [run.noise_deviation, run.deviation]
-        flag = "rounding" if distance.value < error.floor(self.measure) else ""
-        if self.measure == "quasi-energy" and error.folds(steps):
-            flag = "folded"
-        return [distance.value, *bounds, *on_aer], "saturated" if distance.saturated else flag
+        return [distance.value, *bounds, *on_aer], error.flag(distance, steps, self.measure)
 
 
 _FLAG_NOTES = {
     "saturated": "A saturated error is a lower bound; the true one lies between it and 2.",
     "rounding": "An error flagged rounding is below what double precision resolves.",
+    "long time": "At a long time, rounding of the phases could make up the whole error.",
     "folded": "A folded step is so long that its quasi-energies wrap around.",
 }
 
@@ -208,6 +211,8 @@ def scan_trotter_error(
     )
     flags = np.reshape([each[1] for each in found], shape).tolist()
     gates = np.array([formula.cz_count(n) for formula, _, n in grid], dtype=object).reshape(shape)
+    # A shift of the energies has units, so it is large or small only beside the couplings.
+    relative = error * (time_scale(chains[0]) if measure == "quasi-energy" else 1)
     described = [chain_to_dict(each) for each in chains]
     return TrotterScan(
         inputs={
@@ -230,7 +235,9 @@ def scan_trotter_error(
         one_norm_bound=one_norm,
         cz_count=tuple(map(tuple, gates)),
         flags=tuple(map(tuple, flags)),
-        slopes=np.array([_slope(against, values, *row) for row in zip(error, flags, strict=True)]),
+        slopes=np.array(
+            [_slope(against, values, *row) for row in zip(relative, flags, strict=True)]
+        ),
         noise_error=noisy,
         total_error=total,
         balance=np.array(
