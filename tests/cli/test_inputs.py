@@ -84,6 +84,15 @@ def test_a_circuit_in_the_turned_basis_says_so(cli, ising):
     assert qw.load_circuit("c.qpy").metadata["hadamard_basis"] is True
 
 
+@pytest.mark.parametrize("name", ["c.qpy", "c.qasm", "c.qasm3"])
+def test_a_circuit_in_the_turned_basis_is_read_back(cli, ising, name):
+    assert cli(f"circuit {TURNED} -t 1 --steps 2 --out {name}").status == 0
+    ran = cli(f"trotter {TURNED} -t 1 --circuit {name} --measure phase-free --json")
+    chain = qw.Chain(3, xx=1, z=[0, 0.5, 0])
+    expected = qw.trotter_error(chain, 1, 2, measure="phase-free")
+    assert json.loads(ran.out)["error"] == pytest.approx(expected)
+
+
 def test_the_error_of_a_file_shows_its_assumptions_and_keeps_warnings(cli, monkeypatch):
     def doubtful(*_, **__):
         warnings.warn("Angles were rounded.", qw.AccuracyWarning, stacklevel=1)

@@ -99,10 +99,11 @@ def test_lists_that_are_lists_are_read():
         "trotter -N 60 --extrapolate",
         "trotter -N 25 --noise 0.01",
         "dynamics -N 60 --backend fake_manila --steps 1",
-        "circuit -N 5001 --synthesis compressed",
+        "circuit -N 2001 --synthesis compressed",
         "bands -N 60",
         "bands -N 60 -q 0",
         "bands --lowest 2",
+        "profile --max-distance 3 --compare",
     ],
 )
 def test_a_remedy_names_only_what_the_command_has(cli, line):
