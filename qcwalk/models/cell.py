@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qcwalk.models.chain import MAX_QUBITS
 from qcwalk.models.gaps import read_gaps
+from qcwalk.models.pauli_terms import MAX_QUBITS
 from qcwalk.support.checks import shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most

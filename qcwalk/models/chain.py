@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import SparsePauliOp
 
-from qcwalk.models.pauli_terms import chain_terms
+from qcwalk.models.chain_family import chain_terms
+from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, pauli_sum
 from qcwalk.support.checks import is_symbolic, real_array, real_number, shown, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
-
-MAX_QUBITS = 1_000_000
 
 
 def _one_each(name: str, values: ArrayLike, count: int, place: str) -> tuple[float, ...]:
@@ -83,17 +82,19 @@ class Chain:
         return self.num_qubits + 1
 
     @classmethod
-    def from_operator(cls, operator: SparsePauliOp, *, hadamard: bool = False) -> "Chain":
+    def from_operator(cls, operator: AnyOperator, *, hadamard: bool = False) -> "Chain":
         """The chain of a Pauli sum. A term outside the family is named in the error.
 
-        Terms may repeat, cancel and come in any order. On a single qubit, the X and Y fields
-        all go to the head.
+        `operator` is a `SparsePauliOp`, a `SparseObservable`, a `Pauli`, what their ``to_list()``
+        or ``to_sparse_list()`` gives, an OpenFermion `QubitOperator`, or the printed text of one.
+        Terms may repeat, cancel and come in any order. Rounding residue that a chain cannot hold
+        is dropped. On a single qubit, the X and Y fields all go to the head.
 
         `hadamard=True` reads an Ising chain of ZZ and X, by a Hadamard on every qubit. All that is
         then done with the chain is in that turned basis, where the gap string 00…0 is |+…+⟩.
         """
-        terms = chain_terms(operator, bool(hadamard))
-        length = operator.num_qubits
+        summed = pauli_sum(operator)
+        length, terms = summed.num_qubits, chain_terms(summed, bool(hadamard))
         bonds = {"XX": np.zeros(max(length - 1, 0)), "YY": np.zeros(max(length - 1, 0))}
         z, head, tail, constant = np.zeros(length), np.zeros(2), np.zeros(2), 0.0
         for (letters, qubits), value in terms.items():

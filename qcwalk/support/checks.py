@@ -20,7 +20,10 @@ _LONGEST_LIST = 10_000_000
 
 def shown(value: object) -> str:
     """A short, one-line form of a value for an error message."""
-    text = reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+    try:
+        text = reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
+        return "a value with thousands of digits"
     return " ".join(text.split())
 
 
@@ -112,7 +115,7 @@ def real_array(name: str, values: Any) -> Reals:
 
 def suggestion(word: object, choices: Collection[str]) -> str:
     """' Did you mean …?' when one of `choices` is close to `word`, or else nothing."""
-    close = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    close = difflib.get_close_matches(str(word)[:100].lower(), choices, n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 

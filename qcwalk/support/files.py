@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from qcwalk.support.errors import InputError, LimitError
+from qcwalk.support.json_text import parse_json
 from qcwalk.support.limits import require_memory
+from qcwalk.support.typos import excerpt, printable, typography_advice
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -162,22 +164,15 @@ def read_text(path: PathLike, *, most_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 def read_json(path: PathLike) -> Any:
-    """A JSON file's value. A repeated key is an error, because one value would be lost."""
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in found:
-                raise InputError(f"{str(path)!r} has the key {key!r} twice. Keep one.")
-            found[key] = value
-        return found
-
+    """A JSON file's value, within the limits of `parse_json`."""
+    text = read_text(path)
     try:
-        return json.loads(read_text(path), object_pairs_hook=without_repeats)
+        return parse_json(text, repr(str(path)))
     except json.JSONDecodeError as error:
+        found = excerpt(text, error.lineno, error.colno)
         raise InputError(
             f"{str(path)!r} is not valid JSON: {error.msg} at line {error.lineno}, "
-            f"column {error.colno}."
+            f"column {error.colno}, {printable(found)}. {typography_advice(found)}".rstrip()
         ) from error
 
 
