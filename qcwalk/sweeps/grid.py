@@ -1,12 +1,11 @@
 """From a study file to its checked points."""
 
 import math
-import tomllib
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qcwalk.execution.settings import SIMULATORS
 from qcwalk.models.chain import chain_to_dict
@@ -28,12 +27,21 @@ from qcwalk.support.limits import require_at_most, require_up_to
 from qcwalk.support.numbers import parse_count, parse_number
 from qcwalk.support.progress import track
 from qcwalk.sweeps.points import STUDIES, Point
+from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
 from qcwalk.synthesis.choice import SYNTHESES
 from qcwalk.trotter.error import TROTTER_MEASURES
 from qcwalk.trotter.formula import SPLITTINGS, checked_order
 
 MAX_POINTS = 100_000
+_LONGEST_WORD = 200
 _SHORT_NAMES = {"n": "walkers", "q": "momentum", "t": "time"}
+
+
+class Grid(NamedTuple):
+    """A study's `axes`, with each key's values as they were understood, and their `points`."""
+
+    axes: dict[str, list[Any]]
+    points: list[Point]
 
 
 def _count(name: str, value: Any, minimum: int = 1) -> int:
@@ -76,29 +84,45 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
+def _name(key: object) -> str:
+    name = str(key).strip().lower().replace("-", "_")
+    return _SHORT_NAMES.get(name, name)
+
+
 def _named(content: Mapping[str, Any]) -> dict[str, Any]:
     named = {}
     for key, value in content.items():
-        name = str(key).strip().lower().replace("-", "_")
-        name = _SHORT_NAMES.get(name, name)
+        name = _name(key)
         if isinstance(value, Mapping):
-            raise InputError(f"A study has no tables; got [{key}]. Write one key on each line.")
+            raise InputError(
+                f"A study has no tables; got the table {shown(key)}. Write one key on each line."
+            )
         if name not in (known := ["study", "hadamard", *sorted(_READERS)]):
             advice = suggestion(name, known) or f" The keys are {', '.join(known)}."
-            raise InputError(f"There is no key {key!r}.{advice}")
+            raise InputError(f"There is no key {shown(key)}.{advice}")
         if name in named:
             raise InputError(f"{name} is given twice. Keep one.")
         named[name] = value
     return named
 
 
-def _axis(study: str, name: str, values: Any) -> list[Any]:
+def _value(name: str, value: Any) -> Any:
+    if isinstance(value, str) and name not in ("initial", "hamiltonian"):
+        require_at_most(len(value), _LONGEST_WORD, f"characters for {name}", "Check its value.")
+    return _READERS[name](name, value)
+
+
+def _axis(study: str, key: str, values: Any, text: str) -> list[Any]:
+    name = _name(key)
     if name not in ("walkers", "momentum", "hamiltonian", "seed", *STUDIES[study].keys):
         raise InputError(f"{name} has no effect in a {study} study. Leave it out.")
-    return list(dict.fromkeys(_READERS[name](name, value) for value in listed(name, values)))
+    try:
+        return list(dict.fromkeys(_value(name, value) for value in listed(name, values)))
+    except InputError as error:
+        raise type(error)(f"{error}{quoted_line(text, str(key))}") from error
 
 
-def _points(content: Mapping[str, Any], folder: Path) -> list[Point]:
+def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
     named = _named(content)
     if "study" not in named:
         raise InputError(f"The key study is missing. Set it to one of {', '.join(STUDIES)}.")
@@ -106,7 +130,11 @@ def _points(content: Mapping[str, Any], folder: Path) -> list[Point]:
     hadamard = named.pop("hadamard", False)
     if not isinstance(hadamard, bool) or (hadamard and "hamiltonian" not in named):
         raise InputError("hadamard must be true or false, and goes with a hamiltonian.")
-    axes = {name: _axis(study, name, values) for name, values in named.items()}
+    axes = {
+        _name(key): _axis(study, key, values, text)
+        for key, values in content.items()
+        if _name(key) in named
+    }
     require_at_most(math.prod(map(len, axes.values())), MAX_POINTS, "points", "Split the study.")
     if "steps" in axes and "tolerance" in axes:
         raise InputError("steps and tolerance exclude each other. Give one of them.")
@@ -116,33 +144,36 @@ def _points(content: Mapping[str, Any], folder: Path) -> list[Point]:
         )
     if study == "trotter" and any([*axes.get("noise", ()), *axes.get("readout_error", ())]):
         axes.setdefault("measure", ["occupation"])  # The same measure at the points without noise.
-    sizes, momenta = (
-        axes.pop("walkers", [DEFAULT_WALKERS]),
-        axes.pop("momentum", [DEFAULT_MOMENTUM]),
-    )
+    model: dict[str, list[Any]] = {"walkers": [DEFAULT_WALKERS], "momentum": [DEFAULT_MOMENTUM]}
+    if "hamiltonian" in axes:
+        model = {"hamiltonian": axes["hamiltonian"], "hadamard": [hadamard]}
+    defaults = {name: [value] for name, value in STUDIES[study].defaults.items()}
+    stated = {"study": [study], **model, **defaults, **axes}
+    sizes, momenta = (axes.pop(name, model.get(name, [])) for name in ("walkers", "momentum"))
     chains: list[tuple[dict[str, Any], str | None]] = [
         (chain_to_dict(read_hamiltonian(folder / as_path(name), hadamard=hadamard)), name)
         for name in axes.pop("hamiltonian", [])
     ] or [({"walkers": size, "momentum": q}, None) for size in sizes for q in momenta]
     grid: list[Any] = list(product(chains, *axes.values()))
     points = (
-        Point.checked(study, chain, name, dict(zip(axes, values, strict=True)))
+        Point.checked(study, chain, name, dict(zip(axes, values, strict=True)), hadamard)
         for (chain, name), *values in track(grid, "Checking the points")
     )
-    return list({point.key: point for point in points}.values())
+    return Grid(stated, list({point.key: point for point in points}.values()))
+
+
+def read_grid(study: PathLike | Mapping[str, Any]) -> Grid:
+    """The grid in a TOML file, or in a dictionary with the same keys."""
+    if isinstance(study, Mapping):
+        return _grid(study, Path(), "")
+    text = read_text(study, most_bytes=MAX_STUDY_BYTES)
+    content = parse_study(text, repr(str(study)))
+    try:
+        return _grid(content, as_path(study).parent, text)
+    except InputError as error:
+        raise type(error)(f"In {str(study)!r}: {error}") from error
 
 
 def read_points(study: PathLike | Mapping[str, Any]) -> list[Point]:
-    """Every combination of the values in a TOML file, or in a dictionary with the same keys."""
-    if isinstance(study, Mapping):
-        return _points(study, Path())
-    text = read_text(study)
-    try:
-        return _points(tomllib.loads(text), as_path(study).parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{str(study)!r} is not valid TOML: {error}. Give each key once, and write text in "
-            'straight quotes and lists in brackets: momentum = [0.7, "pi/2"].'
-        ) from error
-    except InputError as error:
-        raise type(error)(f"In {str(study)!r}: {error}") from error
+    """Every combination of a study's values."""
+    return read_grid(study).points

@@ -77,7 +77,7 @@ STUDIES = {
     "spectrum": Study(
         compare_spectrum,
         _check_spectrum,
-        (*_CIRCUITS, *_SAMPLING, "method", "lowest", "probes"),
+        (*_CIRCUITS, *_SAMPLING, "method", "lowest", "probes", "max_bond_dimension"),
         {},
     ),
     "dynamics": Study(
@@ -91,27 +91,30 @@ STUDIES = {
 
 @dataclass(frozen=True)
 class Point:
-    """`hamiltonian` is only the name of the file that the chain came from, and is not hashed."""
+    """`hamiltonian` and `hadamard` only say where the chain came from, and are not hashed."""
 
     study: str
     chain: dict[str, Any]
     hamiltonian: str | None
     options: dict[str, Any]
+    hadamard: bool = False
 
     @classmethod
     def checked(
-        cls, study: str, chain: dict[str, Any], hamiltonian: str | None, given: dict[str, Any]
+        cls,
+        study: str,
+        chain: dict[str, Any],
+        hamiltonian: str | None,
+        given: dict[str, Any],
+        hadamard: bool = False,
     ) -> "Point":
         """A point whose values fit together. One that is merely too large fails when it runs."""
         kept = {name: value for name, value in given.items() if _NEUTRAL.get(name) != value}
-        point = cls(study, chain, hamiltonian, STUDIES[study].defaults | kept)
+        point = cls(study, chain, hamiltonian, STUDIES[study].defaults | kept, hadamard)
         if names_real_device(given.get("backend")):
             raise InputError("A sweep runs on simulators. For a real device, use 'qcwalk submit'.")
         with suppress(LimitError):
-            options, built = point._arguments(), chain_from_dict(chain)
-            settings = Settings(
-                **{name: options.pop(name) for name in _SETTINGS if name in options}
-            )
+            built, settings, options = point.parts()
             initial_gaps(built, options.get("initial"))
             STUDIES[study].check(built, settings, options)
         return point
@@ -129,7 +132,8 @@ class Point:
 
     def columns(self) -> dict[str, Any]:
         """The inputs as the columns of a table."""
-        model = self.chain if self.hamiltonian is None else {"hamiltonian": self.hamiltonian}
+        source = {"hamiltonian": self.hamiltonian, "hadamard": self.hadamard}
+        model = self.chain if self.hamiltonian is None else source
         neutral = {name: _NEUTRAL[name] for name in ("noise", "readout_error", "seed")}
         return {"study": self.study, **model, **neutral, **self.options}
 
@@ -138,6 +142,12 @@ class Point:
         noise = Noise(options.pop("noise", 0), options.pop("readout_error", 0))
         noisy = {} if noise == Noise() else {"noise": noise}
         return options | noisy | {"seed": int(self.key[:15], 16)}
+
+    def parts(self) -> tuple[Chain, Settings, dict[str, Any]]:
+        """The chain, how its circuits run, and the study's other arguments."""
+        options, chain = self._arguments(), chain_from_dict(self.chain)
+        settings = Settings(**{name: options.pop(name) for name in _SETTINGS if name in options})
+        return chain, settings, options
 
     def run(self) -> Result:
         """The point's result. Its seed comes from its inputs, so it is the same anywhere."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from qcwalk.studies.results import Result, Row, plain
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.files import (
     PathLike,
     as_path,
@@ -20,12 +20,18 @@ from qcwalk.support.files import (
     read_versioned,
     write_atomically,
 )
+from qcwalk.support.json_text import parse_json
+from qcwalk.support.limits import require_at_most, require_memory
+from qcwalk.support.protected import require_not_nested
 from qcwalk.sweeps.points import Point
 
 FORMAT = "qcwalk.sweep"
 FORMAT_VERSION = 1
 # Parquet readers skip names that begin with an underscore or a dot.
 _MARKER = "_sweep.json"
+MAX_POINT_ROWS = 100_000_000
+_BYTES_PER_ROW = 3000
+_IN_EVERY_ROW = {"study", "quantity", "point", "inputs"}
 
 
 def _typed(kind: Any, names: str) -> dict[str, Any]:
@@ -34,6 +40,7 @@ def _typed(kind: Any, names: str) -> dict[str, Any]:
 
 INPUTS = (
     _typed(pa.string(), "study hamiltonian")
+    | _typed(pa.bool_(), "hadamard")
     | _typed(pa.int64(), "walkers")
     | _typed(pa.float64(), "momentum time tolerance noise readout_error")
     | _typed(pa.int64(), "order steps samples lowest probes shots seed max_bond_dimension")
@@ -72,6 +79,37 @@ def encoded(point: Point, result: Result, warnings: Iterable[str]) -> bytes:
     return bytes(stream.getvalue())
 
 
+def _require_room(metadata: Any, source: str) -> None:
+    """A small file can unpack to a huge table, so go by the sizes that it declares."""
+    remedy = "Read the store with pandas, or remove that file."
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    rows = sum(abs(group.num_rows) for group in groups)
+    require_at_most(rows, MAX_POINT_ROWS, f"rows for {source}", remedy)
+    size = _BYTES_PER_ROW * rows
+    for group in groups:
+        for column in map(group.column, range(group.num_columns)):
+            # A text is stored once, and unpacked for every row.
+            repeated = column.physical_type == "BYTE_ARRAY" and column.has_dictionary_page
+            copies = abs(group.num_rows) if repeated else 1
+            size += 2 * copies * min(abs(column.total_uncompressed_size), 1 << 50)
+    require_memory(size, f"Reading {source}", remedy)
+
+
+def _decoded(data: bytes, source: str) -> list[Row] | None:
+    file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+    fields = [_SCHEMA.field(name) for name in file.schema_arrow.names if name in _SCHEMA.names]
+    if any(pa.types.is_nested(each.type) for each in file.schema_arrow):
+        return None
+    _require_room(file.metadata, source)
+    schema = pa.schema(fields)
+    table = file.read(schema.names, use_threads=False).cast(schema)
+    rows = [{k: v for k, v in row.items() if v is not None} for row in table.to_pylist()]
+    if not all(row.keys() >= _IN_EVERY_ROW for row in rows):
+        return None
+    hashed = (parse_json(text, source) for text in {row["inputs"] for row in rows})
+    return rows if all(isinstance(each, dict) for each in hashed) else None
+
+
 class Store:
     """The folder of a sweep."""
 
@@ -83,6 +121,8 @@ class Store:
 
     def check(self, may_be_new: bool = False) -> None:
         """Refuse a folder that is something else, or that is from a newer release."""
+        if may_be_new:
+            require_not_nested(self.path)
         if (self.path / _MARKER).exists():
             read_versioned(self.path / _MARKER, FORMAT, FORMAT_VERSION)
         elif not may_be_new:
@@ -109,12 +149,13 @@ class Store:
         """A point's rows without their empty cells, or None if its file is missing or damaged."""
         if not self._file(key).exists():
             return None
-        data = pa.BufferReader(read_bytes(self._file(key)))
+        data = read_bytes(self._file(key))
         try:
-            table = pq.ParquetFile(data, page_checksum_verification=True).read(use_threads=False)
-        except (pa.ArrowException, OSError):
+            return _decoded(data, repr(str(self._file(key))))
+        except LimitError:
+            raise
+        except (pa.ArrowException, OSError, ValueError):
             return None
-        return [{k: v for k, v in row.items() if v is not None} for row in table.to_pylist()]
 
     def write(self, key: str, data: bytes) -> None:
         write_atomically(self._file(key), data)

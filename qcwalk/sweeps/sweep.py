@@ -15,7 +15,8 @@ from qcwalk.support.files import PathLike
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import announce, track
-from qcwalk.sweeps.grid import read_points
+from qcwalk.sweeps.axes import axis_lines
+from qcwalk.sweeps.grid import read_grid
 from qcwalk.sweeps.store import INPUTS, Store
 from qcwalk.sweeps.workers import dask_outcomes, local_outcomes, usable_cores
 
@@ -81,7 +82,12 @@ class Sweep(Result):
                 f"{tally}. Run the study to see whether it has more.",
             ]
         retry = f"; {len(self.failures):,} failed, and a rerun tries those again" * bool(failed)
-        return [*list(notes)[:_MOST_LINES], *failed, f"{tally}, {self.computed:,} new{retry}."]
+        return [
+            *axis_lines(self.inputs.get("axes", {})),
+            *list(notes)[:_MOST_LINES],
+            *failed,
+            f"{tally}, {self.computed:,} new{retry}.",
+        ]
 
 
 def _stored(store: Store, keys: list[str]) -> Sweep:
@@ -130,12 +136,12 @@ def sweep(
         )
     workers = usable_cores() if workers is None else whole_number("workers", workers)
     require_at_most(workers, MAX_WORKERS, "workers", "Use a scheduler.")
-    points, opened, failures = read_points(study), Store(store), {}
+    (axes, points), opened, failures = read_grid(study), Store(store), {}
     with opened.writing():
         missing = [each for each in track(points, "Reading the store") if not opened.rows(each.key)]
-        announce(
-            f"{counted(len(points), 'point')}, of which {len(missing):,} to do; a rerun resumes"
-        )
+        tally = f"{counted(len(points), 'point')}, of which {len(missing):,} to do; a rerun resumes"
+        varied = {name: values for name, values in axes.items() if len(values) > 1}
+        announce("\n".join([*axis_lines(varied), tally]))
         on_dask = missing and scheduler is not None
         outcomes = (
             dask_outcomes(missing, str(scheduler)) if on_dask else local_outcomes(missing, workers)
@@ -151,5 +157,5 @@ def sweep(
                     }
         result = _stored(opened, [point.key for point in points if point.key not in failures])
     failed = tuple(failures[point.key] for point in points if point.key in failures)
-    inputs = result.inputs | {"points": len(points)}
+    inputs = result.inputs | {"points": len(points), "axes": axes}
     return replace(result, inputs=inputs, failures=failed, computed=len(missing) - len(failed))
