@@ -19,7 +19,7 @@ _FORMS = (
     "or OpenFermion's terms such as 0.5 [X0 X1]."
 )
 _NUMBER_TYPE = re.compile(r"(?:complex|float|int|str_)\d*")
-_COMMENT = re.compile(r"#[^\n]*")
+_COMMENT = re.compile(r"(?:#|^ *//|^```)[^\n]*", re.MULTILINE)
 _OPENFERMION = re.compile(r"QubitOperator:|\[ *[XYZxyz]\d|\[ *\d+\^|[\d)j] +\[\]")
 _OPENFERMION_TERM = re.compile(
     r"\s*+(?P<sign>[+-]?)\s*+(?P<value>[^\[\]\n]{0,200}+)\[(?P<factors>[^\[\]\n]*+)\]"

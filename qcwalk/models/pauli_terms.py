@@ -167,6 +167,9 @@ def _require_room_for_projectors(entries: list[_Entry]) -> None:
 def _paulis(letters: str, qubits: Sequence[int]) -> Iterator[tuple[PauliTerm, float]]:
     """A product as weighted Pauli terms. A projector is (I ± P) / 2."""
     factors = sorted(pair for pair in zip(qubits, letters, strict=True) if pair[1] != "I")
+    if _PROJECTORS.keys().isdisjoint(letters):
+        yield ("".join(letter for _, letter in factors), tuple(qubit for qubit, _ in factors)), 1.0
+        return
     choices = [
         [("", 0.5), (_PROJECTORS[each][0], _PROJECTORS[each][1] / 2)]
         if each in _PROJECTORS

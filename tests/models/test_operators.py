@@ -21,6 +21,7 @@ OBJECTS = [SUM, OBSERVABLE, SUM.to_list(), SUM.to_sparse_list(), dict(SUM.to_lis
 TEXTS = [
     *map(repr, OBJECTS),
     json.dumps(TERMS),
+    f"```json\n// mine\n{json.dumps(TERMS)}\n```",
     OPENFERMION,
     f"# mine\nQubitOperator:\n{OPENFERMION}\n",
     "0.5 [X1 X0] - 0.25 [Y1 Y2] + [Z2] + [Z2] + 1.5 [Y0] - 3 []",

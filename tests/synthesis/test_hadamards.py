@@ -24,11 +24,9 @@ def test_a_users_circuit_is_measured_and_compressed_in_its_own_basis(cli):
     error = np.linalg.norm(Operator(mine).data - EXACT, 2)
     chain = qw.Chain.from_operator(ISING, hadamard=True)
     assert qw.circuit_error(mine, chain, 2, hadamard=True) == pytest.approx(error)
-    with pytest.raises(qw.InputError, match="hadamard=True"):
-        qw.compress(mine)
-    shorter = qw.compress(mine, hadamard=True)
-    assert qw.cz_count(shorter) <= 18
-    assert np.abs(Operator(shorter).data - Operator(mine).data).max() < 1e-10
+    for shorter in (qw.compress(mine), qw.compress(mine, hadamard=True)):
+        assert qw.cz_count(shorter) <= 18
+        assert np.abs(Operator(shorter).data - Operator(mine).data).max() < 1e-10
     qw.save_circuit(mine, "mine.qpy")
     Path("h.json").write_text(json.dumps([(text, value.real) for text, value in ISING.to_list()]))
     ran = cli("trotter --hamiltonian h.json --hadamard -t 2 --circuit mine.qpy --json")
