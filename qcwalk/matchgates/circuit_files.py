@@ -1,20 +1,22 @@
 """Circuits in OpenQASM 2, OpenQASM 3 and QPY files."""
 
-import io
-import re
-from contextlib import redirect_stderr
+from qiskit import QuantumCircuit
 
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
-
-from qcwalk.matchgates.gate_counts import any_circuit, translated
+from qcwalk.matchgates.files.limits import MAX_BYTES
+from qcwalk.matchgates.files.note import PHASE_LOST
+from qcwalk.matchgates.files.qasm_reader import qasm_circuit
+from qcwalk.matchgates.files.qasm_writer import qasm_text
+from qcwalk.matchgates.files.qpy_reader import qpy_circuit
+from qcwalk.matchgates.files.qpy_writer import qpy_bytes as qpy_bytes
+from qcwalk.matchgates.files.qpy_writer import readable_qpy
+from qcwalk.matchgates.files.statements import LineError
+from qcwalk.matchgates.gate_counts import any_circuit
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, read_bytes, read_text, write_atomically
+from qcwalk.support.limits import require_at_most
 
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
-# Both versions' standard headers define these, so strict readers take the files.
-_PORTABLE_GATES = ("cx", "cz", "h", "rx", "ry", "rz", "s", "sdg", "u3", "x")
-_PHASE_NOTE = "// This is the circuit up to a global phase, which OpenQASM drops. QPY keeps it."
 
 
 def file_format(path: PathLike, format: str | None) -> str:
@@ -29,63 +31,42 @@ def file_format(path: PathLike, format: str | None) -> str:
     return implied
 
 
-def qpy_bytes(circuits: QuantumCircuit | list[QuantumCircuit]) -> bytes:
-    """QPY in the oldest version that Qiskit writes, which the most readers take."""
-    stream = io.BytesIO()
-    qpy.dump(circuits, stream, version=qpy.QPY_COMPATIBILITY_VERSION)
-    return stream.getvalue()
-
-
-def _qasm_text(circuit: QuantumCircuit, format: str) -> str:
-    if circuit.parameters and format == "qasm2":
-        raise InputError("OpenQASM 2 cannot hold unbound parameters. Bind them, or use qasm3.")
-    plain = translated(circuit, _PORTABLE_GATES)
-    plain.global_phase = 0
-    # Constants off: the exporter would round angles near a fraction of π to it.
-    text = qasm2.dumps(plain) if format == "qasm2" else qasm3.dumps(plain, disable_constants=True)
-    version, rest = text.split("\n", 1)
-    return f"{version}\n{_PHASE_NOTE}\n{rest.rstrip()}\n"
-
-
 def save_circuit(circuit: QuantumCircuit, path: PathLike, *, format: str | None = None) -> None:
     """Write a circuit as "qasm2", "qasm3" or "qpy". By default the file's suffix decides.
 
-    Qiskit loads each with default settings. Only QPY keeps the global phase.
+    Qiskit loads each with default settings. Only QPY keeps the global phase. In OpenQASM, a
+    comment that `load_circuit` reads holds the layout, the parameters' names and the metadata.
     """
     circuit, format = any_circuit(circuit), file_format(path, format)
-    write_atomically(path, qpy_bytes(circuit) if format == "qpy" else _qasm_text(circuit, format))
+    data = readable_qpy(circuit) if format == "qpy" else qasm_text(circuit, int(format[-1]))
+    require_at_most(len(data), MAX_BYTES, "bytes in a circuit file", "Save it in parts.")
+    write_atomically(path, data)
 
 
-def _parsed(path: PathLike) -> QuantumCircuit:
-    if (data := read_bytes(path)).startswith(b"QISKIT"):
-        circuits = qpy.load(io.BytesIO(data))
-        if len(circuits) != 1:
-            raise InputError(f"{str(path)!r} holds {len(circuits)} circuits. Save one to a file.")
-        return circuits[0]
-    text = read_text(path)
-    if re.search(r"^\s*OPENQASM\s+2", text, re.MULTILINE):
-        # Qiskit's own exporter leaves rxx and others undefined.
-        circuit = qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-    else:
-        with redirect_stderr(io.StringIO()):  # The parser prints its errors as well as raising.
-            circuit = qasm3.loads(text)
-    circuit.metadata = {"global_phase_lost": True}
-    return circuit
+def read_circuit(path: PathLike) -> QuantumCircuit:
+    """The circuit in a file of any of the three formats, with its measurements and registers."""
+    data = read_bytes(path, most_bytes=MAX_BYTES)
+    text = None if data.startswith(b"QISKIT") else read_text(path, most_bytes=MAX_BYTES)
+    try:
+        return qpy_circuit(data) if text is None else qasm_circuit(as_path(path), text)
+    except LineError:
+        raise
+    except InputError as error:
+        raise type(error)(
+            f"{str(path)!r} is not an OpenQASM or QPY circuit that qcwalk reads. {error}"
+        ) from None
 
 
 def load_circuit(path: PathLike) -> QuantumCircuit:
     """The circuit in an OpenQASM 2, OpenQASM 3 or QPY file, without its final measurements."""
-    try:
-        circuit = _parsed(path)
-    except InputError:
-        raise
-    except Exception as error:  # Three parsers, each with errors of its own.
-        reason = " ".join(str(error).split())[:200] or "it does not parse"
-        raise InputError(f"{str(path)!r} is not an OpenQASM or QPY circuit: {reason}.") from error
-    circuit.remove_final_measurements()
+    circuit = read_circuit(path)
+    if {"measure", "barrier"} & set(circuit.count_ops()):
+        layout = circuit.layout
+        circuit.remove_final_measurements()
+        circuit._layout = layout
     return circuit
 
 
 def keeps_phase(circuit: QuantumCircuit) -> bool:
     """False for a circuit that `load_circuit` read from OpenQASM."""
-    return not circuit.metadata.get("global_phase_lost")
+    return not circuit.metadata.get(PHASE_LOST)
