@@ -87,15 +87,19 @@ class Runner(ABC):
         return steps
 
     def _size(self, block: Iterable[Statement], scope: Variables) -> tuple[int, int]:
-        """Floors on the steps and the nesting of a block, found without running it."""
+        """The steps and the nesting of a block, estimated without running it."""
         cost = depth = 0
         for statement in block:
             inner, below = 0, 0
             with suppress(InputError):
-                if statement.word in ("for", "box"):
+                if statement.word == "box":
                     inner, below = self._size(statement.body, scope)
-                    if statement.word == "for":
-                        inner = (inner + 1) * _length(self._loop(statement, scope)[1])
+                elif statement.word == "for":  # The middle pass stands for them all.
+                    name, values = self._loop(statement, scope)
+                    if passes := _length(values):
+                        middle = scope.new_child({name: values[passes // 2]})
+                        inner, below = self._size(statement.body, middle)
+                        inner = (inner + 1) * passes
                 elif called := self.gates.defined.get(call_in(statement.text).name):
                     inner, below = called.cost, called.depth
             cost, depth = cost + 1 + inner, max(depth, below)

@@ -1,5 +1,6 @@
 """A circuit in gates that every OpenQASM reader knows. A gate's type decides, never its name."""
 
+import math
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -22,17 +23,20 @@ from qiskit.circuit.library import (
     GlobalPhaseGate,
     MCPhaseGate,
     MCXGate,
+    PauliEvolutionGate,
     PermutationGate,
+    RXGate,
     U3Gate,
     UnitaryGate,
 )
-from qiskit.quantum_info import Clifford
+from qiskit.quantum_info import Clifford, SparsePauliOp
+from qiskit.synthesis import ProductFormula
 
 from qcwalk.matchgates.files.limits import require_gates, require_nesting
 from qcwalk.matchgates.files.modifiers import Steps, controlled, inverted, powered, step
 from qcwalk.matchgates.files.unitaries import unitary_steps
 from qcwalk.matchgates.gate_counts import translated
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 
 # Both versions' standard headers define these, so strict readers take the files.
 PORTABLE_GATES = ("cx", "cz", "h", "rx", "ry", "rz", "s", "sdg", "u3", "x")
@@ -87,9 +91,27 @@ def _is_controlled_composite(operation: Any) -> bool:
     return fits and getattr(base, "_standard_gate", None) is None
 
 
+def warn_of_product_formula(gate: PauliEvolutionGate) -> None:
+    """Say so if the gate's circuit need not be the exponential that its matrix is."""
+    if not isinstance(gate.synthesis, ProductFormula):
+        return
+    parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    if all(isinstance(part, SparsePauliOp) for part in parts):
+        paulis = SparsePauliOp.sum(parts).paulis
+        if all(paulis.commutes(pauli).all() for pauli in paulis):
+            return
+    warn_accuracy(
+        f"The file holds a PauliEvolutionGate as its {type(gate.synthesis).__name__} circuit, "
+        "which is what a backend runs, and not as the exact exponential."
+    )
+
+
 def _opened(each: CircuitInstruction, depth: int) -> Steps:
     operation, qubits = each.operation, each.qubits
     if each.is_standard_gate():
+        if each.name in ("sx", "sxdg"):  # Qiskit's definitions take three gates.
+            angle = math.pi / 2 if each.name == "sx" else -math.pi / 2
+            return [step(RXGate(angle), *qubits), step(GlobalPhaseGate(angle / 2))]
         if operation.definition is not None:
             return placed(operation.definition, each, depth)
         if each.name == "id":
@@ -118,6 +140,8 @@ def _opened(each: CircuitInstruction, depth: int) -> Steps:
         alone = QuantumCircuit(len(qubits))
         alone.append(operation, alone.qubits)
         return placed(translated(alone, PORTABLE_GATES), each, depth)
+    if isinstance(operation, PauliEvolutionGate):
+        warn_of_product_formula(operation)
     if (definition := getattr(operation, "definition", None)) is not None:
         return placed(definition, each, depth)
     if isinstance(operation, Gate) and hasattr(operation, "__array__"):

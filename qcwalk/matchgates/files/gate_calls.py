@@ -51,7 +51,7 @@ def call_in(text: str) -> Call:
 
 @dataclass
 class Definition:
-    """A `gate` or a `def`. Its cost is a floor on the steps that one use takes."""
+    """A `gate` or a `def`. Its cost is an estimate of the steps that one use takes."""
 
     parameters: list[str]
     wires: list[str]

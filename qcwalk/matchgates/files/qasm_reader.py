@@ -204,6 +204,11 @@ def qasm_circuit(path: Path, text: str) -> QuantumCircuit:
     source = Source(path, text)
     if not source.text.strip():
         raise InputError("It is empty. A circuit file starts as: OPENQASM 2.0; qreg q[4];")
+    if not re.search(r"\b(?:OPENQASM|qreg|qubit|include)\b|\$\d", source.text):
+        start = source.text.strip()[:40]
+        raise InputError(
+            f"It starts {start!r}, and has no qubits. Check that it is the right file."
+        )
     program = _Program(source, _version(source.text), note := Note(text))
     program.read(source)
     circuit = program.wires.circuit

@@ -9,6 +9,7 @@ from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, Ga
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
+from qcwalk.matchgates.files.flattening import warn_of_product_formula
 from qcwalk.matchgates.files.limits import require_nesting
 from qcwalk.support.errors import InputError
 
@@ -50,6 +51,7 @@ def _storable_operation(operation: Any, depth: int) -> Any:
     if isinstance(operation, PauliEvolutionGate):
         if _survives(operation):
             return operation
+        warn_of_product_formula(operation)
         return _defined_by(operation, "evolution", _storable(operation.definition, depth + 1))
     if isinstance(operation, ControlFlowOp):
         return operation.replace_blocks([_storable(each, depth + 1) for each in operation.blocks])

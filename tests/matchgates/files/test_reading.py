@@ -81,6 +81,7 @@ def test_integer_division_is_pointed_out(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("t,x\n0,1", "not an OpenQASM or QPY.*right file"),
         (" // nothing\n", "empty"),
         (TWO + "h q[0]\nh q[1];", r"line 4: 'h q\[0\]'.*Add ;"),
         (TWO + "h q[0]", "line 4.*Add ;"),
@@ -123,7 +124,7 @@ def long_loop():
         definitions(40, 2),
         definitions(2000, 1),
         THREE + "for int i in [0:10**30] { }",
-        THREE + "for int i in [0:9999] { for int j in [0:9999] { x q; } }",
+        THREE + "for int i in [0:9999] { for int j in [0:i] { x q; } }",
         THREE + "pow(1e15) @ x q[0];",
         THREE + "box { " * 2000,
         long_loop(),

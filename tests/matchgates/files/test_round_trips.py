@@ -168,3 +168,10 @@ def test_evolution_gates_are_read_from_qpy(synthesis, wrapping, tmp_path):
     assert_allclose(Operator(back).data, Operator(circuit).data, atol=1e-12)
     plain = [transpile(c, basis_gates=["u", "cx"], optimization_level=0) for c in (back, circuit)]
     assert_allclose(*(Operator(each).data for each in plain), atol=1e-12)
+
+
+def test_an_evolution_gate_that_becomes_a_trotter_step_says_so(tmp_path):
+    path = tmp_path / "a.qasm"
+    qw.save_circuit(holding(2, PauliEvolutionGate(SparsePauliOp(["XX", "YY"]), 1)), path)
+    with pytest.warns(qw.AccuracyWarning, match="LieTrotter circuit"):
+        qw.save_circuit(holding(2, PauliEvolutionGate(SparsePauliOp(["XX", "ZI"]), 1)), path)
