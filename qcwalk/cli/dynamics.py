@@ -1,7 +1,5 @@
 """``qcwalk dynamics``."""
 
-from typing import Annotated
-
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output
 
@@ -13,12 +11,7 @@ def dynamics(
     sampling: flags.Sampling,
     output: Output,
     simulator: flags.Simulator = None,
-    max_bond_dimension: Annotated[
-        int | None,
-        flags.count_flag(
-            "--max-bond-dimension", help="Cut of the matrix product state. Default 64."
-        ),
-    ] = None,
+    max_bond_dimension: flags.BondDimension = None,
 ) -> None:
     """Gap occupations and return probability over time, beside the exact ones."""
     output.protect(model.hamiltonian)

@@ -109,6 +109,10 @@ Simulator = Annotated[
     str | None,
     flag("--simulator", help="Aer's statevector, density_matrix or matrix_product_state."),
 ]
+BondDimension = Annotated[
+    int | None,
+    count_flag("--max-bond-dimension", help="Cut of the matrix product state. Default 64."),
+]
 Lowest = Annotated[int | None, count_flag("--lowest", help="Only this many of the lowest levels.")]
 Probes = Annotated[
     int | None, count_flag("--probes", help="Spectroscopy's signals: 1 to 3. Default 3.")

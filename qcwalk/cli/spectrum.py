@@ -24,6 +24,8 @@ def spectrum(
         int | None,
         flags.count_flag("--scan", help="This many momenta from -pi to pi, in place of -q."),
     ] = None,
+    simulator: flags.Simulator = None,
+    max_bond_dimension: flags.BondDimension = None,
 ) -> None:
     """Energy levels from circuits, beside the exact ones."""
     output.protect(model.hamiltonian)
@@ -32,6 +34,7 @@ def spectrum(
     from qcwalk.studies.spectrum.scan import scan_spectrum
 
     options = spectral.options() | vars(formula) | sampling.options()
+    options |= {"simulator": simulator, "max_bond_dimension": max_bond_dimension}
     if scan is None:
         output.deliver(compare_spectrum(model.chain(), **options), model, sampling)
     elif model.momentum is not None or model.hamiltonian is not None:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.quantum_info import SparsePauliOp
 
 from qcwalk.exact.majorana import covariance
 from qcwalk.exact.modes import normal_modes
@@ -27,10 +26,9 @@ from qcwalk.gaussian.overlap import TOLERATED_ERROR, Overlap, covariance_noise, 
 from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.gaps import checked_gaps, gap_digits
-from qcwalk.models.pauli_terms import summed_terms
+from qcwalk.models.pauli_terms import AnyOperator, summed_terms
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array
-from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
 from qcwalk.support.progress import track
 
@@ -84,15 +82,10 @@ def correlations(
 
 
 def expectation(
-    chain: Chain, times: ArrayLike, operator: SparsePauliOp, initial: str | None = None
+    chain: Chain, times: ArrayLike, operator: AnyOperator, initial: str | None = None
 ) -> Any:
     """⟨operator(t)⟩ for any Pauli sum on L qubits: real if it is Hermitian, complex if not."""
-    gaps, terms = initial_gaps(chain, initial), summed_terms(operator)
-    if operator.num_qubits != chain.num_qubits:
-        raise InputError(
-            f"operator must act on the chain's {chain.num_qubits} qubits; "
-            f"it acts on {operator.num_qubits}."
-        )
+    gaps, terms = initial_gaps(chain, initial), summed_terms(operator, chain.num_qubits)
     values = _over_time(
         chain,
         times,

@@ -4,16 +4,14 @@ import numpy as np
 from qiskit import QuantumCircuit
 from scipy.spatial.transform import Rotation
 
+from qcwalk.gaussian.frames import HEAD_AXES, IDENTITY, X, Y, Z, adjoint, uniform_frame
 from qcwalk.matchgates.elimination import Mesh, Window
-from qcwalk.matchgates.two_qubits import IDENTITY, X, Y, Z
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.progress import track
 
 _NO_ENTANGLEMENT = 1e-14
 # CZ (RX ⊗ RX) CZ evolves X ⊗ Z and Z ⊗ X. These frames take them to XX and YY.
 _FRAMES = np.array([(IDENTITY + 1j * X) / np.sqrt(2), (IDENTITY - 1j * (X + Y + Z)) / 2])
-# The Bloch axes X, Y, Z of the head, in terms of c_0, c_1, c_2. The tail's are its own three.
-_HEAD_AXES = np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]])
 
 
 def _quaternion_units(sign: int) -> Reals:
@@ -48,7 +46,7 @@ def _matchgate_angles(rotations: Reals) -> Reals:
 
 
 def _end_gate(window: Window) -> Complexes:
-    bloch = window.rotation if window.place else _HEAD_AXES @ window.rotation @ _HEAD_AXES.T
+    bloch = window.rotation if window.place else HEAD_AXES @ window.rotation @ HEAD_AXES
     x, y, z, w = Rotation.from_matrix(bloch).as_quat()
     return w * IDENTITY - 1j * (x * X + y * Y + z * Z)
 
@@ -61,18 +59,25 @@ def _pauli_string(signs: Reals) -> Complexes:
 
 
 def _u_angles(matrices: Complexes) -> list[list[float]]:
-    """The angles of Qiskit's U gate for matrices of determinant 1."""
-    up, down = matrices[:, 0, 0], matrices[:, 1, 0]
+    """The angles of Qiskit's U gate for each unitary, up to a phase."""
+    up, down = matrices[:, :, 0].T / np.sqrt(np.linalg.det(matrices))
     first, second = np.angle(up), np.angle(down)
     return np.transpose(
         [2 * np.arctan2(abs(down), abs(up)), second - first, -second - first]
     ).tolist()
 
 
-def mesh_circuit(mesh: Mesh, name: str, boxed: bool = False) -> QuantumCircuit:
+def mesh_circuit(
+    mesh: Mesh,
+    name: str,
+    boxed: bool = False,
+    entry: Complexes | None = None,
+    exit: Complexes | None = None,
+) -> QuantumCircuit:
     """The mesh, up to a phase, in ``cz``, ``rx`` and ``u`` gates.
 
     If `boxed`, the two CZ of each matchgate are wrapped into one two-qubit gate.
+    The circuit goes from the frame `entry` to the frame `exit`, which are plain by default.
     """
     length, windows = len(mesh.signs) // 2 - 1, [*mesh.before, None, *mesh.after]
     inner = [each.rotation for each in windows if each and len(each.rotation) == 4]
@@ -80,7 +85,7 @@ def mesh_circuit(mesh: Mesh, name: str, boxed: bool = False) -> QuantumCircuit:
     turns = np.exp(0.5j * angles[..., None] * [-1, 1])  # The diagonals of the RZ gates.
     leaving = turns[:, 0, :, :, None] * _FRAMES
     entering = _FRAMES.conj().transpose(0, 2, 1) * turns[:, 2, :, None, :]
-    pending, index = np.array([IDENTITY] * length), -1
+    pending, index = uniform_frame(length) if entry is None else adjoint(entry), -1
     cores: list[tuple[int, list[float]]] = []
     singles = []
     for window in windows:
@@ -98,6 +103,7 @@ def mesh_circuit(mesh: Mesh, name: str, boxed: bool = False) -> QuantumCircuit:
                 cores.append((pair.start, core))
                 singles.append(entered)
                 pending[pair] = leaving[index]
+    pending = pending if exit is None else exit @ pending
     u_angles = iter(_u_angles(np.concatenate([*singles, pending])))
     circuit = QuantumCircuit(length, name=name)
     for low, core in track(cores, "Writing gates"):

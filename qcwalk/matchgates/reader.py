@@ -1,217 +1,278 @@
-"""Any circuit of matchgates and end-qubit rotations, read as a product of plane rotations.
+"""Anyone's matchgate circuit, read as rotations of the Majoranas.
 
 A transpiler splits matchgates into CX gates, and merges the one-qubit gates between them. So the
-reader multiplies each run of gates on a pair into one block, splits the block into a matchgate
-and one-qubit *frames*, and hands the frames on to the next blocks. The circuit is in the family
-if every block splits, and the last frames are in the family too.
+reader merges each run of gates on a pair into a block, and follows the axis of each interior qubit
+through the blocks. A block is a matchgate if it entangles only directions at right angles to the
+axes. That is linear in the axis at the start, so the same pass finds the frame.
 """
 
 import cmath
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
-from qiskit.circuit.library import UnitaryGate
-from qiskit.synthesis import OneQubitEulerDecomposer
 
+from qcwalk.gaussian.frames import (
+    adjoint,
+    axes_of,
+    best_frame,
+    bloch_rotations,
+    tilts,
+    turns_to,
+    uniform_frame,
+)
+from qcwalk.gaussian.layers import Layers
+from qcwalk.gaussian.local import local_pieces, turn_rows_locally
 from qcwalk.gaussian.planes import Planes, planes_of
-from qcwalk.gaussian.products import Piece, coordinate_piece
-from qcwalk.matchgates.gate_counts import any_circuit
-from qcwalk.matchgates.two_qubits import IDENTITY, X, on_pair, rotation_of, turn_z_to, unitary_of
-from qcwalk.support.arrays import Complexes
+from qcwalk.gaussian.products import Piece, coordinate_piece, fuse
+from qcwalk.matchgates.refusals import (
+    FAMILY,
+    LARGEST_DROP,
+    LARGEST_LEAK,
+    culprits,
+    outside_family,
+    report_dropped,
+)
+from qcwalk.matchgates.two_qubits import bloch_form, on_pair, unitary_of
+from qcwalk.matchgates.wiring import Extent, Line, line_of
+from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 
-_TOLERANCE = 1e-9
-_SWAPPED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
-_FAMILY = (
-    "The family is matchgates on neighbours (rxx, ryy, xx_plus_yy, …), rz and Pauli gates "
-    "anywhere, and any one-qubit gate on the two end qubits."
-)
-_EULER = OneQubitEulerDecomposer("ZYZ")
+# An axis drifts further than one block leaks, when nothing but small gates hold it.
+_LARGEST_DRIFT = 20 * LARGEST_LEAK
 
 
-class FlatGate(NamedTuple):
-    """A gate on one or two qubits, or with no qubits a global phase as a 1 × 1 matrix."""
+class MatchgateCircuit:
+    """A circuit on a line, before its frame is chosen."""
 
-    name: str
-    qubits: tuple[int, ...]
-    matrix: Complexes
+    def __init__(self, line: Line) -> None:
+        self.line, self.length = line, len(line.qubits)
+        blocks = line.blocks
+        self._rotations = blocks.rotations[blocks.forms]
+        # Each block has two sides. A side's `earlier` is the one before it on the same qubit.
+        self._sites = blocks.pairs.ravel()
+        self._by_site = np.argsort(self._sites, kind="stable")
+        self._first_of = np.searchsorted(self._sites[self._by_site], np.arange(self.length + 1))
+        self._interior = (self._sites > 0) & (self._sites < self.length - 1)
+        kept = self._sides(self._rotations[:, :3, :3], self._rotations[:, 3:, 3:])
+        # The rows from len(kept) on stand for the start of each qubit.
+        self._after = np.concatenate([kept, np.tile(np.eye(3), (self.length, 1, 1))])
+        self._earlier = np.empty(len(kept), dtype=np.int64)
+        self._last = len(kept) + np.arange(self.length)
+        for start, stop in pairwise(2 * bound for bound in blocks.bounds):
+            sites = self._sites[start:stop]
+            self._earlier[start:stop] = earlier = self._last[sites]
+            self._after[start:stop] = kept[start:stop] @ self._after[earlier]
+            self._last[sites] = np.arange(start, stop)
 
+    @staticmethod
+    def _sides(lower: Reals, upper: Reals) -> Reals:
+        return np.stack([lower, upper], axis=1).reshape(-1, 3, 3)
 
-def flat_gates(circuit: QuantumCircuit, places: list[int], within: str = "") -> Iterator[FlatGate]:
-    """The gates of a circuit whose qubits sit at `places`, with composite ones opened."""
-    yield FlatGate("", (), np.array([[cmath.exp(1j * float(circuit.global_phase))]]))
-    place_of = dict(zip(circuit.qubits, places, strict=True))
-    for each in circuit.data if within else track(circuit.data, "Reading gates"):
-        if each.name in ("barrier", "delay"):
-            continue
-        qubits, name = tuple(place_of[qubit] for qubit in each.qubits), within or each.name
-        # Only these matrices are trusted: that of a PauliEvolutionGate is the exact exponential.
-        if len(qubits) <= 2 and (
-            each.is_standard_gate() or isinstance(each.operation, UnitaryGate)
-        ):
-            yield FlatGate(
-                name, qubits, each.matrix if each.matrix is not None else each.operation.to_matrix()
+    def _sides_of(self, site: int) -> Integers:
+        return self._by_site[self._first_of[site] : self._first_of[site + 1]]
+
+    @cached_property
+    def _leaks(self) -> Reals:
+        """For each side, the map from the axis at the start to what the block entangles of it."""
+        crossing = self._sides(self._rotations[:, 3:, :3], self._rotations[:, :3, 3:])
+        return crossing @ self._after[self._earlier]
+
+    @cached_property
+    def demands(self) -> Reals:
+        """What the circuit asks of each axis at its start."""
+        demands = np.zeros((self.length, 3, 3))
+        for site in range(1, self.length - 1):
+            if len(sides := self._sides_of(site)):
+                demands[site] = np.linalg.qr(self._leaks[sides].reshape(-1, 3), mode="r")
+        return demands
+
+    @cached_property
+    def carriers(self) -> Reals:
+        """For each qubit, the map from an allowed axis at the start to that axis at the end."""
+        carriers = bloch_rotations(self.line.blocks.closing) @ self._after[self._last]
+        carriers[[0, -1]] = np.eye(3)
+        return carriers
+
+    def own_frame(self, preferred: Complexes | None = None) -> Complexes:
+        """The frame at the start in which the circuit is nearest to free."""
+        preferred = uniform_frame(self.length) if preferred is None else preferred
+        leaks = self._leaks @ axes_of(preferred)[self._sites, :, None]
+        if np.abs(leaks[self._interior]).max(initial=0) < 1e-13:
+            return preferred
+        return best_frame(self.demands, preferred)
+
+    def _members(self, sides: Integers) -> list[int]:
+        return [each for side in sides.tolist() for each in self.line.blocks.members[side // 2]]
+
+    def _since_aligned(self, site: int, stop: int, entry: Complexes) -> list[int]:
+        """The gates of a qubit's blocks before side `stop`, since its axis was last as it began."""
+        sides, axis = self._sides_of(site), axes_of(entry[site])
+        sides = sides[sides < stop]
+        aligned = np.abs(self._after[sides] @ axis @ axis) > 1 - LARGEST_LEAK**2 / 32
+        return self._members(sides[1 + np.flatnonzero(aligned).max(initial=-1) :])
+
+    def _refusal(self, site: int, entry: Complexes, leaking: Integers) -> InputError:
+        """Name the first block on a qubit that its axis, or that any axis, cannot pass."""
+        sides = self._sides_of(site)
+        side = int(leaking[self._sites[leaking] == site][0])
+        rows = self._leaks[sides].reshape(-1, 3)
+        least = np.linalg.svd(rows, compute_uv=False)[2]
+        if np.linalg.norm(rows @ axes_of(entry[site])) <= 1.001 * least:
+            # The axis is a compromise, so blame the block that left no good one.
+            grams = np.cumsum(self._leaks[sides].swapaxes(1, 2) @ self._leaks[sides], axis=0)
+            side = int(sides[(np.linalg.eigvalsh(grams)[:, 0] > LARGEST_LEAK**2 / 4).argmax()])
+            entry = uniform_frame(self.length)
+        members = self._since_aligned(site, side, entry) + self._members(np.array([side]))
+        return outside_family(culprits(self.line.flat, members, entry, self.line.qubits))
+
+    def evolution(self, entry: Complexes) -> "CircuitEvolution":
+        """The circuit from the frame `entry`. A gate outside the family is named in the error."""
+        blocks, count = self.line.blocks, len(self._sites)
+        sites = np.concatenate([self._sites, np.arange(self.length)])
+        axes = (self._after @ axes_of(entry)[sites, :, None])[:count, :, 0]
+        sizes = np.linalg.norm(axes, axis=1, keepdims=True)
+        usable = self._interior[:, None] & (sizes > 0.1)
+        axes = np.where(usable, axes / np.maximum(sizes, 0.1), [0.0, 0.0, 1.0])
+        frames, rotations = np.concatenate([turns_to(axes), entry]), self._rotations
+        if np.abs(frames - np.eye(2)).max() > 1e-15:
+            turns = bloch_rotations(frames)
+            before, after = np.zeros((2, *rotations.shape))
+            for both, chosen in ((before, turns[self._earlier]), (after, turns[:count])):
+                both[:, :3, :3], both[:, 3:, 3:] = chosen[0::2], chosen[1::2]
+            rotations = after.swapaxes(1, 2) @ rotations @ before
+        rotations, leaks, dropped = _matchgates(bloch_form(rotations), self._interior)
+        if len(leaking := np.flatnonzero(leaks > LARGEST_LEAK)):
+            raise self._refusal(int(self._sites[leaking[0]]), entry, leaking)
+        if dropped > LARGEST_DROP:
+            worst = self._members(leaks.argmax()[None])
+            names = culprits(self.line.flat, worst, entry, self.line.qubits)
+            raise InputError(
+                f"Many small gates such as {names[0]} are outside the family, and add up to "
+                f"{dropped:.2g}. If a transpiler rounded them, use optimization_level=1. {FAMILY}"
             )
-        elif not each.clbits and getattr(each.operation, "definition", None) is not None:
-            yield from flat_gates(each.operation.definition, list(qubits), name)
-        else:
-            advice = (
-                ""
-                if isinstance(each.operation, Gate)
-                else " Remove it: the circuit must be unitary."
-            )
-            raise InputError(f"The operation {_named(name, qubits)} is outside the family.{advice}")
-
-
-def _named(name: str, qubits: tuple[int, ...]) -> str:
-    return f"{name!r} on qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
-
-
-def _off_axis(matrix: Complexes) -> float:
-    """How far a one-qubit gate is from a Z rotation, with or without a flip."""
-    return min(abs(matrix[0, 1]), abs(matrix[0, 0]))
-
-
-@dataclass
-class _Pending:
-    """A product of gates that has not become a rotation yet."""
-
-    matrix: Complexes
-    gates: list[FlatGate] = field(default_factory=list)
-
-
-class _Reader:
-    def __init__(self, length: int) -> None:
-        self.last = length - 1
-        self.pieces: list[Piece] = []
-        self.frames = [_Pending(IDENTITY) for _ in range(length)]
-        self.blocks: dict[int, _Pending] = {}
-        self.phase = 0.0
-
-    def take(self, gate: FlatGate) -> None:
-        if not gate.qubits:
-            self.phase += cmath.phase(gate.matrix[0, 0])
-        elif len(gate.qubits) == 1:
-            frame = self.frames[gate.qubits[0]]
-            frame.matrix = gate.matrix @ frame.matrix
-            frame.gates.append(gate)
-        else:
-            self._take_pair(gate)
-
-    def _take_pair(self, gate: FlatGate) -> None:
-        low, high = sorted(gate.qubits)
-        if high != low + 1:
-            raise InputError(f"The gate {_named(*gate[:2])} does not join neighbours. {_FAMILY}")
-        self._close(low - 1)
-        self._close(high)
-        block = self.blocks.setdefault(low, _Pending(np.eye(4, dtype=complex)))
-        lower, upper = self.frames[low], self.frames[high]
-        matrix = gate.matrix if gate.qubits[0] == low else gate.matrix[_SWAPPED]
-        block.matrix = matrix @ on_pair(lower.matrix, upper.matrix) @ block.matrix
-        block.gates += [*lower.gates, *upper.gates, gate]
-        self.frames[low], self.frames[high] = _Pending(IDENTITY), _Pending(IDENTITY)
-
-    def _close(self, low: int) -> None:
-        """Split the open block on (low, low + 1), if there is one."""
-        if (block := self.blocks.pop(low, None)) is None:
-            return
-        rotation, at_head, at_tail = rotation_of(block.matrix), low == 0, low + 1 == self.last
-        leaks = [0 if at_head else rotation[3:, 0], 0 if at_tail else rotation[:3, 5]]
-        if max(np.abs(leak).max() for leak in leaks) > _TOLERANCE:
-            raise self._outside(block.gates)
-        lower = IDENTITY if at_head else turn_z_to(rotation[2, 0], -rotation[1, 0], rotation[0, 0])
-        upper = IDENTITY if at_tail else turn_z_to(*rotation[3:, 5])
-        matchgate = on_pair(lower, upper).conj().T @ block.matrix
-        self.pieces.append(_block_piece(matchgate, low, at_head, at_tail))
-        for frame, matrix in ((self.frames[low], lower), (self.frames[low + 1], upper)):
-            frame.matrix = frame.matrix @ matrix
-            if _off_axis(matrix) > _TOLERANCE:
-                frame.gates += block.gates[-8:]
-
-    def _is_outside(self, gate: FlatGate) -> bool:
-        if len(gate.qubits) == 1:
-            return gate.qubits[0] not in (0, self.last) and _off_axis(gate.matrix) > _TOLERANCE
-        corners = rotation_of(gate.matrix)[[0, 5], [0, 5]]
-        return bool(np.abs(corners).min() < 1 - _TOLERANCE**2 - 1e-14)
-
-    def _outside(self, gates: list[FlatGate]) -> InputError:
-        suspects = {gate.name: gate.qubits for gate in filter(self._is_outside, gates)}
-        names = [_named(*each) for each in (suspects or dict([gates[-1][:2]])).items()]
-        family = _FAMILY + " For ZZ and X rotations, pass hadamard=True." * ("rzz" in suspects)
-        if len(names) == 1:
-            return InputError(f"The gate {names[0]} is outside the family. {family}")
-        return InputError(f"The gates {'; '.join(names)} do not merge into a matchgate. {family}")
-
-    def finish(self) -> list[Piece]:
-        for low in list(self.blocks):
-            self._close(low)
-        flips = np.zeros(self.last + 1, dtype=int)
-        for qubit, frame in enumerate(self.frames):
-            matrix, odd = frame.matrix, 2 * qubit + 1
-            if qubit in (0, self.last):
-                tilt, after, before, phase = _EULER.angles_and_phase(matrix)
-                y_plane = (odd + 2, odd) if qubit else (0, 2)
-                self.pieces += [
-                    coordinate_piece(odd, odd + 1, before / 2),
-                    coordinate_piece(*y_plane, tilt / 2),
-                    coordinate_piece(odd, odd + 1, after / 2, phase),
-                ]
-                continue
-            if _off_axis(matrix) > _TOLERANCE:
-                raise self._outside(frame.gates)
-            flips[qubit] = abs(matrix[0, 0]) < 0.5
-            up, down = np.angle((X @ matrix if flips[qubit] else matrix).diagonal())
-            self.pieces.append(coordinate_piece(odd, odd + 1, (down - up) / 2, (down + up) / 2))
-        # X_j = X_0 (X_0 X_1) … (X_{j−1} X_j), and each factor is i exp(−iπM/2).
-        for site in np.flatnonzero(np.cumsum(flips[::-1])[::-1] % 2).tolist():
-            self.pieces.append(coordinate_piece(2 * site, 2 * site + 1, np.pi / 2, np.pi / 2))
-        return [*self.pieces, coordinate_piece(0, 1, 0.0, self.phase)]
-
-
-def _block_piece(unitary: Complexes, low: int, at_head: bool, at_tail: bool) -> Piece:
-    start, stop = (0, 6) if at_head or at_tail else (1, 5)
-    rotation = rotation_of(unitary)
-    if at_head != at_tail:  # The outer Majorana on the other side belongs to the next qubit.
-        rotation *= np.sign(rotation[5, 5] if at_head else rotation[0, 0])
-    planes = planes_of(rotation[start:stop, start:stop] - np.eye(stop - start))
-    phase = cmath.phase(np.vdot(unitary_of(planes, start), unitary))
-    return Piece(2 * low + start, Planes(planes.vectors, planes.angles, phase))
-
-
-def qubit_places(circuit: Any) -> list[int]:
-    """The place on the chain of each qubit of a bound circuit, with any layout undone."""
-    if not any_circuit(circuit).num_qubits:
-        raise InputError("circuit must be a QuantumCircuit with qubits; it has none.")
-    if circuit.parameters:
-        names = ", ".join(parameter.name for parameter in list(circuit.parameters)[:4])
-        raise InputError(f"The circuit has unbound parameters ({names}). Bind them first.")
-    if circuit.layout is None:
-        return list(range(circuit.num_qubits))
-    physical = circuit.layout.initial_index_layout(filter_ancillas=True)
-    if len(physical) < circuit.num_qubits or physical != circuit.layout.final_index_layout():
-        raise InputError(
-            "The circuit has been routed, or laid out on a larger device. Pass it as it was before."
+        return CircuitEvolution(
+            self,
+            Layers(self.length, blocks.pairs[:, 0], rotations, blocks.bounds),
+            frames[self._earlier].reshape(-1, 2, 2, 2),
+            frames[:count].reshape(-1, 2, 2, 2),
+            entry,
+            blocks.closing @ frames[self._last],
+            uniform_frame(self.length),
+            self.line.dropped + dropped,
         )
-    return np.argsort(physical).tolist()
+
+    def astray(self, site: int, entry: Complexes) -> InputError:
+        """The error for a qubit whose axis does not end where it should."""
+        members = self._since_aligned(site, len(self._sites), entry)
+        members += self.line.blocks.trailing[site]
+        names = culprits(self.line.flat, members, entry, self.line.qubits)
+        return InputError(
+            f"Qubit {self.line.qubits[site]} does not end in the chain's frame"
+            f"{', after ' * bool(names)}{'; '.join(names)}. Leave out any preparation of a state "
+            f"and any change of basis. {FAMILY}"
+        )
 
 
-def read_pieces(circuit: QuantumCircuit) -> list[Piece]:
-    """The circuit as rotations, phase included. A gate outside the family is named in the error."""
-    places = qubit_places(circuit)
-    reader = _Reader(len(places))
-    for gate in flat_gates(circuit, places):
-        reader.take(gate)
-    return reader.finish()
+def _matchgates(rotations: Reals, interior: Reals) -> tuple[Reals, Reals, float]:
+    """The nearest rotations that keep the interior axes, each side's leak, and the whole change."""
+    lower, upper = interior[0::2], interior[1::2]
+    direct = np.abs(rotations[:, 5, 0]) * (lower & upper)
+    from_lower = np.linalg.norm(rotations[:, 1:, 0], axis=1) * lower
+    from_upper = np.linalg.norm(rotations[:, :5, 5], axis=1) * upper
+    # A plane turned by θ changes the unitary by θ/2, and ZZ is in both sides' leaks.
+    rests = (np.sqrt(np.maximum(each**2 - direct**2, 0)) for each in (from_lower, from_upper))
+    dropped = float(np.sum(direct + sum(rests))) / 2
+    for side, place in ((lower, 0), (upper, 5)):
+        rotations[side, place, :] = rotations[side, :, place] = np.eye(6)[place]
+    leaks = np.column_stack([from_lower, from_upper]).ravel()
+    if leaks.max(initial=0) > 1e-9:  # One Newton step makes the rest orthogonal again.
+        rotations = rotations @ (3 * np.eye(6) - rotations.swapaxes(1, 2) @ rotations) / 2
+    return rotations, leaks, dropped
+
+
+@dataclass(frozen=True)
+class CircuitEvolution:
+    """A circuit as exit · closing · layers · entry†, to within `dropped` in the spectral norm.
+
+    `before` and `after` hold the frames of each block's two qubits. `closing` is one gate on each
+    qubit that keeps the interior axes.
+    """
+
+    circuit: MatchgateCircuit
+    layers: Layers
+    before: Complexes
+    after: Complexes
+    entry: Complexes
+    exit: Complexes
+    closing: Complexes
+    dropped: float
+
+    def ending_in(self, frame: Complexes) -> "CircuitEvolution":
+        """The same circuit with the exit `frame`, whose interior axes must be those of its own."""
+        turns = adjoint(frame) @ self.exit
+        misses = tilts(turns)[1:-1]
+        if misses.max(initial=0) > _LARGEST_DRIFT:
+            raise self.circuit.astray(1 + int((misses > _LARGEST_DRIFT).argmax()), self.entry)
+        dropped = self.dropped + float(misses.sum()) / 2
+        return replace(self, exit=frame, closing=turns @ self.closing, dropped=dropped)
+
+    def rotation(self) -> Reals:
+        """R between the two frames."""
+        rotation = self.layers.rotation()
+        turn_rows_locally(rotation, self.closing)
+        return rotation
+
+    def _pieces(self) -> list[Piece]:
+        line, last = self.circuit.line, self.layers.length - 2
+        unitaries = line.blocks.unitaries[line.blocks.forms]
+        before, after = (on_pair(each[:, 0], each[:, 1]) for each in (self.before, self.after))
+        unitaries = adjoint(after) @ unitaries @ before
+        known: dict[tuple[int, int, bytes], Planes] = {}
+        pieces = []
+        for index, low in enumerate(track(self.layers.lows.tolist(), "Reading gates")):
+            start, stop = (0, 6) if low in (0, last) else (1, 5)
+            rotation = self.layers.rotations[index, start:stop, start:stop]
+            if (key := (low == 0, low == last, unitaries[index].tobytes())) not in known:
+                planes = planes_of(rotation - np.eye(stop - start))
+                phase = cmath.phase(np.vdot(unitary_of(planes, start), unitaries[index]))
+                known[key] = Planes(planes.vectors, planes.angles, phase)
+            pieces.append(Piece(2 * low + start, known[key]))
+        return [*pieces, *local_pieces(self.closing), coordinate_piece(0, 1, 0.0, line.flat.phase)]
+
+    def planes(self, exact_phase: bool = True) -> Planes:
+        """The unitary between the two frames, as N orthogonal planes."""
+        size = 2 * self.layers.length + 2
+        if exact_phase:
+            return fuse(self._pieces(), size)
+        return planes_of(self.rotation() - np.eye(size))
+
+    def report(self, consequence: str, beside: float = 1.0) -> None:
+        """Warn of what was dropped, and of its `consequence`."""
+        report_dropped(self.dropped, len(self.circuit.line.flat.gates), consequence, beside)
+
+
+def read_matchgates(
+    circuit: QuantumCircuit, extent: Extent = "all", from_zeros: bool = False
+) -> MatchgateCircuit:
+    """Read a circuit. `extent` and `from_zeros` are as for `line_of`."""
+    return MatchgateCircuit(line_of(circuit, extent, from_zeros))
+
+
+def read_between(
+    circuit: QuantumCircuit, entry: Complexes | None = None, exit: Complexes | None = None
+) -> CircuitEvolution:
+    """A circuit that is known to go from one frame to another: by default the plain one."""
+    entry = uniform_frame(circuit.num_qubits) if entry is None else entry
+    return read_matchgates(circuit).evolution(entry).ending_in(entry if exit is None else exit)
 
 
 def between_hadamards(circuit: QuantumCircuit, controls: int = 0) -> QuantumCircuit:
     """The circuit in the basis where X and Z have changed places, apart from its `controls`."""
-    qubits, turned = range(controls, len(qubit_places(circuit))), circuit.copy()
+    qubits, turned = range(controls, circuit.num_qubits), circuit.copy()
     layer = QuantumCircuit(len(qubits))
     layer.h(layer.qubits)
     for front in (True, False):

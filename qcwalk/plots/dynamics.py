@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from qcwalk.exact.dynamics import occupations, probability
+from qcwalk.exact.dynamics import occupations, rough_return_probability
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.plots.style import (
     COLOURS,
@@ -54,7 +54,9 @@ def _occupations(result: DynamicsResult, ax: Axes) -> None:
 
 def _return_probability(result: DynamicsResult, ax: Axes) -> None:
     times, values = _curve_times(result), result.return_probability
-    exact = probability(chain_from_dict(result.inputs["chain"]), times, result.inputs["initial"])
+    exact = rough_return_probability(
+        chain_from_dict(result.inputs["chain"]), times, result.inputs["initial"]
+    )
     ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
     points(ax, result.times, values.measured, values.stderr, 1, "measured")
     ax.set(xlabel="time $t$", ylabel="probability", title="Return probability")

@@ -24,6 +24,7 @@ from qcwalk.support.files import (
     read_versioned,
     write_atomically,
 )
+from qcwalk.support.protected import require_not_nested
 
 FORMAT = "qcwalk.run"
 FORMAT_VERSION = 1
@@ -44,6 +45,7 @@ def holds_run(path: PathLike) -> bool:
     folder = as_path(path)
     if (folder / "run.json").exists():
         return True
+    require_not_nested(path)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{str(path)!r} exists and is not a run. Choose a new or empty folder.")
     if not folder.exists():

@@ -22,7 +22,7 @@ from qcwalk.runs.folder import RunFolder, holds_run
 from qcwalk.runs.plans import Plan
 from qcwalk.runs.stored_experiments import stored_experiment
 from qcwalk.runs.submission import Submission, recorded_state
-from qcwalk.studies.results import Result, Row, plain, restored
+from qcwalk.studies.results import Result, Row, damage_reported, plain, restored
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import DeviceError, InputError, LimitError, OutageError
 from qcwalk.support.files import PathLike
@@ -90,8 +90,10 @@ class Run:
     def __init__(self, path: PathLike, *, backend: Any = None) -> None:
         self._folder, self._backend = RunFolder(path), backend
         self.path = self._folder.path
-        self.plan: Plan = restored(Plan, self._folder.manifest["plan"])
-        self._experiment = stored_experiment(self.plan.study, self.plan.inputs)
+        with damage_reported(self.path / "run.json"):
+            self.plan: Plan = restored(Plan, self._folder.manifest["plan"])
+            self._experiment = stored_experiment(self.plan.study, self.plan.inputs)
+            self.plan.summary()
         self._device: Device | None = None
 
     def __repr__(self) -> str:
@@ -225,7 +227,8 @@ def same_run(path: PathLike, inputs: dict[str, Any], seed: int | None = None) ->
     run = Run(path)
     stored = run.plan.inputs | {"seed": seed if run.plan.billed or seed is None else run.plan.seed}
     for name, value in plain(inputs | {"seed": seed}).items():
-        if stored.get(name) != value:
+        # The signs follow from the levels, up to that of a zero mode.
+        if stored.get(name) != value and name != "signs":
             raise InputError(
                 f"{str(path)!r} holds another run: its {name} is {stored.get(name)}, not {value}. "
                 "Choose a new folder."

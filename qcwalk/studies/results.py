@@ -6,11 +6,13 @@ import json
 import math
 import types
 import typing
+from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -22,6 +24,7 @@ from qcwalk.support.protected import require_not_in_store
 
 FORMAT = "qcwalk.result"
 FORMAT_VERSION = 1
+_ROWS_CHECKED = 100_000
 
 Row: TypeAlias = dict[str, Any]
 _KINDS: dict[str, type["Result"]] = {}
@@ -213,12 +216,24 @@ def restored(hint: Any, value: Any) -> Any:
     return math.nan if hint is float and value is None else value
 
 
-def read_result(path: PathLike) -> Result:
-    """The result in a JSON file, if its class has been imported."""
-    content = read_versioned(path, FORMAT, FORMAT_VERSION)
+@contextmanager
+def damage_reported(path: PathLike) -> Iterator[None]:
+    """Blame a stored file for values that are not of the kinds and shapes that it promises."""
     try:
-        return restored(Result, content)
-    except (KeyError, TypeError, ValueError) as error:
+        yield
+    except InputError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{str(path)!r} is damaged, or is a kind of result from a newer qcwalk: {error}."
         ) from error
+
+
+def read_result(path: PathLike) -> Result:
+    """The result in a JSON file, if its class has been imported."""
+    content = read_versioned(path, FORMAT, FORMAT_VERSION)
+    with damage_reported(path):
+        result: Result = restored(Result, content)
+        result.summary()
+        deque(islice(result.rows(), _ROWS_CHECKED), maxlen=0)
+    return result

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from qcwalk.support.errors import InputError
 
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _PATTERN = re.compile(
     rf"(?P<sign>[+-])?\s*(?P<factor>{_DECIMAL})?\s*(?P<pi>(?(factor)\*?)\s*pi)?"
     rf"\s*(?:/\s*(?P<divisor>{_DECIMAL}))?"

@@ -12,14 +12,16 @@ from qcwalk.exact.dynamics import flips_between, initial_gaps
 from qcwalk.exact.eigenstates import eigenstate_covariance, moving_modes
 from qcwalk.exact.majorana import covariance
 from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.rounding import constant_phase
+from qcwalk.gaussian.frames import HADAMARD, uniform_frame
 from qcwalk.gaussian.planes import Planes
-from qcwalk.gaussian.products import fuse
 from qcwalk.matchgates.elimination import rotation_mesh, state_mesh
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.matchgates.mesh_gates import mesh_circuit
-from qcwalk.matchgates.reader import between_hadamards, flat_gates, qubit_places, read_pieces
+from qcwalk.matchgates.reader import read_between, read_matchgates
+from qcwalk.matchgates.wiring import Line
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.support.arrays import Reals
+from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import real_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.threads import threads_for
@@ -39,10 +41,14 @@ def require_mesh_room(num_modes: int, circuits: int = 1) -> None:
     require_memory(_BYTES_PER_MATCHGATE * circuits * num_modes**2 / 2, "The circuits", remedy)
 
 
-def _set_phase(circuit: QuantumCircuit, target: Planes) -> None:
-    """Give the circuit the phase with which it takes |0…0⟩ where `target` does."""
-    size = len(target.vectors)
-    built = fuse(read_pieces(circuit), size)
+def _set_phase(
+    circuit: QuantumCircuit,
+    target: Planes,
+    entry: Complexes | None = None,
+    exit: Complexes | None = None,
+) -> None:
+    """Give the circuit the phase with which it takes |0…0⟩ where `target` does, between frames."""
+    built = read_between(circuit, entry, exit).planes()
     overlap = (built.inverse() @ target).expectation(covariance("0" * circuit.num_qubits))
     if not abs(abs(overlap) - 1) < 1e-6:
         raise ArithmeticError(
@@ -77,34 +83,55 @@ def compressed_circuit(chain: Chain, time: float, *, exact_phase: bool = True) -
     evolution = _evolution(chain, time)
     circuit = rotation_circuit(evolution.rotation())
     if exact_phase:
+        constant_phase(chain, time)
         _set_phase(circuit, evolution)
     return circuit
+
+
+def _in_place_of(given: QuantumCircuit, line: Line, built: QuantumCircuit) -> QuantumCircuit:
+    """`built` on the user's own qubits, with the final measurements of the `given` circuit."""
+    if line.width == built.num_qubits and line.qubits == sorted(line.qubits) and not given.clbits:
+        return built
+    whole = QuantumCircuit(line.width, name=built.name)
+    whole.add_bits(given.clbits)
+    for register in given.cregs:
+        whole.add_register(register)
+    whole.compose(built, line.qubits, inplace=True, copy=False)
+    for bit, site in line.flat.measured.items():
+        whole.measure(line.qubits[site], bit)
+    return whole
 
 
 def compress(
     circuit: QuantumCircuit, *, exact_phase: bool = True, hadamard: bool = False
 ) -> QuantumCircuit:
-    """The same unitary as any circuit of matchgates and end-qubit rotations, at fixed depth.
+    """The same unitary as any circuit of matchgates, at a depth that does not grow with it.
 
-    A Trotter circuit keeps its Trotter error exactly. The result never has more two-qubit gates,
-    or costs more CZ, than `circuit`; if there is nothing to gain, it is a copy.
-    `hadamard=True` takes a circuit of ZZ and X rotations, and still returns the same unitary.
+    The circuit may be in any frame, and have any one-qubit gates first and last, so `hadamard` is
+    never needed. Final measurements are kept, and a layout is undone. A Trotter circuit keeps its
+    Trotter error exactly. The result never has more two-qubit gates, or costs more CZ, than
+    `circuit`; if there is nothing to gain, it is a copy.
     """
-    if hadamard:
-        return between_hadamards(compress(between_hadamards(circuit), exact_phase=exact_phase))
-    places = qubit_places(circuit)
-    require_mesh_room(len(places) + 1)
-    whole = fuse(read_pieces(circuit), 2 * len(places) + 2, exact_phase)
-    mesh = rotation_mesh(whole.rotation())
-    shorter = mesh_circuit(mesh, "compressed")
-    given = sum(len(gate.qubits) == 2 for gate in flat_gates(circuit, places))
-    if cz_count(shorter) > given:
-        if cz_count(shorter) >= min(cz_count(circuit), 2 * given):
-            return circuit.copy()
-        shorter = mesh_circuit(mesh, "compressed", boxed=True)
+    read = read_matchgates(circuit, "busy")
+    require_mesh_room(read.length + 1)
+    evolution = read.evolution(
+        read.own_frame(uniform_frame(read.length, HADAMARD) if hadamard else None)
+    )
+    frames, mesh = (evolution.entry, evolution.exit), rotation_mesh(evolution.rotation())
+    shorter = mesh_circuit(mesh, "compressed", False, *frames)
+    given = sum(
+        len(qubits) == 2 and bool(read.line.flat.kinds[kind].name)
+        for kind, qubits, _ in read.line.flat.gates
+    )
+    needed, before = cz_count(shorter), cz_count(circuit)
+    if needed > before or (needed > given and needed >= min(before, 2 * given)):
+        return circuit.copy()
+    if needed > given:
+        shorter = mesh_circuit(mesh, "compressed", True, *frames)
+    evolution.report("the result may differ from the circuit by that much")
     if exact_phase:
-        _set_phase(shorter, whole)
-    return shorter
+        _set_phase(shorter, evolution.planes(), *frames)
+    return _in_place_of(circuit, read.line, shorter)
 
 
 def state_circuit(
@@ -117,6 +144,7 @@ def state_circuit(
     gaps, evolution = initial_gaps(chain, initial), _evolution(chain, time)
     circuit = covariance_circuit(covariance(gaps, evolution.rotation()))
     if exact_phase:
+        constant_phase(chain, time)
         _set_phase(circuit, evolution @ flips_between("0" * len(gaps), gaps).inverse())
     return circuit
 

@@ -4,6 +4,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.rounding import constant_phase
 from qcwalk.models.chain import Chain
 from qcwalk.synthesis.compressed import require_mesh_room, rotation_circuit
 
@@ -34,7 +35,7 @@ def controlled_evolution(chain: Chain, time: float, controls: list[str]) -> Quan
         circuit.cx(qubit, qubit + 1)
     circuit.mcrx(angles[-1], sources, targets[-1])
     if chain.constant and first == 1:
-        circuit.p(-chain.constant * time, 0)
+        circuit.p(constant_phase(chain, time), 0)
     elif chain.constant:
-        circuit.mcp(-chain.constant * time, sources[1:], 0)
+        circuit.mcp(constant_phase(chain, time), sources[1:], 0)
     return circuit.compose(opening.inverse())

@@ -15,6 +15,7 @@ from qiskit.circuit.library import (
     XXPlusYYGate,
 )
 
+from qcwalk.exact.rounding import constant_phase
 from qcwalk.models.chain import Chain
 from qcwalk.support.checks import is_symbolic, real_number, whole_number
 from qcwalk.support.limits import require_at_most, require_memory
@@ -78,7 +79,9 @@ def formula_circuit(
     chain = formula.chain
     circuit = QuantumCircuit(chain.num_qubits + ancilla, name="trotter")
     if chain.constant:
-        circuit.global_phase = -chain.constant * duration * steps
+        time = duration * steps
+        symbolic = is_symbolic(time)
+        circuit.global_phase = -chain.constant * time if symbolic else constant_phase(chain, time)
     qubits = circuit.qubits
     built: dict[tuple[int, float], list[CircuitInstruction]] = {}
     for layer, fraction in formula.schedule(steps):

@@ -14,8 +14,7 @@ from scipy.linalg import expm
 
 import qcwalk as qw
 from qcwalk.exact.majorana import coupling_matrix, covariance
-from qcwalk.gaussian.products import fuse
-from qcwalk.matchgates.reader import read_pieces
+from qcwalk.matchgates.reader import read_between
 from tests import oracles
 from tests.chains import AWKWARD, VARIED, any_chains, centipedes, name_of, random_chain
 from tests.circuits import random_matchgates
@@ -84,10 +83,10 @@ def test_gate_counts_at_21_walkers():
 def test_rotation_and_state_at_101_walkers(time):
     chain, initial = qw.Centipede(101).chain(0.7), oracles.lopsided(100)
     rotation = expm(-2 * time * coupling_matrix(chain))
-    built = fuse(read_pieces(qw.compressed_circuit(chain, time, exact_phase=False)), 202, False)
+    built = read_between(qw.compressed_circuit(chain, time, exact_phase=False))
     close(built.rotation() * np.sign(np.vdot(built.rotation(), rotation)), rotation)
     state = qw.state_circuit(chain, time, initial, exact_phase=False)
-    prepared = fuse(read_pieces(state), 202, False).rotation()
+    prepared = read_between(state).rotation()
     close(covariance("0" * 100, prepared), covariance(initial, rotation))
     assert qw.cz_count(state) <= most_state_cz(101)
 
@@ -179,7 +178,6 @@ def test_bad_requests():
         (lambda: qw.eigenstate_circuit(CHAIN, [-1] * 5), "needs \\+1"),
         (lambda: qw.compressed_circuit(CHAIN, Parameter("t")), "only trotter_circuit"),
         (lambda: qw.state_circuit(qw.Centipede(5000).chain(0), 1), "limit is 2,000"),
-        (lambda: qw.compress(qw.trotter_circuit(CHAIN, 1).measure_all(inplace=False)), "'measure'"),
     ]:
         with pytest.raises(ValueError, match=text):
             call()

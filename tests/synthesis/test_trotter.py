@@ -35,7 +35,11 @@ def test_the_circuit_is_its_product_formula_with_its_phase(chain, splitting):
         expected = oracles.product_formula(chain, time, steps, order, splitting)
         assert_allclose(Operator(circuit).data, expected, atol=1e-11)
         assert set(circuit.count_ops()) <= set(get_standard_gate_name_mapping())
-        assert qw.cz_count(circuit) == ProductFormula(chain, order, splitting).cz_count(steps)
+        count = ProductFormula(chain, order, splitting).cz_count(steps)
+        assert transpiled_cz(circuit) == count
+        # A bond that is cut off from its neighbours can meet itself, and merge.
+        is_cut = not all(xx or yy for xx, yy in zip(chain.xx, chain.yy, strict=True))
+        assert qw.cz_count(circuit) == count or (is_cut and qw.cz_count(circuit) < count)
 
 
 @pytest.mark.parametrize(("order", "steps"), [(1, 64), (2, 16), (4, 8), (6, 4)])

@@ -107,7 +107,7 @@ def test_our_own_circuits_at_101_walkers(order, splitting):
     ("gate", "arguments", "text"),
     [
         ("h", (2,), "'h' on qubit 2"),
-        ("rx", (1e-6, 2), "'rx' on qubit 2"),
+        ("rx", (2e-2, 2), "'rx' on qubit 2"),
         ("rzz", (0.3, 1, 2), "'rzz' on qubits 1, 2"),
         ("cx", (0, 1), "'cx' on qubits 0, 1"),
         ("swap", (3, 4), "'swap'"),

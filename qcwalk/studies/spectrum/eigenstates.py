@@ -9,6 +9,7 @@ import numpy as np
 
 from qcwalk.exact.eigenstates import MovingModes, eigenstate_covariance, moving_modes
 from qcwalk.exact.levels import level_count, lowest_signs
+from qcwalk.exact.rounding import check_level_spacing
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
@@ -83,6 +84,7 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
         reading, shape = stacked(readings), (len(self.levels), -1, 2)
         energies, velocities = reading.values.reshape(shape).sum(axis=1).T
         energy_errors, velocity_errors = np.linalg.norm(reading.stderr.reshape(shape), axis=1).T
+        check_level_spacing(self.chain, self._modes.energies[-1])
         exact = self.chain.constant + np.array(self.signs) @ self._modes.energies
         slopes = np.array(self.signs) @ self._modes.slopes
         moving = Comparison(measured=velocities, stderr=velocity_errors, ideal=slopes, exact=slopes)
