@@ -56,7 +56,7 @@ def axes_of(frame: Complexes) -> Reals:
 
 def joint_demands(*demands: Reals) -> Reals:
     """One 3 × 3 demand for each qubit that asks what all of these do."""
-    return np.linalg.qr(np.concatenate(demands, axis=-2), mode="r")
+    return np.asarray(np.linalg.qr(np.concatenate(demands, axis=-2), mode="r"))
 
 
 def misfits(demands: Reals, axes: Reals) -> Reals:

@@ -46,7 +46,7 @@ def _run_cost(flat: Flat, run: tuple[tuple[int, tuple[int, ...]], ...]) -> int:
     )
     if len(kinds) == 1:
         return apart
-    total = np.eye(4)
+    total = np.eye(4, dtype=complex)
     for kind, places in run:
         matrix = flat.kinds[kind].matrix
         matrix = on_pair(matrix, IDENTITY) if len(places) == 1 else matrix

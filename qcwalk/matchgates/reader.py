@@ -37,7 +37,7 @@ from qcwalk.matchgates.refusals import (
 )
 from qcwalk.matchgates.two_qubits import bloch_form, on_pair, unitary_of
 from qcwalk.matchgates.wiring import Extent, Line, line_of
-from qcwalk.support.arrays import Complexes, Integers, Reals
+from qcwalk.support.arrays import Complexes, Integers, Numbers, Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 
@@ -148,7 +148,7 @@ class MatchgateCircuit:
         if len(leaking := np.flatnonzero(leaks > LARGEST_LEAK)):
             raise self._refusal(int(self._sites[leaking[0]]), entry, leaking)
         if dropped > LARGEST_DROP:
-            worst = self._members(leaks.argmax()[None])
+            worst = self._members(np.array([leaks.argmax()]))
             names = culprits(self.line.flat, worst, entry, self.line.qubits)
             raise InputError(
                 f"Many small gates such as {names[0]} are outside the family, and add up to "
@@ -177,7 +177,7 @@ class MatchgateCircuit:
         )
 
 
-def _matchgates(rotations: Reals, interior: Reals) -> tuple[Reals, Reals, float]:
+def _matchgates(rotations: Reals, interior: Numbers) -> tuple[Reals, Reals, float]:
     """The nearest rotations that keep the interior axes, each side's leak, and the whole change."""
     lower, upper = interior[0::2], interior[1::2]
     direct = np.abs(rotations[:, 5, 0]) * (lower & upper)

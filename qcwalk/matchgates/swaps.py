@@ -83,7 +83,7 @@ class Unswapped:
         crossed, pairs = _crosswise(self.blocks)[1], self.blocks.pairs.tolist()
         site = {wire: place for place, wire in enumerate(start)}
         final = {self.carried[wire]: place for place, wire in enumerate(end or [])}
-        following, ahead = [], {}
+        following, ahead = [], dict[int, int]()
         for block in reversed(range(len(pairs))):
             following.append(min(ahead.get(wire, len(pairs)) for wire in pairs[block]))
             ahead.update(dict.fromkeys(pairs[block], block))

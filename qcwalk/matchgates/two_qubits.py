@@ -52,7 +52,7 @@ def bloch_form(rotations: Reals) -> Reals:
 
 def entangling_strengths(rotations: Reals) -> Reals:
     """|sin 2a| ≥ |sin 2b| ≥ |sin 2c| of each rotation. A matchgate in any frame has c = 0."""
-    return np.linalg.svd(rotations[:, 3:, :3], compute_uv=False)
+    return np.asarray(np.linalg.svd(rotations[:, 3:, :3], compute_uv=False))
 
 
 def unitary_of(planes: Planes, start: int) -> Complexes:
