@@ -167,6 +167,8 @@ class Run:
         if numbers:
             device = self._open(to_send=True)
             device.validate(self._workload.circuits)
+            for number in numbers:
+                device.check_work(self._workload.work(number))
             device.require_room(len(used_qubits(self._workload.circuits)))
             with self._folder.locked():
                 for job in track(self._submissions(to_send=True), "Sending jobs"):

@@ -32,6 +32,10 @@ class Device(ABC):
     has_runtime = False
     repetition_delay = 0.0
     most_circuits: int | None = None
+    instance: str | None = None
+    """The CRN of the IBM instance that pays for the jobs."""
+    pricing_plan: str | None = None
+    """That instance's plan, in words."""
 
     def prepare(
         self, circuits: list[QuantumCircuit], options: DeviceOptions
@@ -57,6 +61,9 @@ class Device(ABC):
         """Refuse circuits that the device cannot run as they are."""
         if self.target is not None:
             validate(circuits, self.name, self.target)
+
+    def check_work(self, work: Work) -> None:  # noqa: B027
+        """Refuse a job that could not be built. All are checked before the first is sent."""
 
     def require_room(self, width: int) -> None:  # noqa: B027
         """Refuse a number of qubits that this machine would have to simulate and cannot."""

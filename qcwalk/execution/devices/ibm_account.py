@@ -67,12 +67,12 @@ def plain_errors(service: Any = None) -> Iterator[None]:
         raise DeviceError(f"IBM Quantum refused the request: {reason}") from None
 
 
-def open_service(account: str | None) -> Any:
+def open_service(account: str | None, instance: str | None = None) -> Any:
     """The service of the default saved account, or of a named one."""
     runtime = optional_module("qiskit_ibm_runtime", "ibm")
     # The client logs an outage as an "invalid instance".
     with silenced("qiskit_ibm_runtime.qiskit_runtime_service"), plain_errors():
-        return runtime.QiskitRuntimeService(name=account)
+        return runtime.QiskitRuntimeService(name=account, instance=instance)
 
 
 def never_repeat_a_submission(service: Any) -> None:

@@ -21,14 +21,19 @@ def _is_a(backend: Any, class_name: str) -> bool:
 
 
 def open_device(
-    settings: Settings, num_qubits: int, fractional: bool = False, account: str | None = None
+    settings: Settings,
+    num_qubits: int,
+    fractional: bool = False,
+    account: str | None = None,
+    *,
+    instance: str | None = None,
 ) -> Device:
     """The device that the settings name. `num_qubits` steers the choice of the least busy one."""
     backend = settings.backend
     if backend == "aer" or isinstance(backend, AerBackend):
         return AerDevice(settings)
     if names_real_device(backend):
-        backend = find_backend(open_service(account), backend, num_qubits, fractional)
+        backend = find_backend(open_service(account, instance), backend, num_qubits, fractional)
     elif isinstance(backend, str):
         backend = fake_backend(backend)
     if _is_a(backend, "IBMBackend"):
