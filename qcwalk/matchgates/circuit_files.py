@@ -15,6 +15,7 @@ from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, read_bytes, read_text, write_atomically
 from qcwalk.support.limits import require_at_most
+from qcwalk.support.protected import require_not_in_store
 
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
 
@@ -38,6 +39,7 @@ def save_circuit(circuit: QuantumCircuit, path: PathLike, *, format: str | None 
     comment that `load_circuit` reads holds the layout, the parameters' names and the metadata.
     """
     circuit, format = any_circuit(circuit), file_format(path, format)
+    require_not_in_store(path)
     data = readable_qpy(circuit) if format == "qpy" else qasm_text(circuit, int(format[-1]))
     require_at_most(len(data), MAX_BYTES, "bytes in a circuit file", "Save it in parts.")
     write_atomically(path, data)

@@ -1,7 +1,7 @@
 """Which of a circuit's wires make up the line, and in which order."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -35,17 +35,19 @@ class Line:
 
 def _is_physical(circuit: QuantumCircuit) -> bool:
     """Whether the layout is only OpenQASM's note that the qubits are a device's own."""
-    layout: Any = circuit.layout
-    return layout is not None and layout.final_layout is None and not circuit.qregs
+    return circuit.layout is not None and not circuit.qregs
 
 
 def _laid_out(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
-    """The wire on which each of the original qubits starts, and that on which it ends."""
-    if (layout := circuit.layout) is None or _is_physical(circuit):
+    """The wire on which each of the original qubits starts, and that on which it ends.
+
+    A layout that changes nothing counts as none.
+    """
+    if (layout := circuit.layout) is None:
         return None
     start = layout.initial_index_layout(filter_ancillas=True)
     moved = layout.routing_permutation()
-    return start, [moved[wire] for wire in start]
+    return None if start == moved == sorted(moved) else (start, [moved[wire] for wire in start])
 
 
 def paths_through(qubits: list[int], blocks: Blocks) -> list[list[int]] | None:
@@ -150,8 +152,6 @@ def line_of(circuit: QuantumCircuit, extent: Extent, from_zeros: bool = False) -
     """The circuit on a line, with any layout, routing and final permutation undone."""
     flat, width = flattened(circuit, from_zeros), circuit.num_qubits
     layout = _laid_out(circuit)
-    if layout and isinstance(extent, int) and extent < len(layout[0]) == width:
-        layout = None if layout[0] == layout[1] == list(range(width)) else layout
     start, end = layout or ([0, 1], [0, 1])
     if width == len(start) == 2 and extent in (2, "all", "busy"):  # Any two-qubit gate is free.
         if start != end:

@@ -11,7 +11,7 @@ from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.rounding import constant_phase, phases_are_rounded
 from qcwalk.gaussian.frames import HADAMARD, uniform_frame
-from qcwalk.matchgates.circuit_files import keeps_phase, load_circuit
+from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
 from qcwalk.matchgates.reader import CircuitEvolution, read_matchgates
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.checks import real_number
@@ -79,7 +79,7 @@ def circuit_error(
     time, length = real_number("time", time), numeric_chain(chain).num_qubits
     require_error_memory(chain.num_modes)
     if isinstance(circuit, str | os.PathLike):
-        circuit = load_circuit(circuit)
+        circuit = read_circuit(circuit)
     evolution = _in_chains_frame(circuit, length, bool(hadamard))
     phase_is_lost = measure is None and not keeps_phase(circuit)
     chosen = measure or ("phase-free" if phase_is_lost else "spectral")

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import AnnotatedOperation, Gate, InverseModifier, Parameter, PowerModifier
 from qiskit.circuit.library import (
     CZGate,
@@ -92,6 +92,18 @@ def test_a_wide_circuit_without_its_layout_is_ordered_by_its_measurements(layout
         with pytest.warns(qw.AccuracyWarning) as caught:
             qw.circuit_error(unmeasured, CHAIN, 0.7)
         assert "from its other end" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize("exporter", [qasm2, qasm3])
+@pytest.mark.parametrize("layout", [[7, 6, 5, 4, 0], [0, 11, 3, 8, 5]])
+def test_qiskits_own_files_of_a_placed_circuit(exporter, layout, tmp_path):
+    measured = qw.trotter_circuit(CHAIN, 0.7, 9).measure_all(inplace=False)
+    where = {"coupling_map": GRID, "initial_layout": layout, "seed_transpiler": 0}
+    placed = transpile(measured, basis_gates=DEVICE_GATES, optimization_level=1, **where)
+    (tmp_path / "a.qasm").write_text(exporter.dumps(placed))
+    expected = qw.trotter_error(CHAIN, 0.7, 9, measure="phase-free")
+    found = qw.circuit_error(tmp_path / "a.qasm", CHAIN, 0.7, measure="phase-free")
+    assert found == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(8))

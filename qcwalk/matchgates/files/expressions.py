@@ -109,9 +109,8 @@ class Evaluator:
                     raise InputError(f"{name[:40]!r} has no value here. Declare it before its use.")
                 return CONSTANTS[name]
             case ast.BinOp(left, ast.Add(), ast.UnaryOp(ast.UAdd(), right)):  # Joined registers.
-                return self._arithmetic(
-                    ast.Add, *(self._value(n, scope) for n in (left, right)), True
-                )
+                joined = self._value(left, scope), self._value(right, scope)
+                return self._arithmetic(ast.Add, *joined, True)
             case ast.BinOp(left, sign, right):
                 return self._arithmetic(
                     type(sign), self._value(left, scope), self._value(right, scope)

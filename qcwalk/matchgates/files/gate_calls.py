@@ -35,7 +35,8 @@ class Call(NamedTuple):
 @lru_cache(maxsize=4096)
 def call_in(text: str) -> Call:
     """The parts of `modifier @ name(arguments) operands`."""
-    modifiers, at = [], 0
+    modifiers: list[Any] = []
+    at = 0
     while found := _NAME.match(text, at):
         at, arguments = found.end(), []
         if text.startswith("(", at):

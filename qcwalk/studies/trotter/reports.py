@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qcwalk.exact.dynamics import initial_gaps
-from qcwalk.matchgates.circuit_files import keeps_phase, load_circuit
+from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain, chain_to_dict
 from qcwalk.studies.results import Result, Row
@@ -77,7 +77,7 @@ def file_error(
     """The error of the circuit in a file. What limits its accuracy goes in the notes."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        circuit = load_circuit(path)
+        circuit = read_circuit(path)
         error = circuit_error(
             circuit, chain, time, measure=measure, initial=initial, hadamard=hadamard
         )
