@@ -38,7 +38,8 @@ class Plan(Result):
 
     `cz_count` (two-qubit gates on the device), `logical_cz_count` (before transpiling), `depth`
     and `fidelity` are those of the worst circuit. `seconds` is the estimated device time.
-    `cut` is set if the backend is a matrix product state.
+    `cut` is set if the backend is a matrix product state. On IBM's real devices, `instance` is the
+    one that pays for the jobs, and `pricing_plan` is its plan.
     """
 
     kind = "plan"
@@ -55,6 +56,8 @@ class Plan(Result):
     jobs: tuple[Job, ...]
     calibration: dict[str, Any]
     cut: Cut | None = None
+    instance: str | None = None
+    pricing_plan: str | None = None
     _circuits: list[QuantumCircuit] = field(default_factory=list, repr=False)
     _device: Device | None = field(default=None, repr=False)
 
@@ -87,6 +90,8 @@ class Plan(Result):
                 f"Estimated device time: {sum(math.ceil(job.seconds) for job in self.jobs):,} s."
             )
             lines.append(f"Estimated fidelity of the worst circuit: {self.fidelity:.2g}.")
+        if self.instance:
+            lines.append(f"Instance: {self.instance} (plan: {self.pricing_plan or 'unknown'}).")
         return [*lines, *self.notes]
 
 
@@ -109,6 +114,7 @@ def plan_run(
     dynamical_decoupling: bool = False,
     mitigation: str | None = None,
     account: str | None = None,
+    instance: str | None = None,
 ) -> Plan:
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
@@ -123,11 +129,15 @@ def plan_run(
         )
     if not isinstance(account, str | None):
         raise InputError(f"account must be a saved account's name; got {type(account).__name__}.")
+    if not isinstance(instance, str | None):
+        raise InputError(f"instance must be a name or a CRN; got {type(instance).__name__}.")
     settings = Settings(backend, DEFAULT_SHOTS if shots is None else shots, seed, noise)
     options = DeviceOptions(
         bool(fractional_gates), bool(twirling), bool(dynamical_decoupling), mitigation
     )
-    device = open_device(settings, experiment.num_qubits, options.fractional_gates, account)
+    device = open_device(
+        settings, experiment.num_qubits, options.fractional_gates, account, instance=instance
+    )
     require_qubits(device.name, device.target, experiment.num_qubits)
     if mitigation and not all(readout.observables for readout in experiment._readouts()):
         raise InputError("Mitigation corrects expectation values, and this study has only counts.")
@@ -154,6 +164,8 @@ def plan_run(
         jobs=tuple(workload.jobs),
         calibration=calibration_summary(target, qubits) if fidelity < 1 else {},
         cut=cut_of(settings),
+        instance=device.instance,
+        pricing_plan=device.pricing_plan,
         _circuits=circuits,
         _device=device,
     )
