@@ -11,14 +11,17 @@ def main() -> None:
     # Aer and LAPACK hold the interpreter for minutes, and every file is written atomically,
     # so Ctrl-C may simply end the process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from qcwalk.cli.main import run
+    from qcwalk.cli.interrupts import on_interrupt
+    from qcwalk.cli.main import app, run
+    from qcwalk.cli.resuming import interrupt_notice
 
     sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = run(sys.argv[1:])
+        with on_interrupt(interrupt_notice(app, sys.argv[1:])):
+            status = run(sys.argv[1:])
         sys.stdout.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would try the flush again.

@@ -17,6 +17,11 @@ _FLAG_FOR_SUFFIX = (
 )
 
 
+def store_for(study: Path, out: Path | None) -> Path:
+    """The store that --out names, or else one named after the study."""
+    return out or Path(f"{study.stem}.sweep")
+
+
 def _check_store_name(out: Path) -> None:
     """In the other commands --out names a file, so a file's name here is a slip."""
     if (flag := _FLAG_FOR_SUFFIX.get(out.suffix.lower())) and not out.expanduser().is_dir():
@@ -85,7 +90,7 @@ def sweep(
         _check_store_name(out)
     from qcwalk.sweeps import sweep as sweeps
 
-    store = out or Path(f"{study.stem}.sweep")
+    store = store_for(study, out)
     if study.is_dir():
         flags.refuse("a store", out=out, workers=workers, scheduler=scheduler, dry_run=dry_run)
         output.deliver(sweeps.load_sweep(study))

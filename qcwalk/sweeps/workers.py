@@ -10,10 +10,9 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Generator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed, wait
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeAlias
@@ -21,8 +20,6 @@ from typing import Any, TypeAlias
 import psutil
 
 from qcwalk.support.errors import AccuracyWarning, InputError
-from qcwalk.support.extras import optional_module
-from qcwalk.support.progress import announce, silenced
 from qcwalk.sweeps.points import Point
 from qcwalk.sweeps.store import encoded
 
@@ -33,10 +30,13 @@ _SERVE = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL);"
     f"from {__name__} import serve; serve()"
 )
-_CONNECT_SECONDS = 10
+# A worker inside Aer cannot notice that its input has closed, so another process does.
+_GUARD = "import os, sys; os.read(0, 1); os.kill(int(sys.argv[1]), 9)"
+_POLL_SECONDS = 0.2
+_EXIT_SECONDS = 5
 
 
-def _reason(error: BaseException) -> str:
+def failure_reason(error: BaseException) -> str:
     text = " ".join(str(error).split())
     return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
 
@@ -49,7 +49,7 @@ def _outcome(point: Point) -> Outcome:
         doubts = [str(each.message) for each in caught if each.category is AccuracyWarning]
         return encoded(point, result, doubts)
     except Exception as error:
-        return _reason(error)
+        return failure_reason(error)
 
 
 def serve() -> None:
@@ -72,48 +72,91 @@ def serve() -> None:
     os._exit(0)
 
 
-class _Processes:
+class _Worker:
+    """A process that runs points, and a guard that kills it if this process ends, by any means."""
+
+    def __init__(self, environment: dict[str, str]) -> None:
+        pipe = subprocess.PIPE
+        self.process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", _SERVE], stdin=pipe, stdout=pipe, env=environment
+        )
+        self._guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD, str(self.process.pid)],
+            stdin=pipe,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def ask(self, point: Point) -> Outcome | None:
+        """The point's outcome, or None if the process died."""
+        try:
+            pickle.dump(point, self.process.stdin)
+            self.process.stdin.flush()
+            outcome: Outcome = pickle.load(self.process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(_EXIT_SECONDS)  # For its own status, and not that of a kill.
+            return None
+        return outcome
+
+    def close(self) -> None:
+        # The guard goes too, for the number that it holds may pass to another process.
+        for process in (self._guard, self.process):
+            process.kill()
+            with suppress(OSError), process:
+                pass
+
+
+class Processes:
     """Worker processes, started as threads ask for them."""
 
     def __init__(self, threads: int) -> None:
         limits = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
         paths = os.pathsep.join(str(Path(each).absolute()) for each in sys.path)
         self._environment = os.environ | limits | {"QCWALK_PROGRESS": "0", "PYTHONPATH": paths}
-        self._idle: list[Any] = []
-        self._started: list[Any] = []
+        self._idle: list[_Worker] = []
+        self._started: list[_Worker] = []
         self._lock, self._closed = threading.Lock(), False
 
-    def _take(self) -> Any:
+    def _take(self) -> _Worker:
         with self._lock:
             if self._closed:
                 raise CancelledError
             while self._idle:
-                if (process := self._idle.pop()).poll() is None:
-                    return process
-            command, pipe = [sys.executable, "-P", "-c", _SERVE], subprocess.PIPE
-            self._started.append(
-                subprocess.Popen(command, stdin=pipe, stdout=pipe, env=self._environment)
-            )
+                if (worker := self._idle.pop()).process.poll() is None:
+                    return worker
+                worker.close()
+            self._started.append(_Worker(self._environment))
             return self._started[-1]
 
-    def run(self, point: Point) -> Outcome:
-        process = self._take()
-        try:
-            pickle.dump(point, process.stdin)
-            process.stdin.flush()
-            outcome = pickle.load(process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            return f"Its process died (status {process.wait()}), perhaps for lack of memory."
-        self._idle.append(process)
+    def _settle(self, worker: _Worker, outcome: Outcome | None) -> Outcome:
+        if outcome is None:
+            worker.close()
+            return f"Its process died (status {worker.process.wait()}), perhaps for lack of memory."
+        self._idle.append(worker)
         return outcome
+
+    def run(self, point: Point) -> Outcome:
+        worker = self._take()
+        return self._settle(worker, worker.ask(point))
+
+    def run_unless(self, point: Point, abandoned: Callable[[], bool]) -> Outcome | None:
+        """The point's outcome, or None if it was `abandoned` on the way, which ends its process."""
+        worker = self._take()
+        with ThreadPoolExecutor(1) as pool:
+            answer = pool.submit(worker.ask, point)
+            while not wait([answer], _POLL_SECONDS).done:
+                if abandoned():
+                    worker.close()
+                    return None
+        return self._settle(worker, answer.result())
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        for process in self._started:
-            process.kill()
-            with suppress(OSError), process:
-                pass
+        for worker in self._started:
+            worker.close()
 
 
 def usable_cores() -> int:
@@ -124,7 +167,7 @@ def usable_cores() -> int:
 
 def local_outcomes(points: list[Point], workers: int) -> Generator[tuple[Point, Outcome]]:
     """Each point as it finishes. The workers share the cores between them."""
-    processes, pool = _Processes(max(1, usable_cores() // workers)), ThreadPoolExecutor(workers)
+    processes, pool = Processes(max(1, usable_cores() // workers)), ThreadPoolExecutor(workers)
     try:
         futures = {pool.submit(processes.run, point): point for point in points}
         for future in as_completed(futures):
@@ -132,37 +175,3 @@ def local_outcomes(points: list[Point], workers: int) -> Generator[tuple[Point, 
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         processes.close()
-
-
-_cluster_processes = cache(_Processes)
-
-
-def _run_on_cluster(point: Point) -> Outcome:
-    return _cluster_processes(1).run(point)
-
-
-def dask_outcomes(points: list[Point], address: str) -> Generator[tuple[Point, Outcome]]:
-    """Each point as it finishes. Dask gives the points of a lost worker to the others."""
-    distributed = optional_module("distributed", "dask")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address!r}. Start one with 'dask scheduler', and give "
-            "its address, such as tcp://127.0.0.1:8786."
-        ) from error
-    with silenced("distributed.client"), client:
-        if not client.nthreads():
-            announce("Waiting for a worker to join the scheduler")
-        futures = dict(zip(client.map(_run_on_cluster, points, pure=False), points, strict=True))
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                if client.status != "running":
-                    raise InputError(
-                        f"The scheduler at {address!r} is gone. The finished points are stored; "
-                        "run the sweep again for the rest."
-                    ) from error
-                outcome = _reason(error)
-            yield futures.pop(future), outcome

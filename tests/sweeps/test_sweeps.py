@@ -6,11 +6,10 @@ import json
 import os
 import signal
 import subprocess
-import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import distributed
 import numpy as np
 import pandas as pd
 import psutil
@@ -18,11 +17,12 @@ import pytest
 
 import qcwalk as qw
 from qcwalk.sweeps import workers
+from qcwalk.sweeps.cluster import _run_on_cluster, dask_outcomes
 from qcwalk.sweeps.grid import read_points
 from qcwalk.sweeps.store import Store
 from tests import oracles
+from tests.sweeps.processes import HOLD, ended, start, wait_for
 
-ROOT = Path(__file__).parents[2]
 TROTTER = 'study = "trotter"\nN = [3, 4]\nmomentum = "pi/2"\ntime = -3\nsteps = [5, 20]\n'
 NOISY = {
     "study": "dynamics",
@@ -34,25 +34,13 @@ NOISY = {
     "shots": 500,
     "seed": range(8),
 }
-GUARD = "import socket, tests.loopback_only as guard; guard.block_other_hosts(socket);"
 
 
 def files(store):
     return {path.name: path.stat().st_mtime_ns for path in Path(store).glob("*.parquet")}
 
 
-def wait_for(condition):
-    end = time.monotonic() + 100
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.005)
-
-
-def start(module, *arguments, **options):
-    command = [sys.executable, "-c", f"{GUARD} from {module} import main; main()", *arguments]
-    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, **options)
-
-
+@pytest.mark.usefixtures("warm_workers")
 def test_a_sweep_is_right_resumes_and_reads_in_pandas(cli):
     Path("study.toml").write_text(TROTTER)
     first = cli("sweep study.toml --plot figure.png")
@@ -72,6 +60,7 @@ def test_a_sweep_is_right_resumes_and_reads_in_pandas(cli):
     assert [row["steps"] for row in exported] == ["5", "7", "20"] * 2
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_a_failing_point_is_reported_and_the_others_go_on(cli):
     Path("study.toml").write_text('study = "spectrum"\nwalkers = [3, 50, 4]\n')
     ran = cli("sweep study.toml --workers 1 --plot figure.png")
@@ -90,6 +79,7 @@ def test_a_process_that_dies_fails_only_its_own_point(tmp_path, monkeypatch):
     assert "died (status 9)" in result.failures[0]["reason"]
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_a_full_disk_loses_nothing_that_was_stored(tmp_path, monkeypatch):
     study, store, sync = {"study": "trotter", "steps": [1, 2, 3]}, tmp_path / "store", os.fsync
 
@@ -105,20 +95,29 @@ def test_a_full_disk_loses_nothing_that_was_stored(tmp_path, monkeypatch):
     assert qw.sweep(study, store, workers=1).computed == 2
 
 
-@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+@pytest.mark.usefixtures("warm_workers")
 def test_an_interrupted_sweep_leaves_no_process_and_resumes(cli, blow):
-    Path("study.toml").write_text(f'study = "trotter"\nN = 30\nsteps = {list(range(50, 130))}')
+    Path("study.toml").write_text(f'study = "trotter"\nN = 30\nsteps = {list(range(50, 58))}')
     options = {"stderr": subprocess.PIPE, "start_new_session": True}
+    stuck = "import qcwalk.sweeps.points as p; run = p.Point.run;"
+    stuck += f"p.Point.run = lambda self: {HOLD} if self.options['steps'] == 53 else run(self);"
+    options["before"] = f"import qcwalk.sweeps.workers as w; w._SERVE = {stuck!r} + w._SERVE;"
+    options["before"] += "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL);"  # nohup
     with start("qcwalk.__main__", "sweep", "study.toml", "--workers", "1", **options) as child:
-        wait_for(lambda: files("study.sweep"))
+        wait_for(lambda: len(files("study.sweep")) == 3 and Path("held").exists())
         helpers = psutil.Process(child.pid).children()
+        assert sum("serve()" in each.cmdline()[-1] for each in helpers) == 1
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if blow == signal.SIGINT else os.kill)(child.pid, blow)
-        assert b"Traceback" not in child.communicate(timeout=60)[1]
-    assert len(helpers) == 1  # It has closed the pipe that it shared.
+        said = child.communicate(timeout=30)[1].decode()
+    wait_for(lambda: all(map(ended, helpers)), 30)
+    assert (child.returncode, "Traceback" in said) == (-blow, False)
+    notice = "'study.sweep': 3 in all. To go on, run:\n  qcwalk sweep study.toml --workers 1\n"
+    assert said.endswith(notice) == (blow == signal.SIGINT)
     before = files("study.sweep")
-    assert 0 < len(before) < 80
-    assert f"of which {80 - len(before)} to do" in cli("sweep study.toml --workers 1").err
+    assert len(before) == 3
+    assert "of which 5 to do" in cli("sweep study.toml --workers 1").err
     assert before.items() < files("study.sweep").items()
 
 
@@ -131,7 +130,23 @@ def test_a_store_that_is_busy_foreign_or_newer_is_refused(cli):
     assert "Upgrade qcwalk" in cli("sweep study.toml").err
 
 
+def check_that_a_point_ends_with_its_client(address, dask_workers):
+    (survivor,) = (each for each in dask_workers if not ended(each))
+    (busy,) = (each for each in survivor.children() if "serve()" in each.cmdline()[-1])
+    slow = {"study": "dynamics", "N": 11, "noise": 0.01, "steps": 3000, "samples": 1}
+    with distributed.Client(address, set_as_default=False) as client:
+        idle = busy.cpu_times().user
+        future = client.submit(_run_on_cluster, *read_points(slow))
+        wait_for(lambda: future.done() or busy.cpu_times().user > idle + 0.2)
+        assert not future.done()
+        (dask_worker,) = client.nthreads()
+    wait_for(lambda: ended(busy), 30)
+    with pytest.raises(qw.InputError, match="No Dask scheduler answers"):
+        next(dask_outcomes([], dask_worker))
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.usefixtures("warm_workers")
 def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path):
     address_file, quiet = (
         tmp_path / "scheduler.json",
@@ -152,6 +167,7 @@ def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path):
             next(each for each in busy if each.children()).kill()
             assert len(files(tmp_path / "dask")) < 32
             on_dask = running.result(200)
+            check_that_a_point_ends_with_its_client(address, busy)
             longer = NOISY | {"seed": range(100)}
             running = pool.submit(qw.sweep, longer, tmp_path / "cut", scheduler=address)
             wait_for(lambda: running.done() or files(tmp_path / "cut"))
@@ -215,6 +231,7 @@ def test_the_whole_file_is_checked_before_anything_starts(cli, line, words):
     assert (ran.status, words in ran.err, Path("study.sweep").exists()) == (2, True, False), ran.err
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_a_hamiltonian_file_is_found_beside_the_study_and_its_name_stays_text(cli):
     Path("in").mkdir()
     Path("in/=$x^$.json").write_text('[["XX", 1], ["IZ", 0.5]]')
