@@ -14,6 +14,12 @@ from qcwalk.support.errors import InputError
 MAX_EXECUTIONS = 10_000_000
 MAX_CIRCUITS = 300
 MAX_GATES = 5_000_000
+# The service stops a job after 3 hours. Half of that leaves room for an estimate that is low.
+MAX_SECONDS = 5400.0
+LARGEST_PAYLOAD = 300_000_000
+MAX_BYTES = LARGEST_PAYLOAD // 3
+_BYTES_PER_GATE = 20
+_BYTES_PER_TWIRLED_GATE = 500
 _SECONDS_PER_JOB = 2.0
 ZNE_FACTORS = (1, 3, 5)
 
@@ -67,10 +73,23 @@ def shot_shares(shots: int, most: int) -> list[int]:
     return [shots // parts + (part < shots % parts) for part in range(parts)]
 
 
-def _executed(shots: int, twirled: bool) -> int:
-    """The Runtime rounds shots up to whole randomisations."""
+def shots_taken(shots: int, twirled: bool) -> int:
+    """The Runtime rounds the shots of a twirled or mitigated job up to whole randomisations."""
     each = max(64, -(-shots // 32))
     return -(-shots // each) * each if twirled else shots
+
+
+def _groups(costs: list[tuple[float, ...]], limits: tuple[float, ...]) -> list[list[int]]:
+    """Consecutive circuits whose costs add up to no more than the limits."""
+    groups: list[list[int]] = []
+    totals = np.full(len(limits), np.inf)
+    for index, cost in enumerate(costs):
+        if (totals + cost > limits).any():
+            groups.append([])
+            totals[:] = 0
+        groups[-1].append(index)
+        totals += cost
+    return groups
 
 
 def split_jobs(
@@ -80,29 +99,37 @@ def split_jobs(
     options: DeviceOptions,
     repetition_delay: float,
     most_circuits: int | None,
+    twirled_sizes: list[int] | None = None,
 ) -> list[Job]:
-    """Jobs within the limits, for circuits with these gate counts and durations."""
+    """Jobs within the limits, for circuits with these gate counts and durations.
+
+    `twirled_sizes` are the gate counts after twirling, if that adds gates.
+    """
     jobs = []
     for mitigated in (False, True)[: 1 + bool(options.mitigation)]:
         folds = ZNE_FACTORS if mitigated and options.mitigation == "zne" else (1,)
+        twirled = mitigated or options.twirling
+        gates = [sum(folds) * size for size in twirled_sizes or sizes]
+        bytes_per_gate = _BYTES_PER_TWIRLED_GATE if options.twirling else _BYTES_PER_GATE
+        busy = [len(folds) * repetition_delay + sum(folds) * each for each in durations]
         # A mitigated job also calibrates its readout, with as many shots as one circuit has.
-        for share in shot_shares(shots, (MAX_EXECUTIONS - 64) // (len(folds) + mitigated)):
-            executed = _executed(share, mitigated or options.twirling)
-            room = max(1, (MAX_EXECUTIONS // executed - mitigated) // len(folds))
-            room = min(room, most_circuits or MAX_CIRCUITS, MAX_CIRCUITS)
-            groups: list[list[int]] = []
-            for index, size in enumerate(sizes):
-                gates = (
-                    sum(folds) * (size + sum(sizes[each] for each in groups[-1])) if groups else 0
-                )
-                if not groups or len(groups[-1]) == room or gates > MAX_GATES:
-                    groups.append([])
-                groups[-1].append(index)
-            for group in groups:
-                busy = sum(repetition_delay + fold * durations[i] for i in group for fold in folds)
-                seconds = _SECONDS_PER_JOB + executed * (busy + mitigated * repetition_delay)
+        calibrating, room = mitigated * repetition_delay, MAX_SECONDS - _SECONDS_PER_JOB
+        most = (MAX_EXECUTIONS - 64) // (len(folds) + mitigated)
+        if slowest := max(busy) + calibrating:
+            most = max(1, min(most, int(room / slowest) - 64))
+        for share in shot_shares(shots, most):
+            taken = shots_taken(share, twirled)
+            limits = (
+                min(most_circuits or MAX_CIRCUITS, MAX_CIRCUITS),
+                MAX_EXECUTIONS // taken - mitigated,
+                min(MAX_GATES, MAX_BYTES / bytes_per_gate),
+                room / taken - calibrating,
+            )
+            costs = [(1, len(folds), *each) for each in zip(gates, busy, strict=True)]
+            for group in _groups([*costs], limits):
+                seconds = _SECONDS_PER_JOB + taken * (sum(busy[i] for i in group) + calibrating)
                 jobs.append(
-                    Job(circuits=tuple(group), shots=share, mitigated=mitigated, seconds=seconds)
+                    Job(circuits=tuple(group), shots=taken, mitigated=mitigated, seconds=seconds)
                 )
     return jobs
 

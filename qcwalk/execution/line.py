@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import milp
 from scipy.sparse.csgraph import connected_components
 
+from qcwalk.execution.calibration import error_rate, working_set
 from qcwalk.support.errors import DeviceError
 
-BROKEN = 0.5
 _PATHS_KEPT = 30_000
 _SECONDS_TO_SOLVE = 20.0
 # What a search pays for each qubit that it cuts off, in units of a typical step. A short line
@@ -21,30 +21,22 @@ _CAUTION = (0.0, 0.5, 3.0, 100.0)
 Graph = dict[int, dict[int, float]]
 
 
-def error_rate(target: Any, name: str, qubits: tuple[int, ...]) -> float:
-    """An instruction's calibrated error, or 0 where the device gives none."""
-    properties = target[name].get(qubits) if name in target else None
-    return float(getattr(properties, "error", None) or 0.0)
-
-
-def _working_graph(target: Any, gates_per_bond: float) -> tuple[dict[int, float], Graph]:
+def _working_graph(
+    target: Any, gates_per_bond: float, calibrated_only: bool = False
+) -> tuple[dict[int, float], Graph]:
     """The costs, as −log fidelity, of each working qubit and of each working coupler."""
-    qubits = {}
+    working, qubits = working_set(target, calibrated_only), {}
     for qubit in range(target.num_qubits):
-        readout, single = (error_rate(target, name, (qubit,)) for name in ("measure", "sx"))
-        if max(readout, single) < BROKEN:
+        if (qubit,) in working:
+            readout, single = (error_rate(target, name, (qubit,)) for name in ("measure", "sx"))
             qubits[qubit] = -math.log1p(-readout) - 4 * gates_per_bond * math.log1p(-single)
-    errors: dict[tuple[int, int], float] = {}
-    for pair in target.build_coupling_map().get_edges():
-        worst = max(
-            error_rate(target, name, pair) for name in target.operation_names_for_qargs(pair)
-        )
-        key = (min(pair), max(pair))
-        errors[key] = max(errors.get(key, 0.0), worst)
     couplers: Graph = {qubit: {} for qubit in qubits}
-    for (first, second), error in errors.items():
-        if error < BROKEN and first in qubits and second in qubits:
-            couplers[first][second] = couplers[second][first] = -gates_per_bond * math.log1p(-error)
+    for first, second in target.build_coupling_map().get_edges():
+        if (pair := (first, second)) in working:
+            names = target.operation_names_for_qargs(pair)
+            cost = -gates_per_bond * math.log1p(-max(error_rate(target, n, pair) for n in names))
+            cost = max(cost, couplers[first].get(second, 0.0))
+            couplers[first][second] = couplers[second][first] = cost
     return qubits, couplers
 
 
@@ -121,12 +113,7 @@ def _solved_line(qubits: dict[int, float], couplers: Graph, length: int) -> list
     return None
 
 
-def best_line(target: Any, length: int, gates_per_bond: float) -> list[int]:
-    """Coupled qubits in a row, chosen for the fidelity of their gates and readout.
-
-    The search is exhaustive for short lines, and a beam search for long ones.
-    """
-    qubits, couplers = _working_graph(target, gates_per_bond)
+def _search(qubits: dict[int, float], couplers: Graph, length: int) -> list[int] | None:
     steps = sorted(
         cost + qubits[other] for each in couplers.values() for other, cost in each.items()
     )
@@ -139,8 +126,21 @@ def best_line(target: Any, length: int, gates_per_bond: float) -> list[int]:
             break
     if found:
         return list(min(found)[1])
-    if steps and length <= len(qubits) and (solved := _solved_line(qubits, couplers, length)):
-        return solved
+    return _solved_line(qubits, couplers, length) if steps and length <= len(qubits) else None
+
+
+def best_line(target: Any, length: int, gates_per_bond: float) -> list[int]:
+    """Coupled qubits in a row, chosen for the fidelity of their gates and readout.
+
+    The search is exhaustive for short lines, and a beam search for long ones. Qubits and couplers
+    with no calibration are taken only if there is no line without them.
+    """
+    calibrated = _working_graph(target, gates_per_bond, calibrated_only=True)
+    if line := _search(*calibrated, length):
+        return line
+    qubits, couplers = _working_graph(target, gates_per_bond)
+    if (qubits, couplers) != calibrated and (line := _search(qubits, couplers, length)):
+        return line
     raise DeviceError(
         f"No line of {length} working qubits was found on this device, which has "
         f"{len(qubits)} that work. Use fewer walkers, or another device."

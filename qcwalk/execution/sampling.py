@@ -18,9 +18,9 @@ _WORK_IN_A_BATCH = 4e10
 _FEWEST_TRAJECTORIES = 8
 
 
-def batches(shots: int, seed: int) -> list[tuple[int, int]]:
-    """Shots and a seed for each batch. Aer holds every shot of a run until it ends."""
-    shares = shot_shares(shots, SHOTS_IN_A_BATCH)
+def batches(shots: int, seed: int, unit: int = 1) -> list[tuple[int, int]]:
+    """Shots, in whole `unit`s, and a seed for each batch. Aer holds every shot until a run ends."""
+    shares = [unit * each for each in shot_shares(shots // unit, SHOTS_IN_A_BATCH // unit)]
     seeds = independent_seeds(seed, len(shares)) if len(shares) > 1 else [seed]
     return list(zip(shares, seeds, strict=True))
 

@@ -1,19 +1,22 @@
 """Logical circuits on a device's qubits and gates, and what they cost there."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
-from qiskit.transpiler.passes import RemoveIdentityEquivalent
+from qiskit.transpiler import PassManager, TranspilerError, generate_preset_pass_manager
 
-from qcwalk.execution.line import BROKEN, best_line, error_rate
+from qcwalk.execution.calibration import error_rate, is_uncalibrated, working_part, working_set
+from qcwalk.execution.line import best_line
+from qcwalk.execution.merging import MergePairs
 from qcwalk.matchgates.gate_counts import cz_count, with_split_bonds
 from qcwalk.support.errors import DeviceError
 from qcwalk.support.extras import optional_module
 from qcwalk.support.progress import track
+
+# What folding leaves of a multiple of π.
+_NO_ANGLE = 1e-15
 
 
 def two_qubit_count(circuit: QuantumCircuit) -> int:
@@ -23,6 +26,10 @@ def two_qubit_count(circuit: QuantumCircuit) -> int:
 
 def _places(circuit: QuantumCircuit, instruction: Any) -> tuple[int, ...]:
     return tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+
+
+def _operations(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:
+    return Counter((each.name, _places(circuit, each)) for each in circuit.data)
 
 
 def _is_on_a_line(circuit: QuantumCircuit) -> bool:
@@ -42,36 +49,11 @@ def used_qubits(circuits: list[QuantumCircuit]) -> list[int]:
     return [*laid_out, *sorted(touched - set(laid_out))]
 
 
-def working_part(whole: Any, qubits: Sequence[int]) -> Any:
-    """The target of some of a device's qubits, renumbered, and without dead couplers."""
-    place = {qubit: index for index, qubit in enumerate(qubits)}
-    part = Target(
-        num_qubits=len(qubits),
-        dt=whole.dt,
-        pulse_alignment=whole.pulse_alignment,
-        acquire_alignment=whole.acquire_alignment,
-        qubit_properties=whole.qubit_properties and [whole.qubit_properties[i] for i in qubits],
-    )
-    for name in whole.operation_names:
-        operation = whole.operation_from_name(name)
-        if isinstance(operation, Gate) or name in ("measure", "reset", "delay"):
-            kept = {
-                on and tuple(place[each] for each in on): properties
-                for on, properties in whole[name].items()
-                if on is None  # The gate works everywhere.
-                or (
-                    set(on) <= set(place) and (len(on) == 1 or error_rate(whole, name, on) < BROKEN)
-                )
-            }
-            if kept:
-                part.add_instruction(operation, kept)
-    return part
-
-
 def _with_valid_rzz(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
     """IBM's fractional rzz takes angles in (0, π/2] only."""
     passes = optional_module("qiskit_ibm_runtime.transpiler.passes", "ibm")
-    folded = RemoveIdentityEquivalent()(passes.FoldRzzAngle()(circuit))
+    folded = passes.FoldRzzAngle()(circuit)
+    folded.data = [each for each in folded.data if each.name != "rzz" or each.params[0] > _NO_ANGLE]
     manager = generate_preset_pass_manager(1, target=target)
     plain = manager.optimization.run(manager.translation.run(folded))
     plain._layout = circuit.layout  # Passes that are run by hand drop it.
@@ -87,27 +69,41 @@ def require_qubits(name: str, target: Any, width: int) -> None:
         )
 
 
+def _routing_manager(target: Any, width: int) -> Any:
+    """Level 2's search for a layout and for SWAPs, among the passes of level 1."""
+    for calibrated_only in (True, False):
+        part = working_part(target, range(target.num_qubits), working_set(target, calibrated_only))
+        couplers = part.build_coupling_map()
+        if couplers is not None and len(couplers.largest_connected_component()) >= width:
+            break
+    else:
+        raise TranspilerError(f"it has no {width} working qubits that are connected.")
+    manager, thorough = (
+        generate_preset_pass_manager(level, target=part, seed_transpiler=0) for level in (1, 2)
+    )
+    manager.layout, manager.routing = thorough.layout, thorough.routing
+    manager.post_init, manager.post_routing = PassManager(MergePairs()), PassManager(MergePairs())
+    return manager
+
+
+def _manager(circuits: list[QuantumCircuit], target: Any) -> Any:
+    """Level 1, because higher levels drop small rotations and so change the circuit."""
+    width, options = circuits[0].num_qubits, {}
+    if target.build_coupling_map() is not None:
+        if not all(map(_is_on_a_line, circuits)):
+            return _routing_manager(target, width)
+        per_bond = max(map(cz_count, circuits)) / max(1, width - 1)
+        options = {"initial_layout": best_line(target, width, per_bond), "routing_method": "none"}
+    return generate_preset_pass_manager(1, target=target, seed_transpiler=0, **options)
+
+
 def device_circuits(
     circuits: list[QuantumCircuit], name: str, target: Any, fractional: bool
 ) -> list[QuantumCircuit]:
     """The circuits on the best line of the device. Only those that are not on a line are routed."""
-    width = circuits[0].num_qubits
-    require_qubits(name, target, width)
-    # Level 1, because higher levels drop small rotations and so change the circuit.
-    options: dict[str, Any] = {"optimization_level": 1, "seed_transpiler": 0}
-    if target.build_coupling_map() is not None:
-        if all(map(_is_on_a_line, circuits)):
-            per_bond = max(map(cz_count, circuits)) / max(1, width - 1)
-            options |= {
-                "initial_layout": best_line(target, width, per_bond),
-                "routing_method": "none",
-            }
-        else:
-            # Routing is worth level 2, though that drops rotations near 1e-5.
-            options["optimization_level"] = 2
-            target = working_part(target, range(target.num_qubits))
+    require_qubits(name, target, circuits[0].num_qubits)
     try:
-        manager = generate_preset_pass_manager(target=target, **options)
+        manager = _manager(circuits, target)
         placed = [
             manager.run(with_split_bonds(each) if fractional else each)
             for each in track(circuits, "Transpiling")
@@ -120,7 +116,7 @@ def device_circuits(
 def validate(circuits: list[QuantumCircuit], name: str, target: Any) -> None:
     """Refuse a circuit with a gate that the device lacks, or on a coupler that is dead."""
     for circuit in circuits:
-        for gate, qubits in {(each.name, _places(circuit, each)) for each in circuit.data}:
+        for gate, qubits in _operations(circuit):
             if gate != "barrier" and (
                 not target.instruction_supported(gate, qubits)
                 or error_rate(target, gate, qubits) >= 1
@@ -134,8 +130,14 @@ def validate(circuits: list[QuantumCircuit], name: str, target: Any) -> None:
 def estimated_fidelity(circuit: QuantumCircuit, target: Any) -> float:
     """The chance that no gate and no readout fails, by the calibration. Idling is left out."""
     return math.prod(
-        1 - error_rate(target, each.name, _places(circuit, each)) for each in circuit.data
+        (1 - error_rate(target, *each)) ** count for each, count in _operations(circuit).items()
     )
+
+
+def uncalibrated_operations(circuits: list[QuantumCircuit], target: Any) -> list[str]:
+    """The gates and readouts in use that the calibration leaves out, in words."""
+    used = sorted({each for circuit in circuits for each in _operations(circuit)})
+    return [f"{name} on {list(on)}" for name, on in used if is_uncalibrated(target, name, on)]
 
 
 def duration(circuit: QuantumCircuit, target: Any) -> float:
@@ -150,25 +152,3 @@ def duration(circuit: QuantumCircuit, target: Any) -> float:
         for qubit in qubits:
             clocks[qubit] = end
     return max(clocks)
-
-
-def calibration_summary(target: Any, qubits: list[int]) -> dict[str, Any]:
-    """Errors and coherence times of the qubits in use, and of the couplers between them."""
-    properties = target.qubit_properties or [None] * target.num_qubits
-    return {
-        "qubits": [
-            {
-                "qubit": qubit,
-                "readout_error": error_rate(target, "measure", (qubit,)),
-                "t1": getattr(properties[qubit], "t1", None),
-                "t2": getattr(properties[qubit], "t2", None),
-            }
-            for qubit in qubits
-        ],
-        "couplers": [
-            {"gate": name, "qubits": list(pair), "error": error_rate(target, name, pair)}
-            for name in sorted(target.operation_names)
-            for pair in target[name]
-            if pair and len(pair) == 2 and set(pair) <= set(qubits)
-        ],
-    }

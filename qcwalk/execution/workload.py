@@ -1,12 +1,18 @@
 """A study's circuits, ready for one device and split into jobs."""
 
+import inspect
+import secrets
+import sys
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 from qiskit import QuantumCircuit
+from tqdm import tqdm
 
 from qcwalk.execution.devices.base import Device
 from qcwalk.execution.devices.opening import open_device
+from qcwalk.execution.devices.primitives import check_job
 from qcwalk.execution.jobs import DeviceOptions, Job, Work, merged_counts, split_jobs
 from qcwalk.execution.settings import Settings, independent_seeds, names_real_device
 from qcwalk.execution.tasks import Counts, Readout, Task
@@ -39,6 +45,12 @@ class Workload:
         return Work(job, circuits, readouts, self._seeds[number], self.options)
 
 
+def _twirled_size(circuit: QuantumCircuit) -> int:
+    """Twirling gives every qubit a general turn, of five gates, in each layer of CZ."""
+    layers = 1 + circuit.depth(lambda each: len(each.qubits) == 2)
+    return max(len(circuit), 5 * layers * len(used_qubits([circuit])))
+
+
 def prepare_workload(
     tasks: list[Task], device: Device, settings: Settings, options: DeviceOptions
 ) -> Workload:
@@ -51,8 +63,19 @@ def prepare_workload(
         options,
         device.repetition_delay,
         device.most_circuits,
+        [*map(_twirled_size, circuits)] if options.twirling else None,
     )
     return Workload(circuits, [task.readout for task in tasks], jobs, options, settings.seed)
+
+
+def check_jobs(workload: Workload, device: Device) -> None:
+    """Have the Runtime client build every job, so that none fails after others are paid for."""
+    options = workload.options
+    rewritten = options.twirling or options.dynamical_decoupling or options.mitigation
+    if device.has_runtime and (device.billed or rewritten):
+        distinct = {(job.circuits, job.mitigated): n for n, job in enumerate(workload.jobs)}
+        for number in track(list(distinct.values()), "Checking jobs"):
+            check_job(device.target, workload.work(number))
 
 
 def immediate_device(settings: Settings, num_qubits: int) -> Device:
@@ -68,10 +91,43 @@ def immediate_device(settings: Settings, num_qubits: int) -> Device:
     return device
 
 
+def _warn_of_no_plan(device: Device) -> None:
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("qcwalk."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(
+        f"This call spends time on {device.name} with no plan and no cap, and stores nothing if "
+        "it is interrupted. Use plan_run and submit, which show the cost first and keep the jobs.",
+        stacklevel=level,
+    )
+
+
+def _start_billed(works: list[Work], device: Device) -> list[str]:
+    """Send jobs that no folder records, and say how to find them, whether or not bars are shown."""
+    if device.keeps_jobs:
+        _warn_of_no_plan(device)
+        tag = f"qcwalk-{secrets.token_hex(8)}"
+        works = [work._replace(tags=(tag, f"{tag}-{n}")) for n, work in enumerate(works)]
+        # Said first, since a job can arrive and its id be lost on the way back.
+        tqdm.write(f"The jobs on {device.name} have the tag {tag}.", file=sys.stderr)
+    started = []
+    for number, work in enumerate(works, 1):
+        started.append(device.start(work))
+        tqdm.write(
+            f"Job {number} of {len(works)} on {device.name} has the id {started[-1]}.",
+            file=sys.stderr,
+        )
+    return started
+
+
 def sample(tasks: list[Task], device: Device, settings: Settings) -> list[Counts]:
     """Run the tasks now, and wait for their counts."""
     workload = prepare_workload(tasks, device, settings, DeviceOptions())
     device.require_room(len(used_qubits(workload.circuits)))
     works = [workload.work(number) for number in range(len(workload.jobs))]
-    started = [device.start(work) for work in track(works, "Jobs")]
+    if device.billed:
+        check_jobs(workload, device)
+        started = _start_billed(works, device)
+    else:
+        started = [device.start(work) for work in track(works, "Jobs")]
     return merged_counts(workload.jobs, [*map(device.payload, started, works)])

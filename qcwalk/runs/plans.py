@@ -8,20 +8,21 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
+from qcwalk.execution.calibration import calibration_summary
 from qcwalk.execution.devices.base import Device
 from qcwalk.execution.devices.opening import open_device
-from qcwalk.execution.jobs import DeviceOptions, Job
+from qcwalk.execution.jobs import DeviceOptions, Job, shots_taken
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
 from qcwalk.execution.transpilation import (
-    calibration_summary,
     estimated_fidelity,
     require_qubits,
     two_qubit_count,
+    uncalibrated_operations,
     used_qubits,
 )
 from qcwalk.execution.truncation import Cut, cut_of
-from qcwalk.execution.workload import prepare_workload
+from qcwalk.execution.workload import check_jobs, prepare_workload
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result, Row, library_versions
@@ -30,6 +31,7 @@ from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
 
 _FIDELITY_OF_NOISE = 0.1
+_MOST_LISTED = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +42,9 @@ class Plan(Result):
     and `fidelity` are those of the worst circuit. `seconds` is the estimated device time.
     `cut` is set if the backend is a matrix product state. On IBM's real devices, `instance` is the
     one that pays for the jobs, and `pricing_plan` is its plan.
+
+    `shots` is what each circuit takes. Twirling rounds it up from ``inputs["shots"]``, which is
+    what was asked for. `mitigated_shots` is the same for the mitigated jobs, if there are any.
     """
 
     kind = "plan"
@@ -58,8 +63,24 @@ class Plan(Result):
     cut: Cut | None = None
     instance: str | None = None
     pricing_plan: str | None = None
+    shots: int = 0
+    mitigated_shots: int = 0
     _circuits: list[QuantumCircuit] = field(default_factory=list, repr=False)
     _device: Device | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        # Worked out from the jobs, because a stored plan may hold only what was asked for.
+        first = [job for job in self.jobs if 0 in job.circuits]
+        for name, mitigated in (("shots", False), ("mitigated_shots", True)):
+            vars(self)[name] = sum(self._taken(job) for job in first if job.mitigated == mitigated)
+
+    def _taken(self, job: Job) -> int:
+        return shots_taken(job.shots, job.mitigated or self.inputs["twirling"])
+
+    def _result_inputs(self, mitigated: bool = False) -> dict[str, Any]:
+        """The inputs of the run's result: the device that was used, and the shots it took."""
+        shots = self.mitigated_shots if mitigated else self.shots
+        return self.inputs | {"backend": self.device, "shots": shots}
 
     def _rows(self) -> Iterator[Row]:
         for number, job in enumerate(self.jobs):
@@ -68,14 +89,14 @@ class Plan(Result):
                 "job": number,
                 "gives": "mitigated values" if job.mitigated else "counts",
                 "circuits": len(job.circuits),
-                "shots": job.shots,
+                "shots": self._taken(job),
                 "seconds": math.ceil(job.seconds) if self.calibration else None,
             }
 
     def summary(self) -> list[str]:
         lines = [
             f"Plan for {self.study} on {self.device}: "
-            f"{counted(self.num_circuits, 'circuit')} of {counted(self.inputs['shots'], 'shot')}.",
+            f"{counted(self.num_circuits, 'circuit')} of {counted(self.shots, 'shot')}.",
             describe(self.inputs),
             f"Qubits ({len(self.qubits)}): {' '.join(map(str, self.qubits))}.",
             f"Largest circuit: {self.cz_count:,} CZ on the device ({self.logical_cz_count:,} "
@@ -85,6 +106,10 @@ class Plan(Result):
         if chosen:
             words = (name if value is True else f"{value} {name}" for name, value in chosen.items())
             lines.append(f"With {', '.join(words).replace('_', ' ')}.")
+        if self.shots != (asked := self.inputs["shots"]):
+            lines.append(f"Twirling rounds the shots up from {asked:,} to {self.shots:,}.")
+        if self.mitigated_shots not in (0, self.shots):
+            lines.append(f"Mitigated jobs take {self.mitigated_shots:,} shots for each circuit.")
         if self.calibration:
             lines.append(
                 f"Estimated device time: {sum(math.ceil(job.seconds) for job in self.jobs):,} s."
@@ -100,6 +125,19 @@ def run_inputs(
 ) -> dict[str, Any]:
     """All that defines a run, apart from its seed."""
     return experiment.inputs() | settings.inputs() | asdict(options) | {"account": account}
+
+
+def _warnings(circuits: list[QuantumCircuit], target: Any, fidelity: float) -> Iterator[str]:
+    if fidelity < _FIDELITY_OF_NOISE:
+        yield (
+            "Warning: at this fidelity the result will be mostly noise. Use fewer walkers or steps."
+        )
+    if unknown := uncalibrated_operations(circuits, target):
+        more = f" and {len(unknown) - _MOST_LISTED} more" * (len(unknown) > _MOST_LISTED)
+        yield (
+            f"Warning: there is no calibration for {', '.join(unknown[:_MOST_LISTED])}{more}. "
+            "The fidelity counts each as the worst of its kind that works."
+        )
 
 
 def plan_run(
@@ -118,9 +156,32 @@ def plan_run(
 ) -> Plan:
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
-    `backend` is "aer", a fake device such as "fake_boston", a real one such as "ibm_boston",
-    "least_busy", or any Qiskit `BackendV2`. `account` names a saved IBM account. `mitigation` is
-    "readout" or "zne"; it adds jobs, so that raw and mitigated values both exist.
+    Args:
+        experiment: From `dynamics_experiment`, `spectrum_experiment` or `walk_experiment`.
+        backend: "aer", a fake device such as "fake_boston", a real one such as "ibm_boston",
+            "least_busy", or any Qiskit `BackendV2`.
+        shots: For each circuit. Twirling and mitigation round it up, as the plan shows.
+        seed: For a simulated backend.
+        noise: For the backend "aer".
+        fractional_gates: Use IBM's ``rx`` and ``rzz``. It excludes twirling and mitigation.
+        twirling: Randomise the gates and the readout.
+        dynamical_decoupling: Put pairs of X gates where a qubit waits.
+        mitigation: "readout" or "zne". It adds jobs, so that raw and mitigated values both exist.
+        account: The name of a saved IBM account.
+        instance: The name or CRN of the IBM instance that pays.
+
+    Returns:
+        The plan, to read and then to pass to `submit`.
+
+    Raises:
+        InputError: If the options do not go together, or with the backend.
+        DeviceError: If the device cannot be reached, or the circuits do not fit it.
+
+    Example:
+        >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 2.0, samples=4)
+        >>> plan = qw.plan_run(experiment, shots=100)
+        >>> plan.num_circuits, plan.shots, len(plan.jobs)
+        (4, 100, 1)
     """
     if not isinstance(experiment, Experiment):
         raise InputError(
@@ -143,6 +204,7 @@ def plan_run(
         raise InputError("Mitigation corrects expectation values, and this study has only counts.")
     tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options)
+    check_jobs(workload, device)
     circuits, target, qubits = workload.circuits, device.target, used_qubits(workload.circuits)
     logical = max(cz_count(task.circuit) for task in tasks)
     fidelity = (
@@ -163,6 +225,7 @@ def plan_run(
         seconds=sum(job.seconds for job in workload.jobs),
         jobs=tuple(workload.jobs),
         calibration=calibration_summary(target, qubits) if fidelity < 1 else {},
+        notes=() if target is None else tuple(_warnings(circuits, target, fidelity)),
         cut=cut_of(settings),
         instance=device.instance,
         pricing_plan=device.pricing_plan,
@@ -174,9 +237,4 @@ def plan_run(
             plan,
             versions=library_versions() | {"qiskit-ibm-runtime": version("qiskit-ibm-runtime")},
         )
-    if fidelity < _FIDELITY_OF_NOISE:
-        warning = (
-            "Warning: at this fidelity the result will be mostly noise. Use fewer walkers or steps."
-        )
-        return replace(plan, notes=(warning,))
     return plan

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2, Options
 from qiskit_aer import AerSimulator
 
 from qcwalk.execution.aer import (
@@ -17,12 +16,13 @@ from qcwalk.execution.aer import (
     simulator_for,
 )
 from qcwalk.execution.devices.base import LocalDevice
+from qcwalk.execution.devices.corner import Corner, narrowed, with_idle_time
 from qcwalk.execution.devices.primitives import primitive_payload, run_primitive
-from qcwalk.execution.jobs import DeviceOptions, Payload, Work
+from qcwalk.execution.jobs import DeviceOptions, Payload, Work, shots_taken
 from qcwalk.execution.named_gates import in_named_gates, unused_errors, warn_of_unused_errors
 from qcwalk.execution.sampling import announce_sampling, batches, sampled_counts
 from qcwalk.execution.settings import Settings, noise_model_of
-from qcwalk.execution.transpilation import used_qubits, working_part
+from qcwalk.execution.transpilation import used_qubits
 from qcwalk.support.limits import power_of_two, require_memory
 from qcwalk.support.progress import track
 
@@ -70,42 +70,13 @@ class AerDevice(LocalDevice):
         return sampled_counts(simulator_for(self.settings, circuits[0].num_qubits), circuits, work)
 
 
-class _Corner(BackendV2):
-    """Some qubits of a device, renumbered. A whole device's noise model takes seconds to build."""
-
-    def __init__(self, whole: Any, qubits: tuple[int, ...]) -> None:
-        super().__init__(name="corner", backend_version="1")
-        self._target = working_part(whole, qubits)
-
-    @property
-    def target(self) -> Any:
-        return self._target
-
-    @property
-    def max_circuits(self) -> None:
-        return None
-
-    @classmethod
-    def _default_options(cls) -> Any:
-        return Options()
-
-    def run(self, run_input: Any, **options: Any) -> Any:
-        return AerSimulator.from_backend(self).run(run_input, **options)
-
-
-def _renumbered(circuit: QuantumCircuit, qubits: tuple[int, ...]) -> QuantumCircuit:
-    small = QuantumCircuit(len(qubits))
-    small.add_register(*circuit.cregs)
-    moved = {circuit.qubits[qubit]: small.qubits[index] for index, qubit in enumerate(qubits)}
-    for each in circuit.data:
-        small._append(each.replace(qubits=[moved[qubit] for qubit in each.qubits]))
-    return small
-
-
 def _through_runtime(simulator: Any, work: Work, seed: int) -> dict[str, Any]:
     """The counts, or the mitigated values, of one circuit, pooled over batches of shots."""
     parts = []
-    for shots, own_seed in track(batches(work.job.shots, seed), "Batches of shots"):
+    # Twirled shots come in multiples of 32, and such batches are not rounded up again.
+    unit = 32 if work.options.twirling or work.job.mitigated else 1
+    total = shots_taken(work.job.shots, unit > 1)
+    for shots, own_seed in track(batches(total, seed, unit), "Batches of shots"):
         batch = work._replace(job=replace(work.job, shots=shots))
         parts.append(primitive_payload(run_primitive(simulator, batch, own_seed).result(), batch))
     if not work.job.mitigated:
@@ -129,7 +100,7 @@ class FakeDevice(LocalDevice):
 
     def _new_simulator(self, qubits: tuple[int, ...]) -> Any:
         method = "density_matrix" if len(qubits) <= DENSITY_MATRIX_QUBITS else "statevector"
-        return AerSimulator.from_backend(_Corner(self.target, qubits), method=method)
+        return AerSimulator.from_backend(Corner(self.target, qubits), method=method)
 
     def require_room(self, width: int) -> None:
         require_memory(
@@ -142,10 +113,11 @@ class FakeDevice(LocalDevice):
         qubits = tuple(sorted(used_qubits(work.circuits)))
         simulator, circuits = (
             self._simulator(qubits),
-            [_renumbered(each, qubits) for each in work.circuits],
+            [narrowed(each, qubits) for each in work.circuits],
         )
         if not (work.options.twirling or work.options.dynamical_decoupling or work.job.mitigated):
-            return sampled_counts(simulator, circuits, work)
+            timed = [with_idle_time(each, simulator.target) for each in circuits]
+            return sampled_counts(simulator, timed, work)
         announce_sampling(simulator, circuits, work.job.shots)
         payload: Payload = {}
         for index in track(range(len(circuits)), "Sampling on Aer"):
