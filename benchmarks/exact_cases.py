@@ -6,7 +6,7 @@ from scipy.linalg import expm
 import qcwalk as qw
 from benchmarks.case import Case, within
 from qcwalk.exact.majorana import coupling_matrix
-from qcwalk.exact.observables import occupations_after
+from qcwalk.gaussian.state import FramedState
 from tests import oracles
 
 
@@ -58,7 +58,8 @@ def occupations_1000():
 
 def exponentiated_1000():
     couplings = coupling_matrix(qw.Centipede(1000).chain(0.7))
-    return lambda: [occupations_after(expm(-2 * t * couplings), "0" * 999) for t in TIMES]
+    closed = FramedState(np.ones(999))
+    return lambda: [closed.turned(expm(-2 * t * couplings)).occupations() for t in TIMES]
 
 
 def trotter_error_12():

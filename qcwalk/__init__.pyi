@@ -1,6 +1,7 @@
 from .exact.dynamics import amplitude, correlations, expectation, occupations, probability
 from .exact.levels import energy_levels
 from .exact.modes import quasiparticle_energies
+from .exact.state import GaussianState
 from .execution.noise import Noise
 from .matchgates.circuit_files import load_circuit, save_circuit
 from .matchgates.gate_counts import cz_count
@@ -54,6 +55,7 @@ __all__ = [
     "Experiment",
     "ExtrapolationResult",
     "FreeFermionSynthesis",
+    "GaussianState",
     "InputError",
     "LimitError",
     "Noise",

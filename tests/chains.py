@@ -14,6 +14,13 @@ def random_chain(length, seed):
     return Chain(length, **couplings, constant=rng.normal())
 
 
+def twisted_chain(length, seed):
+    """A random chain that has XY and YX bonds too."""
+    rng, chain = np.random.default_rng(seed + 1000), random_chain(length, seed)
+    kept = {name: getattr(chain, name) for name in ("xx", "yy", "z", "head", "tail", "constant")}
+    return Chain(length, **kept, xy=rng.normal(size=length - 1), yx=rng.normal(size=length - 1))
+
+
 def centipedes(*sizes):
     return [Centipede(size).chain(momentum) for size in sizes for momentum in MOMENTA]
 
@@ -30,6 +37,11 @@ AWKWARD = [
     Chain(3, xx=1, yy=1, head=(1, 1), tail=(1, -1)),
 ]
 VARIED = [*centipedes(2, 3, 4, 5), *AWKWARD, *(random_chain(n, n) for n in range(1, 7))]
+VARIED += [
+    twisted_chain(2, 0),
+    twisted_chain(4, 1),
+    Chain(3, xx=1, yy=1, xy=0.3, yx=-0.3, head=(0, 1)),
+]
 
 
 def name_of(value):

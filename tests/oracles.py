@@ -4,6 +4,7 @@ from functools import reduce
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.stats import chi2
 
 PAULIS = {
     "I": np.eye(2),
@@ -55,12 +56,16 @@ def pieces(chain):
     head = chain.head[0] * pauli(n, "X", 0) + chain.head[1] * pauli(n, "Y", 0)
     tail = chain.tail[0] * pauli(n, "X", n - 1) + chain.tail[1] * pauli(n, "Y", n - 1)
     bonds = [
-        chain.xx[j] * pauli(n, "XX", j) + chain.yy[j] * pauli(n, "YY", j) for j in range(n - 1)
+        sum(
+            getattr(chain, name)[j] * pauli(n, name.upper(), j) for name in ("xx", "yy", "xy", "yx")
+        )
+        for j in range(n - 1)
     ]
     return head, bonds, tail, sum(chain.z[j] * pauli(n, "Z", j) for j in range(n))
 
 
 def hamiltonian(chain):
+    """In the chain's own axes."""
     head, bonds, tail, fields = pieces(chain)
     return head + sum(bonds) + tail + fields + chain.constant * np.eye(len(head))
 
@@ -72,6 +77,20 @@ def evolution(matrix, time):
 
 def evolved(chain, time, gaps):
     return evolution(hamiltonian(chain), time)[:, index_of(gaps)]
+
+
+def chi_square_chance(counts, probabilities):
+    """The p-value of counts with Qiskit's keys. Rare outcomes are pooled."""
+    seen = np.zeros(len(probabilities))
+    for key, count in counts.items():
+        seen[int(key.replace(" ", ""), 2)] += count
+    expected = seen.sum() * np.asarray(probabilities)
+    assert not seen[expected < 1e-9].any()
+    rare = expected < 8
+    seen, expected = (np.append(each[~rare], each[rare].sum()) for each in (seen, expected))
+    kept = expected > 1e-9
+    statistic = ((seen - expected)[kept] ** 2 / expected[kept]).sum()
+    return chi2.sf(statistic, max(1, kept.sum() - 1))
 
 
 def occupations_of(state):

@@ -46,7 +46,7 @@ def circuit(
     require_safe_outputs((out, plot), [model.hamiltonian])
     chain = model.chain()
 
-    from qcwalk.exact.dynamics import initial_gaps
+    from qcwalk.exact.state import initial_state
     from qcwalk.matchgates.circuit_files import file_format, save_circuit
     from qcwalk.plots.figures import figure_format, save_circuit_figure
     from qcwalk.studies.circuit_report import report_circuit
@@ -60,15 +60,15 @@ def circuit(
         raise InputError("--format says how to write the file of --out. Give --out too.")
     if plot:
         figure_format(plot)
-    gaps = initial_gaps(chain, initial)
+    start = initial_state(initial, chain.num_qubits)
     recipe = choose_recipe(
         chain,
         time,
-        start=None if initial is None else gaps,
+        start=None if initial is None else start,
         samples=1,
         **vars(formula),
     )
-    built = recipe.whole_circuit(gaps)
+    built = recipe.whole_circuit(start)
     if model.hadamard:
         built.metadata = built.metadata | {"hadamard_basis": True}
     if plot:
@@ -85,5 +85,7 @@ def circuit(
             say("\n".join(built.draw("text", fold=100).lines()) + "\n")
         else:
             say(f"The circuit is too long to draw: it has over {_MOST_GATES_DRAWN} gates.\n")
-    report = report_circuit(built, recipe, gaps if formula.synthesis == "state" else initial)
+    report = report_circuit(
+        built, recipe, start._label if formula.synthesis == "state" or initial else None
+    )
     output.deliver(replace(report, notes=(_TURNED_NOTE,) * model.hadamard), model)

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcwalk.exact.levels import signed_sums
-from qcwalk.exact.majorana import covariance
-from qcwalk.exact.observables import occupations_after
 from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
+from qcwalk.gaussian.state import FramedState
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.limits import require_memory
@@ -161,23 +160,25 @@ class Quotient:
             return _spectral(angles, centred)
         return min(_spectral(angles, phase), _spectral(angles, phase + np.pi))
 
-    def infidelity(self, initial: str) -> float:
+    def infidelity(self, initial: FramedState) -> float:
         """1 − |⟨exact state|approximate state⟩|², accurate however small it is."""
-        moved = self._displacement @ covariance(initial)
+        moved = self._displacement @ initial.covariance
         change = (moved - moved.T + moved @ self._displacement.T) / 2
         squares = np.linalg.svd(change, compute_uv=False).clip(max=1) ** 2
         with np.errstate(divide="ignore"):
             return abs(float(np.expm1(np.log1p(-squares).sum() / 4)))
 
-    def distance(self, measure: str, initial: str, gap: int | None = None) -> Distance:
-        """The distance in one of `MEASURES`."""
+    def distance(
+        self, measure: str, initial: FramedState | None = None, gap: int | None = None
+    ) -> Distance:
+        """The distance in one of `MEASURES`. Those of a state need it, in the chain's frame."""
         if measure == "spectral":
             return self.spectral()
-        if measure == "infidelity":
+        if measure == "infidelity" and initial:
             return Distance(self.infidelity(initial))
-        if measure == "occupation":
+        if measure == "occupation" and initial:
             true, found = (
-                occupations_after(each.rotation(), initial)
+                initial.turned(each.rotation()).occupations()
                 for each in (self.exact, self.approximate)
             )
             errors = np.abs(found - true)

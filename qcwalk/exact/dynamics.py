@@ -1,7 +1,8 @@
-"""Exact evolution of a gap string under exp(−iHt).
+"""Exact evolution of a state under exp(−iHt).
 
 Each function takes one time or a flat list of them, in any order. A list adds a first axis to
-the result. `initial` is a gap string, gap 1 first; the default has every gap closed.
+the result. `initial` is a product string, first qubit first, or a `GaussianState`. The default is
+all zeros.
 """
 
 import math
@@ -12,24 +13,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcwalk.exact.majorana import covariance
 from qcwalk.exact.modes import normal_modes
-from qcwalk.exact.observables import (
-    correlations_in,
-    expectation_in,
-    occupations_after,
-    probability_in,
-)
-from qcwalk.exact.rounding import constant_phase, phases_are_rounded, warn_tiny_overlap
+from qcwalk.exact.overlaps import ZERO, doubt, overlap_of
+from qcwalk.exact.rounding import constant_phase, phases_are_rounded
 from qcwalk.exact.selection_rules import is_forbidden
+from qcwalk.exact.state import AnyState, GaussianState, chain_and_start, initial_state
+from qcwalk.exact.steps import after
+from qcwalk.gaussian.frames import adjoint
 from qcwalk.gaussian.overlap import TOLERATED_ERROR, Overlap, covariance_noise, log_overlap
 from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.product import preparing_planes
+from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.models.gaps import checked_gaps, gap_digits
 from qcwalk.models.pauli_terms import AnyOperator, summed_terms
+from qcwalk.models.product_states import label_spinors
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array
+from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_memory
+from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 
 
@@ -55,147 +57,176 @@ def _over_time(
     return values[0] if shape else values.item()
 
 
-def initial_gaps(chain: Chain, initial: str | None) -> str:
-    """The checked initial gap string of a numeric chain."""
-    return checked_gaps("initial", initial, numeric_chain(chain).num_qubits)
+def ask_over_time(
+    chain: Chain,
+    times: ArrayLike,
+    initial: AnyState,
+    question: Callable[[FramedState], Any],
+    shape: tuple[int, ...] = (),
+    dtype: type = float,
+) -> Any:
+    """Ask one `question` of the state at each time. The chain is solved once."""
+    chain, start = chain_and_start(chain, initial)
+    return _over_time(chain, times, lambda each: question(after(start, each)), shape, dtype)
 
 
-def occupations(chain: Chain, times: ArrayLike, initial: str | None = None) -> Reals:
-    """The probability ⟨ε_j(t)⟩ that each gap is open: shape (len(times), L), gap 1 first."""
-    gaps = initial_gaps(chain, initial)
-    return _over_time(
-        chain, times, lambda evolution: occupations_after(evolution.rotation(), gaps), (len(gaps),)
-    )
+def occupations(chain: Chain, times: ArrayLike, initial: AnyState = None) -> Reals:
+    """The probability ⟨ε_j(t)⟩ that each gap is open: shape (len(times), L), gap 1 first.
+
+    For any chain, that is the probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1.
+    """
+    shape = (numeric_chain(chain).num_qubits,)
+    return ask_over_time(chain, times, initial, FramedState.occupations, shape)
 
 
 def correlations(
-    chain: Chain, times: ArrayLike, initial: str | None = None, *, connected: bool = False
+    chain: Chain, times: ArrayLike, initial: AnyState = None, *, connected: bool = False
 ) -> Reals:
     """⟨ε_i(t) ε_j(t)⟩, less ⟨ε_i⟩⟨ε_j⟩ if `connected`: shape (len(times), L, L)."""
-    gaps = initial_gaps(chain, initial)
-    return _over_time(
-        chain,
-        times,
-        lambda evolution: correlations_in(covariance(gaps, evolution.rotation()), connected),
-        (len(gaps), len(gaps)),
-    )
+    shape = (numeric_chain(chain).num_qubits,) * 2
+    return ask_over_time(chain, times, initial, lambda each: each.correlations(connected), shape)
 
 
 def expectation(
-    chain: Chain, times: ArrayLike, operator: AnyOperator, initial: str | None = None
+    chain: Chain, times: ArrayLike, operator: AnyOperator, initial: AnyState = None
 ) -> Any:
     """⟨operator(t)⟩ for any Pauli sum on L qubits: real if it is Hermitian, complex if not."""
-    gaps, terms = initial_gaps(chain, initial), summed_terms(operator, chain.num_qubits)
-    values = _over_time(
-        chain,
-        times,
-        lambda evolution: expectation_in(covariance(gaps, evolution.rotation()), terms),
-        dtype=complex,
-    )
+    terms = summed_terms(operator, numeric_chain(chain).num_qubits)
+    values = ask_over_time(chain, times, initial, lambda each: each.expectation(terms), (), complex)
     return values if any(value.imag for value in terms.values()) else values.real
 
 
-def flips_between(initial: str, final: str) -> Planes:
-    """A unitary F with ⟨initial| F = ⟨final|, made of M_{0,2j+1} = Z_0 … Z_{j−1} X_j."""
-    after = gap_digits(final)
-    flipped = np.flatnonzero(gap_digits(initial) != after)
-    vectors = np.zeros((2 * len(initial) + 2, 2 * len(flipped)))
-    vectors[0, 0::2] = 1
-    vectors[2 * flipped + 1, np.arange(1, 2 * len(flipped), 2)] = 1
-    open_before = (np.cumsum(after) - after)[flipped].sum()
-    quarter_turns = (len(flipped) + 2 * open_before) % 4
-    return Planes(vectors, np.full(len(flipped), np.pi / 2), float(quarter_turns * np.pi / 2))
+def rough_probability(state: FramedState, wanted: FramedState) -> float:
+    """An overlap in one frame, where absolute accuracy is enough: a tiny one brings no warning."""
+    return math.exp(log_overlap(state.covariance, wanted.covariance).log)
 
 
-def _ends(chain: Chain, initial: str | None, final: str | None) -> tuple[str, str]:
-    start = initial_gaps(chain, initial)
-    return start, start if final is None else checked_gaps("final", final, len(start))
+def rough_return_probability(chain: Chain, time: ArrayLike, initial: AnyState = None) -> Any:
+    """`rough_probability` of the initial state."""
+    chain, start = chain_and_start(chain, initial)
+    return _over_time(chain, time, lambda each: rough_probability(after(start, each), start))
 
 
-def _overlap_after(evolution: Planes, start: str, end: str) -> Overlap:
-    noise = covariance_noise(float(np.abs(evolution.angles).max()))
-    return log_overlap(covariance(start, evolution.rotation()), covariance(end), noise)
+def preparing(label: str, chain: Chain) -> Planes:
+    """A unitary that takes |0…0⟩ to a string's state in the chain's frame, phase included."""
+    spinors = label_spinors(label)
+    if chain._unitaries is not None:
+        spinors = (adjoint(chain._unitaries) @ spinors[:, :, None])[:, :, 0]
+    return preparing_planes(spinors)
 
 
-def _transitions(
-    chain: Chain,
-    time: ArrayLike,
-    ends: tuple[str, str],
-    name: str,
-    measure: Callable[[Planes], tuple[complex, Overlap]],
-) -> Any:
-    """Amplitudes or probabilities, with exact zeros, and one warning for all that are spoiled."""
-    instants, forbidden = real_array("time", time), is_forbidden(chain, *ends)
-    doubts: list[tuple[float, complex, Overlap]] = []
-    moments = iter(instants.flat)
+class _Transition:
+    """From one state to another under a chain, all three in one frame."""
 
-    def checked(evolution: Planes) -> complex:
-        moment = next(moments)
-        if forbidden or (not moment and ends[0] != ends[1]):
-            return 0
-        value, overlap = measure(evolution)
-        already_warned = phases_are_rounded(float(np.abs(evolution.angles).max()))
-        if (overlap.spoiled or abs(value) < sys.float_info.min) and not already_warned:
-            doubts.append((moment, value, overlap))
-        return value
+    def __init__(self, chain: Chain, initial: AnyState, final: AnyState) -> None:
+        self.first = initial_state(initial, numeric_chain(chain).num_qubits)
+        self.last = self.first if final is None else initial_state(final, chain.num_qubits, "final")
+        self.chain, self.start = chain_and_start(chain, self.first)
+        self.end = self.start
+        if self.last is not self.first:
+            self.chain, self.end = self.last._beside(self.chain)
+            chain, self.start = self.first._beside(self.chain)
+            if chain != self.chain:
+                raise InputError(
+                    "initial and final are free in different axes: no frame fits both."
+                )
+        spins = self.start.start, self.end.start
+        strings = all(
+            each.start.ndim == 1 and each.rotation is None for each in (self.start, self.end)
+        )
+        self.forbidden = strings and is_forbidden(self.chain, *spins)
 
-    values = _over_time(chain, instants, checked, dtype=complex)
-    if doubts:
-        warn_tiny_overlap(name, *doubts[0], others=len(doubts) - 1)
-    return values
+    def overlap(self, evolution: Planes) -> Overlap:
+        return overlap_of(after(self.start, evolution), self.end)
+
+    def over_time(
+        self,
+        time: ArrayLike,
+        name: str,
+        measure: Callable[[Planes], tuple[complex, Overlap]],
+        log: bool = False,
+    ) -> Any:
+        """Amplitudes or probabilities, with exact zeros, and one warning for all in doubt."""
+        instants = real_array("time", time)
+        moments, doubts = iter(instants.flat), []
+
+        def checked(evolution: Planes) -> complex:
+            moment = next(moments)
+            if self.forbidden or (not moment and self.first._overlap(self.last) == ZERO):
+                return -math.inf if log else 0
+            value, overlap = measure(evolution)
+            already_warned = phases_are_rounded(float(np.abs(evolution.angles).max()))
+            if (fault := doubt(overlap, log, name == "amplitude")) and not already_warned:
+                doubts.append(f"The {name} at time {moment:g} {fault}.")
+            return value
+
+        values = _over_time(self.chain, instants, checked, dtype=complex)
+        if doubts:
+            others = f" The values at {counted(len(doubts) - 1, 'other time')} are in doubt too."
+            warn_accuracy(doubts[0] + others * (len(doubts) > 1))
+        return values
+
+
+def _phased(first: GaussianState, last: GaussianState, chain: Chain) -> tuple[Planes, Planes]:
+    if first._label is None or last._label is None:
+        raise InputError(
+            "A GaussianState has no phase, so it has only a return amplitude. Give initial and "
+            "final as strings, leave out final, or use probability."
+        )
+    return preparing(first._label, chain), preparing(last._label, chain).inverse()
 
 
 def amplitude(
-    chain: Chain, time: ArrayLike, initial: str | None = None, final: str | None = None
+    chain: Chain, time: ArrayLike, initial: AnyState = None, final: AnyState = None
 ) -> Any:
     """The complex amplitude ⟨final| exp(−iHt) |initial⟩. `final` defaults to `initial`.
 
-    An `AccuracyWarning` says when it is too small, or the chain's constant too large, for double
-    precision to give six digits.
+    Strings have the phases of Qiskit's `Statevector.from_label`. An `AccuracyWarning` says when
+    the amplitude is too small, or the chain's constant too large, for double precision to give
+    six digits.
     """
-    start, end = _ends(chain, initial, final)
-    require_memory(
-        60 * (4 * chain.num_modes) ** 2, "The Pfaffian of an amplitude", "Use a shorter chain."
-    )
-    flips, state = flips_between(start, end), covariance(start)
+    size = 6 * numeric_chain(chain).num_modes
+    require_memory(30 * size**2, "The Pfaffian of an amplitude", "Use a shorter chain.")
+    path = _Transition(chain, initial, final)
+    returns = path.last is path.first or (path.first._label or 0) == path.last._label
+    ends = None if returns else _phased(path.first, path.last, path.chain)
+    state = (path.start if returns else FramedState(np.ones(chain.num_qubits))).covariance
 
     def measure(evolution: Planes) -> tuple[complex, Overlap]:
-        value = (flips @ evolution).expectation(state)
+        value = (ends[1] @ evolution @ ends[0] if ends else evolution).expectation(state)
         noise = len(state) * covariance_noise(float(np.abs(evolution.angles).max()))
         if abs(value) * TOLERATED_ERROR > noise:
             return value, Overlap(2 * math.log(abs(value)), noise / abs(value))
-        overlap = _overlap_after(evolution, start, end)
-        if abs(value) < sys.float_info.min:
-            return value, overlap
+        overlap = path.overlap(evolution)
+        if overlap == ZERO or abs(value) < sys.float_info.min:
+            return 0 if overlap == ZERO else value, overlap
         # The Pfaffian is of another matrix, which may have lost digits that this one has kept.
         mismatch = abs(math.log(abs(value)) - overlap.log / 2)
         return value, Overlap(overlap.log, max(overlap.error, mismatch))
 
-    values = _transitions(chain, time, (start, end), "amplitude", measure)
+    values = path.over_time(time, "amplitude", measure)
     if np.any(values):
         constant_phase(chain, np.abs(real_array("time", time)).max())
     return values
 
 
 def probability(
-    chain: Chain, time: ArrayLike, initial: str | None = None, final: str | None = None
+    chain: Chain,
+    time: ArrayLike,
+    initial: AnyState = None,
+    final: AnyState = None,
+    *,
+    log: bool = False,
 ) -> Any:
     """|⟨final| exp(−iHt) |initial⟩|². Without `final` it is the return probability.
 
-    An `AccuracyWarning` says when it is too small for double precision to give six digits.
+    `log=True` gives the natural logarithm, which reaches values that underflow. An
+    `AccuracyWarning` says when the value is too small for double precision to give six digits.
     """
-    ends = _ends(chain, initial, final)
+    path = _Transition(chain, initial, final)
 
     def measure(evolution: Planes) -> tuple[complex, Overlap]:
-        overlap = _overlap_after(evolution, *ends)
-        return math.exp(overlap.log), overlap
+        overlap = path.overlap(evolution)
+        return overlap.log if log else math.exp(overlap.log), overlap
 
-    return _transitions(chain, time, ends, "probability", measure).real
-
-
-def rough_return_probability(chain: Chain, time: ArrayLike, initial: str | None = None) -> Any:
-    """The return probability where absolute accuracy is enough: a tiny one brings no warning."""
-    gaps = initial_gaps(chain, initial)
-    return _over_time(
-        chain, time, lambda evolution: probability_in(covariance(gaps, evolution.rotation()), gaps)
-    )
+    return path.over_time(time, "probability", measure, bool(log)).real

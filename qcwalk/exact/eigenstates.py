@@ -63,6 +63,12 @@ def moving_modes(chain: Chain) -> MovingModes:
     return MovingModes(energies, slopes, vectors, int(np.linalg.slogdet(vectors)[0]))
 
 
+def ground_signs(modes: MovingModes) -> list[int]:
+    """Every mode empty, but for the lowest if the parity rule asks for it."""
+    count = len(modes.energies)
+    return [modes.parity * (-1) ** (count - 1), *[-1] * (count - 1)]
+
+
 def eigenstate_covariance(modes: MovingModes, signs: Sequence[int]) -> Reals:
     """Γ of the eigenstate with the energy Σ s_k Λ_k."""
     values, count = real_array("signs", signs), len(modes.energies)

@@ -1,13 +1,10 @@
 """Warnings for numbers that rounding has spoiled: by a long time, a constant or their size."""
 
-import math
-
-from qcwalk.gaussian.overlap import TOLERATED_ERROR, Overlap
+from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.gaussian.planes import phase_product
 from qcwalk.models.chain import Chain
 from qcwalk.support.arrays import EPSILON
 from qcwalk.support.errors import warn_accuracy
-from qcwalk.support.numbers import counted
 
 
 def phases_are_rounded(largest_phase: float) -> bool:
@@ -54,21 +51,3 @@ def check_level_spacing(chain: Chain, largest_energy: float) -> None:
             f"about {error:.0e}, with quasiparticle energies up to {largest_energy:.3g}. "
             "Leave the constant out of the chain."
         )
-
-
-def warn_tiny_overlap(
-    name: str, time: float, value: complex, overlap: Overlap, others: int = 0
-) -> None:
-    """Say why an "amplitude" or a "probability" is not right to six digits."""
-    if not overlap.spoiled:
-        exponent = overlap.log / math.log(10) / (2 if name == "amplitude" else 1)
-        fault = f"underflows double precision: its size is 10^{exponent:.4f}"
-    elif overlap.error < 0.1:
-        fault = f"is so small that rounding leaves a relative error of about {overlap.error:.0e}"
-    else:
-        fault = (
-            f"is lost in rounding: its size comes out as {abs(value):.0e}, but it may be far "
-            "smaller, or zero"
-        )
-    more = f" The values at {counted(others, 'other time')} are in doubt too." if others else ""
-    warn_accuracy(f"The {name} at time {time:g} {fault}.{more}")

@@ -4,22 +4,24 @@ import numpy as np
 
 from qcwalk.exact.majorana import coupling_bands
 from qcwalk.models.chain import Chain
-from qcwalk.models.gaps import gap_digits
+from qcwalk.support.arrays import Reals
 
 
-def is_forbidden(chain: Chain, initial: str, final: str) -> bool:
+def is_forbidden(chain: Chain, initial: Reals, final: Reals) -> bool:
     """Whether ⟨final| exp(−iHt) |initial⟩ is exactly zero, by the Z parity or a count of gaps.
+
+    The two hold the values ±1 of Z in the chain's own axes.
 
     Zero bonds cut a chain into pieces. A piece without an end field keeps its parity. If each of
     its bonds only moves an open gap, or only opens and closes pairs, it also keeps the number of
     open gaps, counted with a sign that turns at each bond of the second kind.
     """
-    if initial == final:
+    if np.array_equal(initial, final):
         return False
     bands = coupling_bands(chain)
     yx, yy, xx, xy = bands[1, 1:-3:2], bands[2, 1:-3:2], bands[0, 2:-2:2], bands[1, 2:-2:2]
     moves, pairs = (xx == -yy) & (xy == yx), (xx == yy) & (xy == -yx)
-    changes = gap_digits(final).astype(int) - gap_digits(initial)
+    changes = np.rint((initial - final) / 2).astype(int)
     changes[1:] *= np.cumprod(np.where(moves, 1, -1))
     for piece in np.split(np.arange(len(changes)), np.flatnonzero(moves & pairs) + 1):
         if (piece[0] == 0 and any(chain.head)) or (piece[-1] == len(xx) and any(chain.tail)):

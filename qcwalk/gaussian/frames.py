@@ -7,6 +7,7 @@ to be dropped. A demand of rank below 2 leaves the axis open.
 """
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from qcwalk.support.arrays import Complexes, Reals
 
@@ -63,20 +64,29 @@ def misfits(demands: Reals, axes: Reals) -> Reals:
     return np.linalg.norm(np.einsum("...ab,...b->...a", demands, axes), axis=-1)
 
 
-def best_frame(demands: Reals, preferred: Complexes) -> Complexes:
+def unitaries_of(rotations: Reals) -> Complexes:
+    """One-qubit unitaries that turn Bloch vectors by these rotations."""
+    x, y, z, w = Rotation.from_matrix(rotations).as_quat().T[..., None, None]
+    return w * IDENTITY - 1j * (x * X + y * Y + z * Z)
+
+
+def best_frame(demands: Reals, preferred: Complexes, nearest_from: float = 0.5) -> Complexes:
     """The frame that meets the demands best: `preferred` on each qubit where that is as good.
 
-    An axis that is still open is the nearest to Z, or else to X, or else to Y.
+    An axis that is still open is the nearest to the preferred one, if their cosine is above
+    `nearest_from`, or else the nearest to Z, to X or to Y.
     """
     _, sizes, directions = np.linalg.svd(demands)
     enough = sizes[:, 2] + _EQUALLY_GOOD * np.maximum(1, sizes[:, 0])
     allowed = directions * (sizes <= enough[:, None])[:, :, None]
-    shadows = np.einsum("qka,qkb->qab", allowed, allowed)[:, [2, 0, 1]]
+    projectors, wanted = np.einsum("qka,qkb->qab", allowed, allowed), axes_of(preferred)
+    shadows = np.concatenate([wanted[:, None] @ projectors, projectors[:, [2, 0, 1]]], axis=1)
     lengths = np.linalg.norm(shadows, axis=2)
-    qubits, choice = np.arange(len(demands)), (lengths > 0.5).argmax(axis=1)
+    usable = lengths > [nearest_from, 0.5, 0.5, 0.5]
+    qubits, choice = np.arange(len(demands)), usable.argmax(axis=1)
     axes = shadows[qubits, choice] / lengths[qubits, choice, None]
     axes[np.abs(axes) < 1e-15] = 0.0
-    keep = misfits(demands, axes_of(preferred)) <= enough
+    keep = misfits(demands, wanted) <= enough
     return np.where(keep[:, None, None], preferred, turns_to(axes))
 
 

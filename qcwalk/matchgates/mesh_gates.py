@@ -2,9 +2,17 @@
 
 import numpy as np
 from qiskit import QuantumCircuit
-from scipy.spatial.transform import Rotation
 
-from qcwalk.gaussian.frames import HEAD_AXES, IDENTITY, X, Y, Z, adjoint, uniform_frame
+from qcwalk.gaussian.frames import (
+    HEAD_AXES,
+    IDENTITY,
+    X,
+    Y,
+    Z,
+    adjoint,
+    uniform_frame,
+    unitaries_of,
+)
 from qcwalk.matchgates.elimination import Mesh, Window
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.progress import track
@@ -47,8 +55,7 @@ def _matchgate_angles(rotations: Reals) -> Reals:
 
 def _end_gate(window: Window) -> Complexes:
     bloch = window.rotation if window.place else HEAD_AXES @ window.rotation @ HEAD_AXES
-    x, y, z, w = Rotation.from_matrix(bloch).as_quat()
-    return w * IDENTITY - 1j * (x * X + y * Y + z * Z)
+    return unitaries_of(bloch)
 
 
 def _pauli_string(signs: Reals) -> Complexes:
@@ -58,7 +65,7 @@ def _pauli_string(signs: Reals) -> Complexes:
     return np.array([[IDENTITY, 1j * Z], [1j * X, 1j * Y]])[flips.astype(int), phases.astype(int)]
 
 
-def _u_angles(matrices: Complexes) -> list[list[float]]:
+def u_angles(matrices: Complexes) -> list[list[float]]:
     """The angles of Qiskit's U gate for each unitary, up to a phase."""
     up, down = matrices[:, :, 0].T / np.sqrt(np.linalg.det(matrices))
     first, second = np.angle(up), np.angle(down)
@@ -104,18 +111,18 @@ def mesh_circuit(
                 singles.append(entered)
                 pending[pair] = leaving[index]
     pending = pending if exit is None else exit @ pending
-    u_angles = iter(_u_angles(np.concatenate([*singles, pending])))
+    singles_angles = iter(u_angles(np.concatenate([*singles, pending])))
     circuit = QuantumCircuit(length, name=name)
     for low, core in track(cores, "Writing gates"):
         for qubit in (low, low + 1):
-            circuit.u(*next(u_angles), qubit)
+            circuit.u(*next(singles_angles), qubit)
         if boxed:
             box = QuantumCircuit(2, name="matchgate")
             _add_core(box, 0, core)
             circuit.append(box.to_gate(), [low, low + 1])
         else:
             _add_core(circuit, low, core)
-    for qubit, last in enumerate(u_angles):
+    for qubit, last in enumerate(singles_angles):
         circuit.u(*last, qubit)
     return circuit
 

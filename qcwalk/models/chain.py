@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import SparsePauliOp
 
-from qcwalk.models.chain_family import chain_terms
+from qcwalk.gaussian.frames import unitaries_of
+from qcwalk.models.chain_axes import Couplings
+from qcwalk.models.chain_family import chain_couplings
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, pauli_sum
+from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import is_symbolic, real_array, real_number, shown, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
@@ -32,24 +36,47 @@ def _end_field(name: str, values: ArrayLike) -> tuple[float, ...]:
     return tuple(array.tolist())
 
 
-@dataclass(frozen=True, init=False)
+def _rotations(frame: ArrayLike | None, length: int) -> tuple[Any, ...] | None:
+    if frame is None:
+        return None
+    try:
+        turns = np.array(frame if isinstance(frame, list | tuple | np.ndarray) else 0, dtype=float)
+        turns = np.broadcast_to(turns, (length, 3, 3))
+    except (ArithmeticError, RuntimeError, TypeError, ValueError):
+        turns = np.zeros((length, 3, 3))
+    proper = (np.abs(turns) < 2).all() and (np.linalg.det(turns) > 0).all()
+    if not (proper and np.abs(turns @ turns.swapaxes(1, 2) - np.eye(3)).max() < 1e-12):
+        raise InputError(
+            f"frame must be a 3 × 3 rotation matrix, or one for each qubit; got {shown(frame)}."
+        )
+    plain = (turns == np.eye(3)).all()
+    return None if plain else tuple(tuple(map(tuple, each)) for each in turns.tolist())
+
+
+@dataclass(frozen=True, init=False, repr=False)
 class Chain:
-    """A line of L qubits with XX and YY bonds, Z fields, and X and Y fields on its two ends.
+    """A line of L qubits with XX, YY, XY and YX bonds, Z fields, and X and Y fields on its ends.
 
-        H = Σ_j (xx_j X_j X_{j+1} + yy_j Y_j Y_{j+1}) + Σ_j z_j Z_j
-            + head · (X_0, Y_0) + tail · (X_{L−1}, Y_{L−1}) + constant
+        H = Σ_j (xx_j X_j X_{j+1} + yy_j Y_j Y_{j+1} + xy_j X_j Y_{j+1} + yx_j Y_j X_{j+1})
+            + Σ_j z_j Z_j + head · (X_0, Y_0) + tail · (X_{L−1}, Y_{L−1}) + constant
 
-    `xx`, `yy` and `z` take one number for the whole line, or one for each bond or qubit.
+    The bonds and `z` take one number for the whole line, or one for each bond or qubit.
+    `frame` holds a 3 × 3 rotation for each qubit, whose columns are the X, Y and Z above in your
+    own axes. It is None if those are your axes, and `from_operator` finds it. States, operators,
+    circuits and counts are always in your axes.
     `momentum` is q for a chain from `Centipede.chain`, and None otherwise.
     """
 
     num_qubits: int
     xx: tuple[float, ...]
     yy: tuple[float, ...]
+    xy: tuple[float, ...]
+    yx: tuple[float, ...]
     z: tuple[float, ...]
     head: tuple[float, ...]
     tail: tuple[float, ...]
     constant: float
+    frame: tuple[Any, ...] | None
     momentum: Any = field(init=False, compare=False, repr=False)
 
     def __init__(
@@ -62,53 +89,59 @@ class Chain:
         head: ArrayLike = (0.0, 0.0),
         tail: ArrayLike = (0.0, 0.0),
         constant: float = 0.0,
+        xy: ArrayLike = 0.0,
+        yx: ArrayLike = 0.0,
+        frame: ArrayLike | None = None,
     ) -> None:
         length = whole_number("num_qubits", num_qubits)
         require_at_most(length, MAX_QUBITS, "qubits", "Use a shorter chain.")
+        bonds = {"xx": xx, "yy": yy, "xy": xy, "yx": yx}
         vars(self).update(
+            {name: _one_each(name, values, length - 1, "bond") for name, values in bonds.items()},
             num_qubits=length,
-            xx=_one_each("xx", xx, length - 1, "bond"),
-            yy=_one_each("yy", yy, length - 1, "bond"),
             z=_one_each("z", z, length, "qubit"),
             head=_end_field("head", head),
             tail=_end_field("tail", tail),
             constant=real_number("constant", constant),
+            frame=_rotations(frame, length),
             momentum=None,
         )
+
+    def __repr__(self) -> str:
+        parts = [str(self.num_qubits)]
+        for name in ("xx", "yy", "xy", "yx", "z", "head", "tail", "constant", "frame"):
+            value = getattr(self, name)
+            if name not in ("head", "tail", "constant") and value and len(set(value)) == 1:
+                value = value[0]
+            if value and value != (0, 0):
+                parts.append(f"{name}={value!r}")
+        return f"Chain({', '.join(parts)})"
 
     @property
     def num_modes(self) -> int:
         """N = L + 1, the number of quasiparticle modes, and of a centipede's walkers."""
         return self.num_qubits + 1
 
+    @cached_property
+    def _unitaries(self) -> Complexes | None:
+        return None if self.frame is None else unitaries_of(np.array(self.frame))
+
     @classmethod
     def from_operator(cls, operator: AnyOperator, *, hadamard: bool = False) -> "Chain":
-        """The chain of a Pauli sum. A term outside the family is named in the error.
+        """The chain of a Pauli sum, in whatever axes it is written. Terms at fault are named.
 
         `operator` is a `SparsePauliOp`, a `SparseObservable`, a `Pauli`, what their ``to_list()``
         or ``to_sparse_list()`` gives, an OpenFermion `QubitOperator`, or the printed text of one.
         Terms may repeat, cancel and come in any order. Rounding residue that a chain cannot hold
         is dropped. On a single qubit, the X and Y fields all go to the head.
 
-        `hadamard=True` reads an Ising chain of ZZ and X, by a Hadamard on every qubit. All that is
-        then done with the chain is in that turned basis, where the gap string 00…0 is |+…+⟩.
+        ZZ + X, XX + ZZ + Y or any other chain seen through one rotation on each qubit gets that
+        `frame`, with the end qubits turned to leave the least end field. `hadamard=True` instead
+        swaps X and Z for good: the string 00…0 is then |+…+⟩.
         """
         summed = pauli_sum(operator)
-        length, terms = summed.num_qubits, chain_terms(summed, bool(hadamard))
-        bonds = {"XX": np.zeros(max(length - 1, 0)), "YY": np.zeros(max(length - 1, 0))}
-        z, head, tail, constant = np.zeros(length), np.zeros(2), np.zeros(2), 0.0
-        for (letters, qubits), value in terms.items():
-            if not letters:
-                constant = value
-            elif letters == "Z":
-                z[qubits[0]] = value
-            elif letters in bonds:
-                bonds[letters][qubits[0]] = value
-            else:
-                (tail if qubits[0] else head)["XY".index(letters)] = value
-        return cls(
-            length, xx=bonds["XX"], yy=bonds["YY"], z=z, head=head, tail=tail, constant=constant
-        )
+        couplings, frame = chain_couplings(summed, bool(hadamard))
+        return chain_of(couplings, summed.terms.get(("", ()), 0.0).real, frame)
 
     def operator(self) -> SparsePauliOp:
         """H as a Pauli sum on L qubits."""
@@ -119,23 +152,83 @@ class Chain:
 
         Each end field is multiplied by the X of an auxiliary spin beside it.
         """
-        last = numeric_chain(self).num_qubits
-        terms = [
-            (letters, [qubit + 1 for qubit in qubits], value)
-            for letters, qubits, value in pauli_terms(self)
-            if letters not in ("X", "Y")
-        ]
-        for letter, head, tail in zip("XY", self.head, self.tail, strict=True):
-            terms += [("X" + letter, [0, 1], head), (letter + "X", [last, last + 1], tail)]
-        return _pauli_sum(terms, last + 2)
+        bonds, fields = own_couplings(numeric_chain(self))
+        longer = Couplings(
+            np.pad(bonds, ((1, 1), (0, 0), (0, 0))), np.pad(fields, ((1, 1), (0, 0)))
+        )
+        longer.fields[:, :2] = 0
+        longer.bonds[0, 0, :2], longer.bonds[-1, :2, 0] = self.head, self.tail
+        if self.frame:
+            longer = longer.turned(np.array([np.eye(3), *self.frame, np.eye(3)]))
+        return _pauli_sum([*_listed(longer), ("", [], self.constant)], self.num_qubits + 2)
+
+
+def own_couplings(chain: Chain) -> Couplings:
+    """The couplings in the chain's own axes."""
+    found = Couplings(np.zeros((chain.num_qubits - 1, 3, 3)), np.zeros((chain.num_qubits, 3)))
+    found.bonds[:, :2, :2] = np.transpose([[chain.xx, chain.yx], [chain.xy, chain.yy]])
+    found.fields[:, 2] = chain.z
+    found.fields[0, :2] += chain.head
+    found.fields[-1, :2] += chain.tail
+    return found
+
+
+def users_couplings(chain: Chain) -> Couplings:
+    """The couplings in the user's axes."""
+    own = own_couplings(chain)
+    return own if chain.frame is None else own.turned(np.array(chain.frame))
+
+
+def chain_of(own: Couplings, constant: float, frame: Reals | None) -> Chain:
+    """The chain with these couplings in its own axes. What it cannot hold is left out."""
+    bonds, fields = own.bonds + 0.0, own.fields + 0.0
+    return Chain(
+        len(fields),
+        xx=bonds[:, 0, 0],
+        yy=bonds[:, 1, 1],
+        xy=bonds[:, 0, 1],
+        yx=bonds[:, 1, 0],
+        z=fields[:, 2],
+        head=fields[0, :2],
+        tail=fields[-1, :2] if len(fields) > 1 else (0, 0),
+        constant=constant,
+        frame=frame,
+    )
+
+
+def in_frame(chain: Chain, frame: Reals) -> Chain:
+    """The same operator in another frame that fits it. It can differ where an axis is open."""
+    return chain_of(users_couplings(chain).turned(frame.swapaxes(1, 2)), chain.constant, frame)
+
+
+def without_frame(chain: Chain) -> Chain:
+    """The chain in its own axes, which has the same levels and Trotter errors."""
+    return chain if chain.frame is None else chain_of(own_couplings(chain), chain.constant, None)
+
+
+def _listed(couplings: Couplings) -> list[tuple[str, list[int], float]]:
+    bonds = [
+        ("XYZ"[a] + "XYZ"[b], [qubit, qubit + 1], float(couplings.bonds[qubit, a, b]))
+        for qubit, a, b in np.argwhere(couplings.bonds).tolist()
+    ]
+    return bonds + [
+        ("XYZ"[a], [qubit], float(couplings.fields[qubit, a]))
+        for qubit, a in np.argwhere(couplings.fields).tolist()
+    ]
 
 
 def pauli_terms(chain: Chain) -> list[tuple[str, list[int], float]]:
-    """Every term as (letters, qubits, coefficient), from head to tail, zeros included."""
+    """Every term in the user's axes as (letters, qubits, coefficient). Some may be zero."""
+    if chain.frame is not None:
+        return [*_listed(users_couplings(chain)), ("", [], chain.constant)]
     last = chain.num_qubits - 1
     terms = [(letter, [0], value) for letter, value in zip("XY", chain.head, strict=True)]
-    for qubit, (xx, yy) in enumerate(zip(chain.xx, chain.yy, strict=True)):
+    for qubit, (xx, yy, xy, yx) in enumerate(
+        zip(chain.xx, chain.yy, chain.xy, chain.yx, strict=True)
+    ):
         terms += [("XX", [qubit, qubit + 1], xx), ("YY", [qubit, qubit + 1], yy)]
+        if xy or yx:
+            terms += [("XY", [qubit, qubit + 1], xy), ("YX", [qubit, qubit + 1], yx)]
     terms += [(letter, [last], value) for letter, value in zip("XY", chain.tail, strict=True)]
     terms += [("Z", [qubit], value) for qubit, value in enumerate(chain.z)]
     return [*terms, ("", [], chain.constant)]
@@ -183,7 +276,7 @@ def numeric_chain(chain: object) -> Chain:
 
 def one_norm(chain: Chain) -> float:
     """An upper bound on ‖H − constant‖ that solves nothing. An end field counts as one term."""
-    bulk = sum(map(abs, chain.xx + chain.yy + chain.z))
+    bulk = sum(map(abs, chain.xx + chain.yy + chain.xy + chain.yx + chain.z))
     return bulk + math.hypot(*chain.head) + math.hypot(*chain.tail)
 
 
@@ -192,7 +285,13 @@ def parity_sign(chain: Chain) -> int:
 
     Only two pairings of the Majoranas survive in the Pfaffian, so
     Pf(h) = head_x tail_x Π xx + head_y tail_y Π yy. Logarithms keep it from underflowing.
+    With XY and YX bonds, the products are one product of 2 × 2 matrices.
     """
+    if any(chain.xy + chain.yx):
+        row = np.array(chain.head)
+        for bond in own_couplings(chain).bonds[:, :2, :2]:
+            row = row / (np.abs(row).max() or 1) @ bond
+        return int(np.sign(row / (np.abs(row).max() or 1) @ chain.tail))
     products = []
     for axis, bonds in enumerate((chain.xx, chain.yy)):
         factors = (chain.head[axis], chain.tail[axis], *bonds)
@@ -208,4 +307,10 @@ def chain_to_dict(chain: Chain) -> dict[str, Any]:
     if numeric_chain(chain).momentum is not None:
         return {"walkers": chain.num_modes, "momentum": chain.momentum}
     couplings = {name: list(getattr(chain, name)) for name in ("xx", "yy", "z", "head", "tail")}
+    # Sweeps hash this, so a chain without the later fields must be written as it always was.
+    couplings |= {
+        name: list(values) for name in ("xy", "yx") if any(values := getattr(chain, name))
+    }
+    if chain.frame is not None:
+        couplings["frame"] = np.array(chain.frame).tolist()
     return {"num_qubits": chain.num_qubits, **couplings, "constant": chain.constant}

@@ -1,23 +1,19 @@
-"""From Pauli terms to those of a chain, or to the reason why they are not one."""
+"""From Pauli terms to the couplings and the frame of a chain, or to why there is none."""
 
+import numpy as np
+
+from qcwalk.models.chain_axes import Couplings
 from qcwalk.models.pauli_terms import PauliSum, PauliTerm, term_name
-from qcwalk.support.arrays import EPSILON
-from qcwalk.support.errors import InputError
+from qcwalk.support.arrays import EPSILON, Reals
+from qcwalk.support.errors import InputError, warn_accuracy
 
 # Changing an operator's basis, or decomposing its matrix, leaves a few roundings in each term.
 _RESIDUE = 32 * EPSILON
-_FAMILY = "XX and YY on neighbours, Z anywhere, X and Y on the two end qubits"
-_SWAP_X_AND_Z = str.maketrans("XZ", "ZX")
-
-
-def _turned(letters: str, hadamard: bool) -> str:
-    return letters.translate(_SWAP_X_AND_Z) if hadamard else letters
-
-
-def _in_family(letters: str, qubits: tuple[int, ...], length: int) -> bool:
-    if letters in ("XX", "YY"):
-        return qubits[1] == qubits[0] + 1
-    return letters in ("", "Z") or (letters in ("X", "Y") and qubits[0] in (0, length - 1))
+# In tilted axes, coefficients that were printed with six digits miss the family by this share.
+_ROUNDED = 3e-6
+_FAMILY = "XX and YY (or XY and YX) on neighbours, Z anywhere, X and Y on the two end qubits"
+_HADAMARD = np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]])
+_MOST_NAMED = 8
 
 
 def _rounding(operator: PauliSum) -> float:
@@ -26,62 +22,91 @@ def _rounding(operator: PauliSum) -> float:
     return _RESIDUE * max(sizes, default=0.0)
 
 
-def _strangers(operator: PauliSum, hadamard: bool) -> list[PauliTerm]:
-    """The terms outside the family that are more than residue."""
-    rounding = _rounding(operator)
-    return [
-        (letters, qubits)
-        for (letters, qubits), value in operator.terms.items()
-        if abs(value.real) > rounding
-        and not _in_family(_turned(letters, hadamard), qubits, operator.num_qubits)
+def _couplings(operator: PauliSum) -> tuple[Couplings, list[PauliTerm]]:
+    """The terms on one qubit or on two neighbours, and the others that are more than residue."""
+    length, rounding = operator.num_qubits, _rounding(operator)
+    found, distant = Couplings(np.zeros((length - 1, 3, 3)), np.zeros((length, 3))), []
+    for (letters, qubits), value in operator.terms.items():
+        if abs(value.imag) > max(rounding, _RESIDUE * abs(value.real)):
+            raise InputError(
+                f"The term {term_name(letters, qubits, length)} has the complex coefficient "
+                f"{value}. A Hamiltonian needs real ones."
+            )
+        place = (*qubits[:1], *map("XYZ".index, letters))
+        if len(qubits) == 1:
+            found.fields[place] = value.real
+        elif len(qubits) == 2 and qubits[1] == qubits[0] + 1:
+            found.bonds[place] = value.real
+        elif letters and abs(value.real) > rounding:
+            distant.append((letters, qubits))
+    return found, distant
+
+
+def _after_hadamards(couplings: Couplings) -> Couplings:
+    return Couplings(_HADAMARD @ couplings.bonds @ _HADAMARD, couplings.fields @ _HADAMARD)
+
+
+def _out_of_reach(distant: list[PauliTerm], length: int) -> InputError:
+    closing = [term for term in distant if term[1] == (0, length - 1)]
+    reason = "A chain has terms on one qubit or on two neighbours. Remove it."
+    if closing:
+        reason = "It closes a ring. The line must be open. Remove it."
+    name = term_name(*(closing or distant)[0], length)
+    return InputError(f"The term {name} is outside the chain family. {reason}")
+
+
+def _not_free(operator: PauliSum, couplings: Couplings, qubit: int) -> InputError:
+    """Name the terms that leave a qubit no axis, those outside the nearest plain chain first."""
+    length, rounding = operator.num_qubits, _rounding(operator)
+    misses = [
+        np.square(each.outside() / couplings.largest).sum()
+        for each in (couplings, _after_hadamards(couplings))
     ]
-
-
-def _not_a_chain(operator: PauliSum, hadamard: bool) -> InputError:
-    """Blame a term that is wrong in the basis where the operator is nearest to a chain."""
-    length = operator.num_qubits
-    strangers = {turn: _strangers(operator, turn) for turn in (hadamard, not hadamard)}
-
-    def closes_ring(term: PauliTerm) -> bool:
-        return length > 2 and term[1] == (0, length - 1)
-
-    nearest = min(strangers, key=lambda turn: sum(not closes_ring(t) for t in strangers[turn]))
-    switch = "leave out hadamard." if hadamard else "pass hadamard=True, or --hadamard."
-    if not strangers[not hadamard]:
-        nearest, blamed = hadamard, strangers[hadamard][0]
-        remedy = "Leave out hadamard."
-        if not hadamard:
-            remedy = f"A Hadamard on every qubit makes it a chain: {switch}"
-    else:
-        blamed = max(strangers[nearest], key=closes_ring)
-        remedy = "Remove it."
-        if closes_ring(blamed):
-            remedy = "It closes a ring. The line must be open. Remove it."
-        remedy += f" Then {switch}" * (nearest != hadamard)
+    axis = "X" if misses[1] < misses[0] else "Z"
+    terms = [
+        term
+        for term, value in operator.terms.items()
+        if qubit in term[1] and abs(value.real) > rounding
+    ]
+    terms.sort(key=lambda term: (axis in term[0]) != (len(term[0]) == 2))
+    names = ", ".join(term_name(*term, length) for term in terms[:_MOST_NAMED])
     return InputError(
-        f"The term {term_name(*blamed, length)} is outside the chain family: "
-        f"{_turned(_FAMILY, nearest)}. {remedy}"
+        f"The terms {names}{', …' * (len(terms) > _MOST_NAMED)} are outside the chain family "
+        f"together: no axis of qubit {qubit} is along its field and at right angles to its bonds. "
+        f"In some axes, a chain has only {_FAMILY}."
     )
 
 
-def chain_terms(operator: PauliSum, hadamard: bool) -> dict[PauliTerm, float]:
-    """The terms of a chain, after Hadamards if asked. Any other is named as the user wrote it.
+def chain_couplings(operator: PauliSum, hadamard: bool) -> tuple[Couplings, Reals | None]:
+    """A chain's couplings in its own axes, and the rotations to the user's, if there are any.
 
     Residue is dropped only where a chain cannot hold it: a tiny term of the family stays.
     """
-    length, rounding = operator.num_qubits, _rounding(operator)
-    if not length:
+    if not operator.num_qubits:
         raise InputError("The operator acts on no qubit. Give it a term such as 0.5 [Z0].")
-    for term, value in operator.terms.items():
-        if abs(value.imag) > max(rounding, _RESIDUE * abs(value.real)):
-            raise InputError(
-                f"The term {term_name(*term, length)} has the complex coefficient {value}. "
-                "A Hamiltonian needs real ones."
-            )
-    if _strangers(operator, hadamard):
-        raise _not_a_chain(operator, hadamard)
-    return {
-        (_turned(letters, hadamard), qubits): value.real * (-1) ** (hadamard * letters.count("Y"))
-        for (letters, qubits), value in operator.terms.items()
-        if value.real and _in_family(_turned(letters, hadamard), qubits, length)
-    }
+    given, distant = _couplings(operator)
+    if distant:
+        raise _out_of_reach(distant, operator.num_qubits)
+    plain = _after_hadamards(given) if hadamard else given
+    if plain.outside().max() <= _rounding(operator):
+        return plain, None
+    frame = given.best_axes()
+    own = given.turned(frame.swapaxes(1, 2))
+    misses = own.outside() / given.largest
+    # Exact zeros beside a small term mean that it was meant, and is no rounding.
+    tilted = (np.abs(frame).max(axis=1).min(axis=1) < 1 - 1e-4).any()
+    if misses.max() > (_ROUNDED if tilted else 8 * _RESIDUE):
+        inside = misses[1:-1] if len(misses) > 2 else misses
+        qubit = int((inside > inside.max() / 2).argmax()) + (len(misses) > 2)
+        raise _not_free(operator, given, qubit)
+    if hadamard:
+        raise InputError(
+            f"After a Hadamard on every qubit, this operator is outside the chain family: "
+            f"{_FAMILY}. It is a chain as it stands. Leave out hadamard."
+        )
+    if misses.max() > 1e-12:
+        warn_accuracy(
+            "In its best axes this operator is a chain only up to terms of size "
+            f"{misses.max() * given.largest:.1e}, as rounded coefficients leave. They are dropped."
+        )
+    return own, frame

@@ -8,7 +8,6 @@ import numpy as np
 from qcwalk.support.arrays import Integers
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
-from qcwalk.support.numbers import counted
 
 
 def _mirrored(name: str, text: str) -> str:
@@ -42,19 +41,6 @@ def read_gaps(gaps: Any, length: int) -> tuple[int, ...] | None:
         return tuple(whole_number("A gap", gap, minimum=0) for gap in digits)
     except ValueError:
         return None
-
-
-def checked_gaps(name: str, gaps: Any, length: int) -> str:
-    """`gaps` as a string of `length` zeros and ones. None means all closed."""
-    if gaps is None:
-        return "0" * length
-    if (digits := read_gaps(gaps, length)) is None or max(digits) > 1:
-        example = f", such as {'1'.ljust(length, '0')!r}" if length <= 30 else ""
-        raise InputError(
-            f"{name} must be a string of {counted(length, 'digit')} from 0/1, one for each gap "
-            f"and gap 1 first{example}; got {shown(gaps)}."
-        )
-    return "".join(map(str, digits))
 
 
 def gap_digits(gaps: str) -> Integers:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from qcwalk.exact.state import initial_state
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
@@ -20,8 +21,13 @@ def _recipe(inputs: dict[str, Any]) -> Recipe:
     return Recipe(chain_from_dict(inputs["chain"]), **{name: inputs[name] for name in INPUT_NAMES})
 
 
+def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:
+    recipe = _recipe(inputs)
+    return DynamicsExperiment(recipe, initial_state(inputs["initial"], recipe.chain.num_qubits))
+
+
 _BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {
-    "dynamics": lambda inputs: DynamicsExperiment(_recipe(inputs), inputs["initial"]),
+    "dynamics": _dynamics,
     "spectroscopy": lambda inputs: SpectroscopyExperiment(
         _recipe(inputs), inputs["probes"], inputs["lowest"]
     ),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from qcwalk.exact.dynamics import initial_gaps
+from qcwalk.exact.state import initial_state
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, names_real_device
 from qcwalk.models.centipede import chain_from_dict
@@ -115,7 +115,7 @@ class Point:
             raise InputError("A sweep runs on simulators. For a real device, use 'qcwalk submit'.")
         with suppress(LimitError):
             built, settings, options = point.parts()
-            initial_gaps(built, options.get("initial"))
+            initial_state(options.get("initial"), built.num_qubits)
             STUDIES[study].check(built, settings, options)
         return point
 

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 from qcwalk.exact.modes import time_scale
+from qcwalk.exact.state import GaussianState, initial_state
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.checks import one_of, positive_number, real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
-from qcwalk.synthesis.compressed import require_mesh_room
+from qcwalk.synthesis.compressed import preparation, require_mesh_room
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.trotter.error import FormulaError
 from qcwalk.trotter.formula import ProductFormula
@@ -54,7 +55,9 @@ def _within_tolerance(draft: Recipe, fewest: int, samples: int | None, tolerance
         strides = max(strides + 1, int(strides * growth))
 
 
-def _fewest_cz(draft: Recipe, start: str | None, any_order: bool, tolerance: float) -> Recipe:
+def _fewest_cz(
+    draft: Recipe, start: GaussianState | None, any_order: bool, tolerance: float
+) -> Recipe:
     """The recipe whose last circuit has the fewest CZ. Trotter wins a tie."""
     chain, time, samples = draft.chain, draft.time, draft.samples
     require_mesh_room(chain.num_modes)
@@ -63,10 +66,12 @@ def _fewest_cz(draft: Recipe, start: str | None, any_order: bool, tolerance: flo
         for synthesis in (("state", "compressed") if start else ("compressed",))
     ]
     costs = [
-        cz_count(each.circuit(start or "0" * chain.num_qubits, samples - 1)) for each in options
+        cz_count(each.circuit(start or initial_state(None, chain.num_qubits), samples - 1))
+        for each in options
     ]
     best, least = options[costs.index(min(costs))], min(costs)
-    ancilla = len(start or "") > chain.num_qubits
+    ancilla = start is not None and start.num_qubits > chain.num_qubits
+    least -= 0 if start is None else cz_count(preparation(start))  # A formula needs it too.
     for order in sorted(ORDERS, reverse=True) if any_order else [draft.formula.order]:
         ordered = replace(draft, synthesis="trotter", order=order, tolerance=tolerance)
         if cost := cost_within(ordered.formula, time, tolerance, least):
@@ -95,7 +100,7 @@ def choose_recipe(
     chain: Chain,
     time: float,
     *,
-    start: str | None = None,
+    start: GaussianState | None = None,
     samples: int | None = None,
     synthesis: str | None = None,
     steps: int | None = None,

@@ -6,15 +6,17 @@ They are compiled from the classical solution, so they test a device and prove n
 import cmath
 from collections.abc import Sequence
 
+import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.exact.dynamics import flips_between, initial_gaps
-from qcwalk.exact.eigenstates import eigenstate_covariance, moving_modes
-from qcwalk.exact.majorana import covariance
+from qcwalk.exact.dynamics import preparing
 from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.rounding import constant_phase
+from qcwalk.exact.state import AnyState, GaussianState, initial_state
+from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import HADAMARD, uniform_frame
 from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.elimination import rotation_mesh, state_mesh
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.matchgates.mesh_gates import mesh_circuit
@@ -25,6 +27,7 @@ from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import real_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.threads import threads_for
+from qcwalk.synthesis.framing import bloch_circuit, label_circuit
 
 MAX_MODES = 2000
 COMPILED_NOTE = (
@@ -49,7 +52,9 @@ def _set_phase(
 ) -> None:
     """Give the circuit the phase with which it takes |0…0⟩ where `target` does, between frames."""
     built = read_between(circuit, entry, exit).planes()
-    overlap = (built.inverse() @ target).expectation(covariance("0" * circuit.num_qubits))
+    overlap = (built.inverse() @ target).expectation(
+        FramedState(np.ones(circuit.num_qubits)).covariance
+    )
     if not abs(abs(overlap) - 1) < 1e-6:
         raise ArithmeticError(
             f"A compressed circuit missed its target (overlap {abs(overlap):.6g})."
@@ -57,15 +62,25 @@ def _set_phase(
     circuit.global_phase += cmath.phase(overlap)
 
 
-def rotation_circuit(rotation: Reals) -> QuantumCircuit:
-    """The unitary of a Majorana rotation, up to a phase."""
-    return mesh_circuit(rotation_mesh(rotation), "compressed")
+def rotation_circuit(rotation: Reals, frame: Complexes | None = None) -> QuantumCircuit:
+    """The unitary of a Majorana rotation in a frame, up to a phase."""
+    return mesh_circuit(rotation_mesh(rotation), "compressed", False, frame, frame)
 
 
-def covariance_circuit(state: Reals) -> QuantumCircuit:
+def covariance_circuit(state: FramedState) -> QuantumCircuit:
     """A circuit that takes |0…0⟩ to a Gaussian state, up to a phase."""
-    with threads_for(len(state)):
-        return mesh_circuit(state_mesh(state), "state")
+    require_mesh_room(state.length + 1)
+    with threads_for(len(state.covariance)):
+        return mesh_circuit(state_mesh(state.covariance), "state", exit=state.frame)
+
+
+def preparation(state: GaussianState) -> QuantumCircuit:
+    """A circuit that takes |0…0⟩ to any state. That of a string has its phase."""
+    if state._label is not None:
+        return label_circuit(state._label)
+    if state._history.is_product and state._history.bloch is not None:
+        return bloch_circuit(state._history.bloch)
+    return covariance_circuit(state._history.framed)
 
 
 def _evolution(chain: Chain, time: float) -> Planes:
@@ -81,10 +96,10 @@ def compressed_circuit(chain: Chain, time: float, *, exact_phase: bool = True) -
     several times faster, but wrong under control and in a sum over momenta.
     """
     evolution = _evolution(chain, time)
-    circuit = rotation_circuit(evolution.rotation())
+    circuit = rotation_circuit(evolution.rotation(), chain._unitaries)
     if exact_phase:
         constant_phase(chain, time)
-        _set_phase(circuit, evolution)
+        _set_phase(circuit, evolution, chain._unitaries, chain._unitaries)
     return circuit
 
 
@@ -135,17 +150,22 @@ def compress(
 
 
 def state_circuit(
-    chain: Chain, time: float, initial: str | None = None, *, exact_phase: bool = True
+    chain: Chain, time: float, initial: AnyState = None, *, exact_phase: bool = True
 ) -> QuantumCircuit:
     """A circuit that takes |0…0⟩ to exp(−iHt)|initial⟩, phase included.
 
     It has at most N − 2 + ⌊(N − 1)²/4⌋ matchgates of 2 CZ, about half of `compressed_circuit`.
+    `initial` is a product string, or a `GaussianState`, which has no phase.
     """
-    gaps, evolution = initial_gaps(chain, initial), _evolution(chain, time)
-    circuit = covariance_circuit(covariance(gaps, evolution.rotation()))
-    if exact_phase:
+    require_mesh_room(numeric_chain(chain).num_modes)
+    given = initial_state(initial, chain.num_qubits)
+    chain, start = given._beside(chain)
+    evolution = _evolution(chain, time)
+    circuit = covariance_circuit(after(start, evolution))
+    if exact_phase and given._label is not None:
         constant_phase(chain, time)
-        _set_phase(circuit, evolution @ flips_between("0" * len(gaps), gaps).inverse())
+        target = evolution @ preparing(given._label, chain)
+        _set_phase(circuit, target, None, chain._unitaries)
     return circuit
 
 
@@ -157,4 +177,4 @@ def eigenstate_circuit(chain: Chain, signs: Sequence[int]) -> QuantumCircuit:
     larger q, so it has a group velocity.
     """
     require_mesh_room(numeric_chain(chain).num_modes)
-    return covariance_circuit(eigenstate_covariance(moving_modes(chain), signs))
+    return preparation(GaussianState.eigenstate(chain, signs))

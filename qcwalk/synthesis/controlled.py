@@ -7,6 +7,7 @@ from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.rounding import constant_phase
 from qcwalk.models.chain import Chain
 from qcwalk.synthesis.compressed import require_mesh_room, rotation_circuit
+from qcwalk.synthesis.framing import seen_through
 
 
 def controlled_evolution(chain: Chain, time: float, controls: list[str]) -> QuantumCircuit:
@@ -38,4 +39,4 @@ def controlled_evolution(chain: Chain, time: float, controls: list[str]) -> Quan
         circuit.p(constant_phase(chain, time), 0)
     elif chain.constant:
         circuit.mcp(constant_phase(chain, time), sources[1:], 0)
-    return circuit.compose(opening.inverse())
+    return seen_through(circuit.compose(opening.inverse()), chain._unitaries)

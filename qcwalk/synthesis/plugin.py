@@ -3,7 +3,6 @@
 Qiskit imports this file in every program that transpiles, so it loads the rest only when used.
 """
 
-from contextlib import suppress
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -77,7 +76,5 @@ class FreeFermionPlugin(HighLevelSynthesisPlugin):
         try:
             return FreeFermionSynthesis().synthesize(high_level_object)
         except InputError as error:
-            with suppress(InputError):
-                return FreeFermionSynthesis(hadamard=True).synthesize(high_level_object)
             warn_accuracy(f"free_fermion leaves one evolution to Qiskit's product formula. {error}")
             return None

@@ -1,17 +1,16 @@
 """How an evolution becomes circuits, at each of the times that a study reports."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from scipy.linalg import block_diag
 
-from qcwalk.exact.majorana import covariance
 from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.state import GaussianState
 from qcwalk.gaussian.planes import Planes
-from qcwalk.gaussian.products import coordinate_piece, product_displacement
 from qcwalk.models.chain import Chain, parity_sign
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
@@ -21,6 +20,7 @@ from qcwalk.synthesis.compressed import (
     compress,
     compressed_circuit,
     covariance_circuit,
+    preparation,
     require_mesh_room,
     rotation_circuit,
     state_circuit,
@@ -32,31 +32,7 @@ from qcwalk.trotter.step import TrotterStep
 INPUT_NAMES = ("time", "samples", "synthesis", "steps", "order", "splitting", "tolerance")
 
 
-def preparation(start: str) -> QuantumCircuit:
-    """A product state, qubit 0 first: 0 and 1, or X and Y for the +1 states of those."""
-    circuit = QuantumCircuit(len(start))
-    for qubit, letter in enumerate(start):
-        if letter == "1":
-            circuit.x(qubit)
-        if letter in "XY":
-            circuit.h(qubit)
-        if letter == "Y":
-            circuit.s(qubit)
-    return circuit
-
-
-def _covariance_after(start: str, rotation: Reals) -> Reals:
-    """Γ of a rotated `preparation`. One X or Y, with only zeros before it, is still Gaussian."""
-    turns = [
-        coordinate_piece(0, 2 * qubit + 2, np.pi / 4)
-        if letter == "X"
-        else coordinate_piece(0, 2 * qubit + 1, -np.pi / 4)
-        for qubit, letter in enumerate(start)
-        if letter in "XY"
-    ]
-    if turns:
-        rotation = rotation + rotation @ product_displacement(turns, len(rotation))
-    return covariance(start.replace("X", "0").replace("Y", "0"), rotation)
+_prepared = lru_cache(maxsize=1)(preparation)
 
 
 @dataclass(frozen=True)
@@ -123,19 +99,20 @@ class Recipe:
             return circuit
         return compress(circuit, exact_phase=False).decompose("matchgate")
 
-    def circuit(self, start: str, sample: int) -> QuantumCircuit:
+    def circuit(self, start: GaussianState, sample: int) -> QuantumCircuit:
         """The circuit from |0…0⟩ for one of the times, up to a phase.
 
-        `start` is a `preparation`. If it is one qubit longer than the chain, its first qubit is an
-        ancilla whose X multiplies the head field.
+        `start` must fit the chain's frame. If it is one qubit longer than the chain, its first
+        qubit is an ancilla whose X multiplies the head field, and the frame must be the plain one.
         """
-        ancilla = len(start) > self.chain.num_qubits
+        ancilla, frame = start.num_qubits > self.chain.num_qubits, self.chain._unitaries
         if self.steps:
-            return preparation(start).compose(self._evolution(self.marks[sample], ancilla))
+            return _prepared(start).compose(self._evolution(self.marks[sample], ancilla))
         rotation = block_diag(np.eye(2 * ancilla), self.ideal(sample).rotation())
         if self.synthesis == "state":
-            return covariance_circuit(_covariance_after(start, rotation))
-        return preparation(start).compose(rotation_circuit(rotation))
+            framed = start._history.framed if ancilla else start._beside(self.chain)[1]
+            return covariance_circuit(framed.turned(rotation))
+        return _prepared(start).compose(rotation_circuit(rotation, frame))
 
     def _require_room(self, counts: list[int]) -> None:
         """Refuse circuits of these numbers of steps, and blame what made them too large."""
@@ -151,19 +128,21 @@ class Recipe:
         size = sum(map(self.formula.exponentials, counts))
         require_circuit_room(size, f"Use {remedy}.")
 
-    def circuits(self, start: str, chained: bool = False) -> list[QuantumCircuit]:
+    def circuits(self, start: GaussianState, chained: bool = False) -> list[QuantumCircuit]:
         """The `circuit` for each time or, if `chained`, from each time to the next."""
         counts = np.diff(self.marks, prepend=0).tolist() if chained else self.marks
         if self.steps:
             self._require_room(counts)
         else:
-            require_mesh_room(len(start) + 1, self.samples)
+            require_mesh_room(start.num_qubits + 1, self.samples)
         if not chained:
             return [self.circuit(start, each) for each in track(range(self.samples), "Circuits")]
-        legs = {n: self._evolution(n, len(start) > self.chain.num_qubits) for n in set(counts)}
+        legs = {
+            n: self._evolution(n, start.num_qubits > self.chain.num_qubits) for n in set(counts)
+        }
         return [self.circuit(start, 0), *(legs[count] for count in counts[1:])]
 
-    def whole_circuit(self, initial: str) -> QuantumCircuit:
+    def whole_circuit(self, initial: GaussianState) -> QuantumCircuit:
         """The circuit from |0…0⟩ to the last time, with its global phase."""
         if self.synthesis == "state":
             return state_circuit(self.chain, self.time, initial)

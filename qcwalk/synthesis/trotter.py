@@ -19,7 +19,8 @@ from qcwalk.exact.rounding import constant_phase
 from qcwalk.models.chain import Chain
 from qcwalk.support.checks import is_symbolic, real_number, whole_number
 from qcwalk.support.limits import require_at_most, require_memory
-from qcwalk.trotter.formula import ProductFormula, Term, coefficients
+from qcwalk.synthesis.framing import seen_through
+from qcwalk.trotter.formula import ProductFormula, Term, coefficients, principal_bond
 
 MAX_EXPONENTIALS = 5_000_000
 _BYTES_PER_EXPONENTIAL = 1000
@@ -50,7 +51,13 @@ def term_gates(chain: Chain, term: Term, duration: Any, ancilla: bool = False) -
     """The gates of one term's exponential."""
     values, qubit = coefficients(chain, term), term.qubit + ancilla
     if term.kind == "bond":
-        return _bond_gates(values[0], values[1], duration, qubit)
+        turns = zip(principal_bond(chain, term.qubit)[2:], (qubit, qubit + 1), strict=True)
+        turned = [(angle, (each,)) for angle, each in turns if angle]
+        return [
+            *((RZGate(-angle), place) for angle, place in turned),
+            *_bond_gates(values[0], values[1], duration, qubit),
+            *((RZGate(angle), place) for angle, place in turned),
+        ]
     if term.kind == "z":
         return [(RZGate(2 * values[0] * duration), (qubit,))]
     if term.kind == "head" and is_symbolic(chain.momentum):
@@ -93,7 +100,7 @@ def formula_circuit(
             ]
         for instruction in built[layer, fraction]:
             circuit._append(instruction)  # Qiskit's documented fast path for checked input.
-    return circuit
+    return seen_through(circuit, chain._unitaries)
 
 
 def trotter_circuit(

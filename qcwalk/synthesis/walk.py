@@ -15,7 +15,8 @@ from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.synthesis.choice import choose_recipe
-from qcwalk.synthesis.recipe import Recipe, preparation
+from qcwalk.synthesis.framing import label_circuit
+from qcwalk.synthesis.recipe import Recipe
 from qcwalk.synthesis.trotter import require_circuit_room, term_gates
 from qcwalk.walks.profiles import Walk, checked_walk
 
@@ -55,7 +56,7 @@ def unmeasured_walk(walk: Walk, recipe: Recipe, width: int) -> QuantumCircuit:
     )
     gaps, position = QuantumRegister(len(walk.initial), "gap"), QuantumRegister(width, "site")
     circuit = QuantumCircuit(gaps, position, name="walk")
-    circuit.compose(preparation(gaps_text(walk.initial)), gaps, inplace=True)
+    circuit.compose(label_circuit(gaps_text(walk.initial)), gaps, inplace=True)
     circuit.h(position)
 
     def turn_head(way: int) -> None:

@@ -10,10 +10,21 @@ from qcwalk.exact.distances import MEASURES, Quotient, reported, resolution
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.rounding import constant_phase, phases_are_rounded
-from qcwalk.gaussian.frames import HADAMARD, uniform_frame
+from qcwalk.exact.state import AnyState
+from qcwalk.gaussian.frames import (
+    HADAMARD,
+    axes_of,
+    best_frame,
+    bloch_rotations,
+    joint_demands,
+    misfits,
+    uniform_frame,
+)
 from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
-from qcwalk.matchgates.reader import CircuitEvolution, read_matchgates
-from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.matchgates.flat import any_circuit
+from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_matchgates
+from qcwalk.matchgates.refusals import LARGEST_LEAK
+from qcwalk.models.chain import Chain, in_frame, numeric_chain, users_couplings
 from qcwalk.support.checks import real_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
@@ -38,24 +49,61 @@ def _warn_if_mirrored(quotient: Quotient) -> None:
         )
 
 
-def _in_chains_frame(circuit: QuantumCircuit, length: int, hadamard: bool) -> CircuitEvolution:
-    read = read_matchgates(circuit, length)
-    frames = [uniform_frame(length), uniform_frame(length, HADAMARD)]
-    if hadamard and not circuit.metadata.get("hadamard_basis"):
-        frames.reverse()
+def _shared_frame(read: MatchgateCircuit, chain: Chain) -> tuple[Chain, CircuitEvolution]:
+    """The circuit from the chain's frame back to it. Where the chain has a choice, it may move."""
+    own = uniform_frame(chain.num_qubits) if chain._unitaries is None else chain._unitaries
     try:
-        return read.evolution(frames[0]).ending_in(frames[0])
+        return chain, read.evolution(own).ending_in(own)
     except InputError as error:
-        other = None
-        with suppress(InputError):
-            other = read.evolution(frames[1]).ending_in(frames[1])
-        if other is None:
-            raise
-        if not hadamard:
-            advice = "For a circuit of ZZ and X rotations, pass hadamard=True."
-            raise InputError(f"{error} {advice}") from None
-    warn_accuracy("The circuit is of XX and Z, so it is taken to be in the turned basis already.")
-    return other
+        asked = joint_demands(users_couplings(chain).demands(), read.demands)
+        same, opposite = (joint_demands(asked, read.carriers - s * np.eye(3)) for s in (1, -1))
+        least = [np.linalg.svd(each, compute_uv=False)[:, 2] for each in (same, opposite)]
+        if np.minimum(*least).max() > LARGEST_LEAK:
+            raise _off_frame(read, chain, error) from None
+    flipped = (least[0] > LARGEST_LEAK)[:, None, None]
+    frame = best_frame(np.where(flipped, opposite, same), own)
+    frame = best_frame(users_couplings(chain).demands(), frame)
+    return in_frame(chain, bloch_rotations(frame)), read.evolution(frame).ending_in(frame)
+
+
+def _off_frame(read: MatchgateCircuit, chain: Chain, error: InputError) -> InputError:
+    """`error`, which names a gate, and the qubit if the circuit is free in some other frame."""
+    frame = read.own_frame(chain._unitaries)
+    misses = misfits(users_couplings(chain).demands(), axes_of(frame))
+    is_free = misfits(read.demands, axes_of(frame)).max() <= LARGEST_LEAK
+    if not (is_free and misses.max() > LARGEST_LEAK):
+        return error
+    return InputError(
+        f"Qubit {(misses > LARGEST_LEAK).argmax()} does not begin in the chain's frame. Leave out "
+        f"any preparation of a state, and check that the chain is in the circuit's axes. {error}"
+    )
+
+
+def _beside_chain(
+    circuit: QuantumCircuit, chain: Chain, hadamard: bool
+) -> tuple[Chain, CircuitEvolution]:
+    read, length = read_matchgates(circuit, chain.num_qubits), chain.num_qubits
+    plain = uniform_frame(length) if chain._unitaries is None else chain._unitaries
+    turned = HADAMARD @ plain
+    if hadamard and not circuit.metadata.get("hadamard_basis"):
+        try:
+            return chain, read.evolution(turned).ending_in(turned)
+        except InputError as error:
+            with suppress(InputError):
+                found = _shared_frame(read, chain)
+                warn_accuracy("The circuit is of XX and Z, so it is taken to be turned already.")
+                return found
+            raise error from None
+    try:
+        return _shared_frame(read, chain)
+    except InputError as error:
+        try:
+            read.evolution(turned).ending_in(turned)
+        except InputError:
+            raise error from None
+        raise InputError(
+            f"{error} If the chain was read with Hadamards, pass hadamard=True."
+        ) from None
 
 
 def circuit_error(
@@ -64,7 +112,7 @@ def circuit_error(
     time: float,
     *,
     measure: str | None = None,
-    initial: str | None = None,
+    initial: AnyState = None,
     gap: int | None = None,
     hadamard: bool = False,
 ) -> float:
@@ -80,15 +128,18 @@ def circuit_error(
     require_error_memory(chain.num_modes)
     if isinstance(circuit, str | os.PathLike):
         circuit = read_circuit(circuit)
-    evolution = _in_chains_frame(circuit, length, bool(hadamard))
-    phase_is_lost = measure is None and not keeps_phase(circuit)
+    phase_is_lost = measure is None and not keeps_phase(any_circuit(circuit))
     chosen = measure or ("phase-free" if phase_is_lost else "spectral")
-    gaps, gap = checked_measure(chain, chosen, MEASURES, initial, gap)
+    chain = checked_measure(chain, chosen, MEASURES, initial, gap)[0]
+    chain, evolution = _beside_chain(circuit, chain, bool(hadamard))
+    agreed, start, gap = checked_measure(chain, chosen, MEASURES, initial, gap)
+    if agreed != chain:
+        raise InputError("initial and the circuit are free in different axes: no frame fits both.")
     modes = normal_modes(chain, time)
     if chosen == "spectral":
         constant_phase(chain, time)
     quotient = Quotient(modes.power(time), evolution.planes(chosen == "spectral"))
-    distance = quotient.distance(chosen, gaps, gap)
+    distance = quotient.distance(chosen, start, gap)
     turns = abs(time) * modes.angles[-1] + len(evolution.layers.lows) / length
     floor = resolution(chain.num_modes, turns)
     # Each of the other measures moves by twice the spectral norm at most.
@@ -101,7 +152,7 @@ def circuit_error(
     if phase_is_lost:
         warn_accuracy(PHASE_FREE_NOTE)
     elif measure is None:
-        phase_free = quotient.distance("phase-free", gaps).value
+        phase_free = quotient.distance("phase-free").value
         if distance.value > 3 * phase_free + 1e3 * floor + evolution.dropped:
             warn_accuracy(
                 f"Most of this error is a global phase: the phase-free distance is "

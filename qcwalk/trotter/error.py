@@ -12,11 +12,12 @@ from qcwalk.exact.distances import (
     reported,
     resolution,
 )
-from qcwalk.exact.dynamics import initial_gaps
 from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.gaussian.planes import Planes
-from qcwalk.models.chain import Chain
+from qcwalk.gaussian.state import FramedState
+from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.checks import one_of, real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -37,9 +38,9 @@ def checked_steps(steps: int) -> int:
 
 
 def checked_measure(
-    chain: Chain, measure: str, choices: Collection[str], initial: str | None, gap: int | None
-) -> tuple[str, int | None]:
-    """The initial gap string and the gap number, if they suit the measure."""
+    chain: Chain, measure: str, choices: Collection[str], initial: AnyState, gap: int | None
+) -> tuple[Chain, FramedState | None, int | None]:
+    """The chain and any initial state in one frame, and the gap, if they suit the measure."""
     one_of("measure", measure, choices)
     if initial is not None and measure not in STATE_MEASURES:
         raise InputError(
@@ -53,7 +54,9 @@ def checked_measure(
                 f"gap must be from 1 to {chain.num_qubits}, with the measure occupation; "
                 f"got {gap} with {measure}."
             )
-    return initial_gaps(chain, initial), gap
+    if measure not in STATE_MEASURES:
+        return chain, None, gap
+    return *chain_and_start(chain, initial), gap
 
 
 class FormulaError:
@@ -108,7 +111,11 @@ class FormulaError:
         return self.step.quasiparticle_energies(self.time / steps)[0]
 
     def distance(
-        self, steps: int, measure: str = "spectral", initial: str = "", gap: int | None = None
+        self,
+        steps: int,
+        measure: str = "spectral",
+        initial: FramedState | None = None,
+        gap: int | None = None,
     ) -> Distance:
         with threads_for(self.step.size):
             if measure == "quasi-energy":
@@ -136,7 +143,7 @@ def trotter_error(
     *,
     splitting: str = "brickwork",
     measure: str = "spectral",
-    initial: str | None = None,
+    initial: AnyState = None,
     gap: int | None = None,
 ) -> float:
     """The true error of the formula S that `trotter_circuit` builds, against U = exp(−iHt).
@@ -154,12 +161,14 @@ def trotter_error(
     rounding, when the time is too long for double precision, or when the error has saturated at
     large N so that the value is a lower bound.
     """
+    chain, start, gap = checked_measure(
+        numeric_chain(chain), measure, TROTTER_MEASURES, initial, gap
+    )
     formula, steps = ProductFormula(chain, order, splitting), checked_steps(steps)
-    gaps, gap = checked_measure(chain, measure, TROTTER_MEASURES, initial, gap)
     error = FormulaError(formula, time)
     if measure == "quasi-energy":
         _warn_if_folded(error, steps)
-    distance = error.distance(steps, measure, gaps, gap)
+    distance = error.distance(steps, measure, start, gap)
     return reported(distance, error.floor(measure), error.is_long(measure))
 
 

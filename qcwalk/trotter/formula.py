@@ -1,5 +1,6 @@
 """Product formulas: the one schedule that both the circuits and the exact error read."""
 
+import cmath
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
@@ -46,10 +47,21 @@ SPLITTINGS: dict[str, Callable[[int], list[Layer]]] = {
 }
 
 
+def principal_bond(chain: Chain, bond: int) -> tuple[float, float, float, float]:
+    """A bond as a XX + b YY, once its qubits are turned about Z: a, b and the two angles."""
+    xx, yy, xy, yx = chain.xx[bond], chain.yy[bond], chain.xy[bond], chain.yx[bond]
+    if not (xy or yx):
+        return xx, yy, 0.0, 0.0
+    hopping, pairing = complex(xx + yy, yx - xy) / 2, complex(xx - yy, xy + yx) / 2
+    total, difference = cmath.phase(pairing), cmath.phase(hopping)
+    sizes = abs(hopping) + abs(pairing), abs(hopping) - abs(pairing)
+    return *sizes, (total + difference) / 2, (total - difference) / 2
+
+
 def coefficients(chain: Chain, term: Term) -> tuple[float, ...]:
-    """A term's coefficients: (X, Y) of an end field, (XX, YY) of a bond, or (Z,)."""
+    """A term's coefficients: (X, Y) of an end field, (a, b) of a `principal_bond`, or (Z,)."""
     if term.kind == "bond":
-        return chain.xx[term.qubit], chain.yy[term.qubit]
+        return principal_bond(chain, term.qubit)[:2]
     if term.kind == "z":
         return (chain.z[term.qubit],)
     return chain.head if term.kind == "head" else chain.tail
@@ -132,7 +144,7 @@ class ProductFormula:
     def _commuting(self) -> set[int]:
         """In an Ising chain, all layers but the Z fields."""
         chain = self.chain
-        if chain.momentum is not None:
+        if chain.momentum is not None or any(chain.xy + chain.yx):
             return set()
         along_x = not any(chain.yy) and chain.head[1] == chain.tail[1] == 0
         along_y = not any(chain.xx) and chain.head[0] == chain.tail[0] == 0

@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from qcwalk.exact.dynamics import initial_gaps
 from qcwalk.exact.majorana import energy_bound
-from qcwalk.exact.observables import occupations_after
 from qcwalk.exact.rounding import check_phases
+from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.models.chain import Chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, real_number, shown
@@ -50,14 +49,18 @@ def extrapolated_occupations(
     order: int = 2,
     *,
     splitting: str = "brickwork",
-    initial: str | None = None,
+    initial: AnyState = None,
 ) -> Reals:
     """The Trotter occupations at several step counts, extrapolated to zero step: shape (L,).
 
     No circuit is run, so this works at any N. `compare_extrapolation` does the same on Aer.
     """
-    gaps, counts, time = initial_gaps(chain, initial), step_counts(steps), real_number("time", time)
+    (chain, start), counts, time = (
+        chain_and_start(chain, initial),
+        step_counts(steps),
+        real_number("time", time),
+    )
     step = TrotterStep(ProductFormula(chain, order, splitting))
     check_phases(energy_bound(chain), time)
-    values = [occupations_after(step.planes(time / n).power(n).rotation(), gaps) for n in counts]
+    values = [start.turned(step.planes(time / n).power(n).rotation()).occupations() for n in counts]
     return richardson_weights(counts, step.formula.order) @ np.array(values)

@@ -12,7 +12,7 @@ from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
 from qcwalk.gaussian.products import Piece, accumulate, fuse
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
-from qcwalk.trotter.formula import Layer, ProductFormula, coefficients
+from qcwalk.trotter.formula import Layer, ProductFormula, coefficients, principal_bond
 
 _SPARSE_FROM = 160
 
@@ -26,8 +26,10 @@ def _layer_planes(chain: Chain, layer: Layer) -> Piece:
         if term.kind == "z":
             planes.append(({start: 1}, {start + 1: 1}, values[0]))
         elif term.kind == "bond":
-            planes.append(({start + 1: 1}, {start + 2: 1}, values[0]))
-            planes.append(({start: 1}, {start + 3: 1}, -values[1]))
+            turns = principal_bond(chain, term.qubit)[2:]
+            (c, s), (d, t) = ((math.cos(each), math.sin(each)) for each in turns)
+            planes.append(({start + 1: c, start: -s}, {start + 2: d, start + 3: t}, values[0]))
+            planes.append(({start + 1: s, start: c}, {start + 2: -t, start + 3: d}, -values[1]))
         else:
             x, y = values[0] / strength, values[1] / strength
             if term.kind == "head":

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcwalk.exact.majorana import coupling_matrix, covariance
+from qcwalk.exact.majorana import coupling_matrix
 from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.product import product_covariance
 from qcwalk.models.centipede import Centipede
+from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
@@ -109,7 +111,7 @@ def ring_probabilities(stack: Stack, gaps: str, stride: int, weights: Integers) 
     The momenta are 2πk/M for an even M, and the result wraps around after M · stride.
     """
     count, walkers = stack.angles.shape
-    state, size = covariance(gaps), count * stride
+    state, size = product_covariance(label_bloch(gaps)), count * stride
     bras = [Planes(*each).inverse() for each in zip(*stack, strict=True)]
     characteristic = np.zeros(size // 2 + 1, complex)
     with threads_for(4 * walkers):

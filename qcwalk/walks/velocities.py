@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcwalk.exact.majorana import covariance
+from qcwalk.gaussian.product import product_covariance
 from qcwalk.models.cell import Cell, Gaps, Model, gaps_text
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Reals
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
@@ -63,7 +64,8 @@ def binned_velocities(model: Model, initial: Gaps, edges: Reals) -> tuple[Reals,
         modes = mode_jets(model.walkers, momentum)
         modes = (modes * np.sign(modes[0]))[:, np.argsort(np.abs(modes[0]))]
         vectors = exact_modes(model.walkers, np.array([momentum])).vectors[0]
-        return _weighted_levels(modes, vectors.T @ covariance(gaps_text(initial)) @ vectors)
+        state = product_covariance(label_bloch(gaps_text(initial)))
+        return _weighted_levels(modes, vectors.T @ state @ vectors)
 
     def of_cell(cell: Cell) -> Reals:
         start = cell.states.index(initial)

@@ -3,6 +3,7 @@ import itertools
 import math
 import warnings
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -59,7 +60,7 @@ def test_true_zeros_are_exact_and_quiet(function):
 def test_no_possible_transition_is_forbidden(chain):
     length, unitary = chain.num_qubits, oracles.evolution(oracles.hamiltonian(chain), 1.3)
     for pair in itertools.product(range(2**length), repeat=2):
-        forbidden = is_forbidden(chain, *(oracles.gaps_of(each, length) for each in pair))
+        forbidden = is_forbidden(chain, *(1 - 2 * (each >> np.arange(length) & 1) for each in pair))
         assert not forbidden or abs(unitary[pair]) < 1e-13
 
 

@@ -52,17 +52,17 @@ def test_one_qubit_gives_its_field_to_the_head():
 @pytest.mark.parametrize(
     ("label", "value", "text"),
     [
-        ("IZZ", 1, "Z0 Z1 .'IZZ'. is outside"),
+        ("IZZ", 1, "Z0 Z1 .'IZZ'.* outside"),
         ("XIX", 1, "X0 X2"),
         ("IXI", 1e-11, "X1"),
-        ("IXY", 1, "Y0 X1"),
+        ("IZY", 1, "Y0 Z1"),
         ("IXX", 1j, "complex"),
         ("IXX", np.nan, "finite"),
     ],
 )
 def test_a_term_outside_the_family_is_named(label, value, text):
     with pytest.raises(ValueError, match=text):
-        qw.Chain.from_operator(SparsePauliOp([label, "IIZ"], [value, 1]))
+        qw.Chain.from_operator(SparsePauliOp([label, "IZI", "XXI"], [value, 1, 1]))
 
 
 @pytest.mark.parametrize(
@@ -138,8 +138,7 @@ def test_a_bad_hamiltonian_file_is_explained(tmp_path, content, text):
 def test_an_ising_chain_of_zz_and_x_is_read_through_hadamards():
     terms = [("ZZI", 1), ("IZZ", 0.8), ("IYY", 0.3), ("IXI", 0.5), ("IIY", 0.2), ("ZII", -0.4)]
     operator = SparsePauliOp.from_list(terms)
-    with pytest.raises(qw.InputError, match="hadamard=True"):
-        qw.Chain.from_operator(operator)
+    assert qw.Chain.from_operator(operator).operator().equiv(operator)
     turn = np.kron(np.kron(*[[[1, 1], [1, -1]]] * 2), [[1, 1], [1, -1]]) / 8**0.5
     turned = oracles.hamiltonian(qw.Chain.from_operator(operator, hadamard=True))
     assert np.abs(turn @ turned @ turn - operator.to_matrix()).max() < 1e-14

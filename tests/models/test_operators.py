@@ -78,7 +78,7 @@ def test_a_decomposed_matrix_is_a_chain_again():
 
 def test_nothing_real_passes_for_residue():
     with pytest.raises(qw.InputError, match="Z0 Z1"):
-        qw.Chain.from_operator([("II", 1e20), ("XX", 1), ("ZZ", 1)])
+        qw.Chain.from_operator([("II", 1e20), ("XX", 1), ("YY", 1), ("ZZ", 1)])
     assert qw.Chain.from_operator([("XX", 1), ("IZ", 1e-30)]).z == (1e-30, 0)
     assert summed_terms([("XX", 1), ("ZZ", 1e-30j)])["ZZ", (0, 1)] == 1e-30j
 
@@ -89,9 +89,8 @@ def test_nothing_real_passes_for_residue():
 def test_a_ring_blames_its_closing_bond(hadamard, bond, field, length):
     terms = [(field, [j], 0.5) for j in range(length)]
     terms += [(2 * bond, [j, (j + 1) % length], 1) for j in range(length)]
-    with pytest.raises(qw.InputError, match=f"term {bond}0 {bond}{length - 1} .*ring") as caught:
+    with pytest.raises(qw.InputError, match=f"term {bond}0 {bond}{length - 1} .*ring"):
         qw.Chain.from_operator(terms, hadamard=hadamard)
-    assert ("hadamard" in str(caught.value)) == (hadamard != (bond == "Z"))
 
 
 def test_text_that_may_have_lost_something_warns():

@@ -13,7 +13,7 @@ from qiskit.transpiler.passes import HLSConfig
 from scipy.linalg import expm
 
 import qcwalk as qw
-from qcwalk.exact.majorana import coupling_matrix, covariance
+from qcwalk.exact.majorana import coupling_matrix
 from qcwalk.matchgates.reader import read_between
 from tests import oracles
 from tests.chains import AWKWARD, VARIED, any_chains, centipedes, name_of, random_chain
@@ -87,7 +87,8 @@ def test_rotation_and_state_at_101_walkers(time):
     close(built.rotation() * np.sign(np.vdot(built.rotation(), rotation)), rotation)
     state = qw.state_circuit(chain, time, initial, exact_phase=False)
     prepared = read_between(state).rotation()
-    close(covariance("0" * 100, prepared), covariance(initial, rotation))
+    zeros, start = (qw.GaussianState.product(each).covariance for each in ("0" * 100, initial))
+    close(prepared @ zeros @ prepared.T, rotation @ start @ rotation.T)
     assert qw.cz_count(state) <= most_state_cz(101)
 
 
@@ -217,7 +218,9 @@ def test_the_plugin_needs_one_argument():
     close(Operator(circuit).data, oracles.evolution(oracles.hamiltonian(CHAIN), 20))
     assert circuit.count_ops()["cz"] == 18
     with pytest.warns(qw.AccuracyWarning, match="Z0 Z1"):
-        synthesised(PauliEvolutionGate(SparsePauliOp(["IZZ", "XXI"]), 1.0), hls_config=config)
+        synthesised(
+            PauliEvolutionGate(SparsePauliOp(["IZZ", "XXI", "YYI"]), 1.0), hls_config=config
+        )
 
 
 @pytest.mark.parametrize("level", [2, 3])

@@ -46,5 +46,5 @@ def test_qiskits_gate_is_synthesised_exactly(by_plugin, controls):
 
 
 def test_a_ring_is_named_as_it_was_written():
-    with pytest.raises(qw.InputError, match=r"Z0 Z3.*ZZ and YY.*must be open"):
+    with pytest.raises(qw.InputError, match=r"Z0 Z3.*must be open"):
         qw.Chain.from_operator(ISING + SparsePauliOp("ZIIZ"), hadamard=True)

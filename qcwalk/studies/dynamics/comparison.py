@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.exact.dynamics import initial_gaps
-from qcwalk.exact.majorana import covariance
-from qcwalk.exact.observables import occupations_after, probability_in
+from qcwalk.exact.dynamics import rough_probability
+from qcwalk.exact.state import AnyState, GaussianState, initial_state, stored_state
+from qcwalk.exact.steps import after
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
 from qcwalk.models.gaps import label_to_gaps
+from qcwalk.models.product_states import label_bloch
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.experiment import Experiment, perform, require_room, stacked, take_readings
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
@@ -66,7 +68,7 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
 
     study = "dynamics"
     choice: Recipe | DeferredRecipe
-    initial: str
+    initial: GaussianState
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -74,15 +76,29 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
 
     @property
     def num_qubits(self) -> int:
-        return len(self.initial)
+        return self.initial.num_qubits
+
+    @cached_property
+    def _start(self) -> FramedState:
+        return self.initial._beside(self.recipe.chain)[1]
+
+    @property
+    def _watched(self) -> str | None:
+        """The initial string, if counts in Z can show a return to it."""
+        label = self.initial._label
+        return label if label and set(label) <= set("01") else None
 
     def inputs(self) -> dict[str, Any]:
         chain = chain_to_dict(self.recipe.chain)
-        return {"chain": chain, "initial": self.initial, **self.recipe.inputs()}
+        return {
+            "chain": chain,
+            "initial": stored_state(self.initial, self.recipe.chain),
+            **self.recipe.inputs(),
+        }
 
     def _readouts(self) -> list[Readout]:
         spins = [[((qubit,), 1.0)] for qubit in range(self.num_qubits)]
-        return [Readout("Z" * self.num_qubits, spins, self.initial)] * self.recipe.samples
+        return [Readout("Z" * self.num_qubits, spins, self._watched)] * self.recipe.samples
 
     def _tasks(self, chained: bool) -> list[Task]:
         chained = chained and self.recipe.can_chain()
@@ -93,9 +109,8 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         """For each evolution, the occupations and then the return probability."""
         rows = []
         for evolution in evolutions:
-            rotation = evolution.rotation()
-            returned = probability_in(covariance(self.initial, rotation), self.initial)
-            rows.append([*occupations_after(rotation, self.initial), returned])
+            state = after(self._start, evolution)
+            rows.append([*state.occupations(), rough_probability(state, self._start)])
         return np.array(rows)
 
     def _total_variation(self, readings: list[Reading]) -> Reals | None:
@@ -103,15 +118,23 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
             return None
         distances = []
         for time, reading in zip(self.recipe.times, readings, strict=True):
-            state = covariance(self.initial, self.recipe.modes.power(time).rotation())
+            state = after(self._start, self.recipe.modes.power(time))
             counts = reading.counts or {}
             shares = np.array(list(counts.values())) / sum(counts.values())
-            exact = [probability_in(state, label_to_gaps(label)) for label in counts]
+            strings = (label_bloch(label_to_gaps(label)) for label in counts)
+            found = (FramedState.of_product(each, state.frame) for each in strings)
+            exact = [rough_probability(state, each) for each in found]
             distances.append(1 - np.minimum(shares, exact).sum())
         return np.array(distances)
 
     def _result(self, readings: list[Reading], noisy: bool) -> DynamicsResult:
         reading, times = stacked(readings), self.recipe.times
+        if self._watched is None:
+            missing = np.full((len(times), 1), np.nan)
+            values, stderr = (
+                np.hstack([each, missing]) for each in (reading.values, reading.stderr)
+            )
+            reading = Reading(values, stderr)
         exact = self._predicted(self.recipe.modes.power(time) for time in times)
         ideal = self._predicted(map(self.recipe.ideal, range(len(times))))
         return DynamicsResult(
@@ -132,7 +155,7 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
 
     def _with_truncation(self, result: DynamicsResult, clean: Settings | None) -> DynamicsResult:
         cut = self._result(take_readings(self, clean), False) if clean else result
-        truncation = max(cut.noise_deviation, cut.return_probability.noise_deviation)
+        truncation = float(np.fmax(cut.noise_deviation, cut.return_probability.noise_deviation))
         notes = result.notes + truncation_notes(truncation, result)
         return replace(result, truncation=truncation, notes=notes)
 
@@ -145,19 +168,20 @@ def truncation_notes(truncation: float, values: Comparison) -> tuple[str, ...]:
 
 
 def design_dynamics(
-    chain: Chain, time: float, on_device: bool, *, initial: str | None = None, **options: Any
+    chain: Chain, time: float, on_device: bool, *, initial: AnyState = None, **options: Any
 ) -> DynamicsExperiment:
     """Check the options, and choose the circuits."""
-    gaps = initial_gaps(chain, initial)
-    recipe = recipe_or_deferred(chain, time, start=gaps, on_device=on_device, **options)
-    return DynamicsExperiment(recipe, gaps)
+    start = initial_state(initial, numeric_chain(chain).num_qubits)
+    chain = chain if start._history.is_product else start._beside(chain)[0]
+    recipe = recipe_or_deferred(chain, time, start=start, on_device=on_device, **options)
+    return DynamicsExperiment(recipe, start)
 
 
 def dynamics_experiment(
     chain: Chain,
     time: float,
     *,
-    initial: str | None = None,
+    initial: AnyState = None,
     samples: int | None = None,
     synthesis: str | None = None,
     steps: int | None = None,
@@ -179,7 +203,7 @@ def compare_dynamics(
     chain: Chain,
     time: float,
     *,
-    initial: str | None = None,
+    initial: AnyState = None,
     samples: int | None = None,
     synthesis: str | None = None,
     steps: int | None = None,

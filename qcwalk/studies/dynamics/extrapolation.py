@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.exact.state import AnyState
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, independent_seeds
 from qcwalk.execution.truncation import truncation_lines
@@ -50,7 +51,7 @@ def compare_extrapolation(
     order: int = 2,
     *,
     splitting: str = "brickwork",
-    initial: str | None = None,
+    initial: AnyState = None,
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",

@@ -13,7 +13,8 @@ from qcwalk.exact.rounding import check_level_spacing
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
-from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms
+from qcwalk.gaussian.state import FramedState
+from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms, without_frame
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison
 from qcwalk.studies.spectrum.result import SpectrumResult
@@ -30,7 +31,7 @@ _LEVELS_BEYOND = 8
 
 @dataclass(frozen=True)
 class EigenstateExperiment(Experiment[SpectrumResult]):
-    """For each level, one circuit in each of the bases X, Y and Z that the chain has terms in."""
+    """For each level, one circuit in each basis that the chain has terms in, in its own axes."""
 
     study = "eigenstates"
     chain: Chain
@@ -57,17 +58,17 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
     @cached_property
     def _bases(self) -> list[Readout]:
         """Each reads its share of H, and then of ∂H/∂q, which is on qubit 0 alone."""
-        velocity = {"X": -self.chain.head[1], "Y": self.chain.head[0], "Z": 0.0}
-        readouts = []
-        for letter, share in velocity.items():
-            terms = [
-                (tuple(qubits), value)
-                for letters, qubits, value in pauli_terms(self.chain)
-                if letters[:1] == letter
-            ]
-            moves = share and self.chain.momentum is not None
-            if moves or any(value for _, value in terms) or letter == "X":
-                readouts.append(Readout(letter * self.num_qubits, [terms, [((0,), share)]]))
+        chain, readouts = without_frame(self.chain), []
+        velocity = {"X": -chain.head[1], "Y": chain.head[0], "Z": 0.0}
+        unread = [term for term in pauli_terms(chain) if term[0]]
+        for pattern in ("X", "Y", "Z", "XY", "YX"):
+            basis = (pattern * self.num_qubits)[: self.num_qubits]
+            own = [term for term in unread if basis.startswith(term[0], term[1][0])]
+            unread = [term for term in unread if not basis.startswith(term[0], term[1][0])]
+            terms, share = [(tuple(term[1]), term[2]) for term in own], velocity.get(pattern, 0.0)
+            moves = share and chain.momentum is not None
+            if moves or any(value for _, value in terms) or pattern == "X":
+                readouts.append(Readout(basis, [terms, [((0,), share)]]))
         return readouts
 
     def _readouts(self) -> list[Readout]:
@@ -75,7 +76,7 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
 
     def _tasks(self, chained: bool) -> list[Task]:
         circuits = (
-            covariance_circuit(eigenstate_covariance(self._modes, signs))
+            covariance_circuit(FramedState(eigenstate_covariance(self._modes, signs)))
             for signs in track(list(self.signs), "Circuits")
         )
         return [Task(circuit, readout) for circuit in circuits for readout in self._bases]

@@ -9,10 +9,11 @@ import numpy as np
 from qcwalk.exact.levels import energy_levels, level_count, levels_from, lowest_signs
 from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.modes import quasiparticle_energies, time_scale
+from qcwalk.exact.state import GaussianState
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
-from qcwalk.models.chain import Chain, chain_to_dict, parity_sign
+from qcwalk.models.chain import Chain, chain_to_dict, parity_sign, without_frame
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison
@@ -29,6 +30,11 @@ _PROBES = ("Y", "ZX", "ZY")
 _FEWEST_SAMPLES = 8
 _ALL_LEVELS_UP_TO_MODES = 16
 _LEVELS_BEYOND = 64
+
+
+def _probe_state(basis: str, length: int) -> GaussianState:
+    """The +1 state of a probe's Paulis, with the rest in |0⟩."""
+    return GaussianState.product(basis.translate(str.maketrans("XYZ", "+r0")).ljust(length, "0"))
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
     def _tasks(self, chained: bool) -> list[Task]:
         tasks, chained = [], chained and self.recipe.can_chain()
         for readout in self._readouts()[:: self.recipe.samples]:
-            start = readout.basis.replace("Z", "0").ljust(self.num_qubits, "0")
+            start = _probe_state(readout.basis, self.num_qubits)
             circuits = self.recipe.circuits(start, chained)
             tasks += [Task(each, readout, chained and at > 0) for at, each in enumerate(circuits)]
         return tasks
@@ -179,10 +185,10 @@ def design_spectroscopy(
             f"Use at least {int(-(-abs(time) // spacing))} samples, or a shorter time."
         )
     recipe = recipe_or_deferred(
-        chain,
+        without_frame(chain),  # The probes are in the chain's own axes.
         time,
         samples=samples,
-        start="Y".ljust(chain.num_modes, "0"),
+        start=_probe_state(_PROBES[0], chain.num_modes),
         on_device=on_device,
         evenly=True,
         steps_per_time_scale=5,

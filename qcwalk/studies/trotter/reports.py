@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qcwalk.exact.dynamics import initial_gaps
+from qcwalk.exact.state import stored_state
 from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain, chain_to_dict
@@ -88,7 +88,7 @@ def file_error(
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     measure = measure or ("spectral" if keeps_phase(circuit) else "phase-free")
     if measure in ("infidelity", "occupation"):
-        initial = initial_gaps(chain, initial)
+        initial = stored_state(initial, chain)
     inputs = {"circuit": str(path), "chain": chain_to_dict(chain), "time": time}
     return CircuitErrorResult(
         inputs=inputs | {"measure": measure, "initial": initial, "hadamard": hadamard},

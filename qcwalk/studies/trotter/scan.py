@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.exact.dynamics import initial_gaps
 from qcwalk.exact.modes import time_scale
+from qcwalk.exact.state import AnyState, stored_state
 from qcwalk.execution.aer import require_state_memory
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
@@ -103,6 +103,12 @@ def _axis(chains: list[Chain], times: list[float], counts: list[int]) -> tuple[s
     return "momentum", [chain.momentum for chain in chains]
 
 
+def _stored(initial: AnyState, chains: list[Chain]) -> Any:
+    """A pattern such as "10..." is kept as it is, if the chains differ in length."""
+    lengths = {each.num_qubits for each in chains}
+    return initial if len(lengths) > 1 else stored_state(initial, chains[0])
+
+
 def _slope(against: str, values: Reals, errors: Reals, flags: list[str]) -> float:
     """The log-log slope of the trustworthy points; against steps, of the finer half of them."""
     usable = (
@@ -130,7 +136,7 @@ def _balance(steps: Reals, trotter: Reals, noise: Reals) -> float:
 class _Points:
     """One order's points. Neighbours on the same chain and time share their set-up."""
 
-    def __init__(self, measure: str, initial: str | None, noise: Noise | None) -> None:
+    def __init__(self, measure: str, initial: AnyState, noise: Noise | None) -> None:
         self.measure, self.initial, self.noise = measure, initial, noise
         self.error: FormulaError | None = None
         self.constants: list[Fraction | None] = [None, None]
@@ -147,8 +153,8 @@ class _Points:
     def at(self, formula: ProductFormula, time: float, steps: int) -> tuple[list[float], str]:
         """The values of `_COLUMNS`, and the flag."""
         error, chain = self._prepared(formula, time), formula.chain
-        gaps, _ = checked_measure(chain, self.measure, TROTTER_MEASURES, self.initial, None)
-        distance = error.distance(steps, self.measure, gaps)
+        start = checked_measure(chain, self.measure, TROTTER_MEASURES, self.initial, None)[1]
+        distance = error.distance(steps, self.measure, start)
         bounds = [
             math.nan if each is None else bound_from(each, formula.order, time, steps)
             for each in self.constants
@@ -157,7 +163,13 @@ class _Points:
         if self.noise:
             options: dict[str, Any] = {"order": formula.order, "splitting": formula.splitting}
             run = compare_dynamics(
-                chain, time, initial=gaps, samples=1, steps=steps, noise=self.noise, **options
+                chain,
+                time,
+                initial=self.initial,
+                samples=1,
+                steps=steps,
+                noise=self.noise,
+                **options,
             )
             on_aer = [run.noise_deviation, run.deviation]
         return [distance.value, *bounds, *on_aer], error.flag(distance, steps, self.measure)
@@ -179,7 +191,7 @@ def scan_trotter_error(
     *,
     splitting: str = "brickwork",
     measure: str | None = None,
-    initial: str | None = None,
+    initial: AnyState = None,
     noise: Noise | None = None,
 ) -> TrotterScan:
     """`trotter_error`, its bounds and its CZ count, against whichever argument has several values.
@@ -198,8 +210,8 @@ def scan_trotter_error(
         raise InputError(
             f"With noise the measure is occupation, which Aer can read; got {measure}."
         )
+    chains = [checked_measure(each, measure, TROTTER_MEASURES, initial, None)[0] for each in chains]
     for each in chains:
-        checked_measure(each, measure, TROTTER_MEASURES, initial, None)
         if settings.noise:
             require_state_memory(settings, each.num_qubits)
     formulas = [ProductFormula(each, p, splitting) for p, each in product(orders, chains)]
@@ -221,7 +233,7 @@ def scan_trotter_error(
             "steps": counts if len(counts) > 1 else counts[0],
             "splitting": splitting,
             "measure": measure,
-            "initial": None if initial is None else initial_gaps(chains[0], initial),
+            "initial": None if initial is None else _stored(initial, chains),
             "noise": settings.noise and asdict(settings.noise),
         },
         notes=tuple(

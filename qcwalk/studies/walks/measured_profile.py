@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.exact.state import GaussianState
 from qcwalk.execution.aer import aer_circuit, run_on_aer, simulator_for
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
@@ -152,7 +153,9 @@ def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult
 
     def state_at(momentum: float) -> Complexes:
         turned = replace(recipe, chain=at_momentum(recipe.chain, momentum))
-        circuit = aer_circuit(turned.whole_circuit(gaps_text(walk.initial)), settings)
+        circuit = aer_circuit(
+            turned.whole_circuit(GaussianState.product(gaps_text(walk.initial))), settings
+        )
         circuit.save_statevector()
         options = {"shots": 1, "method": "statevector", "enable_truncation": False}
         state = run_on_aer(simulator, circuit, **options).get_statevector()

@@ -1,0 +1,314 @@
+"""The one kind of state that every question is asked of."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+
+from qcwalk.exact.eigenstates import eigenstate_covariance, ground_signs, moving_modes
+from qcwalk.exact.history import History
+from qcwalk.exact.majorana import require_matrix_memory
+from qcwalk.exact.overlaps import checked_value, overlap_of, product_overlap
+from qcwalk.exact.steps import ChainStep, CircuitStep
+from qcwalk.gaussian.frames import best_frame, bloch_rotations, uniform_frame, unitaries_of
+from qcwalk.gaussian.overlap import Overlap
+from qcwalk.gaussian.state import FramedState
+from qcwalk.matchgates.reader import read_matchgates
+from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, summed_terms
+from qcwalk.models.product_states import checked_bloch, label_bloch, product_label
+from qcwalk.support.arrays import Reals
+from qcwalk.support.checks import real_number, shown, whole_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.limits import require_at_most
+from qcwalk.support.numbers import counted
+from qcwalk.support.shots import MAX_SHOTS, batches, tally
+
+
+class GaussianState:
+    """A pure state of L qubits that free fermions describe, so that it costs O(L²) to hold.
+
+    Make one with `product`, `eigenstate` or `from_circuit`. It never changes: `evolve` returns a
+    new one. Every question is asked and answered in your own axes, first qubit first. The state
+    has no global phase.
+
+    Example:
+        >>> ising = qw.Chain.from_operator("-1 [Z0 Z1] - 1 [Z1 Z2] - 1 [X0] - 1 [X1] - 1 [X2]")
+        >>> state = qw.GaussianState.product("000").evolve(ising, 0.5)
+        >>> state.occupations().round(3).tolist()
+        [0.211, 0.164, 0.211]
+    """
+
+    _history: History
+    _label: str | None
+    _length: int
+
+    def __init__(self) -> None:
+        raise InputError("Make a GaussianState with its product, eigenstate or from_circuit.")
+
+    @classmethod
+    def _of(cls, history: History, label: str | None = None) -> "GaussianState":
+        state = object.__new__(cls)
+        state._history, state._label = history, label
+        state._length = history.framed.length if history.bloch is None else len(history.bloch)
+        return state
+
+    @classmethod
+    def product(cls, qubits: str | ArrayLike, num_qubits: int | None = None) -> "GaussianState":
+        """A state with no entanglement.
+
+        Args:
+            qubits: A string from ``0 1 + - r l``, first qubit first, with the meanings of Qiskit's
+                `Statevector.from_label`. Or unit Bloch vectors (x, y, z), of shape (L, 3).
+            num_qubits: The length that a pattern such as ``"1100..."`` is repeated to.
+
+        Raises:
+            InputError: For another letter, or a vector whose length is not 1.
+        """
+        length = None if num_qubits is None else whole_number("num_qubits", num_qubits)
+        require_at_most(length or 0, MAX_QUBITS, "qubits", "Use fewer.")
+        label = (
+            product_label("A product state", qubits, length) if isinstance(qubits, str) else None
+        )
+        bloch = checked_bloch(qubits) if label is None else label_bloch(label)
+        if whole_number("The number of qubits", len(bloch)) != (length or len(bloch)):
+            raise InputError(f"There are {len(bloch)} Bloch vectors, and num_qubits is {length}.")
+        require_matrix_memory(len(bloch) + 1)
+        return cls._of(History(bloch), label)
+
+    @classmethod
+    def eigenstate(cls, chain: Chain, signs: Sequence[int] | None = None) -> "GaussianState":
+        """The eigenstate of energy constant + Σ s_k Λ_k.
+
+        Args:
+            chain: The Hamiltonian.
+            signs: One ±1 for each quasiparticle energy, ascending. By default the ground state's.
+
+        Raises:
+            InputError: If the signs break the parity rule.
+        """
+        modes = moving_modes(numeric_chain(chain))
+        covariance = eigenstate_covariance(modes, ground_signs(modes) if signs is None else signs)
+        return cls._of(History(None, FramedState(covariance, chain._unitaries)))
+
+    @classmethod
+    def from_circuit(cls, circuit: QuantumCircuit) -> "GaussianState":
+        """The state that a circuit prepares from |0…0⟩, before any final measurements.
+
+        Args:
+            circuit: Matchgates in any frame, with any one-qubit gates first and last. It may be
+                transpiled; a layout is undone.
+
+        Raises:
+            InputError: For a gate outside the family, which is named.
+        """
+        read = read_matchgates(circuit, from_zeros=True)
+        zeros = cls.product("0" * read.length)
+        return cls._of(zeros._history.after(CircuitStep(read), "the circuit"))
+
+    def __repr__(self) -> str:
+        if self._label is not None:
+            return f"GaussianState.product({shown(self._label)})"
+        return f"<GaussianState of {counted(self._length, 'qubit')}>"
+
+    @property
+    def num_qubits(self) -> int:
+        """L."""
+        return self._length
+
+    @cached_property
+    def _plainest(self) -> FramedState:
+        frame = best_frame(self._history.demands, uniform_frame(self._length))
+        return self._history.in_frame(None if (frame == np.eye(2)).all() else frame)
+
+    @property
+    def covariance(self) -> Reals:
+        """Γ_ab = ⟨−i c_a c_b⟩ in the state's `frame`, of shape (2L + 2, 2L + 2)."""
+        return self._plainest.covariance.copy()
+
+    @property
+    def frame(self) -> Reals:
+        """For each qubit, a 3 × 3 rotation whose columns are the X, Y and Z of `covariance`.
+
+        It is the identity wherever that fits.
+        """
+        return self._plainest.directions.copy()
+
+    def _require_length(self, length: int, name: str) -> None:
+        if length != self._length:
+            raise InputError(
+                f"The state has {counted(self._length, 'qubit')} and {name} has {length}. "
+                "They must match."
+            )
+
+    def evolve(self, by: Chain | QuantumCircuit, time: float | None = None) -> "GaussianState":
+        """The state after exp(−iHt), or after a circuit.
+
+        Args:
+            by: A chain, or a circuit as for `from_circuit`.
+            time: How long a chain acts. A circuit takes none.
+
+        Raises:
+            InputError: If no frame fits both this state and `by`. The qubit is named.
+        """
+        if isinstance(by, QuantumCircuit):
+            if time is not None:
+                raise InputError("A circuit takes no time. Leave it out.")
+            step = CircuitStep(read_matchgates(by, self._length))
+            return self._of(self._history.after(step, "the circuit"))
+        self._require_length(numeric_chain(by).num_qubits, "the chain")
+        if not (duration := real_number("time", time)):
+            return self
+        return self._of(self._history.after(ChainStep(by, duration), "the chain"))
+
+    def occupations(self) -> Reals:
+        """The probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1, of shape (L,)."""
+        return self._history.framed.occupations()
+
+    def correlations(self, *, connected: bool = False) -> Reals:
+        """The probability that two qubits both read 1, of shape (L, L).
+
+        Args:
+            connected: Whether to subtract the product of the two occupations.
+        """
+        return self._history.framed.correlations(bool(connected))
+
+    def expectation(self, operator: AnyOperator) -> Any:
+        """The mean of a Pauli sum: a float if it is Hermitian, and complex if not.
+
+        Args:
+            operator: In any form that `Chain.from_operator` takes.
+
+        Raises:
+            LimitError: If the frame is tilted and a string has over 12 letters or so, since each
+                letter is then a sum of three.
+        """
+        terms = summed_terms(operator, self._length)
+        value = complex(self._history.framed.expectation(terms))
+        return value if any(each.imag for each in terms.values()) else value.real
+
+    def entropy(self, k: int) -> float:
+        """The entanglement entropy of the first qubits with the rest, in bits.
+
+        Args:
+            k: How many qubits, from 0 to L.
+        """
+        if (count := whole_number("k", k, minimum=0)) > self._length:
+            raise InputError(f"k must be from 0 to the state's {self._length} qubits; got {count}.")
+        return self._history.framed.entropy(count)
+
+    def _overlap(self, other: "GaussianState") -> Overlap:
+        mine, theirs = sorted((self._history, other._history), key=lambda each: each.is_product)
+        if mine.is_product and mine.bloch is not None and theirs.bloch is not None:
+            return product_overlap(mine.bloch, theirs.bloch)
+        state = mine.framed
+        if not theirs.is_product:
+            try:
+                state = mine.meeting(theirs.demands, "the other state")[1]
+            except InputError:
+                if not (product := theirs.as_product()):
+                    raise
+                theirs = product
+        return overlap_of(state, theirs.in_frame(state.frame))
+
+    def probability(self, string: str, log: bool = False) -> float:
+        """The probability of finding a product state, such as one string of zeros and ones.
+
+        Args:
+            string: As for `product`, first qubit first.
+            log: Whether to return the natural logarithm, which reaches values that underflow.
+
+        Warns:
+            AccuracyWarning: Where rounding has won.
+        """
+        wanted = initial_state(string, self._length, "string")
+        return checked_value("probability", self._overlap(wanted), bool(log))
+
+    def fidelity(self, other: "GaussianState | str", log: bool = False) -> float:
+        """|⟨other|self⟩|².
+
+        Args:
+            other: A state of the same length, or a string as for `product`.
+            log: Whether to return the natural logarithm, which reaches values that underflow.
+
+        Raises:
+            InputError: If no frame fits both states. The qubit is named.
+
+        Warns:
+            AccuracyWarning: Where rounding has won.
+        """
+        wanted = initial_state(other, self._length, "other")
+        return checked_value("fidelity", self._overlap(wanted), bool(log))
+
+    def sample(self, shots: int, seed: int | None = None) -> dict[str, int]:
+        """Measure every qubit in Z, many times.
+
+        Args:
+            shots: How many times.
+            seed: Equal seeds give equal counts. By default a fresh one is drawn.
+
+        Returns:
+            Counts with Qiskit's keys, in which the first qubit is the last character.
+        """
+        shots = whole_number("shots", shots)
+        require_at_most(shots, MAX_SHOTS, "shots", "Use fewer.")
+        entropy = None if seed is None else whole_number("seed", seed, minimum=0)
+        draw, work = self._history.framed.sampler()
+        counts = tally(batches(draw, shots, np.random.SeedSequence(entropy), work, self._length))
+        return {f"{value:0{self._length}b}": count for value, count in sorted(counts.items())}
+
+    def _beside(self, chain: Chain) -> tuple[Chain, FramedState]:
+        """A chain and this state in one frame. The chain is the same operator."""
+        if self._history.is_product:
+            return chain, self._history.in_frame(chain._unitaries)
+        step = ChainStep(chain)
+        history, state = self._history.meeting(step.demands, "the chain")
+        return self._of(history)._beside(chain) if history.is_product else step.shared_frame(state)
+
+
+AnyState: TypeAlias = str | GaussianState | None
+
+
+def initial_state(given: Any, length: int, name: str = "initial") -> GaussianState:
+    """A user's string or state, or the stored form of one. None means all zeros."""
+    if isinstance(given, GaussianState):
+        given._require_length(length, "the chain" if name in ("initial", "final") else "this one")
+        return given
+    if isinstance(given, dict) and given.keys() == {"covariance", "frame"}:
+        half = np.zeros((2 * length + 2,) * 2)
+        half[np.triu_indices(len(half), 1)] = given["covariance"]
+        frame = given["frame"] and unitaries_of(np.array(given["frame"]))
+        return GaussianState._of(History(None, FramedState(half - half.T, frame)))
+    if isinstance(given, dict) and given.keys() == {"bloch"}:
+        given = given["bloch"]
+    if (
+        isinstance(given, list | tuple | np.ndarray)
+        and len(given)
+        and np.iterable(given[0])
+        and not isinstance(given[0], str)
+    ):
+        return GaussianState.product(given, length)
+    label = "0" * length if given is None else product_label(name, given, length)
+    return GaussianState._of(History(label_bloch(label)), label)
+
+
+def stored_state(initial: Any, chain: Chain) -> Any:
+    """A state that goes with a chain, as plain JSON values that `initial_state` reads."""
+    state = initial_state(initial, chain.num_qubits)
+    history = state._history
+    if history.is_product and history.bloch is not None:
+        return state._label or {"bloch": history.bloch.tolist()}
+    framed = state._beside(chain)[1]
+    return {
+        "covariance": framed.covariance[np.triu_indices(2 * state.num_qubits + 2, 1)].tolist(),
+        "frame": None if framed.frame is None else bloch_rotations(framed.frame).tolist(),
+    }
+
+
+def chain_and_start(chain: Chain, initial: Any) -> tuple[Chain, FramedState]:
+    """A numeric chain and a user's initial state, in one frame."""
+    require_matrix_memory(numeric_chain(chain).num_modes)
+    return initial_state(initial, chain.num_qubits)._beside(chain)

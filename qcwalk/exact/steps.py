@@ -1,0 +1,112 @@
+"""What a state can be evolved by: a chain for a time, or a circuit. Each fits some frames."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from qcwalk.exact.modes import normal_modes
+from qcwalk.gaussian.frames import adjoint, best_frame, bloch_rotations, tilts, uniform_frame
+from qcwalk.gaussian.overlap import covariance_noise
+from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.state import FramedState
+from qcwalk.matchgates.reader import MatchgateCircuit
+from qcwalk.matchgates.refusals import LARGEST_LEAK
+from qcwalk.models.chain import Chain, in_frame, users_couplings
+from qcwalk.support.arrays import EPSILON, Complexes, Reals
+from qcwalk.support.errors import warn_accuracy
+
+
+class Step(Protocol):
+    """`demands` are on the axes at its start. `carriers` take those to its end, if they move."""
+
+    @property
+    def demands(self) -> Reals: ...
+
+    @property
+    def carriers(self) -> Reals | None: ...
+
+    def own_frame(self) -> Complexes | None:
+        """The frame to use when nothing else asks for one."""
+
+    def apply(self, state: FramedState) -> FramedState:
+        """Evolve a state whose frame meets the demands."""
+
+
+def axis_tilts(first: Complexes | None, second: Complexes | None, length: int) -> Reals:
+    """The angle between two frames' axes on each qubit. The end qubits' do not matter."""
+    one, other = (uniform_frame(length) if each is None else each for each in (first, second))
+    angles = tilts(adjoint(one) @ other)
+    angles[[0, -1]] = 0
+    return angles
+
+
+def moved_to(state: FramedState, frame: Complexes | None) -> FramedState:
+    """`state` in a frame whose axes are its own, up to the rounding of some circuit's angles."""
+    if frame is state.frame:
+        return state
+    if (dropped := axis_tilts(state.frame, frame, state.length).sum() / 2) > 1e-10:
+        warn_accuracy(
+            "The axes of the two operands differ a little, as rounded angles leave them. Taking "
+            f"them to be the same changes the state by {dropped:.2g} at most."
+        )
+    return state.in_frame(frame)
+
+
+def after(state: FramedState, evolution: Planes) -> FramedState:
+    """`state` after an evolution in its own frame."""
+    noise = covariance_noise(float(np.abs(evolution.angles).max())) - covariance_noise()
+    return state.turned(evolution.rotation(), noise)
+
+
+@dataclass(frozen=True)
+class ChainStep:
+    chain: Chain
+    time: float = 0.0
+    carriers = None
+
+    @cached_property
+    def demands(self) -> Reals:
+        return users_couplings(self.chain).demands()
+
+    def own_frame(self) -> Complexes | None:
+        return self.chain._unitaries
+
+    def shared_frame(self, state: FramedState) -> tuple[Chain, FramedState]:
+        """The chain and the state in one frame: the chain's own, except where its axis is open."""
+        chain, own = self.chain, self.own_frame()
+        if own is not state.frame:
+            apart = axis_tilts(state.frame, own, state.length) > 4 * LARGEST_LEAK
+            if apart.any():
+                mixed = np.tile(np.eye(3), (state.length, 1, 1))
+                mixed[:] = mixed if chain.frame is None else chain.frame
+                mixed[apart] = bloch_rotations(best_frame(self.demands, state.unitaries))[apart]
+                chain = in_frame(chain, mixed)
+        return chain, moved_to(state, chain._unitaries)
+
+    def apply(self, state: FramedState) -> FramedState:
+        chain, state = self.shared_frame(state)
+        return after(state, normal_modes(chain, self.time).power(self.time))
+
+
+@dataclass(frozen=True)
+class CircuitStep:
+    circuit: MatchgateCircuit
+
+    @property
+    def demands(self) -> Reals:
+        return self.circuit.demands
+
+    @property
+    def carriers(self) -> Reals:
+        return self.circuit.carriers
+
+    def own_frame(self) -> Complexes:
+        return self.circuit.own_frame()
+
+    def apply(self, state: FramedState) -> FramedState:
+        evolution = self.circuit.evolution(state.unitaries)
+        evolution.report("the state may be off by that much")
+        noise = evolution.dropped + 4 * EPSILON * len(evolution.layers.bounds)
+        return replace(state.turned(evolution.rotation(), noise), frame=evolution.exit)
