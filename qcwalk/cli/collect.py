@@ -1,13 +1,36 @@
 """``qcwalk collect``."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output, say
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import DeviceError, InputError, LimitError
+
+if TYPE_CHECKING:
+    from qcwalk.runs.run import Run
+
+
+@contextmanager
+def known_jobs_shown(run: "Run") -> Iterator[None]:
+    """If the work stops early, name the jobs that may still cost something."""
+    from qcwalk.execution.devices.base import UNFINISHED
+
+    try:
+        yield
+    except (DeviceError, LimitError, KeyboardInterrupt):
+        if run.plan.billed:
+            status = run._recorded()
+            jobs = zip(status.job_ids, status.statuses, strict=True)
+            if live := [str(job_id) for job_id, state in jobs if state in UNFINISHED]:
+                say(f"Unfinished when last seen: {', '.join(live)}.", error=True)
+            for line in status.summary():
+                say(line, error=True)
+        raise
 
 
 def collect(
@@ -30,8 +53,11 @@ def collect(
     if cancel and waiting:
         raise InputError("--cancel and --wait exclude each other. Give one of them.")
     run = Run(folder)
-    status = run.cancel() if cancel else run.wait(timeout) if waiting else run.status()
+    with known_jobs_shown(run):
+        status = run.cancel() if cancel else run.wait(timeout) if waiting else run.status()
     if status.complete:
+        for note in status.notes:
+            say(note, error=True)
         output.deliver(run.result())
         return
     replace(output, out=None, plot=None).deliver(status)

@@ -14,7 +14,6 @@ from qcwalk.support.errors import InputError
 # The option that a phrase needs, the phrase, and what to say where that option is of no use.
 # They apply in order. "python" is an option that no command has.
 REWORDINGS = (
-    ("python", "pass hadamard=True, or --hadamard", "add --hadamard"),
     ("python", "pass hadamard=True", "add --hadamard"),
     ("python", "measure='phase-free'", "--measure phase-free"),
     ("python", ": lowest=10, or --method", ": --method"),
@@ -40,6 +39,7 @@ REWORDINGS = (
     ("samples", "Use a shorter chain, or fewer samples.", "Use a shorter chain."),
     ("samples", "fewer shots or samples,", "fewer shots,"),
     ("samples", ", fewer times or fewer", " or fewer"),
+    ("python", "Raise the cap to", "Raise --max-seconds to"),
     ("python", "aise the cap.", "aise --max-seconds."),
     ("steps", " Use more steps.", ""),
     ("steps", "fewer walkers or steps.", "fewer walkers."),

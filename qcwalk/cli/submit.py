@@ -10,6 +10,7 @@ import typer
 
 from qcwalk.cli import options as flags
 from qcwalk.cli import walk_options as walks
+from qcwalk.cli.collect import known_jobs_shown
 from qcwalk.cli.groups import own_help, with_groups
 from qcwalk.cli.output import Output, say
 from qcwalk.support.defaults import DEFAULT_WALKERS
@@ -19,7 +20,7 @@ from qcwalk.support.protected import require_not_nested
 
 if TYPE_CHECKING:
     from qcwalk.runs.plans import Plan
-    from qcwalk.runs.run import Run
+    from qcwalk.runs.run import Run, RunStatus
     from qcwalk.studies.experiment import Experiment
     from qcwalk.studies.results import Result
 
@@ -42,6 +43,9 @@ class Consent:
     yes: Annotated[bool, flags.flag("--yes", help="Send to a real device without asking.")] = False
     max_seconds: Annotated[
         float | None, flags.number_flag("--max-seconds", help="Cap on the run's device time.")
+    ] = None
+    instance: Annotated[
+        str | None, flags.flag("--instance", help="The IBM instance that pays: its name or CRN.")
     ] = None
     as_json: flags.Json = False
 
@@ -77,14 +81,16 @@ class Destination:
     ] = None
 
 
-def _send(run: "Run", missing: list[int], consent: Consent) -> None:
-    from qcwalk.runs.run import time_limits
+def _report(run: "Run", status: "RunStatus", consent: Consent) -> None:
+    tally, *notes = status.summary()
+    say(f"{tally} For the result, run: qcwalk collect {flags.quoted(run.path)}", consent.as_json)
+    for note in notes:
+        say(note, error=True)
 
-    status = run._send(time_limits(run.plan, consent.max_seconds), missing)
-    say(
-        f"{status.summary()[0]} For the result, run: qcwalk collect {flags.quoted(run.path)}",
-        consent.as_json,
-    )
+
+def _warn(warning: str | None) -> None:
+    if warning:
+        say(f"Warning: {warning}", error=True)
 
 
 def _show(plan: "Plan", consent: Consent, model: flags.ChainChoice | None) -> None:
@@ -92,17 +98,28 @@ def _show(plan: "Plan", consent: Consent, model: flags.ChainChoice | None) -> No
 
 
 def _resume(run: "Run", consent: Consent, model: flags.ChainChoice | None = None) -> None:
-    from qcwalk.runs.run import time_limits
+    from qcwalk.runs.budget import on_ibm, require_budget
 
     _show(run.plan, consent, model)
-    time_limits(run.plan, consent.max_seconds)
-    status = run.status()
-    if consent.dry_run:
-        say(status.summary()[0], consent.as_json)
-        return
-    if status.missing:
-        consent.ask(run.plan, status.missing)
-    _send(run, status.missing, consent)
+    require_budget(run.plan, consent.max_seconds)
+    if not on_ibm(run.plan):
+        flags.warn_unused("a simulator", instance=consent.instance)
+    elif consent.instance:
+        run._connection.choose(consent.instance)
+    with known_jobs_shown(run):
+        if consent.dry_run:
+            say("\n".join(run.status().summary()), consent.as_json)
+            return
+        status, warning = run._prepare(consent.max_seconds)
+        _warn(warning)
+        if status.missing:
+            if on_ibm(run.plan) and not run.plan.instance:
+                device = run._connection.sender()
+                say(f"Billed to {device.instance}, plan {device.pricing_plan}.", consent.as_json)
+            consent.ask(run.plan, status.missing)
+        if not status.complete:
+            status = run._send(status.missing, consent.max_seconds)
+    _report(run, status, consent)
 
 
 def submit_experiment(
@@ -115,9 +132,10 @@ def submit_experiment(
     """Plan a new run, or go on with the same one, and send what is missing."""
     from qcwalk.execution.jobs import DeviceOptions
     from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
+    from qcwalk.runs.budget import caution, require_budget
     from qcwalk.runs.folder import holds_run
     from qcwalk.runs.plans import plan_run, run_inputs
-    from qcwalk.runs.run import create_run, same_run, time_limits
+    from qcwalk.runs.run import create_run, same_run
 
     how: dict[str, Any] = sampling.options()
     how["shots"] = DEFAULT_SHOTS if sampling.shots is None else sampling.shots
@@ -141,18 +159,23 @@ def submit_experiment(
             same_run(destination.out, inputs | {"hadamard": model.hadamard}, sampling.seed)
         _resume(run, consent, model)
         return
-    plan = plan_run(experiment, **how, **extras, account=destination.account)
+    plan = plan_run(
+        experiment, **how, **extras, account=destination.account, instance=consent.instance
+    )
     plan = model.recorded(plan) if model else plan
     _show(plan, consent, model)
     if plan.billed:
         flags.warn_unused("a real device", seed=sampling.seed)
     else:
-        flags.warn_unused("a simulator", account=destination.account)
-    time_limits(plan, consent.max_seconds)
+        flags.warn_unused("a simulator", account=destination.account, instance=consent.instance)
+    require_budget(plan, consent.max_seconds)
+    jobs = list(range(len(plan.jobs)))
+    _warn(caution(plan, jobs, consent.max_seconds))
     if destination.out and not consent.dry_run:
-        jobs = list(range(len(plan.jobs)))
         consent.ask(plan, jobs)
-        _send(create_run(plan, destination.out), jobs, consent)
+        run = create_run(plan, destination.out)
+        with known_jobs_shown(run):
+            _report(run, run._send(jobs, consent.max_seconds), consent)
 
 
 @own_help(**_RUN_HELP, **_FORMULA_HELP)

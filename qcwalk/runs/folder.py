@@ -27,8 +27,10 @@ from qcwalk.support.files import (
 from qcwalk.support.protected import require_not_nested
 
 FORMAT = "qcwalk.run"
-FORMAT_VERSION = 1
-_LOCK_SECONDS = 30
+FORMAT_VERSION = 2
+LOCK_SECONDS = 30.0
+_TERMS = "jobs/terms.json"
+_DRAFTS = ".*.partial"
 
 
 def _digest(content: Any) -> str:
@@ -40,16 +42,23 @@ def _write(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, json.dumps(content | {"sha256": _digest(content)}, indent=1) + "\n")
 
 
+def _is_empty(folder: Path) -> bool:
+    """Whether a folder holds nothing but what a file system, or a killed `create`, left there."""
+    leftovers = {".lock", "lost+found", *(each.name for each in folder.glob(_DRAFTS))}
+    if any(folder.glob(f"{_DRAFTS}/run.json")):
+        leftovers.add("circuits.qpy")
+    return all(each.name in leftovers for each in folder.iterdir())
+
+
 def holds_run(path: PathLike) -> bool:
     """Whether `path` is a run. If not, fail now unless one could be made there."""
     folder = as_path(path)
     if (folder / "run.json").exists():
         return True
     require_not_nested(path)
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and (not folder.is_dir() or not _is_empty(folder)):
         raise InputError(f"{str(path)!r} exists and is not a run. Choose a new or empty folder.")
-    if not folder.exists():
-        check_writable(folder)
+    check_writable(folder / "run.json" if folder.exists() else folder)
     return False
 
 
@@ -66,26 +75,39 @@ class RunFolder:
 
     @staticmethod
     def create(path: PathLike, plan: dict[str, Any], circuits: list[QuantumCircuit]) -> None:
-        """Make the folder under another name and rename it, so that no half run is ever seen."""
-        target, data = as_path(path).resolve(), qpy_bytes(circuits)
-        draft = target.with_name(f".{secrets.token_hex(8)}.partial")
-        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "id": secrets.token_hex(8)}
+        """Fill the folder, with run.json last, so that no half run is ever seen.
+
+        The folder itself stays, for it may be a mount point, or the one that the user is in.
+        """
+        target, data = as_path(path), qpy_bytes(circuits)
+        draft = target / f".{secrets.token_hex(8)}.partial"
+        # A reader of version 1 would ignore the instance and the budget, which only bills need.
+        version = FORMAT_VERSION if plan["billed"] else 1
+        header = {"format": FORMAT, "format_version": version, "id": secrets.token_hex(8)}
         try:
-            for part in ("jobs", "results"):
-                (draft / part).mkdir(parents=True)
-            write_atomically(draft / "circuits.qpy", data)
-            _write(draft / "run.json", header | {"circuits_sha256": _digest(data), "plan": plan})
-            if target.is_dir():
-                target.rmdir()
-            draft.rename(target)
+            target.mkdir(exist_ok=True)
+            with locked_folder(target, LOCK_SECONDS):
+                if holds_run(target):
+                    return
+                draft.mkdir()
+                write_atomically(draft / "circuits.qpy", data)
+                _write(
+                    draft / "run.json", header | {"circuits_sha256": _digest(data), "plan": plan}
+                )
+                for name in ("circuits.qpy", "run.json"):
+                    (draft / name).replace(target / name)
+                for part in ("jobs", "results"):
+                    (target / part).mkdir(exist_ok=True)
+                for each in target.glob(_DRAFTS):
+                    shutil.rmtree(each, ignore_errors=True)
         except OSError as error:
             raise InputError(f"Cannot make the run {str(path)!r}: {error.strerror}.") from error
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
 
     def _damaged(self, name: str) -> InputError:
         remedy = "Restore it from a copy."
-        if name.startswith(("results", "jobs")):
+        if name == _TERMS:
+            remedy = "Delete that file, and give the cap on device time again when you resume."
+        elif name.startswith(("results", "jobs")):
             remedy = "Delete that file and collect again: IBM's jobs are found by their tags."
         return InputError(f"The run {str(self.path)!r} is damaged: {name} has changed. {remedy}")
 
@@ -125,5 +147,17 @@ class RunFolder:
     def record_payload(self, number: int, payload: Payload) -> None:
         self._store(f"results/{number:04}.json", payload)
 
-    def locked(self) -> AbstractContextManager[None]:
-        return locked_folder(self.path, _LOCK_SECONDS)
+    def record_twin_payload(self, number: int, job_id: str, payload: Payload) -> None:
+        name = f"results/{number:04}-{_digest(job_id)[:8]}.json"  # An id need not be a safe name.
+        self._store(name, payload | {"job_id": job_id})
+
+    def terms(self) -> dict[str, Any]:
+        """What the user last agreed to: `max_seconds`, and an `instance` if the plan has none."""
+        return self._read(_TERMS) or {}
+
+    def record_terms(self, **terms: Any) -> None:
+        if not terms.items() <= (stored := self.terms()).items():
+            self._store(_TERMS, stored | terms)
+
+    def locked(self, patience: float = LOCK_SECONDS) -> AbstractContextManager[None]:
+        return locked_folder(self.path, patience)

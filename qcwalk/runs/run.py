@@ -2,82 +2,33 @@
 
 import math
 import time
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+import warnings
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
-from qcwalk.execution.devices.base import UNFINISHED, Device
-from qcwalk.execution.devices.ibm import IBMDevice
-from qcwalk.execution.devices.ibm_account import open_service
-from qcwalk.execution.devices.opening import open_device
-from qcwalk.execution.jobs import DeviceOptions, Payload, merged_counts, mitigated_readings
-from qcwalk.execution.noise import Noise
-from qcwalk.execution.settings import Settings, names_real_device
+from qcwalk.execution.devices.base import UNFINISHED, UnreadableJobError, UntrackedJobError
+from qcwalk.execution.jobs import DeviceOptions, Payload, Work, merged_counts, mitigated_readings
 from qcwalk.execution.tasks import Counts
 from qcwalk.execution.transpilation import used_qubits
 from qcwalk.execution.workload import Workload
-from qcwalk.runs.folder import RunFolder, holds_run
+from qcwalk.runs.budget import caution, committed_seconds, on_ibm, require_budget, time_limits
+from qcwalk.runs.connection import Connection
+from qcwalk.runs.deadline import GRACE_SECONDS, Deadline
+from qcwalk.runs.folder import LOCK_SECONDS, RunFolder, holds_run
 from qcwalk.runs.plans import Plan
+from qcwalk.runs.status import RunStatus as RunStatus
+from qcwalk.runs.status import is_open, recorded_status
 from qcwalk.runs.stored_experiments import stored_experiment
-from qcwalk.runs.submission import Submission, recorded_state
-from qcwalk.studies.results import Result, Row, damage_reported, plain, restored
+from qcwalk.runs.survey import Survey
+from qcwalk.studies.results import Result, damage_reported, plain, restored
 from qcwalk.support.checks import positive_number
-from qcwalk.support.errors import DeviceError, InputError, LimitError, OutageError
+from qcwalk.support.errors import DeviceError, InputError, OutageError
 from qcwalk.support.files import PathLike
 from qcwalk.support.progress import announce, track
 
 POLL_SECONDS = 20.0
 _OUTAGES_TOLERATED = 30
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class RunStatus(Result):
-    """For each job of a run: its status, its id, and the service's reason if it failed."""
-
-    kind = "run status"
-    statuses: tuple[str, ...]
-    job_ids: tuple[str | None, ...]
-    reasons: tuple[str, ...]
-
-    @property
-    def complete(self) -> bool:
-        """Whether every job's result is stored."""
-        return set(self.statuses) == {"done"}
-
-    @property
-    def missing(self) -> list[int]:
-        """The jobs that must be sent, for the first time or again."""
-        return [n for n, status in enumerate(self.statuses) if status not in ("done", *UNFINISHED)]
-
-    def _rows(self) -> Iterator[Row]:
-        for number, row in enumerate(zip(self.statuses, self.job_ids, self.reasons, strict=True)):
-            yield {
-                "quantity": "jobs",
-                "job": number,
-                "status": row[0],
-                "id": row[1],
-                "reason": row[2] or None,
-            }
-
-    def summary(self) -> list[str]:
-        tally = ", ".join(f"{count} {status}" for status, count in Counter(self.statuses).items())
-        advice = " Submit the run again to send only what is missing." if self.missing else ""
-        return [f"Jobs: {tally}.{advice}"]
-
-
-def time_limits(plan: Plan, max_seconds: float | None) -> list[int | None]:
-    """Each job's share of a cap on device time. The service stops a job that goes over it."""
-    if max_seconds is None:
-        return [None] * len(plan.jobs)
-    needs = [math.ceil(job.seconds) for job in plan.jobs]
-    if sum(needs) > positive_number("max_seconds", max_seconds):
-        raise LimitError(
-            f"The run needs about {sum(needs)} s of device time, and the cap is {max_seconds:g} s. "
-            "Use fewer shots or samples, or raise the cap."
-        )
-    return [int(max_seconds * need / sum(needs)) for need in needs]
 
 
 class Run:
@@ -88,13 +39,14 @@ class Run:
     """
 
     def __init__(self, path: PathLike, *, backend: Any = None) -> None:
-        self._folder, self._backend = RunFolder(path), backend
+        self._folder = RunFolder(path)
         self.path = self._folder.path
         with damage_reported(self.path / "run.json"):
             self.plan: Plan = restored(Plan, self._folder.manifest["plan"])
             self._experiment = stored_experiment(self.plan.study, self.plan.inputs)
             self.plan.summary()
-        self._device: Device | None = None
+        self._on_ibm = on_ibm(self.plan)
+        self._connection = Connection(self._folder, self.plan, backend)
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -105,101 +57,147 @@ class Run:
         circuits, readouts = self._folder.circuits(), self._experiment._readouts()
         return Workload(circuits, readouts, list(self.plan.jobs), options, self.plan.seed)
 
-    def _open(self, to_send: bool = False) -> Device:
-        inputs, name = self.plan.inputs, self.plan.device
-        if known := self._device:
-            only_watches = known.keeps_jobs and known.target is None
-            if not (to_send and only_watches):
-                return known
-        if self._backend is None and names_real_device(name) and not to_send:
-            # The device is not looked up, for it may be retired by now.
-            self._device = IBMDevice(open_service(inputs["account"]), name)
-            return self._device
-        if self._backend is None and not (name == "aer" or name.startswith(("fake_", "ibm_"))):
-            raise InputError(
-                f"This run is on {name}. In Python, open it with Run(path, backend=...)."
-            )
-        noise = inputs["noise"] and Noise(**inputs["noise"])
-        settings = Settings(self._backend or name, inputs["shots"], self.plan.seed, noise)
-        device = open_device(settings, 1, inputs["fractional_gates"], inputs["account"])
-        if device.name != name:
-            raise InputError(f"This run is on {name}, and the backend given is {device.name}.")
-        self._device = device
-        return device
+    def _work(self, number: int) -> Work:
+        return self._workload.work(number)
 
     def _recorded(self) -> RunStatus:
-        found = [recorded_state(self._folder, number) for number in range(len(self.plan.jobs))]
-        return RunStatus(
-            inputs=self.plan.inputs,
-            statuses=tuple(state.status for state, _ in found),
-            job_ids=tuple(job_id for _, job_id in found),
-            reasons=tuple(state.reason for state, _ in found),
-        )
+        return recorded_status(self._folder, self.plan)
 
-    def _submissions(self, to_send: bool = False) -> list[Submission]:
-        return [
-            Submission(self._folder, self._open(to_send), number, self._workload.work(number))
-            for number, status in enumerate(self._recorded().statuses)
-            if status != "done"
-        ]
+    def _look(self, deadline: Deadline, cancel: bool = False) -> tuple[RunStatus, Survey | None]:
+        """Ask the device, unless the run is complete and no attempt of it is open."""
+        status, survey = self._recorded(), None
+        attempts = (one for n in range(len(self.plan.jobs)) for one in self._folder.attempts(n))
+        if status.complete and not (self._on_ibm and (cancel or any(map(is_open, attempts)))):
+            return status, None
+        try:
+            with self._folder.locked(min(LOCK_SECONDS, max(deadline.left, GRACE_SECONDS))):
+                device = self._connection.watcher(deadline)
+                survey = Survey(self._folder, device, self._work, deadline, cancel)
+            status, troubles = self._recorded(), list[InputError](survey.troubles)
+        except InputError as error:
+            if not status.complete:
+                raise
+            troubles = [error]
+        if status.complete and troubles:  # The result must not depend on the network.
+            note = f"Warning: twins of this run's jobs could not be ruled out. {troubles[0]}"
+            return replace(status, notes=(*status.notes, note)), None
+        return status, survey
 
-    def _visit(self, action: Callable[[Submission], object]) -> RunStatus:
-        if not self._recorded().complete:
-            with self._folder.locked():
-                for submission in track(self._submissions(), "Jobs"):
-                    action(submission)
-        return self._recorded()
+    def _reported(self, status: RunStatus, survey: Survey | None) -> RunStatus:
+        """Raise what is wrong with the service. One job's odd answer is only its `reason`."""
+        for trouble in survey.troubles if survey else []:
+            own = isinstance(trouble, UnreadableJobError | UntrackedJobError)
+            if not own or (survey and trouble is survey.blind):
+                raise trouble
+        return status
 
     def status(self) -> RunStatus:
         """Ask the device about the unfinished jobs, and store every result that has come."""
-        return self._visit(Submission.refresh)
+        return self._reported(*self._look(Deadline()))
 
     def cancel(self) -> RunStatus:
         """Cancel the jobs that have not ended. Finished ones are stored and kept."""
-        return self._visit(Submission.cancel)
+        return self._reported(*self._look(Deadline(), cancel=True))
 
     def resume(self, *, max_seconds: float | None = None) -> RunStatus:
-        """Send the jobs that never arrived, failed or were cancelled, within `max_seconds`."""
-        limits = time_limits(self.plan, max_seconds)
-        return self._send(limits, self.status().missing)
+        """Send the jobs that never arrived, failed or were cancelled.
 
-    def _send(self, limits: list[int | None], numbers: list[int]) -> RunStatus:
+        `max_seconds` caps the device time of the whole run, past attempts included. By default the
+        last cap that was given holds.
+        """
+        require_budget(self.plan, max_seconds)
+        status, warning = self._prepare(max_seconds)
+        if warning:
+            warnings.warn(warning, stacklevel=2)
+        return self._send(status.missing, max_seconds) if not status.complete else status
+
+    def _budget(self, max_seconds: float | None) -> float | None:
+        return self._folder.terms().get("max_seconds") if max_seconds is None else max_seconds
+
+    def _limits(self, numbers: list[int], max_seconds: float | None) -> dict[int, int | None]:
+        if not self._on_ibm:
+            return dict.fromkeys(numbers)
+        return time_limits(self._folder, self.plan, numbers, self._budget(max_seconds))
+
+    def _prepare(self, max_seconds: float | None) -> tuple[RunStatus, str | None]:
+        """The jobs' status and a caution on the cap, if the cap allows sending what is missing."""
+        status, survey = self._look(Deadline())
+        if not (survey and status.missing) or survey.blind:
+            return self._reported(status, survey), None
+        budget = self._budget(max_seconds)
+        if budget is not None:
+            with self._folder.locked():
+                for job in survey.jobs:
+                    job.attempts = self._folder.attempts(job.number)
+                    job.read_bills()
+        self._limits(status.missing, max_seconds)
+        committed = committed_seconds(self._folder, self.plan)
+        return status, caution(self.plan, status.missing, budget, committed)
+
+    def _send(self, numbers: list[int], max_seconds: float | None) -> RunStatus:
+        """Send those of these jobs that are still missing."""
+        terms: dict[str, Any] = {} if max_seconds is None else {"max_seconds": float(max_seconds)}
+        if not numbers and self._on_ibm:
+            with self._folder.locked():
+                self._folder.record_terms(**terms)
+            return self._recorded()
+        device = self._connection.sender()
         if numbers:
-            device = self._open(to_send=True)
             device.validate(self._workload.circuits)
             for number in numbers:
-                device.check_work(self._workload.work(number))
+                device.check_work(self._work(number))
             device.require_room(len(used_qubits(self._workload.circuits)))
-            with self._folder.locked():
-                for job in track(self._submissions(to_send=True), "Sending jobs"):
-                    if job.number in numbers and job.refresh() not in ("done", *UNFINISHED):
-                        job.send(limits[job.number])
-        return self._recorded()
+        with self._folder.locked():
+            if self._on_ibm:
+                pinned = {} if self.plan.instance else {"instance": device.instance}
+                self._folder.record_terms(**terms, **pinned)
+            survey = Survey(
+                self._folder, self._connection.watcher(Deadline()), self._work, Deadline()
+            )
+            if survey.blind:
+                raise survey.blind
+            for job in survey.jobs:
+                job.finish()
+            # A job that gave no answer may be alive.
+            missing = set(numbers).intersection(self._recorded().missing)
+            jobs = [job for job in survey.jobs if job.number in missing and not job.trouble]
+            limits = self._limits([job.number for job in jobs], max_seconds)
+            for job in track(jobs, "Sending jobs"):
+                job.device = device
+                job.send(limits[job.number])
+        return self._reported(self._recorded(), survey)
 
     def wait(self, timeout: float | None = None) -> RunStatus:
         """Poll through short outages until no job is unfinished, or for `timeout` seconds."""
-        end = time.monotonic() + (
-            math.inf if timeout is None else positive_number("timeout", timeout)
-        )
+        deadline = Deadline(math.inf if timeout is None else positive_number("timeout", timeout))
         outages, said = 0, None
         while True:
             try:
-                status, outages = self.status(), 0
+                status, survey = self._look(deadline)
             except OutageError:
-                status, outages = self._recorded(), outages + 1
-                if outages > _OUTAGES_TOLERATED or time.monotonic() >= end:
+                outages += 1
+                if outages > _OUTAGES_TOLERATED or not deadline.left:
                     raise
-            if not outages and (
-                time.monotonic() >= end or not set(status.statuses) & set(UNFINISHED)
-            ):
-                return status
+            else:
+                if survey is None:
+                    return status
+                awaited = any(
+                    status.statuses[job.number] in (*UNFINISHED, "sending") and not job.trouble
+                    for job in survey.jobs
+                )
+                outages = 0 if awaited else outages + 1
+                passing = any(isinstance(each, OutageError) for each in survey.troubles)
+                if not deadline.left or not (awaited or passing) or outages > _OUTAGES_TOLERATED:
+                    return self._reported(status, survey)
             if said != (said := "No answer from the service." if outages else status.summary()[0]):
                 announce(f"{said} Waiting")
-            time.sleep(max(0.0, min(POLL_SECONDS, end - time.monotonic())))
+            time.sleep(min(POLL_SECONDS, deadline.left))
 
     def _payloads(self) -> list[Payload]:
-        if not (status := self.status()).complete:
-            raise DeviceError(f"The run is not complete. {status.summary()[0]}")
+        if not self._recorded().complete:
+            status = self.status() if self._on_ibm else self._send([], None)
+            if not status.complete:
+                raise DeviceError(f"The run is not complete. {status.summary()[0]}")
         return [self._folder.payload(number) or {} for number in range(len(self.plan.jobs))]
 
     def counts(self) -> list[Counts]:
@@ -210,18 +208,20 @@ class Run:
         """Measured beside exact, with the mitigated result in its `mitigated` if there is one."""
         plan, experiment, payloads = self.plan, self._experiment, self._payloads()
         noisy = plan.device != "aer" or bool(plan.inputs["noise"])
-        record: dict[str, Any] = {
-            "inputs": plan.inputs | {"backend": plan.device},
-            "seed": plan.seed,
-        }
         raw = experiment.analyse(merged_counts(list(plan.jobs), payloads), noisy=noisy)
         if plan.cut:
             raw = experiment._with_truncation(raw, plan.cut.clean_settings())
         readings = mitigated_readings(list(plan.jobs), payloads, experiment._readouts())
-        mitigated = replace(experiment._result(readings, noisy), **record) if readings else None
+        mitigated = None
+        if readings:
+            inputs = plan._result_inputs(mitigated=True)
+            mitigated = replace(experiment._result(readings, noisy), inputs=inputs, seed=plan.seed)
         kind = plan.inputs["mitigation"]
         notes = (f"These are the raw values; those with {kind} mitigation are under mitigated.",)
-        return replace(raw, **record, mitigated=mitigated, notes=raw.notes + notes * bool(readings))
+        remarks = raw.notes + notes * bool(readings) + tuple(map(str, self._recorded().twins))
+        return replace(
+            raw, inputs=plan._result_inputs(), seed=plan.seed, mitigated=mitigated, notes=remarks
+        )
 
 
 def same_run(path: PathLike, inputs: dict[str, Any], seed: int | None = None) -> Run:
@@ -244,14 +244,11 @@ def create_run(plan: Plan, path: PathLike) -> Run:
         raise InputError(
             "plan must come straight from plan_run. To go on with a run, use Run(path).resume()."
         )
-    if holds_run(path):
-        run = same_run(path, plan.inputs)
-    else:
+    if not holds_run(path):
         plan._device.require_room(len(plan.qubits))
         RunFolder.create(path, plain(plan), plan._circuits)
-        run = Run(path)
-    if run.plan.device == plan.device:
-        run._device = plan._device
+    run = same_run(path, plan.inputs)
+    run._connection.offer(plan._device)
     return run
 
 
@@ -259,10 +256,10 @@ def submit(plan: Plan, path: PathLike, *, max_seconds: float | None = None) -> R
     """Store a plan in the folder `path`, and send its jobs. On a real device this spends time.
 
     It is safe to call again with the same inputs: only what is missing is sent. `max_seconds` caps
-    the device time.
+    the device time of the whole run, and is stored with it.
     """
     if isinstance(plan, Plan):
-        time_limits(plan, max_seconds)
+        require_budget(plan, max_seconds)
     run = create_run(plan, path)
     run.resume(max_seconds=max_seconds)
     return run

@@ -9,58 +9,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import urllib3
-from qiskit_ibm_runtime.accounts import management
 
 import qcwalk as qw
-from qcwalk.execution import jobs
-from qcwalk.runs import run as runs
-from qcwalk.runs import submission
-from tests import oracles
-from tests.ibm_service import TOKEN, Service
+from tests.ibm_service import TOKEN
+from tests.runs.commands import SEND, SUBMIT, assert_plain, assert_right
 
-SUBMIT = "submit dynamics -N 3 -t 2 --initial 10 --samples 2 --shots 2000 --out run"
-SEND = f"{SUBMIT} --backend ibm_manila --yes"
 GUARDED = (
     "import socket, tests.loopback_only as guard; guard.block_other_hosts(socket);"
     "import qcwalk.execution.jobs as jobs; jobs.MAX_CIRCUITS = 1;"
     "from qcwalk.__main__ import main; main()"
 )
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
-
-
-@pytest.fixture
-def ibm(monkeypatch, tmp_path):
-    service = Service()
-    for name, value in service.environment().items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(tmp_path / "accounts"))
-    monkeypatch.setattr(submission, "SETTLE_SECONDS", 0.01)
-    monkeypatch.setattr(runs, "POLL_SECONDS", 0.01)
-    monkeypatch.setattr(urllib3.Retry, "sleep", lambda *_: None)
-    monkeypatch.setattr(jobs, "MAX_CIRCUITS", 1)
-    yield service
-    service.shutdown()
-    service.server_close()
-
-
-def assert_right(cli):
-    collected = cli("collect run --json")
-    assert collected.status == 0, collected.err
-    result = json.loads(collected.out)
-    chain = qw.Centipede(3).chain(0.7)
-    expected = [oracles.occupations_of(oracles.evolved(chain, time, "10")) for time in (1, 2)]
-    assert (
-        np.abs(np.subtract(result["measured"], expected)) < 5 * np.array(result["stderr"])
-    ).all()
-    return result, expected
-
-
-def assert_plain(ran, words):
-    assert ran.status == 2
-    assert words in ran.err
-    assert TOKEN not in ran.err + ran.out
 
 
 def test_the_whole_cycle_with_a_queue_and_then_offline(ibm, cli):
@@ -100,7 +59,7 @@ def test_the_cap_on_device_time_refuses_or_goes_with_the_jobs(ibm, cli):
     assert [job["cost"] for job in ibm.jobs.values()] == [10, 10]
 
 
-@pytest.mark.parametrize("fate", ["drop", 500, 502, 504])
+@pytest.mark.parametrize("fate", ["drop", "html", 204, 502])
 def test_a_lost_reply_does_not_pay_twice(ibm, cli, fate):
     ibm.after_accepting = [fate]
     assert cli(SEND).status == 0
@@ -110,8 +69,9 @@ def test_a_lost_reply_does_not_pay_twice(ibm, cli, fate):
 
 @pytest.mark.parametrize("status", [429, 503])
 def test_a_busy_service_is_tried_again_and_an_outage_loses_nothing(ibm, cli, status):
-    ibm.faults["POST /jobs"] = [status] * 4
+    ibm.faults["POST /jobs"] = [status] * 99
     assert_plain(cli(SEND), "unreachable or too busy")
+    ibm.faults["POST /jobs"] = [status]
     assert cli(SEND).status == 0
     ibm.faults["GET /jobs/job2/results"] = [status] * 50
     assert_plain(cli("collect run"), "unreachable or too busy")

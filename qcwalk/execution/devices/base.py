@@ -8,16 +8,33 @@ from qiskit import QuantumCircuit
 
 from qcwalk.execution.jobs import DeviceOptions, Payload, Work
 from qcwalk.execution.transpilation import device_circuits, validate
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import DeviceError, InputError, OutageError
 
 UNFINISHED = ("queued", "running")
 
 
+class UnreadableJobError(OutageError):
+    """The answer about one job made no sense. It says nothing of the other jobs."""
+
+
+class UndeliveredError(UnreadableJobError):
+    """A job has finished, and the service has no result for it."""
+
+
+class UntrackedJobError(DeviceError):
+    """A job was sent by another process, and its backend has no way to look it up."""
+
+
 class State(NamedTuple):
-    """A job's `status`: not sent, sending, queued, running, done, failed, cancelled or lost."""
+    """A job's `status`: not sent, sending, queued, running, done, failed, cancelled or lost.
+
+    `limit` is the device time that it was allowed, in seconds. It is `capped` if it ran out.
+    """
 
     status: str
     reason: str = ""
+    limit: int | None = None
+    capped: bool = False
 
 
 class Device(ABC):
@@ -80,9 +97,17 @@ class Device(ABC):
     def payload(self, job_id: str, work: Work) -> Payload:
         """A job's numbers, waiting for them if need be."""
 
-    def find(self, tag: str) -> list[str]:
-        """The ids of the jobs with a tag, oldest first."""
-        return []
+    def find(self, tag: str) -> dict[str, list[str]]:
+        """All the tags of each job that has this one, by id, oldest first."""
+        return {}
+
+    def used_seconds(self, job_id: str) -> float | None:
+        """The device time billed for a job that has ended, if the service can tell."""
+        return None
+
+    def instance_of(self, job_id: str) -> str | None:
+        """The instance on which a job was found."""
+        return None
 
     def cancel(self, job_id: str) -> None:  # noqa: B027
         """Cancel a job, unless it has ended."""

@@ -1,10 +1,12 @@
 """Any other Qiskit `BackendV2`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qiskit.providers import JobStatus
 
-from qcwalk.execution.devices.base import Device, State
+from qcwalk.execution.devices.base import Device, State, UnreadableJobError, UntrackedJobError
 from qcwalk.execution.jobs import Payload, Work
 from qcwalk.support.errors import DeviceError
 
@@ -35,17 +37,27 @@ class ProviderDevice(Device):
         self._jobs[job.job_id()] = job
         return job.job_id()
 
-    def _job(self, job_id: str) -> Any:
-        if job_id not in self._jobs and hasattr(self.backend, "retrieve_job"):
-            self._jobs[job_id] = self.backend.retrieve_job(job_id)
-        return self._jobs.get(job_id)
+    @contextmanager
+    def _job(self, job_id: str) -> Iterator[Any]:
+        if job_id not in self._jobs and not hasattr(self.backend, "retrieve_job"):
+            raise UntrackedJobError(
+                f"{self.name} cannot look up {job_id}, which may still run. See to it at the "
+                "provider. Run.cancel() then gives it up, so that resume() sends it again."
+            )
+        try:
+            if job_id not in self._jobs:
+                self._jobs[job_id] = self.backend.retrieve_job(job_id)
+            yield self._jobs[job_id]
+        except Exception as error:  # Providers share no class of errors.
+            raise UnreadableJobError(f"{self.name} cannot tell of {job_id}: {error}") from error
 
     def state(self, job_id: str) -> State:
-        job = self._job(job_id)
-        return State("lost" if job is None else _STATUSES.get(job.status(), "queued"))
+        with self._job(job_id) as job:
+            return State("lost" if job is None else _STATUSES.get(job.status(), "queued"))
 
     def payload(self, job_id: str, work: Work) -> Payload:
-        result = self._job(job_id).result()
+        with self._job(job_id) as job:
+            result = job.result()
         if not result.success:
             raise DeviceError(f"The job {job_id} failed on {self.name}: {result.status}")
         return {
@@ -56,4 +68,5 @@ class ProviderDevice(Device):
         }
 
     def cancel(self, job_id: str) -> None:
-        self._job(job_id).cancel()
+        with self._job(job_id) as job:
+            job.cancel()
