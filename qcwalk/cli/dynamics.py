@@ -2,23 +2,22 @@
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output
+from qcwalk.synthesis.options import CircuitOptions
 
 
 def dynamics(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
-    formula: flags.Formula,
-    sampling: flags.Sampling,
+    circuits: CircuitOptions,
+    running: flags.Running,
     output: Output,
-    simulator: flags.Simulator = None,
-    max_bond_dimension: flags.BondDimension = None,
 ) -> None:
     """Gap occupations and return probability over time, beside the exact ones."""
     output.protect(model.hamiltonian)
-    from qcwalk.studies.dynamics.comparison import compare_dynamics
+    from qcwalk.execution.settings import Settings
+    from qcwalk.studies.dynamics.comparison import run_dynamics
 
-    options = vars(evolution) | vars(formula) | sampling.options()
-    result = compare_dynamics(
-        model.chain(), simulator=simulator, max_bond_dimension=max_bond_dimension, **options
+    result = run_dynamics(
+        model.chain(), circuits=circuits, settings=Settings.of(running), **vars(evolution)
     )
-    output.deliver(result, model, sampling)
+    output.deliver(result, model, running)

@@ -1,14 +1,20 @@
-"""Flags in groups: a command takes a dataclass, and Typer sees its fields."""
+"""Flags in groups: a command takes a dataclass, and Typer sees its fields.
+
+A command may take declared `Options` too: all of them, or ``Annotated[options, names]`` for some.
+"""
 
 import copy
 import inspect
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
-from typing import Annotated, Any, TypeAlias, get_args
+from dataclasses import is_dataclass
+from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import typer
 
+from qcwalk.cli.options import declared_flag
 from qcwalk.cli.remedies import worded_for
+from qcwalk.support.numbers import parse_count, parse_list
+from qcwalk.support.options import Options
 
 Command: TypeAlias = Callable[..., None]
 
@@ -30,14 +36,40 @@ def _with_help(parameter: inspect.Parameter, text: str) -> inspect.Parameter:
     return parameter.replace(annotation=Annotated[kind, option])
 
 
+def _flags(group: Any, names: tuple[str, ...] | None = None) -> dict[str, inspect.Parameter]:
+    if not issubclass(group, Options):
+        return dict(inspect.signature(group).parameters)
+    return {
+        name: inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=option.default,
+            annotation=declared_flag(name, option),
+        )
+        for name, option in group.typed().items()
+        if names is None or name in names
+    }
+
+
+def _built(group: Any, values: dict[str, Any]) -> Any:
+    if not issubclass(group, Options):
+        return group(**values)
+    for name, option in group.typed().items():
+        if option.kind == "counts" and values.get(name) is not None:
+            values[name] = parse_list(name, values[name], parse_count)
+    return group.from_typed(values)
+
+
 def with_groups(command: Command) -> Command:
     """`command`, with each dataclass parameter spread out into one flag for each field."""
     groups = {}
     spread: dict[str, inspect.Parameter] = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            spread |= inspect.signature(parameter.annotation).parameters
+        hint = parameter.annotation
+        group, *only = get_args(hint) if get_origin(hint) is Annotated else [hint]
+        if isinstance(group, type) and is_dataclass(group):
+            groups[name] = group, _flags(group, *only)
+            spread |= groups[name][1]
         else:
             spread[name] = parameter
     for name, text in vars(command).get("own_help", {}).items():
@@ -49,9 +81,11 @@ def with_groups(command: Command) -> Command:
 
     def call(context: typer.Context, **values: Any) -> None:
         with worded_for(context.command_path.removeprefix("qcwalk "), values):
-            for name, group in groups.items():
-                values[name] = group(**{each.name: values.pop(each.name) for each in fields(group)})
-            command(**values, **({"context": context} if takes_context else {}))
+            built = {
+                name: _built(group, {each: values.pop(each) for each in members})
+                for name, (group, members) in groups.items()
+            }
+            command(**values, **built, **({"context": context} if takes_context else {}))
 
     flags = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in spread.values()]
     call.__name__, call.__doc__ = command.__name__, command.__doc__

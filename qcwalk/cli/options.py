@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qcwalk.execution.options import RunOptions
 from qcwalk.support.defaults import DEFAULT_MOMENTUM, DEFAULT_TIME, DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_count, parse_list, parse_number
+from qcwalk.support.options import Option
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
@@ -47,6 +49,17 @@ def count_flag(*names: str, help: str) -> Any:
     """An option that takes 10000 as well as 1e4."""
     parser = _parser(partial(parse_count, names[-1].lstrip("-")))
     return flag(*names, help=help, metavar="INTEGER", parser=parser)
+
+
+def declared_flag(name: str, option: Option) -> Any:
+    """The annotation that makes a flag of a declared option."""
+    names = [*filter(None, [option.short_flag]), f"--{name.replace('_', '-')}"]
+    if option.kind == "count":
+        return Annotated[int | None, count_flag(*names, help=option.help)]
+    if option.kind == "number":
+        return Annotated[float | None, number_flag(*names, help=option.help)]
+    metavar = "LIST" if option.kind == "counts" else None
+    return Annotated[str | None, flag(*names, help=option.help, metavar=metavar)]
 
 
 Walkers = Annotated[int | None, count_flag("-N", "--walkers", help="Number of walkers. Default 5.")]
@@ -225,6 +238,17 @@ class Sampling:
 
         noise = Noise(self.noise, self.readout_error) if self.noise or self.readout_error else None
         return {"backend": self.backend, "shots": self.shots, "seed": self.seed, "noise": noise}
+
+    def recorded(self, result: "AnyResult") -> "AnyResult":
+        """`result`, with a note if a seed was given and nothing was drawn."""
+        if self.seed is None or result.inputs.get("shots"):
+            return result
+        return replace(result, notes=(*result.notes, "--seed had no effect: there were no shots."))
+
+
+@dataclass(frozen=True)
+class Running(RunOptions):
+    """Where the circuits run."""
 
     def recorded(self, result: "AnyResult") -> "AnyResult":
         """`result`, with a note if a seed was given and nothing was drawn."""

@@ -9,14 +9,13 @@ from qiskit.providers import BackendV2
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from qcwalk.execution.devices.fakes import fake_class
-from qcwalk.execution.noise import Noise
-from qcwalk.support.checks import one_of, shown, whole_number
+from qcwalk.execution.options import DEFAULT_SHOTS as DEFAULT_SHOTS
+from qcwalk.execution.options import SIMULATION, RunOptions
+from qcwalk.support.checks import shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
+from qcwalk.support.shots import MAX_SHOTS
 
-SIMULATORS = ("statevector", "density_matrix", "matrix_product_state")
-DEFAULT_SHOTS = 4096
-MAX_SHOTS = 100_000_000
 _UNFIT_METHODS = {
     **dict.fromkeys(("unitary", "superop"), "gives a matrix and cannot measure"),
     **dict.fromkeys(("stabilizer", "extended_stabilizer"), "cannot rotate by arbitrary angles"),
@@ -74,51 +73,32 @@ def require_known_backend(backend: Any) -> None:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """The checked options that every study shares. `shots` of None means exact expectations."""
-
-    backend: Any = "aer"
-    shots: int | None = None
-    seed: int | None = None
-    noise: Noise | None = None
-    simulator: str | None = None
-    max_bond_dimension: int | None = None
+class Settings(RunOptions):
+    """Run options that fit together, with their shots and seed. No `shots` means exact values."""
 
     def __post_init__(self) -> None:
-        fields = vars(self)
-        if self.backend is None:
-            fields["backend"] = "aer"
+        super().__post_init__()
         require_known_backend(self.backend)
         self._check_aer_options()
-        if self.shots is not None or self.on_device:
-            shots = whole_number("shots", DEFAULT_SHOTS if self.shots is None else self.shots)
-            require_at_most(shots, MAX_SHOTS, "shots for each circuit", "Use fewer.")
-            fields["shots"] = shots
-        if self.seed is not None:
-            fields["seed"] = whole_number("seed", self.seed, minimum=0)
-        elif self.shots:
-            fields["seed"] = secrets.randbits(32)
+        if self.shots is None and self.on_device:
+            vars(self)["shots"] = DEFAULT_SHOTS
+        require_at_most(self.shots or 0, MAX_SHOTS, "shots for each circuit", "Use fewer.")
+        if self.shots and self.seed is None:
+            vars(self)["seed"] = secrets.randbits(32)
+
+    @classmethod
+    def of(cls, options: RunOptions) -> "Settings":
+        """The settings that a user's options stand for."""
+        return cls.picked(vars(options))
 
     def _check_aer_options(self) -> None:
-        if self.noise is not None and not isinstance(self.noise, Noise):
-            raise InputError(
-                f"noise must be a qcwalk.Noise; got {type(self.noise).__name__}. For your own "
-                "model, pass backend=AerSimulator(noise_model=model)."
-            )
-        if self.noise == Noise():
-            vars(self)["noise"] = None
-        for name in ("noise", "simulator", "max_bond_dimension"):
-            if self.backend != "aer" and getattr(self, name) is not None:
+        for name in self.given():
+            if self.backend != "aer" and name in ("noise", *self.tagged(SIMULATION)):
                 raise InputError(
                     f"{name} applies only to the backend 'aer'. Leave one of them out."
                 )
-        if self.simulator is not None:
-            one_of("simulator", self.simulator, SIMULATORS)
-        if self.max_bond_dimension is not None:
-            bond = whole_number("max_bond_dimension", self.max_bond_dimension)
-            vars(self)["max_bond_dimension"] = bond
-            if self.simulator != "matrix_product_state":
-                raise InputError("max_bond_dimension needs the simulator matrix_product_state.")
+        if self.max_bond_dimension and self.simulator != "matrix_product_state":
+            raise InputError("max_bond_dimension needs the simulator matrix_product_state.")
         if self.noise and self.shots is None and self.simulator not in (None, "density_matrix"):
             raise InputError(
                 f"Noise on the {self.simulator} simulator needs shots. Give shots, or use the "
@@ -141,11 +121,8 @@ class Settings:
         return self.on_device or self.noise is not None
 
     def inputs(self) -> dict[str, Any]:
-        """The settings as plain JSON values, for a result."""
-        return {
-            "backend": getattr(self.backend, "name", self.backend),
-            "shots": self.shots,
-            "noise": self.noise and asdict(self.noise),
-            "simulator": self.simulator,
-            "max_bond_dimension": self.max_bond_dimension,
-        }
+        """The settings as plain JSON values, for a result, which keeps the seed apart."""
+        inputs = super().inputs()
+        del inputs["seed"]
+        name = getattr(self.backend, "name", self.backend)
+        return inputs | {"backend": name, "noise": self.noise and asdict(self.noise)}

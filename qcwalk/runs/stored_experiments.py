@@ -13,12 +13,12 @@ from qcwalk.studies.spectrum.eigenstates import EigenstateExperiment
 from qcwalk.studies.spectrum.spectroscopy import SpectroscopyExperiment
 from qcwalk.studies.walks.measured_profile import WalkExperiment
 from qcwalk.support.errors import InputError
-from qcwalk.synthesis.recipe import INPUT_NAMES, Recipe
+from qcwalk.synthesis.recipe import Recipe
 from qcwalk.walks.profiles import checked_walk
 
 
 def _recipe(inputs: dict[str, Any]) -> Recipe:
-    return Recipe(chain_from_dict(inputs["chain"]), **{name: inputs[name] for name in INPUT_NAMES})
+    return Recipe.from_inputs(chain_from_dict(inputs["chain"]), inputs)
 
 
 def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:

@@ -1,11 +1,12 @@
 """A choice of circuits that waits until they are needed, so that a small device is seen first."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
+from qcwalk.exact.state import GaussianState
 from qcwalk.models.chain import Chain
-from qcwalk.support.checks import positive_number, real_number
-from qcwalk.synthesis.choice import choose_recipe
+from qcwalk.support.checks import real_number
+from qcwalk.synthesis.choice import recipe_for
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 
 _QUICK_UP_TO_MODES = 32
@@ -13,32 +14,29 @@ _QUICK_UP_TO_MODES = 32
 
 @dataclass(frozen=True)
 class DeferredRecipe:
-    """The arguments of `choose_recipe`, already checked."""
+    """The arguments of `recipe_for`."""
 
     chain: Chain
     time: float
-    options: tuple[tuple[str, Any], ...]
+    options: CircuitOptions
+    on_device: bool
+    start: GaussianState
+    samples: int | None = None
+    evenly: bool = False
+    steps_per_time_scale: int = 10
 
 
-def recipe_or_deferred(chain: Chain, time: float, **options: Any) -> Recipe | DeferredRecipe:
-    """`choose_recipe`, put off if it would search among the circuits of a long chain."""
-    synthesis = options.get("synthesis") or "auto"
-    searches = options.get("steps") is None and (
-        synthesis == "auto"
-        or (synthesis in ("trotter", "compressed-trotter") and options.get("tolerance") is not None)
-    )
-    if not (options["on_device"] and searches and chain.num_modes > _QUICK_UP_TO_MODES):
-        return choose_recipe(chain, time, **options)
+def recipe_or_deferred(request: DeferredRecipe) -> Recipe | DeferredRecipe:
+    """The recipe, put off if it would take a search among the circuits of a long chain."""
+    slow = request.chain.num_modes > _QUICK_UP_TO_MODES and request.options.needs_search(True)
+    if not (request.on_device and slow):
+        return chosen(request)
     # This checks the other options, and does not search.
-    unsearched: dict[str, Any] = options | {"synthesis": "trotter", "tolerance": None}
-    choose_recipe(chain, 0.0, **unsearched)
-    if options.get("tolerance") is not None:
-        positive_number("tolerance", options["tolerance"])
-    return DeferredRecipe(chain, real_number("time", time), tuple(options.items()))
+    unsearched = replace(request.options, synthesis="trotter", tolerance=None)
+    chosen(replace(request, time=0.0, options=unsearched))
+    return replace(request, time=real_number("time", request.time))
 
 
 def chosen(choice: Recipe | DeferredRecipe) -> Recipe:
     """The recipe itself."""
-    if isinstance(choice, Recipe):
-        return choice
-    return choose_recipe(choice.chain, choice.time, **dict(choice.options))
+    return choice if isinstance(choice, Recipe) else recipe_for(**vars(choice))

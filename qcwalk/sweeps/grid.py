@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qcwalk.execution.settings import SIMULATORS
+from qcwalk.execution.options import SIMULATORS
 from qcwalk.models.chain import chain_to_dict
 from qcwalk.models.hamiltonian_file import read_hamiltonian
 from qcwalk.studies.spectrum.comparison import METHOD_OPTIONS
@@ -28,7 +28,7 @@ from qcwalk.support.numbers import parse_count, parse_number
 from qcwalk.support.progress import track
 from qcwalk.sweeps.points import STUDIES, Point
 from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
-from qcwalk.synthesis.choice import SYNTHESES
+from qcwalk.synthesis.options import SYNTHESES
 from qcwalk.trotter.error import TROTTER_MEASURES
 from qcwalk.trotter.formula import SPLITTINGS, checked_order
 

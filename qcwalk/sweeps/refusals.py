@@ -22,6 +22,7 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 from qcwalk.sweeps.points import Point
 from qcwalk.synthesis.compressed import require_mesh_room
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.synthesis.trotter import require_circuit_room
 from qcwalk.trotter.error import TROTTER_MEASURES, checked_measure, checked_steps
@@ -72,7 +73,14 @@ def _dynamics(chain: Chain, settings: Settings, options: dict[str, Any]) -> bool
     _require_backend(settings, chain.num_qubits)
     if _long_search(chain, settings, options):
         return False
-    recipe = design_dynamics(chain, on_device=settings.on_device, **options).recipe
+    recipe = design_dynamics(
+        chain,
+        options["time"],
+        CircuitOptions.picked(options),
+        settings.on_device,
+        initial=options.get("initial"),
+        samples=options.get("samples"),
+    ).recipe
     _require_circuits(recipe, settings, chain.num_qubits)
     return True
 

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.support.checks import one_of, positive_number, real_number, whole_number
+from qcwalk.support.checks import real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
+from qcwalk.support.options import in_words
 from qcwalk.synthesis.compressed import preparation, require_mesh_room
-from qcwalk.synthesis.recipe import Recipe
+from qcwalk.synthesis.options import FORMULA, CircuitOptions
+from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.trotter.error import FormulaError
-from qcwalk.trotter.formula import ProductFormula
 from qcwalk.trotter.step_counts import (
     ORDERS,
     cheapest_trotter,
@@ -22,7 +24,6 @@ from qcwalk.trotter.step_counts import (
     spectral_error,
 )
 
-SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "auto")
 DEFAULT_SAMPLES = 10
 DEFAULT_TOLERANCE = 1e-3
 MAX_SAMPLES = 10_000
@@ -36,7 +37,7 @@ def _with_steps(draft: Recipe, steps: int, samples: int | None, evenly: bool = F
             f"steps must be {rule} samples ({samples}), since each reported time ends a whole "
             f"step; got {steps}. Use {-(-steps // samples) * samples} steps, or fewer samples."
         )
-    return replace(draft, steps=steps, samples=samples)
+    return replace(draft, samples=samples, options=replace(draft.options, steps=steps))
 
 
 def _within_tolerance(draft: Recipe, fewest: int, samples: int | None, tolerance: float) -> Recipe:
@@ -61,19 +62,20 @@ def _fewest_cz(
     """The recipe whose last circuit has the fewest CZ. Trotter wins a tie."""
     chain, time, samples = draft.chain, draft.time, draft.samples
     require_mesh_room(chain.num_modes)
-    options = [
-        Recipe(chain, time, samples, synthesis, tolerance=tolerance)
+    options = replace(draft.options, tolerance=tolerance)
+    compiled = [
+        Recipe(chain, time, samples, replace(options.without_formula(), synthesis=synthesis))
         for synthesis in (("state", "compressed") if start else ("compressed",))
     ]
     costs = [
         cz_count(each.circuit(start or initial_state(None, chain.num_qubits), samples - 1))
-        for each in options
+        for each in compiled
     ]
-    best, least = options[costs.index(min(costs))], min(costs)
+    best, least = compiled[costs.index(min(costs))], min(costs)
     ancilla = start is not None and start.num_qubits > chain.num_qubits
     least -= 0 if start is None else cz_count(preparation(start))  # A formula needs it too.
     for order in sorted(ORDERS, reverse=True) if any_order else [draft.formula.order]:
-        ordered = replace(draft, synthesis="trotter", order=order, tolerance=tolerance)
+        ordered = replace(draft, options=replace(options, synthesis="trotter", order=order))
         if cost := cost_within(ordered.formula, time, tolerance, least):
             recipe = _within_tolerance(ordered, cost.steps, samples, tolerance)
             steps = recipe.marks[-1]
@@ -85,9 +87,9 @@ def _fewest_cz(
     return best
 
 
-def _warn_if_unused(recipe: Recipe, **formula: object) -> None:
+def _warn_if_unused(recipe: Recipe, options: CircuitOptions) -> None:
     """Say so if "auto" chose a circuit to which the options of a formula do not apply."""
-    given = [f"{name} {value}" for name, value in formula.items() if value is not None]
+    given = [f"{name} {value}" for name, value in options.of_formula().items()]
     if given and not recipe.steps:
         warn_accuracy(
             f"The {' and '.join(given)} had no effect: the synthesis auto chose "
@@ -96,60 +98,66 @@ def _warn_if_unused(recipe: Recipe, **formula: object) -> None:
         )
 
 
+def recipe_for(
+    chain: Chain,
+    time: float,
+    options: CircuitOptions,
+    *,
+    start: GaussianState | None = None,
+    samples: int | None = None,
+    on_device: bool = False,
+    evenly: bool = False,
+    steps_per_time_scale: int = 10,
+) -> Recipe:
+    """Check that the options fit together, and fill in the rest.
+
+    `start` is the state that the circuits will act on, if that is fixed. `evenly` asks for equally
+    spaced times. The default synthesis is "trotter", or "auto" `on_device`.
+    """
+    time = real_number("time", time)
+    formula = formula_for(numeric_chain(chain), options)
+    synthesis, tolerance = options.synthesis_for(on_device), options.tolerance
+    if samples is not None:
+        samples = whole_number("samples", samples)
+        require_at_most(samples, MAX_SAMPLES, "samples", "Use fewer.")
+    if tolerance and options.steps:
+        raise InputError("steps and tolerance exclude each other. Give one of them.")
+    count = samples or DEFAULT_SAMPLES
+    if synthesis in ("compressed", "state"):
+        if options.of_formula():
+            raise InputError(
+                f"{in_words(options.tagged(FORMULA), 'and')} mean a Trotter formula, and the "
+                f"synthesis {synthesis} has none. Leave them out, or use compressed-trotter."
+            )
+        require_mesh_room(chain.num_modes)
+        return Recipe(chain, time, count, options)
+    stepped = "trotter" if synthesis == "auto" else synthesis
+    filled = replace(options, synthesis=stepped, order=formula.order, splitting=formula.splitting)
+    draft = Recipe(chain, time, count, filled)
+    if options.steps:
+        return _with_steps(draft, options.steps, samples, evenly)
+    if synthesis == "auto":
+        recipe = _fewest_cz(draft, start, options.order is None, tolerance or DEFAULT_TOLERANCE)
+        _warn_if_unused(recipe, options)
+        return recipe
+    if tolerance is None:
+        wanted = min(abs(time) / time_scale(chain) * steps_per_time_scale, 1e30)
+        return _with_steps(draft, count * max(1, math.ceil(round(wanted / count, 9))), count)
+    if options.order is None:
+        cost = cheapest_trotter(chain, time, tolerance, splitting=formula.splitting)
+    else:
+        cost = formula_cost(formula, time, tolerance)
+    draft = replace(draft, options=replace(filled, order=cost.order))
+    return _within_tolerance(draft, cost.steps, samples, tolerance)
+
+
 def choose_recipe(
     chain: Chain,
     time: float,
     *,
     start: GaussianState | None = None,
     samples: int | None = None,
-    synthesis: str | None = None,
-    steps: int | None = None,
-    tolerance: float | None = None,
-    order: int | None = None,
-    splitting: str | None = None,
-    on_device: bool = False,
-    evenly: bool = False,
-    steps_per_time_scale: int = 10,
+    **options: Any,
 ) -> Recipe:
-    """Check the options and fill in the rest.
-
-    `start` is the state that the circuits will act on, if that is fixed. `evenly` asks for equally
-    spaced times. The default synthesis is "trotter", or "auto" `on_device`.
-    """
-    time = real_number("time", time)
-    formula = ProductFormula(
-        numeric_chain(chain), 2 if order is None else order, splitting or "brickwork"
-    )
-    synthesis = one_of("synthesis", synthesis or ("auto" if on_device else "trotter"), SYNTHESES)
-    if samples is not None:
-        samples = whole_number("samples", samples)
-        require_at_most(samples, MAX_SAMPLES, "samples", "Use fewer.")
-    if tolerance is not None:
-        tolerance = positive_number("tolerance", tolerance)
-        if steps is not None:
-            raise InputError("steps and tolerance exclude each other. Give one of them.")
-    count = samples or DEFAULT_SAMPLES
-    if synthesis in ("compressed", "state"):
-        if (steps, order, splitting) != (None, None, None):
-            raise InputError(
-                f"steps, order and splitting mean a Trotter formula, and the synthesis {synthesis} "
-                "has none. Leave them out, or use compressed-trotter."
-            )
-        require_mesh_room(chain.num_modes)
-        return Recipe(chain, time, count, synthesis, tolerance=tolerance)
-    stepped = "trotter" if synthesis == "auto" else synthesis
-    draft = Recipe(chain, time, count, stepped, None, formula.order, formula.splitting, tolerance)
-    if steps is not None:
-        return _with_steps(draft, whole_number("steps", steps), samples, evenly)
-    if synthesis == "auto":
-        recipe = _fewest_cz(draft, start, order is None, tolerance or DEFAULT_TOLERANCE)
-        _warn_if_unused(recipe, order=order, splitting=splitting)
-        return recipe
-    if tolerance is None:
-        wanted = min(abs(time) / time_scale(chain) * steps_per_time_scale, 1e30)
-        return _with_steps(draft, count * max(1, math.ceil(round(wanted / count, 9))), count)
-    if order is None:
-        cost = cheapest_trotter(chain, time, tolerance, splitting=formula.splitting)
-    else:
-        cost = formula_cost(formula, time, tolerance)
-    return _within_tolerance(replace(draft, order=cost.order), cost.steps, samples, tolerance)
+    """`recipe_for`, from keywords."""
+    return recipe_for(chain, time, CircuitOptions(**options), start=start, samples=samples)

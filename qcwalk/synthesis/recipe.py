@@ -25,35 +25,47 @@ from qcwalk.synthesis.compressed import (
     rotation_circuit,
     state_circuit,
 )
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.trotter import MAX_EXPONENTIALS, formula_circuit, require_circuit_room
 from qcwalk.trotter.formula import ProductFormula
 from qcwalk.trotter.step import TrotterStep
 
-INPUT_NAMES = ("time", "samples", "synthesis", "steps", "order", "splitting", "tolerance")
-
-
 _prepared = lru_cache(maxsize=1)(preparation)
+
+
+def formula_for(chain: Chain, options: CircuitOptions) -> ProductFormula:
+    """The product formula that the options define."""
+    return ProductFormula(chain, options.order or 2, options.splitting or "brickwork")
 
 
 @dataclass(frozen=True)
 class Recipe:
     """Circuits for `samples` times up to `time`, with every choice made.
 
-    `steps`, `order` and `splitting` are None unless the circuits apply a product formula.
+    `options` hold the choices. Those of a product formula are None unless the circuits apply one.
     """
 
     chain: Chain
     time: float
     samples: int
-    synthesis: str
-    steps: int | None = None
-    order: int | None = None
-    splitting: str | None = None
-    tolerance: float | None = None
+    options: CircuitOptions
+
+    @classmethod
+    def from_inputs(cls, chain: Chain, inputs: dict[str, Any]) -> "Recipe":
+        """The recipe whose `inputs` were stored."""
+        return cls(chain, inputs["time"], inputs["samples"], CircuitOptions.picked(inputs))
+
+    @property
+    def steps(self) -> int | None:
+        return self.options.steps
+
+    @property
+    def synthesis(self) -> str | None:
+        return self.options.synthesis
 
     @cached_property
     def formula(self) -> ProductFormula:
-        return ProductFormula(self.chain, self.order or 2, self.splitting or "brickwork")
+        return formula_for(self.chain, self.options)
 
     @property
     def _ticks(self) -> int:
@@ -116,7 +128,7 @@ class Recipe:
 
     def _require_room(self, counts: list[int]) -> None:
         """Refuse circuits of these numbers of steps, and blame what made them too large."""
-        shorter = "fewer steps" if self.tolerance is None else "a larger tolerance"
+        shorter = "fewer steps" if self.options.tolerance is None else "a larger tolerance"
         if self._ticks == self.samples:  # Every sample needs a step of its own.
             remedy = "fewer samples" if self.samples > 1 else "a lower order or a shorter chain"
         elif sum(counts) > self._ticks and (
@@ -154,7 +166,7 @@ class Recipe:
 
     def inputs(self) -> dict[str, Any]:
         """Everything but the chain, as plain JSON values."""
-        return {name: getattr(self, name) for name in INPUT_NAMES}
+        return {"time": self.time, "samples": self.samples, **self.options.inputs()}
 
 
 def describe(inputs: dict[str, Any]) -> str:

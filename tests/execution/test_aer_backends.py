@@ -16,6 +16,7 @@ from qcwalk.execution.devices.opening import require_width
 from qcwalk.execution.named_gates import in_named_gates
 from qcwalk.execution.settings import Settings
 from qcwalk.synthesis import choice
+from qcwalk.synthesis.options import CircuitOptions
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", PendingDeprecationWarning)
@@ -160,7 +161,14 @@ def test_a_small_device_is_noticed_before_circuits_are_chosen(monkeypatch):
 def test_a_choice_that_was_put_off_is_the_same_choice():
     chain = qw.Centipede(34).chain(0.7)
     inputs = qw.dynamics_experiment(chain, 0.1, samples=1).inputs()
-    direct = choice.choose_recipe(chain, 0.1, start="0" * 33, samples=1, on_device=True)
+    direct = choice.recipe_for(
+        chain,
+        0.1,
+        CircuitOptions(),
+        start=qw.GaussianState.product("0" * 33),
+        samples=1,
+        on_device=True,
+    )
     assert direct.inputs().items() <= inputs.items()
 
 

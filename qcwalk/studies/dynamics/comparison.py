@@ -23,6 +23,7 @@ from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_def
 from qcwalk.studies.experiment import Experiment, perform, require_room, stacked, take_readings
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.support.arrays import Reals
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, describe
 
 _DISTRIBUTIONS_UP_TO_QUBITS = 10
@@ -168,13 +169,36 @@ def truncation_notes(truncation: float, values: Comparison) -> tuple[str, ...]:
 
 
 def design_dynamics(
-    chain: Chain, time: float, on_device: bool, *, initial: AnyState = None, **options: Any
+    chain: Chain,
+    time: float,
+    circuits: CircuitOptions,
+    on_device: bool,
+    *,
+    initial: AnyState = None,
+    samples: int | None = None,
 ) -> DynamicsExperiment:
     """Check the options, and choose the circuits."""
     start = initial_state(initial, numeric_chain(chain).num_qubits)
     chain = chain if start._history.is_product else start._beside(chain)[0]
-    recipe = recipe_or_deferred(chain, time, start=start, on_device=on_device, **options)
-    return DynamicsExperiment(recipe, start)
+    request = DeferredRecipe(chain, time, circuits, on_device, start, samples)
+    return DynamicsExperiment(recipe_or_deferred(request), start)
+
+
+def run_dynamics(
+    chain: Chain,
+    time: float,
+    circuits: CircuitOptions,
+    settings: Settings,
+    *,
+    initial: AnyState = None,
+    samples: int | None = None,
+) -> DynamicsResult:
+    """`compare_dynamics`, with its options as values."""
+    require_room(settings, numeric_chain(chain).num_qubits)
+    experiment = design_dynamics(
+        chain, time, circuits, settings.on_device, initial=initial, samples=samples
+    )
+    return perform(experiment, settings)
 
 
 def dynamics_experiment(
@@ -193,10 +217,10 @@ def dynamics_experiment(
 
     `synthesis` defaults to "auto".
     """
-    formula = {"steps": steps, "tolerance": tolerance, "order": order, "splitting": splitting}
-    return design_dynamics(
-        chain, time, True, initial=initial, samples=samples, synthesis=synthesis, **formula
+    circuits = CircuitOptions(
+        synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
     )
+    return design_dynamics(chain, time, circuits, True, initial=initial, samples=samples)
 
 
 def compare_dynamics(
@@ -227,17 +251,7 @@ def compare_dynamics(
     means a Trotter formula; `tolerance` takes its place and bounds the spectral error.
     """
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
-    require_room(settings, numeric_chain(chain).num_qubits)
-    experiment = design_dynamics(
-        chain,
-        time,
-        settings.on_device,
-        initial=initial,
-        samples=samples,
-        synthesis=synthesis,
-        steps=steps,
-        tolerance=tolerance,
-        order=order,
-        splitting=splitting,
+    circuits = CircuitOptions(
+        synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
     )
-    return perform(experiment, settings)
+    return run_dynamics(chain, time, circuits, settings, initial=initial, samples=samples)

@@ -11,10 +11,11 @@ from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
-from qcwalk.studies.dynamics.comparison import DynamicsResult, compare_dynamics, truncation_notes
+from qcwalk.studies.dynamics.comparison import DynamicsResult, run_dynamics, truncation_notes
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.richardson import richardson_weights, step_counts
 
 
@@ -63,19 +64,30 @@ def compare_extrapolation(
 
     The runs are independent, so their weighted standard errors add in quadrature.
     """
-    counts = step_counts(steps)
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
+    circuits = CircuitOptions(order=order, splitting=splitting)
+    return run_extrapolation(chain, time, steps, circuits, settings, initial)
+
+
+def run_extrapolation(
+    chain: Chain,
+    time: float,
+    steps: Iterable[int],
+    circuits: CircuitOptions,
+    settings: Settings,
+    initial: AnyState,
+) -> ExtrapolationResult:
+    """`compare_extrapolation`, with its options as values."""
+    counts = step_counts(steps)
     seeds = independent_seeds(settings.seed, len(counts))
     runs = tuple(
-        compare_dynamics(
+        run_dynamics(
             chain,
             time,
+            replace(circuits, steps=count),
+            replace(settings, seed=own_seed if settings.shots else None),
             initial=initial,
             samples=1,
-            steps=count,
-            order=order,
-            splitting=splitting,
-            **vars(replace(settings, seed=own_seed if settings.shots else None)),
         )
         for count, own_seed in track(list(zip(counts, seeds, strict=True)), "Step counts")
     )

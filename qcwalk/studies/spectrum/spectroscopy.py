@@ -23,6 +23,7 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_number, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.threads import threads_for
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 
 # Probe p prepares and measures these Paulis on the ancilla and the head. Its signal is R_pp(t).
@@ -184,14 +185,14 @@ def design_spectroscopy(
             f"{samples} samples up to time {time:g} could alias the lines. "
             f"Use at least {int(-(-abs(time) // spacing))} samples, or a shorter time."
         )
-    recipe = recipe_or_deferred(
+    request = DeferredRecipe(
         without_frame(chain),  # The probes are in the chain's own axes.
         time,
-        samples=samples,
-        start=_probe_state(_PROBES[0], chain.num_modes),
-        on_device=on_device,
+        CircuitOptions(**circuit_options),
+        on_device,
+        _probe_state(_PROBES[0], chain.num_modes),
+        samples,
         evenly=True,
         steps_per_time_scale=5,
-        **circuit_options,
     )
-    return SpectroscopyExperiment(recipe, probes, lowest)
+    return SpectroscopyExperiment(recipe_or_deferred(request), probes, lowest)

@@ -7,7 +7,8 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qcwalk as qw
 from qcwalk.execution import aer, snapshots
-from qcwalk.execution.settings import SIMULATORS, independent_seeds
+from qcwalk.execution.options import SIMULATORS
+from qcwalk.execution.settings import independent_seeds
 from tests import oracles
 from tests.chains import AWKWARD, name_of, random_chain
 

@@ -1,0 +1,78 @@
+"""The options that say how to run circuits."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from qcwalk.support.errors import InputError
+from qcwalk.support.options import Option, Options, among, in_words, whole
+
+if TYPE_CHECKING:
+    from qcwalk.execution.noise import Noise
+
+SIMULATORS = ("statevector", "density_matrix", "matrix_product_state")
+DEFAULT_SHOTS = 4096
+SIMULATION = "simulation"  # The tag of the options that pick a simulator or tune it.
+
+
+def _noise(name: str, value: Any) -> "Noise | None":
+    from qcwalk.execution.noise import Noise
+
+    if not isinstance(value, Noise):
+        raise InputError(
+            f"{name} must be a qcwalk.Noise; got {type(value).__name__}. For your own "
+            "model, pass backend=AerSimulator(noise_model=model)."
+        )
+    return None if value == Noise() else value
+
+
+def _noise_from(depolarising: float, readout: float) -> "Noise | None":
+    if not (depolarising or readout):
+        return None
+    from qcwalk.execution.noise import Noise
+
+    return Noise(depolarising, readout)
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    """How to run circuits. `Settings` checks them against each other, and fills in the rest."""
+
+    backend: Annotated[
+        Any, Option("text", "aer (default), or a simulated device such as fake_manila.")
+    ] = "aer"
+    shots: Annotated[
+        int | None,
+        Option(
+            "count",
+            f"Shots for each circuit. Default none on Aer, {DEFAULT_SHOTS} on a device.",
+            whole(),
+        ),
+    ] = None
+    seed: Annotated[
+        int | None, Option("count", "Seed of the shots. Default a fresh one.", whole(0))
+    ] = None
+    noise: Annotated[
+        "Noise | None",
+        Option(
+            "number",
+            "Noise on Aer.",
+            _noise,
+            parts={
+                "noise": Option(
+                    "number", "Depolarising probability of each CZ on Aer.", default=0.0
+                ),
+                "readout_error": Option(
+                    "number", "Probability that Aer flips a measured bit.", default=0.0
+                ),
+            },
+            join=_noise_from,
+        ),
+    ] = None
+    simulator: Annotated[
+        str | None,
+        Option("word", f"Aer's {in_words(SIMULATORS, 'or')}.", among(SIMULATORS), tag=SIMULATION),
+    ] = None
+    max_bond_dimension: Annotated[
+        int | None,
+        Option("count", "Cut of the matrix product state. Default 64.", whole(), tag=SIMULATION),
+    ] = None

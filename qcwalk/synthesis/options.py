@@ -1,0 +1,78 @@
+"""The options that say how to build circuits."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from qcwalk.support.options import Option, Options, among, positive, whole
+
+SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "auto")
+SYNTHESES_HELP = f"{', '.join(SYNTHESES[:-1])}, or auto for the fewest CZ."
+FORMULA = "formula"  # The tag of the options that define a Trotter formula.
+
+
+def _order(name: str, value: Any) -> int:
+    from qcwalk.trotter.formula import checked_order
+
+    return checked_order(value)
+
+
+def _splitting(name: str, value: Any) -> Any:
+    from qcwalk.trotter.formula import SPLITTINGS
+
+    return among(tuple(SPLITTINGS))(name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitOptions(Options):
+    """How to build circuits. `recipe_for` chooses whatever is left open."""
+
+    synthesis: Annotated[
+        str | None,
+        Option(
+            "word", f"{SYNTHESES_HELP} Default trotter on Aer, auto on a device.", among(SYNTHESES)
+        ),
+    ] = None
+    steps: Annotated[
+        int | None,
+        Option("count", "Equal Trotter steps up to the last time.", whole(), tag=FORMULA),
+    ] = None
+    tolerance: Annotated[
+        float | None,
+        Option("number", "In place of --steps: the largest spectral error allowed.", positive),
+    ] = None
+    order: Annotated[
+        int | None,
+        Option(
+            "count",
+            "Trotter order: 1 or even. Default 2; with --tolerance or auto, the cheapest.",
+            _order,
+            tag=FORMULA,
+        ),
+    ] = None
+    splitting: Annotated[
+        str | None, Option("word", "brickwork (default) or staircase.", _splitting, tag=FORMULA)
+    ] = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, str) and not value and self.declared()[name].kind == "word":
+                vars(self)[name] = None
+        super().__post_init__()
+
+    def of_formula(self) -> dict[str, Any]:
+        """The options that were given and that define a Trotter formula."""
+        return {name: value for name, value in self.given().items() if name in self.tagged(FORMULA)}
+
+    def without_formula(self) -> "CircuitOptions":
+        """The same options, for circuits that apply no Trotter formula."""
+        return CircuitOptions.picked(vars(self) | dict.fromkeys(self.tagged(FORMULA)))
+
+    def synthesis_for(self, on_device: bool) -> str:
+        """The synthesis, whose default depends on where the circuits will run."""
+        return self.synthesis or ("auto" if on_device else "trotter")
+
+    def needs_search(self, on_device: bool) -> bool:
+        """Whether choosing the circuits takes a search, which is slow for a long chain."""
+        synthesis = self.synthesis_for(on_device)
+        stepped = synthesis in ("trotter", "compressed-trotter")
+        return self.steps is None and (synthesis == "auto" or (stepped and bool(self.tolerance)))
