@@ -70,7 +70,7 @@ def _result(job):
 class Service(ThreadingHTTPServer):
     """`faults` maps "METHOD /path", or an instance's CRN, to the fates of its next requests.
 
-    A fate is a status, "drop", "html", "hang", or a function that is called and may return one.
+    A fate is a status, "drop", "html", "empty", "hang", or a function that may return one.
     `after_accepting` holds the fate of each next job's reply. New jobs start in `first_status`,
     and are listed `lag` seconds later by the `clock`. A listing counts them at once.
     `offers` has the devices of each instance. A job's "used" is its bill, in seconds.
@@ -208,6 +208,8 @@ class _Handler(BaseHTTPRequestHandler):
         data = b"" if status == 204 else json.dumps(content).encode()
         if status == "html":
             status, data = 200, b"<html><body>Sign in to this network.</body></html>"
+        if status == "empty":
+            status, data = 200, b"{}"
         self.send_response(status)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(data)))

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import qcwalk as qw
+from qcwalk.runs.folder import FORMAT_VERSION
+from qcwalk.studies.results import plain
 from tests import oracles
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -39,6 +41,20 @@ def test_a_stored_run_is_analysed_offline_and_can_be_redone(name, tmp_path):
     (run.path / "results" / "0000.json").unlink()
     assert run.resume().complete
     assert 0 < run.result().noise_deviation < 0.1
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_run_with_jobs_in_flight_opens_whole_without_an_account(version):
+    """tests/runs/test_never_stuck.py collects and resumes these."""
+    run = qw.Run(SAMPLES / f"run-v{version}" / "ibm-in-flight")
+    stored = json.loads((run.path / "run.json").read_text())
+    assert stored["format_version"] == version
+    assert holds(plain(run.plan), stored["plan"])
+    status = run._recorded()
+    assert (status.statuses, status.job_ids) == (("queued", "queued"), ("job1", "job2"))
+    assert len(run._folder.circuits()) == run.plan.num_circuits == 2
+    assert run._folder.terms() == ({"max_seconds": 20} if version > 1 else {})
+    assert (run.plan.instance is None) == (version == 1)
 
 
 def test_a_stored_sweep_opens_and_is_not_done_again(tmp_path):

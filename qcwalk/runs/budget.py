@@ -48,6 +48,14 @@ def _need(folder: RunFolder, plan: Plan, number: int) -> tuple[int, bool]:
     return max([estimate, *(math.ceil(HEADROOM * each) for each in spent)]), bool(spent)
 
 
+def _earlier_limit(folder: RunFolder, number: int) -> int | None:
+    """Version 1 stored no cap, but the service tells what limit the job had."""
+    if folder.manifest["format_version"] > 1:
+        return None
+    limits = [one["limit"] for one in folder.attempts(number) if one.get("limit")]
+    return min(limits[-1], _LONGEST_JOB) if limits else None
+
+
 def time_limits(
     folder: RunFolder, plan: Plan, numbers: list[int], budget: float | None
 ) -> dict[int, int | None]:
@@ -62,7 +70,7 @@ def time_limits(
             f"The run has taken up {committed:g} s. {enough}"
         )
     if budget is None or not numbers:
-        return dict.fromkeys(numbers)
+        return {number: _earlier_limit(folder, number) for number in numbers}
     if committed + need > budget:
         raise LimitError(
             f"The run has taken up {committed:g} s of its cap of {budget:g} s, and the missing "

@@ -100,7 +100,7 @@ class Run:
         return self._reported(*self._look(Deadline(), cancel=True))
 
     def resume(self, *, max_seconds: float | None = None) -> RunStatus:
-        """Send the jobs that never arrived, failed or were cancelled.
+        """Send the jobs that never arrived, failed, were cancelled or are lost.
 
         `max_seconds` caps the device time of the whole run, past attempts included. By default the
         last cap that was given holds.
@@ -261,5 +261,11 @@ def submit(plan: Plan, path: PathLike, *, max_seconds: float | None = None) -> R
     if isinstance(plan, Plan):
         require_budget(plan, max_seconds)
     run = create_run(plan, path)
+    if (own := run._connection.instance) not in (None, plan.instance):
+        warnings.warn(
+            f"The run in {str(path)!r} stays on the instance {own}, though this plan shows "
+            f"{plan.instance}. To use that one, choose a new folder.",
+            stacklevel=2,
+        )
     run.resume(max_seconds=max_seconds)
     return run

@@ -59,7 +59,7 @@ def test_the_cap_on_device_time_refuses_or_goes_with_the_jobs(ibm, cli):
     assert [job["cost"] for job in ibm.jobs.values()] == [10, 10]
 
 
-@pytest.mark.parametrize("fate", ["drop", "html", 204, 502])
+@pytest.mark.parametrize("fate", ["drop", "html", "empty", 204, 502])
 def test_a_lost_reply_does_not_pay_twice(ibm, cli, fate):
     ibm.after_accepting = [fate]
     assert cli(SEND).status == 0

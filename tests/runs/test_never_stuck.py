@@ -107,6 +107,6 @@ def test_a_stored_run_with_jobs_in_flight_goes_on_where_it_was(ibm, cli, monkeyp
     assert "1 done, 1 failed" in cli("collect run").out
     assert PAID_CRN in cli(SEND).out
     assert [job["instance"] for job in ibm.jobs.values()] == [PAID_CRN] * 3
-    assert ibm.jobs["job3"].get("cost") == {1: None, 2: 20}[version]
+    assert ibm.jobs["job3"].get("cost") == {1: 10, 2: 20}[version]
     ibm.faults[CRN] = [403] * 99
     assert_right(cli)

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from qiskit_ibm_runtime import QiskitRuntimeService
 from qiskit_ibm_runtime.api.client import RuntimeClient
 from urllib3.connection import HTTPConnection
 
@@ -146,8 +147,17 @@ def test_a_run_is_resumed_on_no_other_instance(two, cli, monkeypatch):
     monkeypatch.setenv("QISKIT_IBM_INSTANCE", PAID_CRN)
     assert cli(SEND).status == 0
     experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 2, initial="10", samples=2)
-    qw.submit(qw.plan_run(experiment, "ibm_manila", shots=2000), "run")
+    with pytest.warns(UserWarning, match=f"stays on the instance {CRN}"):
+        qw.submit(qw.plan_run(experiment, "ibm_manila", shots=2000), "run")
     assert field(two, "instance") == [CRN] * 6
+
+
+@pytest.mark.parametrize(("default", "chosen"), [(CRN, PAID_CRN), (PAID_CRN, CRN)])
+def test_a_backend_object_is_billed_to_its_own_instance(two, tmp_path, default, chosen):
+    backend = QiskitRuntimeService(instance=default).backend("ibm_manila", instance=chosen)
+    plan = qw.plan_run(qw.dynamics_experiment(qw.Centipede(2).chain(0.7), 1, samples=1), backend)
+    qw.submit(plan, tmp_path / "run")
+    assert field(two, "instance") == [plan.instance] == [chosen]
 
 
 @pytest.mark.parametrize(("refusing", "used"), [(CRN, PAID_CRN), (PAID_CRN, CRN)])

@@ -77,7 +77,7 @@ class IBMDevice(Device):
         check_job(self.target, work)
 
     def start(self, work: Work) -> str:
-        with plain_errors():
+        with _reading("the new job"):  # A reply with no id leaves open whether the job arrived.
             return run_primitive(pinned_backend(self.backend, self._instances[0]), work).job_id()
 
     @cached_property
@@ -154,7 +154,8 @@ class IBMDevice(Device):
                     return found
 
     def find(self, tag: str) -> dict[str, list[str]]:
-        found, refusals = {}, 0
+        found: dict[str, list[str]] = {}
+        refusals = 0
         for instance in self._instances:
             try:
                 listed = self._listed(instance, tag)

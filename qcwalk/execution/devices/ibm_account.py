@@ -130,7 +130,7 @@ def find_backend(
     """A device by name, or the "least_busy" with `num_qubits`, on the first instance with one."""
     runtime = optional_module("qiskit_ibm_runtime", "ibm")
     providers = optional_module("qiskit.providers.exceptions", "ibm")
-    listed = {}
+    listed: dict[str, int] = {}
     for instance, devices in _offers(service, only):
         listed |= {each["name"]: each["qubits"] for each in devices}
         silent = None
