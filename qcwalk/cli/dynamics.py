@@ -1,23 +1,49 @@
 """``qcwalk dynamics``."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output
 from qcwalk.synthesis.options import CircuitOptions
 
 
+@dataclass(frozen=True)
+class Reported:
+    """What is reported beside the occupations."""
+
+    observables: Annotated[
+        list[str] | None,
+        flags.flag(
+            "--observable",
+            metavar="PAULIS",
+            help="Also report a Pauli sum, such as 'Z3 Z4' or '0.5 X0 X1 - Z2', with qubits "
+            "counted from 0. Repeat the flag for several.",
+        ),
+    ] = None
+    entropy: Annotated[
+        bool, flags.flag("--entropy", help="Also report the half-chain entropy, in bits.")
+    ] = False
+
+
 def dynamics(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
+    reported: Reported,
     circuits: CircuitOptions,
     running: flags.Running,
     output: Output,
 ) -> None:
-    """Gap occupations and return probability over time, beside the exact ones."""
+    """Occupations, return probability and observables over time, beside the exact ones."""
     output.protect(model.hamiltonian)
     from qcwalk.execution.settings import Settings
     from qcwalk.studies.dynamics.comparison import run_dynamics
 
     result = run_dynamics(
-        model.chain(), circuits=circuits, settings=Settings.of(running), **vars(evolution)
+        model.chain(),
+        circuits=circuits,
+        settings=Settings.of(running),
+        **vars(evolution),
+        **vars(reported),
     )
     output.deliver(result, model, running)

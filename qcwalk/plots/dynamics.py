@@ -2,9 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from qcwalk.exact.dynamics import occupations, rough_return_probability
+from qcwalk.exact.dynamics import ask_over_time, occupations, rough_return_probability
 from qcwalk.models.centipede import chain_from_dict
+from qcwalk.models.observables import restored_observables
 from qcwalk.plots.style import (
     COLOURS,
     Panels,
@@ -15,15 +17,21 @@ from qcwalk.plots.style import (
     mitigated_points,
     points,
 )
-from qcwalk.studies.dynamics.comparison import DynamicsResult
+from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.support.arrays import Reals
+from qcwalk.support.numbers import counted
 
 _MOST_GAPS_DRAWN = 6
+_CURVES_UP_TO_QUBITS = 12
+_SMOOTH_UP_TO_QUBITS = 120
+_SMOOTH_UP_TO_STRINGS = 200
 
 
 def _curve_times(result: DynamicsResult) -> Reals:
     count = int(np.clip(12 * abs(result.times[-1]), 100, 600))
-    return np.linspace(0, result.times[-1], count if result.exact.shape[1] <= 120 else 20)
+    return np.linspace(
+        0, result.times[-1], count if result.exact.shape[1] <= _SMOOTH_UP_TO_QUBITS else 20
+    )
 
 
 def _gaps_drawn(result: DynamicsResult) -> list[int]:
@@ -31,6 +39,18 @@ def _gaps_drawn(result: DynamicsResult) -> list[int]:
     if length <= _MOST_GAPS_DRAWN:
         return list(range(length))
     return [0, 1, 2, length // 2, length - 2, length - 1]
+
+
+def _numbering(result: DynamicsResult) -> tuple[str, int]:
+    """What a site is called, and the number of the first."""
+    return ("gap", 1) if "walkers" in result.inputs["chain"] else ("qubit", 0)
+
+
+def _legend(result: DynamicsResult, ax: Axes, names: list[str], columns: int = 3) -> None:
+    measured = key(f"measured ({literal(result.inputs['backend'])})", marker="o", linestyle="")
+    hollow = [key("mitigated", marker="o", linestyle="", fillstyle="none")] * bool(result.mitigated)
+    series = [key(name, number) for number, name in enumerate(names)]
+    legend_below(ax, [*series, *hollow, key("exact"), measured], columns)
 
 
 def _occupations(result: DynamicsResult, ax: Axes) -> None:
@@ -41,15 +61,79 @@ def _occupations(result: DynamicsResult, ax: Axes) -> None:
         points(ax, result.times, result.measured[:, gap], result.stderr[:, gap], series)
         if isinstance(result.mitigated, DynamicsResult):
             mitigated_points(ax, result.times, result.mitigated.measured[:, gap], series)
-    some = "" if len(drawn) == exact.shape[1] else f" of {len(drawn)} gaps"
+    site, first = _numbering(result)
+    some = "" if len(drawn) == exact.shape[1] else f" of {len(drawn)} {site}s"
     title = f"Occupations{some}, {chain_title(result.inputs['chain'])}"
     ax.set(xlabel="time $t$", ylabel=r"$\langle\varepsilon_j\rangle$", title=title)
-    measured = f"measured ({literal(result.inputs['backend'])})"
-    gaps = [key(f"gap {gap + 1}", series) for series, gap in enumerate(drawn)]
-    hollow = (
-        [key("mitigated", marker="o", linestyle="", fillstyle="none")] if result.mitigated else []
-    )
-    legend_below(ax, [*gaps, *hollow, key("exact"), key(measured, marker="o", linestyle="")])
+    _legend(result, ax, [f"{site} {gap + first}" for gap in drawn])
+
+
+def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
+    """One cell for each site and reported time. The measured and exact maps share their scale."""
+    site, first = _numbering(result)
+    times, both = result.times, np.concatenate([result.measured, result.exact])
+    if times[-1]:
+        before, beyond = times[0] / 2, 1.5 * times[-1] - np.append(0, times)[-2] / 2
+        edges = np.concatenate([[before], (times[1:] + times[:-1]) / 2, [beyond]])
+    else:
+        edges = np.linspace(-0.5, 0.5, len(times) + 1)
+        ax.set_yticks([0])
+    sites = np.arange(values.shape[1] + 1) + first - 0.5
+    scale = {"vmin": 0, "vmax": max(np.nanmax(both), 1e-3)}
+    mesh = ax.pcolormesh(sites, edges, values, cmap="viridis", rasterized=True, **scale)
+    ax.figure.colorbar(mesh, ax=ax, label=r"occupation $\langle\varepsilon_j\rangle$")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set(xlabel=f"{site} $j$", ylabel="time $t$", title=title)
+
+
+def _measured_map(result: DynamicsResult, ax: Axes) -> None:
+    _map(result, ax, result.measured, f"Measured ({literal(result.inputs['backend'])})")
+
+
+def _exact_map(result: DynamicsResult, ax: Axes) -> None:
+    _map(result, ax, result.exact, f"Exact, {chain_title(result.inputs['chain'])}")
+
+
+def _observables(result: DynamicsResult, ax: Axes) -> None:
+    values, chain = result.observables, chain_from_dict(result.inputs["chain"])
+    assert values is not None
+    drawn = restored_observables(result.inputs["observables"][: len(COLOURS)])
+    # In a tilted frame, each letter can be a sum of three. Too many strings get no smooth curve.
+    spread = 1 if chain.frame is None else 3
+    strings = sum(spread ** len(letters) for each in drawn for letters, _ in each.terms)
+    times, exact = result.times, values.exact
+    if strings <= _SMOOTH_UP_TO_STRINGS:
+        times = _curve_times(result)
+        exact = ask_over_time(
+            chain,
+            times,
+            result.inputs["initial"],
+            lambda state: [state.expectation(each.terms).real for each in drawn],
+            (len(drawn),),
+        )
+    mitigated = getattr(result.mitigated, "observables", None)
+    for series in range(len(drawn)):
+        ax.plot(times, exact[:, series], color=COLOURS[series], linewidth=1.2)
+        points(ax, result.times, values.measured[:, series], values.stderr[:, series], series)
+        if mitigated is not None:
+            mitigated_points(ax, result.times, mitigated.measured[:, series], series)
+    some = f" (the first {len(drawn)})" * (len(drawn) < len(result.observable_names))
+    ax.set(xlabel="time $t$", ylabel="mean", title=f"Observables{some}")
+    longest = max(len(each.name) for each in drawn)
+    columns = 1 if longest > 26 else 2 if longest > 12 else 3
+    _legend(result, ax, [literal(each.name) for each in drawn], columns)
+
+
+def _entropy(result: DynamicsResult, ax: Axes) -> None:
+    assert result.entropy is not None
+    chain, times = chain_from_dict(result.inputs["chain"]), _curve_times(result)
+    half = chain.num_qubits // 2
+    exact = ask_over_time(chain, times, result.inputs["initial"], lambda each: each.entropy(half))
+    ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
+    ax.plot(result.times, result.entropy.ideal, "x", color=COLOURS[1], label="ideal circuit")
+    title = f"Entropy of the first {counted(half, 'qubit')}"
+    ax.set(xlabel="time $t$", ylabel="bits", title=title)
+    legend_below(ax)
 
 
 def _return_probability(result: DynamicsResult, ax: Axes) -> None:
@@ -72,15 +156,25 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
     if isinstance(result.mitigated, DynamicsResult):
         left = np.abs(result.mitigated.measured - result.exact).max(axis=1)
         mitigated_points(ax, result.times, left, 2, "|mitigated − exact|")
-    ax.set(xlabel="time $t$", ylabel="largest over the gaps", title="Deviation of the occupations")
+    ax.set(
+        xlabel="time $t$",
+        ylabel=f"largest over the {_numbering(result)[0]}s",
+        title="Deviation of the occupations",
+    )
+    ax.update_datalim([(result.times[0], 0)])  # So that the margin above scales with the values.
+    ax.autoscale_view()
     ax.set_ylim(bottom=0)
     legend_below(ax, columns=2)
 
 
 def dynamics_panels(result: DynamicsResult) -> Panels:
     """The panels by name, the main one first."""
-    return {
-        "occupations": _occupations,
-        "occupation deviations": _deviations,
-        "return probability": _return_probability,
-    }
+    panels: Panels = {"occupations": _occupations}
+    if result.exact.shape[1] > _CURVES_UP_TO_QUBITS:
+        panels = {"occupations": _measured_map, "exact occupations": _exact_map}
+    panels |= {"occupation deviations": _deviations, "return probability": _return_probability}
+    if result.observables is not None:
+        panels["observables"] = _observables
+    if result.entropy is not None:
+        panels["entropy"] = _entropy
+    return panels

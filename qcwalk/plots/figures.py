@@ -55,9 +55,10 @@ def _panels(result: Result) -> dict[str, Panel]:
 def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) -> Axes:
     """Draw a result's main panel, or the named `panel`, on `ax` or on a new pyplot figure.
 
-    Beside the main ones, dynamics has "occupation deviations" and "return probability". A spectrum
-    may have "level deviations", "signal", "quasiparticles" and "velocities". A Trotter scan has
-    "cost", bands have "velocities", and a profile has "profile" and "profile deviations".
+    Beside the main ones, dynamics has "occupation deviations" and "return probability", and may
+    have "observables", "entropy" and, above 12 qubits, "exact occupations". A spectrum may have
+    "level deviations", "signal", "quasiparticles" and "velocities". A Trotter scan has "cost",
+    bands have "velocities", and a profile has "profile" and "profile deviations".
     """
     panels = _panels(result)
     draw = panels[next(iter(panels)) if panel is None else one_of("panel", panel, panels)]
@@ -90,13 +91,15 @@ def _write(figure: Figure, path: PathLike, **options: Any) -> None:
 
 
 def save_panels(panels: list[Panel], path: PathLike) -> None:
-    """Write panels side by side (four go in two rows) to an image file."""
+    """Write panels side by side (four or more go in two rows) to an image file."""
     figure_format(path)
-    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    rows = 1 if len(panels) < 4 else 2
+    columns = -(-len(panels) // rows)
     size = (max(6.4, _PANEL_INCHES[0] * columns), max(5.0, _PANEL_INCHES[1] * rows))
     figure = Figure(figsize=size, layout="constrained")
-    for draw, ax in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
-        draw(ax)
+    grid = figure.add_gridspec(rows, columns)
+    for place, draw in enumerate(panels):
+        draw(figure.add_subplot(grid[place]))
     _write(figure, path)
 
 

@@ -1,6 +1,6 @@
-"""Gap occupations and the return probability over time, measured beside exact."""
+"""Occupations, the return probability and observables over time, measured beside exact."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,63 +13,41 @@ from qcwalk.exact.steps import after
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
-from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
+from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
 from qcwalk.models.gaps import label_to_gaps
+from qcwalk.models.observables import (
+    AnyObservables,
+    Observable,
+    read_observables,
+    stored_observables,
+    without_entropy,
+)
 from qcwalk.models.product_states import label_bloch
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
-from qcwalk.studies.experiment import Experiment, perform, require_room, stacked, take_readings
-from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.studies.dynamics.readouts import Measurements
+from qcwalk.studies.dynamics.result import DynamicsResult as DynamicsResult
+from qcwalk.studies.dynamics.result import columns_of
+from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
+from qcwalk.studies.results import Comparison
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.options import CircuitOptions
-from qcwalk.synthesis.recipe import Recipe, describe
+from qcwalk.synthesis.recipe import Recipe
 
 _DISTRIBUTIONS_UP_TO_QUBITS = 10
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class DynamicsResult(Comparison, Result):
-    """Occupations at `times`, in arrays of shape (len(times), L), and the `return_probability`.
-
-    `truncation` is the largest change that a matrix product state's cut made to any of these
-    numbers, apart from Trotter error, noise and shots. It is None for other simulators.
-    `total_variation` is the distance of each time's counts from the exact distribution, shot noise
-    included. It is None without shots, and above 10 qubits.
-    """
-
-    kind = "dynamics"
-    times: Reals
-    return_probability: Comparison
-    truncation: float | None = None
-    total_variation: Reals | None = None
-
-    def _rows(self) -> Iterator[Row]:
-        gaps = range(1, self.exact.shape[1] + 1)
-        places = ({"time": time, "gap": gap} for time in self.times for gap in gaps)
-        yield from comparison_rows("occupation", self, places)
-        instants = ({"time": time} for time in self.times)
-        yield from comparison_rows("return probability", self.return_probability, instants)
-
-    def summary(self) -> list[str]:
-        lines = [
-            describe(self.inputs),
-            deviation_line("an occupation", self),
-            deviation_line("the return probability", self.return_probability),
-        ]
-        if self.total_variation is not None:
-            lines.append(f"Largest total variation distance: {self.total_variation.max():.3f}.")
-        return [*lines, *truncation_lines(self.truncation), *self.notes]
-
-
 @dataclass(frozen=True)
 class DynamicsExperiment(Experiment[DynamicsResult]):
-    """One circuit for each time, with every qubit measured in Z."""
+    """For each time, one circuit that is measured in Z, and any others that are needed."""
 
     study = "dynamics"
     choice: Recipe | DeferredRecipe
     initial: GaussianState
+    observables: tuple[Observable, ...] = ()
+    entropy: bool = False
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -83,11 +61,9 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
     def _start(self) -> FramedState:
         return self.initial._beside(self.recipe.chain)[1]
 
-    @property
-    def _watched(self) -> str | None:
-        """The initial string, if counts in Z can show a return to it."""
-        label = self.initial._label
-        return label if label and set(label) <= set("01") else None
+    @cached_property
+    def _measurements(self) -> Measurements:
+        return Measurements(self.initial, self.observables, self.recipe.samples)
 
     def inputs(self) -> dict[str, Any]:
         chain = chain_to_dict(self.recipe.chain)
@@ -95,23 +71,29 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
             "chain": chain,
             "initial": stored_state(self.initial, self.recipe.chain),
             **self.recipe.inputs(),
+            "observables": stored_observables(self.observables),
+            "entropy": self.entropy or None,
         }
 
     def _readouts(self) -> list[Readout]:
-        spins = [[((qubit,), 1.0)] for qubit in range(self.num_qubits)]
-        return [Readout("Z" * self.num_qubits, spins, self._watched)] * self.recipe.samples
+        return self._measurements.readouts()
 
     def _tasks(self, chained: bool) -> list[Task]:
-        chained = chained and self.recipe.can_chain()
-        readout, circuits = self._readouts()[0], self.recipe.circuits(self.initial, chained)
-        return [Task(each, readout, chained and index > 0) for index, each in enumerate(circuits)]
+        legs = chained and self.recipe.can_chain()
+        circuits = self.recipe.circuits(self.initial, legs)
+        if not chained:
+            self._measurements.require_room(circuits)
+        return self._measurements.tasks(circuits, legs, chained)
 
     def _predicted(self, evolutions: Iterable[Planes]) -> Reals:
-        """For each evolution, the occupations and then the return probability."""
+        """For each evolution: occupations, return probability, observables, and any entropy."""
         rows = []
         for evolution in evolutions:
             state = after(self._start, evolution)
-            rows.append([*state.occupations(), rough_probability(state, self._start)])
+            means = [state.expectation(each.terms).real for each in self.observables]
+            entropy = state.entropy(self.num_qubits // 2) if self.entropy else np.nan
+            returned = rough_probability(state, self._start)
+            rows.append([*state.occupations(), returned, *means, entropy])
         return np.array(rows)
 
     def _total_variation(self, readings: list[Reading]) -> Reals | None:
@@ -129,34 +111,29 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         return np.array(distances)
 
     def _result(self, readings: list[Reading], noisy: bool) -> DynamicsResult:
-        reading, times = stacked(readings), self.recipe.times
-        if self._watched is None:
-            missing = np.full((len(times), 1), np.nan)
-            values, stderr = (
-                np.hstack([each, missing]) for each in (reading.values, reading.stderr)
-            )
-            reading = Reading(values, stderr)
-        exact = self._predicted(self.recipe.modes.power(time) for time in times)
-        ideal = self._predicted(map(self.recipe.ideal, range(len(times))))
+        reading, times = self._measurements.combined(readings), self.recipe.times
+        unmeasured, length = np.full(len(times), np.nan), self.num_qubits
+        table = Comparison(
+            measured=np.column_stack([reading.values, unmeasured]),
+            stderr=np.column_stack([reading.stderr, unmeasured]),
+            ideal=self._predicted(map(self.recipe.ideal, range(len(times)))),
+            exact=self._predicted(self.recipe.modes.power(time) for time in times),
+        )
         return DynamicsResult(
             inputs=self.inputs(),
             times=times,
-            total_variation=self._total_variation(readings),
-            measured=(1 - reading.values[:, :-1]) / 2,
-            stderr=reading.stderr[:, :-1] / 2,
-            ideal=ideal[:, :-1],
-            exact=exact[:, :-1],
-            return_probability=Comparison(
-                measured=reading.values[:, -1],
-                stderr=reading.stderr[:, -1],
-                ideal=ideal[:, -1],
-                exact=exact[:, -1],
-            ),
+            total_variation=self._total_variation(self._measurements.in_z(readings)),
+            **vars(columns_of(table, slice(length))),
+            return_probability=columns_of(table, length),
+            observable_names=tuple(each.name for each in self.observables),
+            observables=columns_of(table, slice(length + 1, -1)) if self.observables else None,
+            entropy=columns_of(table, -1) if self.entropy else None,
         )
 
     def _with_truncation(self, result: DynamicsResult, clean: Settings | None) -> DynamicsResult:
         cut = self._result(take_readings(self, clean), False) if clean else result
-        truncation = float(np.fmax(cut.noise_deviation, cut.return_probability.noise_deviation))
+        parts = (cut, cut.return_probability, cut.observables)
+        truncation = max(each.noise_deviation for each in parts if each is not None)
         notes = result.notes + truncation_notes(truncation, result)
         return replace(result, truncation=truncation, notes=notes)
 
@@ -176,12 +153,18 @@ def design_dynamics(
     *,
     initial: AnyState = None,
     samples: int | None = None,
+    observables: AnyObservables = None,
+    entropy: bool = False,
 ) -> DynamicsExperiment:
     """Check the options, and choose the circuits."""
     start = initial_state(initial, numeric_chain(chain).num_qubits)
+    operators, named_entropy = without_entropy(observables)
+    read = read_observables(operators, chain.num_qubits)
     chain = chain if start._history.is_product else start._beside(chain)[0]
     request = DeferredRecipe(chain, time, circuits, on_device, start, samples)
-    return DynamicsExperiment(recipe_or_deferred(request), start)
+    return DynamicsExperiment(
+        recipe_or_deferred(request), start, read, bool(entropy) or named_entropy
+    )
 
 
 def run_dynamics(
@@ -192,11 +175,20 @@ def run_dynamics(
     *,
     initial: AnyState = None,
     samples: int | None = None,
+    observables: AnyObservables = None,
+    entropy: bool = False,
 ) -> DynamicsResult:
     """`compare_dynamics`, with its options as values."""
     require_room(settings, numeric_chain(chain).num_qubits)
     experiment = design_dynamics(
-        chain, time, circuits, settings.on_device, initial=initial, samples=samples
+        chain,
+        time,
+        circuits,
+        settings.on_device,
+        initial=initial,
+        samples=samples,
+        observables=observables,
+        entropy=entropy,
     )
     return perform(experiment, settings)
 
@@ -207,6 +199,8 @@ def dynamics_experiment(
     *,
     initial: AnyState = None,
     samples: int | None = None,
+    observables: AnyObservables = None,
+    entropy: bool = False,
     synthesis: str | None = None,
     steps: int | None = None,
     tolerance: float | None = None,
@@ -215,12 +209,33 @@ def dynamics_experiment(
 ) -> Experiment[DynamicsResult]:
     """The circuits and analysis of `compare_dynamics`, for a device.
 
-    `synthesis` defaults to "auto".
+    The arguments are those of `compare_dynamics`, but `synthesis` defaults to "auto".
+
+    Returns:
+        What `plan_run` takes. It has a circuit for each time and measurement basis. Unless
+        `initial` is a string of zeros and ones, the return probability takes one more each time.
+
+    Raises:
+        InputError: As `compare_dynamics` does.
+
+    Example:
+        >>> chain = qw.Centipede(3).chain(0.7)
+        >>> len(qw.dynamics_experiment(chain, 2.0, samples=4, observables="X0").circuits())
+        8
     """
     circuits = CircuitOptions(
         synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
     )
-    return design_dynamics(chain, time, circuits, True, initial=initial, samples=samples)
+    return design_dynamics(
+        chain,
+        time,
+        circuits,
+        True,
+        initial=initial,
+        samples=samples,
+        observables=observables,
+        entropy=entropy,
+    )
 
 
 def compare_dynamics(
@@ -229,6 +244,8 @@ def compare_dynamics(
     *,
     initial: AnyState = None,
     samples: int | None = None,
+    observables: AnyObservables = None,
+    entropy: bool = False,
     synthesis: str | None = None,
     steps: int | None = None,
     tolerance: float | None = None,
@@ -241,17 +258,53 @@ def compare_dynamics(
     simulator: str | None = None,
     max_bond_dimension: int | None = None,
 ) -> DynamicsResult:
-    """Run the evolution of a gap string on a backend, and set it beside the exact one.
+    """Run the evolution of a state on a backend, and set it beside the exact one.
 
-    `samples` times are reported (10 by default), each at the end of a whole step and the last
-    at `time`. Without `shots`, Aer gives exact expectations in one pass.
+    Args:
+        chain: The Hamiltonian.
+        time: The last time.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        samples: How many times are reported, each at the end of a whole step. By default 10.
+        observables: Hermitian Pauli sums to report too: one, a list, or a dictionary that names
+            them. Each is text such as "Z3 Z4", with qubits counted from 0, or a `SparsePauliOp`.
+        entropy: Whether to report the entropy of the first L // 2 qubits, ideal and exact.
+        synthesis: "trotter", "compressed-trotter", "compressed", "state", or "auto" for the fewest
+            CZ within `tolerance`. The default is "trotter" on Aer and "auto" on a device.
+        steps: Equal steps up to `time`. It always means a Trotter formula.
+        tolerance: In place of `steps`: the largest spectral error.
+        order: Of the formula: 1 or even.
+        splitting: "brickwork" or "staircase".
+        shots: For each circuit. Without them, Aer gives exact expectations.
+        seed: Of the shots. By default a fresh one is drawn.
+        backend: "aer", the name of a fake device, or a Qiskit backend.
+        noise: For the backend "aer".
+        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state".
+        max_bond_dimension: Where a matrix product state is cut.
 
-    `synthesis` is "trotter", "compressed-trotter", "compressed", "state", or "auto" for the fewest
-    CZ within `tolerance`. The default is "trotter" on Aer and "auto" on a device. `steps` always
-    means a Trotter formula; `tolerance` takes its place and bounds the spectral error.
+    Returns:
+        The occupations, the return probability and what else was asked for, at each time.
+
+    Raises:
+        InputError: If the options do not go together, an observable is not Hermitian, or no frame
+            fits both `initial` and the chain.
+
+    Example:
+        >>> chain = qw.Chain(2, xx=1.0)
+        >>> result = qw.compare_dynamics(chain, 0.5, initial="0+", samples=1, observables="Y0")
+        >>> result.observables.measured.round(3).tolist()
+        [[-0.841]]
     """
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
     circuits = CircuitOptions(
         synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
     )
-    return run_dynamics(chain, time, circuits, settings, initial=initial, samples=samples)
+    return run_dynamics(
+        chain,
+        time,
+        circuits,
+        settings,
+        initial=initial,
+        samples=samples,
+        observables=observables,
+        entropy=entropy,
+    )

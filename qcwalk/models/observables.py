@@ -1,0 +1,152 @@
+"""Hermitian Pauli sums that a study reports, each under a name."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
+
+from qcwalk.models.pauli_terms import AnyOperator, PauliTerm, pauli_sum, term_name
+from qcwalk.support.checks import listed, shown
+from qcwalk.support.errors import InputError
+from qcwalk.support.numbers import counted
+
+AnyObservables: TypeAlias = AnyOperator | Iterable[AnyOperator] | Mapping[str, AnyOperator] | None
+
+MAX_OBSERVABLES = 10_000
+_LONGEST_NAME = 48
+_FACTOR = re.compile(r"([IXYZ])_?+([0-9]{1,18}+)", re.IGNORECASE)
+_TERM = re.compile(
+    r"\s*+(?P<sign>[+-]?+)\s*+(?P<size>(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:e[+-]?+[0-9]++)?+)?+"
+    rf"(?P<factors>(?:\s*+\*?+\s*+{_FACTOR.pattern})*+)\s*+",
+    re.IGNORECASE,
+)
+_LABEL = re.compile(r"([+-]?)([IXYZ]+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Observable:
+    """Each of the `terms` is a product of letters on rising qubits, with a real coefficient."""
+
+    name: str
+    terms: dict[PauliTerm, float]
+
+    def sparse_list(self) -> list[list[Any]]:
+        """[letters, qubits, coefficient] for each term, as Qiskit's `from_sparse_list` takes."""
+        return [[letters, list(qubits), value] for (letters, qubits), value in self.terms.items()]
+
+
+def _sparse_terms(text: str) -> list[tuple[str, list[int], float]]:
+    """The terms of a sum such as ``0.5 X0 X1 - Z2``."""
+    terms: list[tuple[str, list[int], float]] = []
+    position = 0
+    while position < len(text) or not terms:
+        term = _TERM.match(text, position)
+        if not term or not (term["size"] or term["factors"]) or (terms and not term["sign"]):
+            raise InputError(
+                f"Cannot read the observable {shown(text)}. Write letters with their qubits, "
+                "counted from 0, such as 'Z3 Z4' or '0.5 X0 X1 - Z2'. Give each observable alone."
+            )
+        factors, size = (
+            _FACTOR.findall(term["factors"]),
+            float(term["sign"] + (term["size"] or "1")),
+        )
+        terms.append(("".join(a for a, _ in factors), [int(q) for _, q in factors], size))
+        position = term.end()
+    return terms
+
+
+def _from_text(given: str, length: int) -> Any:
+    text = given.strip().replace("−", "-")
+    if label := _LABEL.fullmatch(text):
+        return [(label[2], float(label[1] + "1"))]
+    if re.search(r"[\[(<{]", text):  # As a program printed it.
+        return text
+    terms = _sparse_terms(text)
+    if (last := max(max(qubits, default=0) for _, qubits, _ in terms)) >= length:
+        raise InputError(
+            f"The observable {shown(given)} is on qubit {last}, and the chain's qubits are 0 to "
+            f"{length - 1}. Qubit 0 is gap 1."
+        )
+    return terms
+
+
+def _written(terms: dict[PauliTerm, float]) -> str:
+    """The sum in the sparse form, cut short if it is long."""
+    text = ""
+    for (letters, qubits), value in terms.items():
+        factors = [f"{letter}{qubit}" for letter, qubit in zip(letters, qubits, strict=True)]
+        size = [f"{abs(value):.6g}"] * (abs(value) != 1 or not letters)
+        sign = (" - " if value < 0 else " + ") if text else "-" * (value < 0)
+        text += sign + " ".join(size + factors)
+        if len(text) > _LONGEST_NAME:
+            beginning = text[: _LONGEST_NAME - 20].rpartition(" ")[0].rstrip(" +-")
+            return f"{beginning} ... ({counted(len(terms), 'term')})"
+    return text or "0"
+
+
+def _observable(name: str | None, given: Any, length: int) -> Observable:
+    operator = _from_text(given, length) if isinstance(given, str) else given
+    found = pauli_sum(operator, length).terms
+    for term, value in found.items():
+        if value.imag:
+            raise InputError(
+                f"An observable must be Hermitian, and {term_name(*term, length)} has the "
+                f"coefficient {value}. Give its real and imaginary parts as two observables."
+            )
+    terms = {term: value.real for term, value in found.items()}
+    return Observable(name or _written(terms), terms)
+
+
+def _is_term(item: Any) -> bool:
+    """Whether `item` is (label, coefficient) or (letters, qubits, coefficient)."""
+    return isinstance(item, list | tuple) and len(item) > 1 and isinstance(item[0], str)
+
+
+def _named(given: Any) -> list[tuple[str | None, Any]]:
+    operators = str | SparsePauliOp | SparseObservable | Pauli
+    if isinstance(given, Mapping) and all(
+        isinstance(name, str) and isinstance(each, operators | list) for name, each in given.items()
+    ):
+        return list(given.items())
+    if isinstance(given, operators) or (_is_term(given) and not isinstance(given[-1], operators)):
+        return [(None, given)]
+    items = listed("observables", given, MAX_OBSERVABLES)
+    return [(None, items)] if all(map(_is_term, items)) else [(None, each) for each in items]
+
+
+def without_entropy(given: AnyObservables) -> tuple[Any, bool]:
+    """The rest of the observables, and whether the word "entropy" was among them."""
+    items: Any = [given] if isinstance(given, str) else given
+    if not isinstance(items, list | tuple):
+        return given, False
+    rest = [each for each in items if not (isinstance(each, str) and each.lower() == "entropy")]
+    return rest, len(rest) < len(items)
+
+
+def read_observables(given: AnyObservables, length: int) -> tuple[Observable, ...]:
+    """One operator, several, or a dictionary that names them. One given twice is kept once."""
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return ()
+    found: dict[str, Observable] = {}
+    for name, operator in _named(given):
+        first = observable = _observable(name, operator, length)
+        number = 1
+        while found.setdefault(observable.name, observable) != observable:
+            number += 1
+            observable = replace(first, name=f"{first.name} #{number}")
+    return tuple(found.values())
+
+
+def stored_observables(observables: Sequence[Observable]) -> list[dict[str, Any]] | None:
+    """Plain JSON values that `restored_observables` reads. Their order decides the circuits."""
+    return [{"name": each.name, "terms": each.sparse_list()} for each in observables] or None
+
+
+def restored_observables(stored: Sequence[Mapping[str, Any]] | None) -> tuple[Observable, ...]:
+    """The inverse of `stored_observables`."""
+    return tuple(
+        Observable(each["name"], {(word, tuple(on)): value for word, on, value in each["terms"]})
+        for each in stored or ()
+    )
