@@ -11,6 +11,7 @@ from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import check_writable
 from qcwalk.support.protected import require_safe_outputs
+from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 
 _MOST_GATES_DRAWN = 400
 _TURNED_NOTE = (
@@ -20,13 +21,13 @@ _TURNED_NOTE = (
 
 
 @own_help(
-    synthesis=f"{flags.SYNTHESES} Default trotter.",
+    synthesis=f"{SYNTHESES_HELP} Default trotter.",
     time="The t in exp(-iHt). Default 4.",
     steps="Equal Trotter steps.",
 )
 def circuit(
     model: flags.ChainChoice,
-    formula: flags.Formula,
+    circuits: CircuitOptions,
     time: flags.Time = DEFAULT_TIME,
     initial: Annotated[
         str | None, flags.flag("--initial", metavar="GAPS", help="Prepare this gap string first.")
@@ -51,7 +52,7 @@ def circuit(
     from qcwalk.plots.figures import figure_format, save_circuit_figure
     from qcwalk.studies.circuit_report import report_circuit
     from qcwalk.support.limits import require_at_most
-    from qcwalk.synthesis.choice import choose_recipe
+    from qcwalk.synthesis.choice import recipe_for
 
     if out:
         check_writable(out)
@@ -61,20 +62,14 @@ def circuit(
     if plot:
         figure_format(plot)
     start = initial_state(initial, chain.num_qubits)
-    recipe = choose_recipe(
-        chain,
-        time,
-        start=None if initial is None else start,
-        samples=1,
-        **vars(formula),
-    )
+    recipe = recipe_for(chain, time, circuits, start=None if initial is None else start, samples=1)
     built = recipe.whole_circuit(start)
     if model.hadamard:
         built.metadata = built.metadata | {"hadamard_basis": True}
     if plot:
         smaller = "a shorter chain"
         if recipe.can_chain() and recipe.steps != 1:
-            smaller = "fewer steps" if formula.tolerance is None else "a larger tolerance"
+            smaller = "fewer steps" if circuits.tolerance is None else "a larger tolerance"
         remedy = f"Use {smaller}, or leave out --plot."
         require_at_most(len(built), _MOST_GATES_DRAWN, "gates in a figure", remedy)
         save_circuit_figure(built, plot)
@@ -86,6 +81,6 @@ def circuit(
         else:
             say(f"The circuit is too long to draw: it has over {_MOST_GATES_DRAWN} gates.\n")
     report = report_circuit(
-        built, recipe, start._label if formula.synthesis == "state" or initial else None
+        built, recipe, start._label if circuits.synthesis == "state" or initial else None
     )
     output.deliver(replace(report, notes=(_TURNED_NOTE,) * model.hadamard), model)

@@ -1,17 +1,18 @@
 """``qcwalk compare``."""
 
-from typing import Any
+from dataclasses import replace
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output
+from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 
 
-@own_help(synthesis=f"{flags.SYNTHESES} Default trotter.")
+@own_help(synthesis=f"{SYNTHESES_HELP} Default trotter.")
 def compare(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
-    formula: flags.Formula,
+    circuits: CircuitOptions,
     sampling: flags.Sampling,
     output: Output,
 ) -> None:
@@ -23,17 +24,20 @@ def compare(
     output.protect(model.hamiltonian)
     chain = model.chain()
 
+    from qcwalk.execution.settings import Settings
     from qcwalk.studies.compare import CompareResult
-    from qcwalk.studies.dynamics.comparison import compare_dynamics
+    from qcwalk.studies.dynamics.comparison import run_dynamics
     from qcwalk.studies.spectrum.comparison import compare_spectrum
     from qcwalk.studies.spectrum.eigenphases import MAX_QUBITS
     from qcwalk.support.limits import require_at_most
 
     remedy = "For more, run 'qcwalk dynamics' and 'qcwalk spectrum --method exact --lowest 10'."
     require_at_most(chain.num_qubits, MAX_QUBITS, "qubits for the spectrum on Aer", remedy)
-    circuits: dict[str, Any] = vars(formula) | {"synthesis": formula.synthesis or "trotter"}
-    dynamics = compare_dynamics(chain, **vars(evolution), **circuits, **sampling.options())
-    spectrum = compare_spectrum(chain, order=formula.order, splitting=formula.splitting)
+    circuits = replace(circuits, synthesis=circuits.synthesis or "trotter")
+    dynamics = run_dynamics(
+        chain, circuits=circuits, settings=Settings.of(sampling), **vars(evolution)
+    )
+    spectrum = compare_spectrum(chain, **replace(circuits, steps=None).of_formula())
     both = CompareResult(
         inputs=dynamics.inputs, seed=dynamics.seed, spectrum=spectrum, dynamics=dynamics
     )

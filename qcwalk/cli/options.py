@@ -16,8 +16,9 @@ import typer
 from qcwalk.execution.options import RunOptions
 from qcwalk.support.defaults import DEFAULT_MOMENTUM, DEFAULT_TIME, DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
-from qcwalk.support.numbers import parse_count, parse_list, parse_number
+from qcwalk.support.numbers import parse_count, parse_number
 from qcwalk.support.options import Option
+from qcwalk.synthesis.options import FORMULA, CircuitOptions
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
@@ -83,53 +84,7 @@ Samples = Annotated[
         "--samples", help="How many times are reported. Default 10, or each of fewer steps."
     ),
 ]
-SYNTHESES = "trotter, compressed-trotter, compressed, state, or auto for the fewest CZ."
 FIXED_ORDER = "Trotter order: 1 or even. Default 2."
-Synthesis = Annotated[
-    str | None,
-    flag("--synthesis", help=f"{SYNTHESES} Default trotter on Aer, auto on a device."),
-]
-Levels = Annotated[
-    str | None, flag("--levels", metavar="LIST", help="The eigenstates to measure, such as 0,3,15.")
-]
-Steps = Annotated[
-    int | None, count_flag("--steps", help="Equal Trotter steps up to the last time.")
-]
-Tolerance = Annotated[
-    float | None,
-    number_flag("--tolerance", help="In place of --steps: the largest spectral error allowed."),
-]
-Order = Annotated[
-    int | None,
-    count_flag(
-        "--order",
-        help="Trotter order: 1 or even. Default 2; with --tolerance or auto, the cheapest.",
-    ),
-]
-Splitting = Annotated[str | None, flag("--splitting", help="brickwork (default) or staircase.")]
-Shots = Annotated[
-    int | None,
-    count_flag("--shots", help="Shots for each circuit. Default none on Aer, 4096 on a device."),
-]
-Seed = Annotated[int | None, count_flag("--seed", help="Seed of the shots. Default a fresh one.")]
-Depolarising = Annotated[
-    float, number_flag("--noise", help="Depolarising probability of each CZ on Aer.")
-]
-ReadoutError = Annotated[
-    float, number_flag("--readout-error", help="Probability that Aer flips a measured bit.")
-]
-Simulator = Annotated[
-    str | None,
-    flag("--simulator", help="Aer's statevector, density_matrix or matrix_product_state."),
-]
-BondDimension = Annotated[
-    int | None,
-    count_flag("--max-bond-dimension", help="Cut of the matrix product state. Default 64."),
-]
-Lowest = Annotated[int | None, count_flag("--lowest", help="Only this many of the lowest levels.")]
-Probes = Annotated[
-    int | None, count_flag("--probes", help="Spectroscopy's signals: 1 to 3. Default 3.")
-]
 Json = Annotated[bool, flag("--json", help="Give one JSON object in place of the table.")]
 Csv = Annotated[bool, flag("--csv", help="Give CSV in place of the table.")]
 Out = Annotated[
@@ -139,10 +94,6 @@ Plot = Annotated[Path | None, flag("--plot", metavar="FILE", help="Draw a .png, 
 
 
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
-Backend = Annotated[
-    str,
-    flag("--backend", help="aer (default), or a simulated device such as fake_manila."),
-]
 
 
 @dataclass(frozen=True)
@@ -185,68 +136,6 @@ class Evolution:
 
 
 @dataclass(frozen=True)
-class Formula:
-    """Which circuits."""
-
-    synthesis: Synthesis = None
-    steps: Steps = None
-    tolerance: Tolerance = None
-    order: Order = None
-    splitting: Splitting = None
-
-
-@dataclass(frozen=True)
-class Spectral:
-    """Which levels, and by which method."""
-
-    method: Annotated[
-        str | None,
-        flag(
-            "--method",
-            help="unitary, spectroscopy, eigenstate or exact. Default unitary, or spectroscopy "
-            "with shots, noise or a device.",
-        ),
-    ] = None
-    lowest: Lowest = None
-    levels: Levels = None
-    time: Annotated[
-        float | None,
-        number_flag("-t", "--time", help="The last time. Default a safe one for the method."),
-    ] = None
-    samples: Annotated[
-        int | None, count_flag("--samples", help="Spectroscopy's times. Default 60 or more.")
-    ] = None
-    probes: Probes = None
-
-    def options(self) -> dict[str, Any]:
-        levels = None if self.levels is None else parse_list("levels", self.levels, parse_count)
-        return vars(self) | {"levels": levels}
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """Where the circuits run."""
-
-    backend: Backend = "aer"
-    shots: Shots = None
-    seed: Seed = None
-    noise: Depolarising = 0.0
-    readout_error: ReadoutError = 0.0
-
-    def options(self) -> dict[str, Any]:
-        from qcwalk.execution.noise import Noise
-
-        noise = Noise(self.noise, self.readout_error) if self.noise or self.readout_error else None
-        return {"backend": self.backend, "shots": self.shots, "seed": self.seed, "noise": noise}
-
-    def recorded(self, result: "AnyResult") -> "AnyResult":
-        """`result`, with a note if a seed was given and nothing was drawn."""
-        if self.seed is None or result.inputs.get("shots"):
-            return result
-        return replace(result, notes=(*result.notes, "--seed had no effect: there were no shots."))
-
-
-@dataclass(frozen=True)
 class Running(RunOptions):
     """Where the circuits run."""
 
@@ -257,14 +146,19 @@ class Running(RunOptions):
         return replace(result, notes=(*result.notes, "--seed had no effect: there were no shots."))
 
 
-def refuse(mode: str, **given: Any) -> None:
+# Some of the declared options, for the commands that have no use for the others.
+Sampling = Annotated[Running, Running.tagged(None)]
+Formula = Annotated[CircuitOptions, CircuitOptions.tagged(FORMULA)]
+
+
+def refuse(mode: str, **given: object) -> None:
     """Stop at a flag that would be ignored. None and False mean that it was not given."""
     for name, value in given.items():
         if value is not None and value is not False:
             raise InputError(f"--{name.replace('_', '-')} has no effect with {mode}. Leave it out.")
 
 
-def warn_unused(mode: str, **given: Any) -> None:
+def warn_unused(mode: str, **given: object) -> None:
     """As `refuse`, for a flag that does no harm: say so, and go on."""
     for name, value in given.items():
         try:

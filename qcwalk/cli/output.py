@@ -127,9 +127,7 @@ class Output:
         """Refuse files that would replace the command's `inputs`. Call it before the work."""
         require_safe_outputs((self.out, self.plot), inputs)
 
-    def deliver(
-        self, result: "Result", *choices: flags.ChainChoice | flags.Sampling | flags.Running
-    ) -> None:
+    def deliver(self, result: "Result", *choices: flags.ChainChoice | flags.Running) -> None:
         """Record the `choices`, write the files, and print last: a closed pipe loses nothing."""
         for choice in choices:
             result = choice.recorded(result)

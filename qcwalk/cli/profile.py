@@ -18,6 +18,7 @@ def profile(
     context: typer.Context,
     choice: ModelChoice,
     route: Route,
+    formula: flags.Formula,
     sampling: flags.Sampling,
     output: Output,
     samples: Annotated[
@@ -48,21 +49,21 @@ def profile(
         from qcwalk.studies.walks.bands import velocity_distribution
 
         changed = {
-            name: value != getattr(type(group), name)
-            for group in (route, sampling)
-            for name, value in vars(group).items()
-            if name != "initial"
+            each.name: context.params[each.name] != each.default
+            for each in context.command.params
+            if each.name in (*vars(route), *formula.typed(), *sampling.typed())
+            and each.name != "initial"
         }
-        flags.refuse("--limiting", **changed, compare=compare, samples=samples, synthesis=synthesis)
+        flags.refuse("--limiting", **changed, compare=compare, samples=samples)
         typed = getattr(context.get_parameter_source("time"), "name", None) == "COMMANDLINE"
         flags.warn_unused("--limiting", time=typed)
         output.deliver(velocity_distribution(model, route.initial))
-    elif compare or route != plain or sampling != flags.Sampling() or synthesis is not None:
+    elif compare or route != plain or formula.given() or sampling.given() or synthesis is not None:
         from qcwalk.models.centipede import any_centipede
         from qcwalk.studies.walks.measured_profile import compare_profile
 
         flags.refuse("circuits", samples=samples)
-        options = vars(route) | sampling.options()
+        options = vars(route) | formula.given() | sampling.given()
         result = compare_profile(any_centipede(model), synthesis=synthesis, **options)
         output.deliver(result, sampling)
     else:

@@ -13,10 +13,13 @@ from qcwalk.cli import walk_options as walks
 from qcwalk.cli.collect import known_jobs_shown
 from qcwalk.cli.groups import own_help, with_groups
 from qcwalk.cli.output import Output, say
+from qcwalk.execution.options import DEFAULT_SHOTS
+from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.support.defaults import DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
 from qcwalk.support.protected import require_not_nested
+from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 
 if TYPE_CHECKING:
     from qcwalk.runs.plans import Plan
@@ -30,7 +33,7 @@ _RUN_HELP = {
     "seed": "Seed of a simulator's shots. Default a fresh one.",
 }
 _FORMULA_HELP = {
-    "synthesis": f"{flags.SYNTHESES} Default auto, or trotter with --steps.",
+    "synthesis": f"{SYNTHESES_HELP} Default auto, or trotter with --steps.",
     "tolerance": "In place of --steps: the largest spectral error. With auto, default 0.001.",
 }
 
@@ -131,14 +134,13 @@ def submit_experiment(
 ) -> None:
     """Plan a new run, or go on with the same one, and send what is missing."""
     from qcwalk.execution.jobs import DeviceOptions
-    from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
+    from qcwalk.execution.settings import Settings
     from qcwalk.runs.budget import caution, require_budget
     from qcwalk.runs.folder import holds_run
     from qcwalk.runs.plans import plan_run, run_inputs
     from qcwalk.runs.run import create_run, same_run
 
-    how: dict[str, Any] = sampling.options()
-    how["shots"] = DEFAULT_SHOTS if sampling.shots is None else sampling.shots
+    how: dict[str, Any] = {"shots": DEFAULT_SHOTS} | sampling.given()
     extras = {
         name: value for name, value in vars(destination).items() if name not in ("out", "account")
     }
@@ -150,7 +152,7 @@ def submit_experiment(
         require_not_nested(destination.out)
     if destination.out and holds_run(destination.out):
         inputs = run_inputs(
-            experiment, Settings(**how), DeviceOptions(**extras), destination.account
+            experiment, Settings.picked(how), DeviceOptions(**extras), destination.account
         )
         # The chain is compared by its couplings, so its file may have moved. Only some runs
         # record the basis.
@@ -182,7 +184,7 @@ def submit_experiment(
 def dynamics(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
-    formula: flags.Formula,
+    circuits: CircuitOptions,
     sampling: flags.Sampling,
     destination: Destination,
     consent: Consent,
@@ -190,7 +192,7 @@ def dynamics(
     """Gap occupations and return probability over time."""
     from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
-    experiment = dynamics_experiment(model.chain(), **vars(evolution), **vars(formula))
+    experiment = dynamics_experiment(model.chain(), **vars(evolution), **circuits.given())
     submit_experiment(experiment, sampling, destination, consent, model)
 
 
@@ -202,8 +204,8 @@ def dynamics(
 )
 def spectrum(
     model: flags.ChainChoice,
-    spectral: flags.Spectral,
-    formula: flags.Formula,
+    wanted: LevelOptions,
+    circuits: CircuitOptions,
     sampling: flags.Sampling,
     destination: Destination,
     consent: Consent,
@@ -211,13 +213,14 @@ def spectrum(
     """Energy levels, by --method spectroscopy (the default) or eigenstate."""
     from qcwalk.studies.spectrum.comparison import spectrum_experiment
 
-    experiment = spectrum_experiment(model.chain(), **spectral.options(), **vars(formula))
+    experiment = spectrum_experiment(model.chain(), **wanted.given(), **circuits.given())
     submit_experiment(experiment, sampling, destination, consent, model)
 
 
 @own_help(**_RUN_HELP, order=flags.FIXED_ORDER, mitigation="Not for a walk, which has only counts.")
 def walk(
     route: walks.Route,
+    formula: flags.Formula,
     sampling: flags.Sampling,
     destination: Destination,
     consent: Consent,
@@ -228,7 +231,8 @@ def walk(
     from qcwalk.studies.walks.measured_profile import walk_experiment
 
     centipede = Centipede(DEFAULT_WALKERS if walkers is None else walkers)
-    submit_experiment(walk_experiment(centipede, **vars(route)), sampling, destination, consent)
+    experiment = walk_experiment(centipede, **vars(route), **formula.given())
+    submit_experiment(experiment, sampling, destination, consent)
 
 
 def resume(folder: flags.RunFolder, consent: Consent) -> None:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from qcwalk.cli import options as flags
 from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output, say
+from qcwalk.execution.options import RunOptions
 from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_count, parse_list, parse_number
+from qcwalk.synthesis.options import FORMULA, CircuitOptions
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
@@ -24,6 +26,8 @@ _DEFAULT_RANGES = {
     "momentum": ",".join(f"{eighths}pi/8" for eighths in range(-8, 9)),
 }
 _FEW_STEPS = "2,4,8,16,32,64"
+# The options of a formula that take one value. The others are lists here.
+_SINGLE = tuple(name for name in CircuitOptions.tagged(FORMULA) if name not in ("steps", "order"))
 
 
 def _list_flag(*names: str, help: str) -> Any:
@@ -99,22 +103,34 @@ class Grid:
         return chains[0], times[0]
 
 
-def _extrapolation(grid: Grid, **options: Any) -> "Result":
+def _extrapolation(
+    grid: Grid, circuits: CircuitOptions, sampling: RunOptions, initial: str | None
+) -> "Result":
     from qcwalk.studies.dynamics.extrapolation import compare_extrapolation
 
     order, *more = grid.values("order", 2)
     if more:
         raise InputError("--extrapolate takes one order.")
-    return compare_extrapolation(*grid.single(), grid.values("steps", "10,20"), order, **options)
+    steps, options = grid.values("steps", "10,20"), circuits.given() | sampling.given()
+    return compare_extrapolation(*grid.single(), steps, order, initial=initial, **options)
 
 
-def _scan(grid: Grid, **options: Any) -> "Result":
+def _scan(
+    grid: Grid,
+    circuits: CircuitOptions,
+    sampling: RunOptions,
+    measure: str | None,
+    initial: str | None,
+) -> "Result":
     from qcwalk.studies.trotter.scan import scan_trotter_error
 
     chains, times = grid.chains(), grid.values("time", DEFAULT_TIME)
-    steps = _FEW_STEPS if options["noise"] else _DEFAULT_RANGES["steps"]
+    steps = _FEW_STEPS if sampling.noise else _DEFAULT_RANGES["steps"]
     counts = grid.values("steps", 100 if len(chains) > 1 or len(times) > 1 else steps)
-    scan = scan_trotter_error(chains, times, counts, grid.values("order", _ORDERS), **options)
+    orders, options = grid.values("order", _ORDERS), circuits.given() | sampling.given()
+    scan = scan_trotter_error(
+        chains, times, counts, orders, measure=measure, initial=initial, **options
+    )
     if grid.against and grid.against != scan.against:
         flags.warn_unused(f"these values, which make a scan of {scan.against}", against=True)
     for hint in grid.comma_hints():
@@ -147,7 +163,7 @@ def trotter(
     grid: Grid,
     sampling: flags.Sampling,
     output: Output,
-    splitting: flags.Splitting = None,
+    circuits: Annotated[CircuitOptions, _SINGLE],
     measure: Annotated[
         str | None,
         flags.flag(
@@ -180,25 +196,23 @@ def trotter(
     if mode := next((name for name, value in modes.items() if value), None):
         # Any other range would be several chains or times.
         (flags.warn_unused if grid.against == "steps" else flags.refuse)(mode, against=grid.against)
-    options: dict[str, Any] = sampling.options()
-    options |= {"splitting": splitting or "brickwork", "initial": initial}
     if extrapolate:
         flags.refuse("--extrapolate", measure=measure, circuit=circuit, tolerance=tolerance)
-        output.deliver(_extrapolation(grid, **options), grid.source, sampling)
+        output.deliver(_extrapolation(grid, circuits, sampling, initial), grid.source, sampling)
         return
-    sampled = {name: options.pop(name) for name in ("shots", "seed")}
-    flags.refuse("an exact error", **sampled, backend=options.pop("backend") != "aer")
+    flags.refuse("an exact error", **sampling.given() | {"noise": None})
     unused: dict[str, Any] = {"steps": grid.steps, "plot": output.plot}
-    unused |= {"noise": bool(sampling.noise), "readout_error": bool(sampling.readout_error)}
+    if noise := sampling.noise:
+        unused |= {"noise": bool(noise.depolarising), "readout_error": bool(noise.readout)}
     if circuit:
         flags.refuse(
-            "--circuit", **unused, order=grid.order, tolerance=tolerance, splitting=splitting
+            "--circuit", **unused, order=grid.order, tolerance=tolerance, **circuits.given()
         )
         result = _file_error(grid, circuit, measure, initial)
     elif tolerance is not None:
         flags.refuse("--tolerance", **unused, measure=measure, initial=initial)
         orders = grid.values("order", _ORDERS)
-        result = trotter_costs(*grid.single(), tolerance, orders, options["splitting"])
+        result = trotter_costs(*grid.single(), tolerance, orders, **circuits.given())
     else:
-        result = _scan(grid, measure=measure, **options)
+        result = _scan(grid, circuits, sampling, measure, initial)
     output.deliver(result, grid.source)

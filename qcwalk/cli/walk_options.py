@@ -57,7 +57,7 @@ class ModelChoice:
 
 @dataclass(frozen=True)
 class Route:
-    """A walk, and the circuits that follow it."""
+    """A walk, and the register that holds its position."""
 
     time: flags.Time = DEFAULT_TIME
     initial: flags.Initial = None
@@ -67,9 +67,6 @@ class Route:
     coordinate: Annotated[
         str, flag("--coordinate", help="leftmost (default), or centre for the centre of mass.")
     ] = "leftmost"
-    steps: flags.Steps = None
-    order: flags.Order = None
-    splitting: flags.Splitting = None
     position_qubits: Annotated[
         int | None, count_flag("--position-qubits", help="Of the walk circuit. Default enough.")
     ] = None

@@ -30,6 +30,10 @@ class Option:
     join: Callable[..., Any] | None = None
     default: Any = None  # Only a part states it here. A field has its own.
 
+    def is_default(self, value: Any) -> bool:
+        """Whether giving `value` is the same as leaving the option out."""
+        return value is None or (self.default is not None and value == self.default)
+
 
 @dataclass(frozen=True)
 class Options:
@@ -81,7 +85,7 @@ class Options:
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         values = ((name, getattr(self, name), option) for name, option in self.declared().items())
-        return {name: value for name, value, option in values if value != option.default}
+        return {name: value for name, value, option in values if not option.is_default(value)}
 
     def inputs(self) -> dict[str, Any]:
         """The options for storing. A default is None, as is an option that a file does not have.

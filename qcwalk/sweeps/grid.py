@@ -7,14 +7,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qcwalk.execution.options import SIMULATORS
 from qcwalk.models.chain import chain_to_dict
 from qcwalk.models.hamiltonian_file import read_hamiltonian
-from qcwalk.studies.spectrum.comparison import METHOD_OPTIONS
 from qcwalk.support.checks import (
     listed,
     one_of,
-    positive_number,
     real_number,
     shown,
     suggestion,
@@ -25,12 +22,11 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, read_text
 from qcwalk.support.limits import require_at_most, require_up_to
 from qcwalk.support.numbers import parse_count, parse_number
+from qcwalk.support.options import Option
 from qcwalk.support.progress import track
-from qcwalk.sweeps.points import STUDIES, Point
+from qcwalk.sweeps.points import DECLARED, STUDIES, Point
 from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
-from qcwalk.synthesis.options import SYNTHESES
 from qcwalk.trotter.error import TROTTER_MEASURES
-from qcwalk.trotter.formula import SPLITTINGS, checked_order
 
 MAX_POINTS = 100_000
 _LONGEST_WORD = 200
@@ -66,21 +62,29 @@ def _choice(choices: Collection[str]) -> Callable[[str, Any], str]:
     return lambda name, value: one_of(name, _text(name, value).lower(), choices)
 
 
+_KINDS: dict[str, Callable[[str, Any], Any]] = {
+    "count": _count,
+    "number": _number,
+    "word": lambda name, value: _text(name, value).lower(),
+    "text": _text,
+}
+
+
+def _declared(option: Option, name: str, value: Any) -> Any:
+    if option.kind == "count" and option.check:  # Its own check knows its least value.
+        option.check(name, value := parse_count(name, value) if isinstance(value, str) else value)
+        return _count(name, value, minimum=0)
+    value = _KINDS[option.kind](name, value)
+    return option.check(name, value) if option.check else value
+
+
 _READERS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(
-        ("steps", "samples", "shots", "lowest", "probes", "max_bond_dimension"), _count
-    ),
-    **dict.fromkeys(("momentum", "time", "noise", "readout_error"), _number),
-    **dict.fromkeys(("hamiltonian", "initial", "backend"), _text),
+    **{name: partial(_declared, option) for name, option in DECLARED.items()},
     "walkers": partial(_count, minimum=2),
-    "seed": partial(_count, minimum=0),
-    "order": lambda name, value: checked_order(_count(name, value)),
-    "tolerance": lambda name, value: positive_number(name, _number(name, value)),
-    "splitting": _choice(SPLITTINGS),
-    "synthesis": _choice(SYNTHESES),
+    "momentum": _number,
+    "hamiltonian": _text,
+    "initial": _text,
     "measure": _choice(TROTTER_MEASURES),
-    "method": _choice(METHOD_OPTIONS),
-    "simulator": _choice(SIMULATORS),
 }
 
 

@@ -9,60 +9,96 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from qcwalk.exact.state import initial_state
-from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, names_real_device
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.chain import Chain
-from qcwalk.studies.dynamics.comparison import compare_dynamics
+from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result
-from qcwalk.studies.spectrum.comparison import compare_spectrum, default_method, options_for
+from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum
+from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.trotter.reports import trotter_costs
 from qcwalk.studies.trotter.scan import scan_trotter_error
 from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError, LimitError
-from qcwalk.synthesis.choice import choose_recipe
+from qcwalk.synthesis.choice import recipe_for
+from qcwalk.synthesis.options import FORMULA, CircuitOptions
 
-_FORMULA = ("time", "steps", "tolerance", "order", "splitting")
-_CIRCUITS = (*_FORMULA, "samples", "synthesis")
-_SETTINGS = ("backend", "shots", "seed", "noise", "simulator", "max_bond_dimension")
-_SAMPLING = ("backend", "shots", "noise", "readout_error", "simulator")
-# Giving one of these is the same as leaving it out.
-_NEUTRAL = {"noise": 0, "readout_error": 0, "seed": 0, "backend": "aer"}
-
-
-def _trotter(chain: Chain, seed: int, tolerance: float | None = None, **options: Any) -> Result:
-    if tolerance is None:
-        return scan_trotter_error(chain, **options)
-    return trotter_costs(
-        chain, options["time"], tolerance, [options["order"]], options["splitting"]
-    )
+# A key holds one value for each point, so an option that is itself a list is no key.
+DECLARED = {
+    name: option
+    for group in (CircuitOptions, Settings, LevelOptions)
+    for name, option in group.typed().items()
+    if option.kind != "counts"
+}
+# Giving one of these is the same as leaving it out, so it is no part of a point's key.
+_NEUTRAL = {name: option.default for name, option in DECLARED.items()} | {"seed": 0}
+_IN_EVERY_TABLE = {"noise": 0, "readout_error": 0, "seed": 0}
+_CIRCUIT_KEYS = (*CircuitOptions.typed(), *Settings.typed())
 
 
-def _check_trotter(chain: Chain, settings: Settings, options: dict[str, Any]) -> None:
-    if not options.keys() & {"steps", "tolerance"}:
+class Parts(NamedTuple):
+    """A point as the arguments of its study. `keys` holds its values as the file gave them."""
+
+    chain: Chain
+    circuits: CircuitOptions
+    settings: Settings
+    keys: dict[str, Any]
+
+    @property
+    def levels(self) -> LevelOptions:
+        return LevelOptions.from_typed(self.keys)
+
+    def among(self, *names: str) -> dict[str, Any]:
+        """Those of the named keys that the point has."""
+        return {name: self.keys[name] for name in names if name in self.keys}
+
+
+def _trotter(point: Parts) -> Result:
+    chain, circuits, settings, keys = point
+    formula = circuits.of_formula()
+    if circuits.tolerance is None:
+        own = point.among("time", "measure", "initial")
+        return scan_trotter_error(chain, noise=settings.noise, **own, **formula)
+    return trotter_costs(chain, keys["time"], circuits.tolerance, [formula.pop("order")], **formula)
+
+
+def _spectrum(point: Parts) -> Result:
+    return run_spectrum(point.chain, point.levels, point.circuits, point.settings)
+
+
+def _dynamics(point: Parts) -> Result:
+    chain, circuits, settings, keys = point
+    own = point.among("initial", "samples")
+    return run_dynamics(chain, keys["time"], circuits, settings, **own)
+
+
+def _check_trotter(point: Parts) -> None:
+    _, circuits, settings, keys = point
+    if not (circuits.steps or circuits.tolerance):
         raise InputError("A trotter study needs steps, or a tolerance to find them for.")
-    if "tolerance" in options and (settings.noise or options.keys() & {"measure", "initial"}):
+    if circuits.tolerance and (settings.noise or point.among("measure", "initial")):
         raise InputError(
             "tolerance is on the spectral error. Leave out measure, initial and noise."
         )
-    if settings.noise and options["measure"] != "occupation":
-        raise InputError(f"With noise the measure is occupation; got {options['measure']}.")
+    if settings.noise and keys["measure"] != "occupation":
+        raise InputError(f"With noise the measure is occupation; got {keys['measure']}.")
 
 
-def _check_spectrum(chain: Chain, settings: Settings, options: dict[str, Any]) -> None:
-    options_for(options.pop("method", None) or default_method(settings), **options)
+def _check_spectrum(point: Parts) -> None:
+    checked_method(point.levels, point.circuits, point.settings)
 
 
-def _check_dynamics(chain: Chain, settings: Settings, options: dict[str, Any]) -> None:
-    if "tolerance" not in options and options.get("synthesis") != "auto":  # Those take a search.
-        choose_recipe(chain, **{name: options[name] for name in options.keys() & _CIRCUITS})
+def _check_dynamics(point: Parts) -> None:
+    chain, circuits, _, keys = point
+    if not circuits.tolerance and circuits.synthesis != "auto":  # Those take a search.
+        recipe_for(chain, keys["time"], circuits, samples=keys.get("samples"))
 
 
 class Study(NamedTuple):
     """The `keys` that a kind of study takes, their `defaults`, and a quick `check` of a point."""
 
-    run: Callable[..., Result]
-    check: Callable[[Chain, Settings, dict[str, Any]], None]
+    run: Callable[[Parts], Result]
+    check: Callable[[Parts], None]
     keys: tuple[str, ...]
     defaults: dict[str, Any]
 
@@ -71,19 +107,21 @@ STUDIES = {
     "trotter": Study(
         _trotter,
         _check_trotter,
-        (*_FORMULA, "measure", "initial", "noise", "readout_error"),
+        (
+            *CircuitOptions.tagged(FORMULA),
+            *Settings.declared()["noise"].parts,
+            "time",
+            "tolerance",
+            "measure",
+            "initial",
+        ),
         {"time": DEFAULT_TIME, "order": 2, "splitting": "brickwork"},
     ),
-    "spectrum": Study(
-        compare_spectrum,
-        _check_spectrum,
-        (*_CIRCUITS, *_SAMPLING, "method", "lowest", "probes", "max_bond_dimension"),
-        {},
-    ),
+    "spectrum": Study(_spectrum, _check_spectrum, (*_CIRCUIT_KEYS, *LevelOptions.typed()), {}),
     "dynamics": Study(
-        compare_dynamics,
+        _dynamics,
         _check_dynamics,
-        (*_CIRCUITS, *_SAMPLING, "initial", "max_bond_dimension"),
+        (*_CIRCUIT_KEYS, "time", "samples", "initial"),
         {"time": DEFAULT_TIME},
     ),
 }
@@ -114,9 +152,9 @@ class Point:
         if names_real_device(given.get("backend")):
             raise InputError("A sweep runs on simulators. For a real device, use 'qcwalk submit'.")
         with suppress(LimitError):
-            built, settings, options = point.parts()
-            initial_state(options.get("initial"), built.num_qubits)
-            STUDIES[study].check(built, settings, options)
+            parts = point.parts()
+            initial_state(parts.keys.get("initial"), parts.chain.num_qubits)
+            STUDIES[study].check(parts)
         return point
 
     @cached_property
@@ -134,21 +172,14 @@ class Point:
         """The inputs as the columns of a table."""
         source = {"hamiltonian": self.hamiltonian, "hadamard": self.hadamard}
         model = self.chain if self.hamiltonian is None else source
-        neutral = {name: _NEUTRAL[name] for name in ("noise", "readout_error", "seed")}
-        return {"study": self.study, **model, **neutral, **self.options}
+        return {"study": self.study, **model, **_IN_EVERY_TABLE, **self.options}
 
-    def _arguments(self) -> dict[str, Any]:
-        options = dict(self.options)
-        noise = Noise(options.pop("noise", 0), options.pop("readout_error", 0))
-        noisy = {} if noise == Noise() else {"noise": noise}
-        return options | noisy | {"seed": int(self.key[:15], 16)}
-
-    def parts(self) -> tuple[Chain, Settings, dict[str, Any]]:
-        """The chain, how its circuits run, and the study's other arguments."""
-        options, chain = self._arguments(), chain_from_dict(self.chain)
-        settings = Settings(**{name: options.pop(name) for name in _SETTINGS if name in options})
-        return chain, settings, options
+    def parts(self) -> Parts:
+        """Its study's arguments. The seed comes from its inputs, so it is the same anywhere."""
+        chain = chain_from_dict(self.chain)
+        settings = Settings.from_typed(self.options | {"seed": int(self.key[:15], 16)})
+        return Parts(chain, CircuitOptions.from_typed(self.options), settings, self.options)
 
     def run(self) -> Result:
-        """The point's result. Its seed comes from its inputs, so it is the same anywhere."""
-        return STUDIES[self.study].run(chain_from_dict(self.chain), **self._arguments())
+        """The point's result."""
+        return STUDIES[self.study].run(self.parts())

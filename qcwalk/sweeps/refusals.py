@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +12,18 @@ from qcwalk.exact.modes import MAX_MODES
 from qcwalk.execution.line import best_line
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.workload import immediate_device
-from qcwalk.models.chain import Chain
 from qcwalk.studies.dynamics.comparison import design_dynamics
 from qcwalk.studies.spectrum import eigenphases
-from qcwalk.studies.spectrum.comparison import compare_spectrum, default_method
+from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum
 from qcwalk.studies.spectrum.eigenstates import design_eigenstates
 from qcwalk.studies.spectrum.spectroscopy import design_spectroscopy
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
-from qcwalk.sweeps.points import Point
+from qcwalk.sweeps.points import Parts, Point
 from qcwalk.synthesis.compressed import require_mesh_room
-from qcwalk.synthesis.options import CircuitOptions
-from qcwalk.synthesis.recipe import Recipe
+from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.synthesis.trotter import require_circuit_room
 from qcwalk.trotter.error import TROTTER_MEASURES, checked_measure, checked_steps
-from qcwalk.trotter.formula import ProductFormula
 
 # Past these widths, finding out costs about as much as the point does.
 _SEARCHED_UP_TO_QUBITS = 32
@@ -57,70 +54,66 @@ def _require_circuits(recipe: Recipe, settings: Settings, num_qubits: int) -> No
         require_circuit_room(sum(map(recipe.formula.exponentials, counts)))
 
 
-def _long_search(chain: Chain, settings: Settings, options: dict[str, Any]) -> bool:
+def _long_search(point: Parts) -> bool:
     """Whether choosing the circuits takes a search that is too long for a dry run."""
-    synthesis = options.get("synthesis", "auto" if settings.on_device else "trotter")
-    searches = "steps" not in options and ("tolerance" in options or synthesis == "auto")
-    if searches and chain.num_qubits > _SEARCHED_UP_TO_QUBITS:
+    chain, circuits, settings, _ = point
+    if chain.num_qubits > _SEARCHED_UP_TO_QUBITS and circuits.needs_search(settings.on_device):
         require_matrix_memory(chain.num_modes)
-        if synthesis != "trotter":
+        if circuits.synthesis_for(settings.on_device) != "trotter":
             require_mesh_room(chain.num_modes)
         return True
     return False
 
 
-def _dynamics(chain: Chain, settings: Settings, options: dict[str, Any]) -> bool:
+def _dynamics(point: Parts) -> bool:
+    chain, circuits, settings, keys = point
     _require_backend(settings, chain.num_qubits)
-    if _long_search(chain, settings, options):
+    if _long_search(point):
         return False
-    recipe = design_dynamics(
-        chain,
-        options["time"],
-        CircuitOptions.picked(options),
-        settings.on_device,
-        initial=options.get("initial"),
-        samples=options.get("samples"),
-    ).recipe
+    own = point.among("initial", "samples")
+    recipe = design_dynamics(chain, keys["time"], circuits, settings.on_device, **own).recipe
     _require_circuits(recipe, settings, chain.num_qubits)
     return True
 
 
-def _trotter(chain: Chain, settings: Settings, options: dict[str, Any]) -> bool:
+def _trotter(point: Parts) -> bool:
+    chain, circuits, settings, keys = point
     require_error_memory(chain.num_modes)
-    ProductFormula(chain, options["order"], options["splitting"])
-    if "tolerance" in options:
+    formula_for(chain, circuits)
+    if circuits.steps is None:
         return False
-    checked_steps(options["steps"])
-    measure = options.pop("measure", "spectral")
-    checked_measure(chain, measure, TROTTER_MEASURES, options.get("initial"), None)
-    return not settings.noise or _dynamics(chain, settings, options | {"samples": 1})
+    checked_steps(circuits.steps)
+    measure = keys.get("measure", "spectral")
+    checked_measure(chain, measure, TROTTER_MEASURES, keys.get("initial"), None)
+    return not settings.noise or _dynamics(point._replace(keys=keys | {"samples": 1}))
 
 
-def _spectrum(chain: Chain, settings: Settings, options: dict[str, Any]) -> bool:
-    method = options.pop("method", None) or default_method(settings)
+def _spectrum(point: Parts) -> bool:
+    chain, circuits, settings, _ = point
+    method = checked_method(wanted := point.levels, circuits, settings)
     if method == "eigenstate":
         _require_backend(settings, chain.num_qubits)
-        design_eigenstates(chain, **options)
+        design_eigenstates(chain, wanted)
         return True
     if method == "spectroscopy":
         _require_backend(settings, chain.num_modes)
-        if _long_search(chain, settings, options):
+        if _long_search(point):
             return False
-        recipe = design_spectroscopy(chain, settings.on_device, **options).recipe
+        recipe = design_spectroscopy(chain, wanted, circuits, settings.on_device).recipe
         _require_circuits(recipe, settings, chain.num_modes)
         return True
     # These two keep their rules inside, so ask them whenever the answer comes at once.
     too_wide = chain.num_qubits > (eigenphases.MAX_QUBITS if method == "unitary" else MAX_MODES - 1)
-    too_many = method == "exact" and level_count(chain.num_modes, options.get("lowest")) > 2**36
+    too_many = method == "exact" and level_count(chain.num_modes, wanted.lowest) > 2**36
     other_settings = settings.inputs() != Settings().inputs()
     if too_wide or too_many or other_settings or chain.num_qubits <= _SOLVED_UP_TO_QUBITS:
-        compare_spectrum(chain, method=method, **vars(settings), **options)
+        run_spectrum(chain, wanted, circuits, settings)
         return True
     return False
 
 
 # Each raises what the point would, and says whether it could check everything.
-_CHECKS: dict[str, Callable[[Chain, Settings, dict[str, Any]], bool]] = {
+_CHECKS: dict[str, Callable[[Parts], bool]] = {
     "trotter": _trotter,
     "spectrum": _spectrum,
     "dynamics": _dynamics,
@@ -134,7 +127,7 @@ def forecast(points: Iterable[Point]) -> Forecast:
         warnings.simplefilter("ignore")  # They are about numbers, and a dry run shows none.
         for point in track(list(points), "Checking the limits"):
             try:
-                partly_checked += not _CHECKS[point.study](*point.parts())
+                partly_checked += not _CHECKS[point.study](point.parts())
             except InputError as error:
                 refused.append((point, str(error)))
     return Forecast(refused, partly_checked)

@@ -15,11 +15,12 @@ from qcwalk.support.files import PathLike
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import announce, track
+from qcwalk.support.shots import usable_cores
 from qcwalk.sweeps.axes import axis_lines
 from qcwalk.sweeps.cluster import dask_outcomes
 from qcwalk.sweeps.grid import read_grid
 from qcwalk.sweeps.store import INPUTS, Store
-from qcwalk.sweeps.workers import local_outcomes, usable_cores
+from qcwalk.sweeps.workers import local_outcomes
 
 MAX_WORKERS = 1024
 _MAIN_QUANTITIES = ("occupation", "level")

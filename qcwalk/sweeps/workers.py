@@ -17,9 +17,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
-import psutil
-
 from qcwalk.support.errors import AccuracyWarning, InputError
+from qcwalk.support.shots import usable_cores
 from qcwalk.sweeps.points import Point
 from qcwalk.sweeps.store import encoded
 
@@ -157,12 +156,6 @@ class Processes:
             self._closed = True
         for worker in self._started:
             worker.close()
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
 
 
 def local_outcomes(points: list[Point], workers: int) -> Generator[tuple[Point, Outcome]]:

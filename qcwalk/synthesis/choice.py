@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
@@ -152,12 +151,8 @@ def recipe_for(
 
 
 def choose_recipe(
-    chain: Chain,
-    time: float,
-    *,
-    start: GaussianState | None = None,
-    samples: int | None = None,
-    **options: Any,
+    chain: Chain, time: float, *, samples: int, steps: int | None, order: int, splitting: str
 ) -> Recipe:
-    """`recipe_for`, from keywords."""
-    return recipe_for(chain, time, CircuitOptions(**options), start=start, samples=samples)
+    """`recipe_for` a plain Trotter formula."""
+    options = CircuitOptions(steps=steps, order=order, splitting=splitting)
+    return recipe_for(chain, time, options, samples=samples)

@@ -1,6 +1,6 @@
 """Energy levels, measured beside exact, by the method that the user picks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,14 @@ from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
 from qcwalk.studies.experiment import Experiment, perform, require_room
 from qcwalk.studies.spectrum.eigenphases import unitary_spectrum
 from qcwalk.studies.spectrum.eigenstates import design_eigenstates
+from qcwalk.studies.spectrum.options import METHOD_OPTIONS, LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.studies.spectrum.spectroscopy import design_spectroscopy
 from qcwalk.support.checks import one_of, suggestion
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
+from qcwalk.synthesis.options import CircuitOptions
 
-_FORMULA_OPTIONS = ("time", "steps", "order", "splitting")
-METHOD_OPTIONS = {
-    "unitary": ("lowest", *_FORMULA_OPTIONS),
-    "spectroscopy": ("lowest", "samples", "probes", "synthesis", "tolerance", *_FORMULA_OPTIONS),
-    "eigenstate": ("lowest", "levels"),
-    "exact": ("lowest",),
-}
 _BYTES_PER_REPORTED_LEVEL = 200
 
 
@@ -45,15 +40,8 @@ def _exact_spectrum(chain: Chain, settings: Settings, lowest: int | None = None)
     )
 
 
-def default_method(settings: Settings) -> str:
-    """The unitary, where it can be had."""
-    return "spectroscopy" if settings.shots or settings.noisy else "unitary"
-
-
-def options_for(method: str, **options: Any) -> dict[str, Any]:
-    """The options that were given, after checking that the method uses each of them."""
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in given:
+def _require_used(method: str, names: Iterable[str]) -> None:
+    for name in names:
         if name not in METHOD_OPTIONS[method]:
             takers = " or ".join(each for each, names in METHOD_OPTIONS.items() if name in names)
             if not takers:
@@ -63,7 +51,30 @@ def options_for(method: str, **options: Any) -> dict[str, Any]:
             raise InputError(
                 f"{name} has no effect with the method {method}. Leave it out, or use {takers}."
             )
-    return given
+
+
+def checked_method(wanted: LevelOptions, circuits: CircuitOptions, settings: Settings) -> str:
+    """The method, if it uses every option given. By default the unitary, where it can be had."""
+    method = wanted.method or ("spectroscopy" if settings.shots or settings.noisy else "unitary")
+    _require_used(method, [name for name in wanted.given() | circuits.given() if name != "method"])
+    return method
+
+
+def run_spectrum(
+    chain: Chain, wanted: LevelOptions, circuits: CircuitOptions, settings: Settings
+) -> SpectrumResult:
+    """`compare_spectrum`, with its options as values."""
+    numeric_chain(chain)
+    method = checked_method(wanted, circuits, settings)
+    if method == "exact":
+        return _exact_spectrum(chain, settings, wanted.lowest)
+    if method == "unitary":
+        return unitary_spectrum(chain, wanted, circuits, settings)
+    if method == "eigenstate":
+        require_room(settings, chain.num_qubits)
+        return perform(design_eigenstates(chain, wanted), settings)
+    require_room(settings, chain.num_modes)
+    return perform(design_spectroscopy(chain, wanted, circuits, settings.on_device), settings)
 
 
 def compare_spectrum(
@@ -102,32 +113,14 @@ def compare_spectrum(
     The simulator "matrix_product_state" is cut at `max_bond_dimension` (64 by default), and the
     result's `truncation` says what that changed.
     """
-    numeric_chain(chain)
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
-    if method is None:
-        method = default_method(settings)
-    options = options_for(
-        one_of("method", method, METHOD_OPTIONS),
-        lowest=lowest,
-        levels=levels,
-        synthesis=synthesis,
-        time=time,
-        samples=samples,
-        probes=probes,
-        steps=steps,
-        tolerance=tolerance,
-        order=order,
-        splitting=splitting,
+    wanted = LevelOptions(
+        method=method, lowest=lowest, levels=levels, time=time, samples=samples, probes=probes
     )
-    if method == "exact":
-        return _exact_spectrum(chain, settings, **options)
-    if method == "unitary":
-        return unitary_spectrum(chain, settings, **options)
-    if method == "eigenstate":
-        require_room(settings, chain.num_qubits)
-        return perform(design_eigenstates(chain, **options), settings)
-    require_room(settings, chain.num_modes)
-    return perform(design_spectroscopy(chain, settings.on_device, **options), settings)
+    circuits = CircuitOptions(
+        synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
+    )
+    return run_spectrum(chain, wanted, circuits, settings)
 
 
 def spectrum_experiment(
@@ -139,6 +132,8 @@ def spectrum_experiment(
     `compare_spectrum` takes for it. `synthesis` defaults to "auto".
     """
     method = one_of("method", method or "spectroscopy", ("spectroscopy", "eigenstate"))
+    _require_used(method, [name for name, value in options.items() if value is not None])
+    chain, wanted = numeric_chain(chain), LevelOptions.picked(options)
     if method == "eigenstate":
-        return design_eigenstates(numeric_chain(chain), **options_for(method, **options))
-    return design_spectroscopy(numeric_chain(chain), True, **options_for(method, **options))
+        return design_eigenstates(chain, wanted)
+    return design_spectroscopy(chain, wanted, CircuitOptions.picked(options), True)

@@ -1,7 +1,7 @@
 """All levels from the eigenphases of one Trotter step on Aer."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from qiskit_aer import AerSimulator
@@ -12,13 +12,15 @@ from qcwalk.execution.aer import aer_circuit, run_on_aer
 from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, one_norm
 from qcwalk.studies.experiment import finished
+from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Complexes, Reals
-from qcwalk.support.checks import real_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import announce
-from qcwalk.synthesis.choice import choose_recipe
+from qcwalk.synthesis.choice import recipe_for
+from qcwalk.synthesis.options import CircuitOptions
+from qcwalk.synthesis.recipe import formula_for
 from qcwalk.synthesis.trotter import formula_circuit
 
 MAX_QUBITS = 12
@@ -41,13 +43,7 @@ def _eigenphases(unitary: Complexes) -> Reals:
 
 
 def unitary_spectrum(
-    chain: Chain,
-    settings: Settings,
-    *,
-    time: float | None = None,
-    steps: int | None = None,
-    lowest: int | None = None,
-    **formula_options: Any,
+    chain: Chain, wanted: LevelOptions, circuits: CircuitOptions, settings: Settings
 ) -> SpectrumResult:
     """Levels from one step of length time / steps."""
     if settings.shots or settings.noisy or settings.simulator or settings.backend != "aer":
@@ -58,8 +54,9 @@ def unitary_spectrum(
     remedy = "Use the method spectroscopy, or exact values: --method exact --lowest 10."
     require_at_most(chain.num_qubits, MAX_QUBITS, "qubits for the unitary method", remedy)
     require_memory(96 * 4**chain.num_qubits, "The unitary of one step", remedy)
+    time, lowest = wanted.time, wanted.lowest
     count = level_count(chain.num_modes, lowest)
-    formula = choose_recipe(chain, 1.0, **formula_options).formula
+    formula = formula_for(chain, circuits)
     # No eigenphase exceeds the sum of the step's angles.
     reach = one_norm(chain) * max(
         (
@@ -71,13 +68,7 @@ def unitary_spectrum(
     longest = 3 / reach if reach else math.inf
     if time is None:
         time = min(_default_duration(chain, formula.order), longest)
-    recipe = choose_recipe(
-        chain,
-        real_number("time", time),
-        samples=1,
-        steps=1 if steps is None else steps,
-        **formula_options,
-    )
+    recipe = recipe_for(chain, time, replace(circuits, steps=circuits.steps or 1), samples=1)
     duration = recipe.time / recipe.marks[-1]
     shortest = _SMALLEST_PHASE * time_scale(chain)
     if not shortest <= abs(duration) <= longest:

@@ -1,6 +1,5 @@
 """Energies and group velocities, measured in prepared eigenstates."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +16,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms, without_frame
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison
+from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.checks import listed, whole_number
 from qcwalk.support.errors import InputError
@@ -105,10 +105,9 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
         return with_warning(replace(result, truncation=truncation), matters)
 
 
-def design_eigenstates(
-    chain: Chain, *, levels: Sequence[int] | None = None, lowest: int | None = None
-) -> EigenstateExperiment:
+def design_eigenstates(chain: Chain, wanted: LevelOptions) -> EigenstateExperiment:
     """Check the choice of levels, and find the signs of each."""
+    levels, lowest = wanted.levels, wanted.lowest
     require_mesh_room(chain.num_modes)
     if levels is not None and lowest is not None:
         raise InputError("levels and lowest exclude each other. Give one of them.")

@@ -18,6 +18,7 @@ from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_def
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison
 from qcwalk.studies.spectrum.line_fit import Lines, fit_lines
+from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import Spectroscopy, SpectrumResult
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_number, whole_number
@@ -155,16 +156,10 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
 
 
 def design_spectroscopy(
-    chain: Chain,
-    on_device: bool,
-    *,
-    time: float | None = None,
-    samples: int | None = None,
-    probes: int | None = None,
-    lowest: int | None = None,
-    **circuit_options: Any,
+    chain: Chain, wanted: LevelOptions, circuits: CircuitOptions, on_device: bool
 ) -> SpectroscopyExperiment:
     """Check the options, and choose a record that cannot alias."""
+    time, samples, probes, lowest = wanted.time, wanted.samples, wanted.probes, wanted.lowest
     probes = len(_PROBES) if probes is None else whole_number("probes", probes)
     if probes > len(_PROBES):
         raise InputError(f"probes must be 1, 2 or 3; got {probes}.")
@@ -188,7 +183,7 @@ def design_spectroscopy(
     request = DeferredRecipe(
         without_frame(chain),  # The probes are in the chain's own axes.
         time,
-        CircuitOptions(**circuit_options),
+        circuits,
         on_device,
         _probe_state(_PROBES[0], chain.num_modes),
         samples,

@@ -37,7 +37,7 @@ class TrotterCosts(Result):
 
 
 def trotter_costs(
-    chain: Chain, time: float, tolerance: float, orders: list[int], splitting: str
+    chain: Chain, time: float, tolerance: float, orders: list[int], splitting: str = "brickwork"
 ) -> TrotterCosts:
     """What each order takes to reach a tolerance."""
     formulas = [ProductFormula(chain, order, splitting) for order in orders]

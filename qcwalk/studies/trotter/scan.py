@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -15,12 +15,13 @@ from qcwalk.execution.aer import require_state_memory
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
-from qcwalk.studies.dynamics.comparison import compare_dynamics
+from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, real_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.bounds import bound_from, commutator_constant, one_norm_constant
 from qcwalk.trotter.error import (
     TROTTER_MEASURES,
@@ -136,8 +137,11 @@ def _balance(steps: Reals, trotter: Reals, noise: Reals) -> float:
 class _Points:
     """One order's points. Neighbours on the same chain and time share their set-up."""
 
-    def __init__(self, measure: str, initial: AnyState, noise: Noise | None) -> None:
-        self.measure, self.initial, self.noise = measure, initial, noise
+    def __init__(
+        self, measure: str, initial: AnyState, circuits: CircuitOptions, settings: Settings
+    ) -> None:
+        self.measure, self.initial = measure, initial
+        self.circuits, self.settings = circuits, settings
         self.error: FormulaError | None = None
         self.constants: list[Fraction | None] = [None, None]
 
@@ -160,16 +164,10 @@ class _Points:
             for each in self.constants
         ]
         on_aer = [math.nan, math.nan]
-        if self.noise:
-            options: dict[str, Any] = {"order": formula.order, "splitting": formula.splitting}
-            run = compare_dynamics(
-                chain,
-                time,
-                initial=self.initial,
-                samples=1,
-                steps=steps,
-                noise=self.noise,
-                **options,
+        if self.settings.noise:
+            circuits = replace(self.circuits, steps=steps, order=formula.order)
+            run = run_dynamics(
+                chain, time, circuits, self.settings, initial=self.initial, samples=1
             )
             on_aer = [run.noise_deviation, run.deviation]
         return [distance.value, *bounds, *on_aer], error.flag(distance, steps, self.measure)
@@ -215,7 +213,8 @@ def scan_trotter_error(
         if settings.noise:
             require_state_memory(settings, each.num_qubits)
     formulas = [ProductFormula(each, p, splitting) for p, each in product(orders, chains)]
-    grid, points = list(product(formulas, times, counts)), _Points(measure, initial, settings.noise)
+    grid = list(product(formulas, times, counts))
+    points = _Points(measure, initial, CircuitOptions(splitting=splitting), settings)
     found = [points.at(*each) for each in track(grid, "Trotter errors")]
     values, shape = np.array(axis, dtype=float), (len(orders), len(axis))
     error, commutator, one_norm, noisy, total = np.transpose([each[0] for each in found]).reshape(

@@ -9,7 +9,8 @@ import numpy as np
 from qcwalk.exact.state import GaussianState
 from qcwalk.execution.aer import aer_circuit, run_on_aer, simulator_for
 from qcwalk.execution.noise import Noise
-from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
+from qcwalk.execution.options import DEFAULT_SHOTS
+from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
 from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.models.cell import gaps_text
@@ -22,8 +23,10 @@ from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
+from qcwalk.synthesis.choice import recipe_for
+from qcwalk.synthesis.options import SYNTHESES, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, describe
-from qcwalk.synthesis.walk import register_width, sites_in, unmeasured_walk, walk_recipe
+from qcwalk.synthesis.walk import register_width, sites_in, unmeasured_walk
 from qcwalk.walks.profiles import Walk, checked_walk, ring_momenta, widened
 
 
@@ -129,6 +132,11 @@ class WalkExperiment(Experiment[ProfileResult]):
         return with_warning(replace(result, truncation=truncation), truncation > NEGLIGIBLE)
 
 
+def _walk_recipe(centipede: Centipede, time: float, circuits: CircuitOptions) -> Recipe:
+    """The circuits at q = 0. Other momenta only turn the head field."""
+    return recipe_for(any_centipede(centipede).chain(0), time, circuits, samples=1)
+
+
 def walk_experiment(
     centipede: Centipede,
     time: float,
@@ -142,7 +150,8 @@ def walk_experiment(
     position_qubits: int | None = None,
 ) -> Experiment[ProfileResult]:
     """`walk_circuit` and the analysis of its counts, for a device."""
-    recipe = walk_recipe(centipede, time, steps=steps, order=order, splitting=splitting)
+    circuits = CircuitOptions(steps=steps, order=order, splitting=splitting)
+    recipe = _walk_recipe(centipede, time, circuits)
     walk = checked_walk(centipede, initial, coordinate, final)
     return WalkExperiment(walk, recipe, register_width(walk, recipe, position_qubits))
 
@@ -197,13 +206,14 @@ def compare_profile(
     length = any_centipede(centipede).chain(0).num_qubits
     # Without shots the state is a statevector, whatever the backend's own method.
     require_room(settings if settings.shots else Settings(), length + bool(settings.shots))
-    formula: dict[str, Any] = {"steps": steps, "order": order, "splitting": splitting}
-    if not settings.shots:
-        kinds = ("trotter", "compressed-trotter", "compressed", "state")
-        formula["synthesis"] = one_of("synthesis", synthesis or "trotter", kinds)
-        walk = checked_walk(centipede, initial, coordinate, final)
-        return _by_fourier(walk, walk_recipe(centipede, time, **formula), settings)
-    if synthesis not in (None, "trotter"):
+    if settings.shots and synthesis not in (None, "trotter"):
         raise InputError("The walk that is sampled is a Trotter circuit. Leave out synthesis.")
-    formula |= {"initial": initial, "final": final, "position_qubits": position_qubits}
-    return perform(walk_experiment(centipede, time, coordinate=coordinate, **formula), settings)
+    fixed = [each for each in SYNTHESES if each != "auto"]
+    synthesis = one_of("synthesis", synthesis or "trotter", fixed)
+    circuits = CircuitOptions(synthesis=synthesis, steps=steps, order=order, splitting=splitting)
+    walk = checked_walk(centipede, initial, coordinate, final)
+    recipe = _walk_recipe(centipede, time, circuits)
+    if not settings.shots:
+        return _by_fourier(walk, recipe, settings)
+    width = register_width(walk, recipe, position_qubits)
+    return perform(WalkExperiment(walk, recipe, width), settings)
