@@ -1,6 +1,8 @@
-"""The exact solver, against QuSpin and dense matrices."""
+"""The exact solver, against QuSpin, dense matrices and Aer's matrix product state."""
 
 import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Pauli
 from scipy.linalg import expm
 
 import qcwalk as qw
@@ -8,6 +10,7 @@ from benchmarks.case import Case, within
 from qcwalk.exact.majorana import coupling_matrix
 from qcwalk.gaussian.state import FramedState
 from tests import oracles
+from tests.frames import ising
 
 
 def quspin_hamiltonian(walkers, momentum):
@@ -62,6 +65,52 @@ def exponentiated_1000():
     return lambda: [closed.turned(expm(-2 * t * couplings)).occupations() for t in TIMES]
 
 
+QUENCH_TIMES = np.linspace(0.1, 2, 20)
+# The least that agree to 1e-3: 20 steps miss by 0.003, and bond dimension 3 by 0.002.
+_STEPS_PER_TIME, _BOND_DIMENSION = 2, 4
+
+
+def magnetisation(chain):
+    return 1 - 2 * qw.occupations(chain, QUENCH_TIMES, "0...")
+
+
+def ising_chain(qubits):
+    """One run beforehand loads the compiled code, or compiles it."""
+    magnetisation(qw.Chain.from_operator(ising(100)))
+    return qw.Chain.from_operator(ising(qubits))
+
+
+def magnetisation_100():
+    chain = ising_chain(100)
+    return lambda: magnetisation(chain)
+
+
+def matrix_product_100():
+    """Second order with the bonds outermost, which needs fewer steps than the fields outermost.
+
+    Half a layer of ZZ changes no ⟨Z⟩, so the halves merge across each reading.
+    """
+    from qiskit_aer import AerSimulator
+
+    circuit, duration = QuantumCircuit(100), QUENCH_TIMES[0] / _STEPS_PER_TIME
+    for step in range(len(QUENCH_TIMES) * _STEPS_PER_TIME):
+        circuit.rzz(-duration * (2 if step else 1), range(99), range(1, 100))
+        circuit.rx(-1.4 * duration, range(100))
+        if (step + 1) % _STEPS_PER_TIME == 0:
+            for qubit in range(100):
+                label = f"{step // _STEPS_PER_TIME} {qubit}"
+                circuit.save_expectation_value(Pauli("Z"), [qubit], label=label)
+    simulator = AerSimulator(
+        method="matrix_product_state", matrix_product_state_max_bond_dimension=_BOND_DIMENSION
+    )
+
+    def work():
+        saved = simulator.run(circuit, shots=1).result().data()
+        return [[saved[f"{k} {qubit}"] for qubit in range(100)] for k in range(len(QUENCH_TIMES))]
+
+    return work
+
+
 def trotter_error_12():
     chain = qw.Centipede(12).chain(0.7)
     return lambda: qw.trotter_error(chain, 3, 20)
@@ -110,6 +159,15 @@ CASES = [
         occupations_1000,
         exponentiated_1000,
         within(1e-10),
+    ),
+    Case(
+        "magnetisation",
+        "Ising magnetisation from all up, 100 qubits, 20 times up to 2",
+        "Aer's matrix product state, 40 steps, bond dimension 4",
+        10,
+        magnetisation_100,
+        matrix_product_100,
+        within(1e-3),
     ),
     Case(
         "error",

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 import qcwalk as qw
+from benchmarks.exact_cases import ising_chain, magnetisation
 from benchmarks.measure import measure
 
 
@@ -25,28 +26,38 @@ def compression(chain):
     return len(qw.compressed_circuit(chain, chain.num_modes, exact_phase=False))
 
 
-# The work, its usual N, and the largest powers of N allowed for time and for memory.
+def late_magnetisation(chain):
+    return len(qw.occupations(chain, np.linspace(5, 100, 20), "0..."))
+
+
+def centipede(walkers):
+    return qw.Centipede(walkers).chain(0.7)
+
+
+# The work, its model and usual size, and the largest powers allowed for time and for memory.
 LAWS = [
-    ("Quasiparticle energies", energies, 1000, 2, 1),
-    ("Occupations, 20 times", dynamics, 100, 3, 2),
-    ("Trotter error", trotter_error, 100, 3, 2),
-    ("Compressed circuit, without its sign", compression, 100, 3, 2),
+    ("Quasiparticle energies", energies, centipede, 1000, 2, 1),
+    ("Occupations, 20 times", dynamics, centipede, 100, 3, 2),
+    ("Ising magnetisation, 20 times up to 2", magnetisation, ising_chain, 100, 2, 2),
+    ("Ising magnetisation, 20 times up to 100", late_magnetisation, ising_chain, 100, 3, 2),
+    ("Trotter error", trotter_error, centipede, 100, 3, 2),
+    ("Compressed circuit, without its sign", compression, centipede, 100, 3, 2),
 ]
 # A ratio of two timings is good to about a quarter.
 _NOISE = math.log10(1.25)
 
 
-def _job(work, walkers):
-    return partial(work, qw.Centipede(walkers).chain(0.7))
+def _job(work, model, size):
+    return partial(work, model(size))
 
 
 def report() -> bool:
     """Print the table, and say whether every law holds."""
     print("\n| Work | N | Time | Grows as | Memory | Grows as |\n|---|---|---|---|---|---|")
     held = True
-    for name, work, usual, *limits in LAWS:
+    for name, work, model, usual, *limits in LAWS:
         small, large = (
-            measure(partial(_job, work, n), arrays_only=True) for n in (usual, 10 * usual)
+            measure(partial(_job, work, model, n), arrays_only=True) for n in (usual, 10 * usual)
         )
         cells = [name, f"{usual:,} → {10 * usual:,}"]
         for before, after, unit, limit in zip(small, large, ("s", "MB"), limits, strict=False):

@@ -17,6 +17,7 @@ from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.overlaps import ZERO, doubt, overlap_of
 from qcwalk.exact.rounding import constant_phase, phases_are_rounded
 from qcwalk.exact.selection_rules import is_forbidden
+from qcwalk.exact.short_times import within_light_cone
 from qcwalk.exact.state import AnyState, GaussianState, chain_and_start, initial_state
 from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import adjoint
@@ -35,6 +36,15 @@ from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 
 
+def _table(instants: Reals, shape: tuple[int, ...], dtype: type) -> Any:
+    require_memory(
+        np.dtype(dtype).itemsize * instants.size * math.prod(shape),
+        f"The result at {instants.size:,} times",
+        "Ask for fewer times in one call.",
+    )
+    return np.empty((instants.size, *shape), dtype=dtype)
+
+
 def _over_time(
     chain: Chain,
     times: ArrayLike,
@@ -43,18 +53,18 @@ def _over_time(
     dtype: type = float,
 ) -> Any:
     instants = real_array("time", times)
-    require_memory(
-        np.dtype(dtype).itemsize * instants.size * math.prod(shape),
-        f"The result at {instants.size:,} times",
-        "Ask for fewer times in one call.",
-    )
+    values = _table(instants, shape, dtype)
     modes = normal_modes(chain, np.abs(instants).max(initial=0))
-    values: Any = np.empty((instants.size, *shape), dtype=dtype)
     for index in track(range(instants.size), "Exact evolution"):
         values[index] = measure(modes.power(instants.flat[index]))
+    return _as_asked(values, instants)
+
+
+def _as_asked(values: Any, instants: Reals) -> Any:
+    """One time that was not in a list gives no first axis."""
     if instants.ndim:
         return values
-    return values[0] if shape else values.item()
+    return values[0] if values.ndim > 1 else values.item()
 
 
 def ask_over_time(
@@ -67,7 +77,13 @@ def ask_over_time(
 ) -> Any:
     """Ask one `question` of the state at each time. The chain is solved once."""
     chain, start = chain_and_start(chain, initial)
-    return _over_time(chain, times, lambda each: question(after(start, each)), shape, dtype)
+    instants = real_array("time", times)
+    if (states := within_light_cone(chain, start, instants)) is None:
+        return _over_time(chain, instants, lambda each: question(after(start, each)), shape, dtype)
+    values = _table(instants, shape, dtype)
+    for index in track(np.argsort(instants, axis=None).tolist(), "Exact evolution"):
+        values[index] = question(next(states))
+    return _as_asked(values, instants)
 
 
 def occupations(chain: Chain, times: ArrayLike, initial: AnyState = None) -> Reals:

@@ -39,7 +39,7 @@ class GaussianState:
         >>> ising = qw.Chain.from_operator("-1 [Z0 Z1] - 1 [Z1 Z2] - 1 [X0] - 1 [X1] - 1 [X2]")
         >>> state = qw.GaussianState.product("000").evolve(ising, 0.5)
         >>> state.occupations().round(3).tolist()
-        [0.211, 0.164, 0.211]
+        [0.212, 0.172, 0.212]
     """
 
     _history: History

@@ -64,9 +64,15 @@ class FramedState:
     @cached_property
     def covariance(self) -> Reals:
         rotation = self.rotation
-        if self.start.ndim == 2:
-            return self.start if rotation is None else rotation @ self.start @ rotation.T
-        first, second, values = spin_pairs(self.start)
+        if self.start.ndim == 1:
+            first, second, values = spin_pairs(self.start)
+        elif rotation is None:
+            return self.start
+        elif np.count_nonzero(self.start > 0) * 2 > len(self.start):
+            return rotation @ self.start @ rotation.T
+        else:  # Each Majorana has one partner, as with all spins along X.
+            first, second = np.divmod(np.flatnonzero(self.start > 0), len(self.start))
+            values = self.start[first, second]
         if rotation is None:
             half = np.zeros((2 * len(first),) * 2)
             half[first, second] = values
@@ -78,6 +84,12 @@ class FramedState:
         """The state after a rotation in its own frame."""
         start = self.start if self.rotation is None else self.covariance
         return FramedState(start, self.frame, rotation, self.noise + noise)
+
+    def with_covariance(self, covariance: Reals) -> "FramedState":
+        """Another state in the same frame, whose directions are not worked out again."""
+        state = FramedState(covariance, self.frame, None, self.noise)
+        vars(state)["directions"] = self.directions
+        return state
 
     def in_frame(self, frame: Complexes | None) -> "FramedState":
         """The same state in a frame that has the same interior axes."""
@@ -188,15 +200,9 @@ class FramedState:
 
     def sampler(self) -> tuple[Draw, float]:
         """What draws shots along the user's Z, and the arithmetic in one shot."""
-        from qcwalk.gaussian.sampling import draw_bits, measuring_turns
+        from qcwalk.gaussian.sampling import covariance_sampler
 
-        covariance = np.ascontiguousarray(self.covariance)
-        turns = measuring_turns(self.directions[:, 2])
-
-        def draw(shots: int, generator: np.random.Generator) -> Numbers:
-            return draw_bits(covariance, turns, generator.random((shots, self.length)))
-
-        return draw, self.length * (200 + self.length**2)
+        return covariance_sampler(self.covariance, self.directions[:, 2])
 
     def conserved(self) -> tuple[int | None, int | None]:
         """The Z parity and the sum of Z in the frame, each None unless it is definite."""

@@ -7,9 +7,8 @@ from qcwalk.support.arrays import Integers, Reals
 
 # X^a Y^b Z^n is a Pauli matrix times this phase, indexed by 4a + 2b + n.
 _PRODUCT_PHASES = np.array([1, 1, 1, 1j, 1, -1j, 1j, 1j])
-# A pivot must be this share of the largest entry in its rows, or it waits for a better one.
-_PIVOT_SHARE = 0.05
-_ROUNDING = 2e-15
+# Below this many Majoranas, separate Pfaffians are done long before Numba has loaded.
+_WORTH_COMPILING = 28
 
 
 def pauli_monomial(letters: str, qubits: tuple[int, ...]) -> tuple[complex, Integers]:
@@ -35,45 +34,21 @@ def pauli_mean(covariance: Reals, letters: str, qubits: tuple[int, ...]) -> floa
     return (phase * wick).real
 
 
-def _with_each_of_two(work: Reals, low: int, top: int) -> list[float]:
-    """The Pfaffians of the indices from `low` to `top`, with `top` and with `top` + 1."""
-    if top - low == 1:
-        return [work.item(low, top), work.item(low, top + 1)]
-    waiting = list(range(low, top))
-    blocks = (work[np.ix_([*waiting, last], [*waiting, last])] for last in (top, top + 1))
-    return [pfaffian(each).real if each.any(axis=1).all() else 0.0 for each in blocks]
-
-
 def nested_pfaffians(matrix: Reals) -> Reals:
     """For each j, the Pfaffians of the first 2j + 1 indices with 2j + 1, and with 2j + 2.
 
     For a covariance they are ⟨X_j⟩ and ⟨Y_j⟩. The strings are nested, so one elimination serves
-    them all. It stays inside the band that a light cone leaves.
+    them all.
     """
-    work, count = matrix.copy(), (len(matrix) - 1) // 2
-    present = np.abs(work) > _ROUNDING
-    reach = np.maximum.accumulate((present * np.arange(1, len(work) + 1)).max(axis=1)).tolist()
-    values, scale, low = np.zeros((count, 2)), 1.0, 0
-    for qubit in range(count):
-        top = 2 * qubit + 3
-        values[qubit] = [scale * each for each in _with_each_of_two(work, low, top - 2)]
-        high = max(reach[top - 1], top)
-        while top - low > 1:
-            window, size = work[low:high, low:high], top - low
-            first, second = divmod(int(abs(window[:size, :size]).argmax()), size)
-            first, second = min(first, second), max(first, second)
-            rows, pivot = window[[first, second]], window.item(first, second)
-            if abs(pivot) <= _PIVOT_SHARE * abs(rows).max():
-                break
-            half = rows[1, :, None] * (rows[0] / pivot)
-            window += half - half.T
-            scale *= pivot if (first + second) % 2 else -pivot
-            kept = [place for place in range(size) if place not in (first, second)]
-            for new, old in zip(range(size - 1, 1, -1), kept[::-1], strict=True):
-                if new != old:
-                    window[new] = window[old]
-                    window[:, new] = window[:, old]
-            low += 2
+    if len(matrix) >= _WORTH_COMPILING:
+        from qcwalk.gaussian.nested import eliminated_pfaffians
+
+        return eliminated_pfaffians(np.array(matrix, order="C"))
+    values = np.empty(((len(matrix) - 1) // 2, 2))
+    for qubit, side in np.ndindex(values.shape):
+        chosen = np.arange(2 * qubit + 2)
+        chosen[-1] += side
+        values[qubit, side] = pfaffian(matrix[chosen][:, chosen]).real
     return values
 
 
