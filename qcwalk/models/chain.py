@@ -20,6 +20,8 @@ from qcwalk.support.limits import require_at_most, require_memory
 
 
 def _one_each(name: str, values: ArrayLike, count: int, place: str) -> tuple[float, ...]:
+    if type(values) is float:
+        return (real_number(name, values),) * count
     array = real_array(name, values)
     if array.ndim and len(array) != count:
         raise InputError(

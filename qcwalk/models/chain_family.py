@@ -46,13 +46,21 @@ def _after_hadamards(couplings: Couplings) -> Couplings:
     return Couplings(_HADAMARD @ couplings.bonds @ _HADAMARD, couplings.fields @ _HADAMARD)
 
 
+def _named(terms: list[PauliTerm], length: int) -> str:
+    names = [term_name(*term, length) for term in terms[:_MOST_NAMED]]
+    return ", ".join(names + ["…"] * (len(terms) > _MOST_NAMED))
+
+
 def _out_of_reach(distant: list[PauliTerm], length: int) -> InputError:
-    closing = [term for term in distant if term[1] == (0, length - 1)]
-    reason = "A chain has terms on one qubit or on two neighbours. Remove it."
-    if closing:
-        reason = "It closes a ring. The line must be open. Remove it."
-    name = term_name(*(closing or distant)[0], length)
-    return InputError(f"The term {name} is outside the chain family. {reason}")
+    """Terms beyond neighbours. It is a ring only if all of them join the two ends."""
+    one = len(distant) == 1
+    reason = "A chain has terms on one qubit or on two neighbours."
+    if all(qubits == (0, length - 1) for _, qubits in distant):
+        reason = f"{'It closes' if one else 'They close'} a ring. The line must be open."
+    return InputError(
+        f"The term{'s' * (not one)} {_named(distant, length)} {'is' if one else 'are'} outside "
+        f"the chain family. {reason} Remove {'it' if one else 'them'}."
+    )
 
 
 def _not_free(operator: PauliSum, couplings: Couplings, qubit: int) -> InputError:
@@ -69,9 +77,8 @@ def _not_free(operator: PauliSum, couplings: Couplings, qubit: int) -> InputErro
         if qubit in term[1] and abs(value.real) > rounding
     ]
     terms.sort(key=lambda term: (axis in term[0]) != (len(term[0]) == 2))
-    names = ", ".join(term_name(*term, length) for term in terms[:_MOST_NAMED])
     return InputError(
-        f"The terms {names}{', …' * (len(terms) > _MOST_NAMED)} are outside the chain family "
+        f"The terms {_named(terms, length)} are outside the chain family "
         f"together: no axis of qubit {qubit} is along its field and at right angles to its bonds. "
         f"In some axes, a chain has only {_FAMILY}."
     )

@@ -20,6 +20,8 @@ _UNIT_LENGTH = 1e-3
 
 def product_label(name: str, given: Any, length: int | None) -> str:
     """`given` as `length` letters. A pattern that ends in "..." is repeated, and cut to length."""
+    if type(given) is str and given and len(given) == length and not given.strip(LETTERS):
+        return given
     if length is not None and (digits := read_gaps(given, length)) and max(digits) <= 1:
         return "".join(map(str, digits))
     text = given.strip().translate(_AS_TYPED) if isinstance(given, str) else ""

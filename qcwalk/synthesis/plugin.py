@@ -35,8 +35,8 @@ class FreeFermionSynthesis(EvolutionSynthesis):
     """Synthesise the evolution of any chain exactly, at a depth that does not grow with time.
 
     Use it as ``PauliEvolutionGate(pauli_sum, time, synthesis=FreeFermionSynthesis())``. The gate
-    stays right under `.control()`, `.inverse()` and `.power()`. `hadamard=True` takes an Ising
-    chain of ZZ and X.
+    stays right under `.control()`, `.inverse()` and `.power()`. The chain may be in any axes,
+    such as ZZ and X, so `hadamard` is never needed.
     """
 
     preserve_order = True  # Qiskit 2.3 reads this from every synthesis.

@@ -91,7 +91,9 @@ def _beside_chain(
         except InputError as error:
             with suppress(InputError):
                 found = _shared_frame(read, chain)
-                warn_accuracy("The circuit is of XX and Z, so it is taken to be turned already.")
+                warn_accuracy(
+                    "The circuit fits the chain as it is, so it counts as turned already."
+                )
                 return found
             raise error from None
     try:

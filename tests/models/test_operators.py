@@ -130,3 +130,11 @@ def test_text_that_may_have_lost_something_warns():
 def test_bad_text_is_explained(text, words):
     with pytest.raises(qw.InputError, match=words):
         qw.Chain.from_operator(text)
+
+
+def test_every_distant_term_is_named_and_only_a_ring_is_called_one():
+    ring = [(bond, [j, (j + 1) % 4], 1) for j in range(4) for bond in ("XX", "YY")]
+    with pytest.raises(qw.InputError, match=r"terms X0 X3 .*, Y0 Y3 .*They close a ring"):
+        qw.Chain.from_operator(ring)
+    with pytest.raises(qw.InputError, match=r"X0 X3 .*Z0 Z2 .*two neighbours. Remove them"):
+        qw.Chain.from_operator([*ring, ("ZZ", [0, 2], 1)])
