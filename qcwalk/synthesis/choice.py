@@ -148,11 +148,3 @@ def recipe_for(
         cost = formula_cost(formula, time, tolerance)
     draft = replace(draft, options=replace(filled, order=cost.order))
     return _within_tolerance(draft, cost.steps, samples, tolerance)
-
-
-def choose_recipe(
-    chain: Chain, time: float, *, samples: int, steps: int | None, order: int, splitting: str
-) -> Recipe:
-    """`recipe_for` a plain Trotter formula."""
-    options = CircuitOptions(steps=steps, order=order, splitting=splitting)
-    return recipe_for(chain, time, options, samples=samples)

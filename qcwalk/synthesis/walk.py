@@ -2,7 +2,6 @@
 
 import math
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -14,8 +13,9 @@ from qcwalk.models.gaps import label_to_gaps
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
-from qcwalk.synthesis.choice import choose_recipe
+from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.framing import label_circuit
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.synthesis.trotter import require_circuit_room, term_gates
 from qcwalk.walks.profiles import Walk, checked_walk
@@ -24,9 +24,9 @@ MAX_POSITION_QUBITS = 20
 _MAY_WRAP = 1e-10
 
 
-def walk_recipe(centipede: Centipede, time: float, **options: Any) -> Recipe:
+def walk_recipe(centipede: Centipede, time: float, options: CircuitOptions) -> Recipe:
     """The circuits at q = 0. Other momenta only turn the head field."""
-    return choose_recipe(any_centipede(centipede).chain(0), time, samples=1, **options)
+    return recipe_for(any_centipede(centipede).chain(0), time, options, samples=1)
 
 
 def register_width(walk: Walk, recipe: Recipe, position_qubits: int | None) -> int:
@@ -94,7 +94,9 @@ def walk_circuit(
     integer; by default there are just enough that it does not wrap. `walker_sites` reads a shot.
     `steps` defaults to 10 for each unit of time.
     """
-    recipe = walk_recipe(centipede, time, steps=steps, order=order, splitting=splitting)
+    recipe = walk_recipe(
+        centipede, time, CircuitOptions(steps=steps, order=order, splitting=splitting)
+    )
     walk = checked_walk(centipede, initial, "leftmost")
     circuit = unmeasured_walk(walk, recipe, register_width(walk, recipe, position_qubits))
     if measurements:

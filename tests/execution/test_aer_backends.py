@@ -12,7 +12,6 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import qcwalk as qw
 from qcwalk.execution import aer, sampling
-from qcwalk.execution.devices.opening import require_width
 from qcwalk.execution.named_gates import in_named_gates
 from qcwalk.execution.settings import Settings
 from qcwalk.synthesis import choice
@@ -148,7 +147,6 @@ def test_a_small_device_is_noticed_before_circuits_are_chosen(monkeypatch):
         lambda: qw.compare_spectrum(chain, backend="fake_manila"),
         lambda: qw.compare_spectrum(chain, method="eigenstate", backend="fake_manila"),
         lambda: qw.compare_profile(centipede, 4, backend="fake_manila"),
-        lambda: require_width("fake_manila", 6),
     ):
         with pytest.raises(qw.InputError, match="fake_manila has 5"):
             attempt()

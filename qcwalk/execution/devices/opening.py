@@ -12,7 +12,6 @@ from qcwalk.execution.devices.ibm_account import find_backend, open_service
 from qcwalk.execution.devices.provider import ProviderDevice
 from qcwalk.execution.devices.simulated import AerDevice, FakeDevice
 from qcwalk.execution.settings import Settings, names_real_device
-from qcwalk.execution.transpilation import require_qubits
 
 
 def _is_a(backend: Any, class_name: str) -> bool:
@@ -41,13 +40,3 @@ def open_device(
     if _is_a(backend, "FakeBackendV2") or isinstance(backend, GenericBackendV2):
         return FakeDevice(backend)
     return ProviderDevice(backend)
-
-
-def require_width(backend: Any, num_qubits: int) -> None:
-    """Refuse a backend with too few qubits, before any circuit is built.
-
-    The name of a real device passes: only an account can tell its size, and `plan_run` asks it.
-    """
-    if not names_real_device(backend):
-        device = open_device(Settings(backend), num_qubits)
-        require_qubits(device.name, device.target, num_qubits)

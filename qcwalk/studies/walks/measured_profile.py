@@ -23,10 +23,9 @@ from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
-from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import SYNTHESES, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, describe
-from qcwalk.synthesis.walk import register_width, sites_in, unmeasured_walk
+from qcwalk.synthesis.walk import register_width, sites_in, unmeasured_walk, walk_recipe
 from qcwalk.walks.profiles import Walk, checked_walk, ring_momenta, widened
 
 
@@ -132,11 +131,6 @@ class WalkExperiment(Experiment[ProfileResult]):
         return with_warning(replace(result, truncation=truncation), truncation > NEGLIGIBLE)
 
 
-def _walk_recipe(centipede: Centipede, time: float, circuits: CircuitOptions) -> Recipe:
-    """The circuits at q = 0. Other momenta only turn the head field."""
-    return recipe_for(any_centipede(centipede).chain(0), time, circuits, samples=1)
-
-
 def walk_experiment(
     centipede: Centipede,
     time: float,
@@ -151,7 +145,7 @@ def walk_experiment(
 ) -> Experiment[ProfileResult]:
     """`walk_circuit` and the analysis of its counts, for a device."""
     circuits = CircuitOptions(steps=steps, order=order, splitting=splitting)
-    recipe = _walk_recipe(centipede, time, circuits)
+    recipe = walk_recipe(centipede, time, circuits)
     walk = checked_walk(centipede, initial, coordinate, final)
     return WalkExperiment(walk, recipe, register_width(walk, recipe, position_qubits))
 
@@ -212,7 +206,7 @@ def compare_profile(
     synthesis = one_of("synthesis", synthesis or "trotter", fixed)
     circuits = CircuitOptions(synthesis=synthesis, steps=steps, order=order, splitting=splitting)
     walk = checked_walk(centipede, initial, coordinate, final)
-    recipe = _walk_recipe(centipede, time, circuits)
+    recipe = walk_recipe(centipede, time, circuits)
     if not settings.shots:
         return _by_fourier(walk, recipe, settings)
     width = register_width(walk, recipe, position_qubits)
