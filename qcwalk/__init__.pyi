@@ -3,6 +3,7 @@ from .exact.levels import energy_levels
 from .exact.modes import quasiparticle_energies
 from .exact.state import GaussianState
 from .execution.noise import Noise
+from .execution.simulator.backend import FreeFermionSimulator
 from .matchgates.circuit_files import load_circuit, save_circuit
 from .matchgates.gate_counts import cz_count
 from .models.bound_pair import BoundPair
@@ -55,6 +56,7 @@ __all__ = [
     "Experiment",
     "ExtrapolationResult",
     "FreeFermionSynthesis",
+    "FreeFermionSimulator",
     "GaussianState",
     "InputError",
     "LimitError",

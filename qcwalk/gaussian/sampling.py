@@ -7,11 +7,12 @@ pivots are drawn as it goes.
 import numpy as np
 
 from qcwalk.gaussian.frames import HEAD_AXES, bloch_rotations, turns_to
-from qcwalk.support.arrays import Numbers, Reals
+from qcwalk.support.arrays import Integers, Numbers, Reals
 from qcwalk.support.kernels import kernel
+from qcwalk.support.shots import Draw
 
 # Leaving out entries this small keeps the work inside the light cone.
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-13
 
 
 def measuring_turns(directions: Reals) -> Reals:
@@ -21,11 +22,18 @@ def measuring_turns(directions: Reals) -> Reals:
 
 @kernel
 def collapse(
-    rows: Reals, start: int, turn: Reals, chance: float, first: Reals, second: Reals
+    rows: Reals,
+    start: int,
+    columns: tuple[int, int, int],
+    turn: Reals,
+    chance: float,
+    first: Reals,
+    second: Reals,
 ) -> int:
     """Measure the qubit whose three `rows` of Γ are those from `start` on. Returns its bit.
 
     The rest of Γ must then lose first ⊗ second − second ⊗ first. rows[2] becomes its first row.
+    `columns` are where a gap of zeros begins, where it ends, and where Γ ends.
     """
     x, y, z = rows[0, start + 1], rows[0, start + 2], rows[1, start + 2]
     # The three entries turn as the vector (z, −y, x).
@@ -34,15 +42,16 @@ def collapse(
     with_second = turn[0, 0] * z - turn[0, 1] * y + turn[0, 2] * x
     sign = 1.0 if 2 * chance < 1 + mean else -1.0
     scale = sign / (1 + sign * mean)
-    top, middle, bottom = rows[0, start + 3 :], rows[1, start + 3 :], rows[2, start + 3 :]
-    ones, twos = first[start + 3 :], second[start + 3 :]
     a0, a1, a2, b0, b1, b2 = turn[0, 0], turn[0, 1], turn[0, 2], turn[1, 0], turn[1, 1], turn[1, 2]
     c0, c1, c2 = turn[2, 0], turn[2, 1], turn[2, 2]
-    for column in range(len(top)):
-        u, v, w = top[column], middle[column], bottom[column]
-        one, two = a0 * u + a1 * v + a2 * w, b0 * u + b1 * v + b2 * w
-        rest = c0 * u + c1 * v + c2 * w - scale * (with_first * two - with_second * one)
-        ones[column], twos[column], bottom[column] = scale * one, two, sign * rest
+    for low, high in ((start + 3, columns[0]), (max(start + 3, columns[1]), columns[2])):
+        top, middle, bottom = rows[0, low:high], rows[1, low:high], rows[2, low:high]
+        ones, twos = first[low:high], second[low:high]
+        for column in range(len(top)):
+            u, v, w = top[column], middle[column], bottom[column]
+            one, two = a0 * u + a1 * v + a2 * w, b0 * u + b1 * v + b2 * w
+            rest = c0 * u + c1 * v + c2 * w - scale * (with_first * two - with_second * one)
+            ones[column], twos[column], bottom[column] = scale * one, two, sign * rest
     return int(sign < 0)
 
 
@@ -58,43 +67,70 @@ def _subtract(rows: Reals, first: Reals, second: Reals, odd: int, start: int, st
 
 
 @kernel
-def _gap(first: Reals, second: Reals, start: int) -> tuple[int, int]:
-    """The widest run of negligible columns. The far end is tied to the head, past any band."""
-    best, run = (len(first), len(first)), start
-    for column in range(start, len(first)):
-        if abs(first[column]) + abs(second[column]) > _NEGLIGIBLE:
-            run = column + 1
-        elif column + 1 - run > best[1] - best[0]:
-            best = (run, column + 1)
-    return best
-
-
-@kernel
-def draw_bits(covariance: Reals, turns: Reals, chances: Reals) -> Numbers:
+def _draw_bits(
+    covariance: Reals, reach: Integers, far: int, turns: Reals, chances: Reals
+) -> Numbers:
     """One row of bits for each row of uniform `chances`. Rows of Γ are updated only when due."""
     shots, length = chances.shape
     size = len(covariance)
-    bits, gaps = np.empty((shots, length), np.uint8), np.empty((length, 2), np.int64)
+    bits = np.empty((shots, length), np.uint8)
     first, second, rows = np.zeros((length, size)), np.zeros((length, size)), np.empty((3, size))
     for shot in range(shots):
         for column in range(size):
             rows[2, column] = covariance[0, column]
+        oldest = 0
         for qubit in range(length):
             odd = 2 * qubit + 1
-            for column in range(odd, size):
-                rows[0, column] = rows[2, column]
-                rows[1, column], rows[2, column] = (
-                    covariance[odd, column],
-                    covariance[odd + 1, column],
-                )
-            for earlier in range(qubit):
-                begins, ends = gaps[earlier, 0], gaps[earlier, 1]
-                if odd < begins:
-                    _subtract(rows, first[earlier], second[earlier], odd, odd, begins)
-                if (odd < begins or odd + 1 >= ends) and ends < size:
-                    _subtract(rows, first[earlier], second[earlier], odd, max(odd, ends), size)
+            tail = max(odd, far)
+            for low, high in ((odd, reach[qubit]), (tail, size)):
+                for column in range(low, high):
+                    rows[0, column] = rows[2, column]
+                    rows[1, column] = covariance[odd, column]
+                    rows[2, column] = covariance[odd + 1, column]
+            while oldest < qubit and reach[oldest] <= odd:
+                oldest += 1
+            for earlier in range(0 if odd + 1 >= far else oldest, qubit):
+                if odd < reach[earlier]:
+                    _subtract(rows, first[earlier], second[earlier], odd, odd, reach[earlier])
+                if tail < size:
+                    _subtract(rows, first[earlier], second[earlier], odd, tail, size)
             bits[shot, qubit] = collapse(
-                rows, odd - 1, turns[qubit], chances[shot, qubit], first[qubit], second[qubit]
+                rows,
+                odd - 1,
+                (reach[qubit], far, size),
+                turns[qubit],
+                chances[shot, qubit],
+                first[qubit],
+                second[qubit],
             )
-            gaps[qubit, 0], gaps[qubit, 1] = _gap(first[qubit], second[qubit], odd + 2)
     return bits
+
+
+def _band(covariance: Reals) -> tuple[float, int, Integers]:
+    """The work in a shot, the first far column, and where each qubit's other columns end.
+
+    The far end of the line is tied to the head, past any light cone.
+    """
+    size = len(covariance)
+    present, odd = np.abs(covariance) > _NEGLIGIBLE, np.arange(1, size - 1, 2)
+    options = []
+    for tail in {0, *(1 << power for power in range((size - 1).bit_length()))}:
+        far = size - tail
+        near = present[:, far - 1 :: -1]
+        ends = np.maximum.accumulate((far - near.argmax(axis=1)) * near.any(axis=1))
+        reach = np.minimum(np.maximum(ends[odd + 1], odd + 2), far)
+        widths = np.maximum(reach - odd, 0)
+        work = (widths + 8) @ (widths / 2 + tail + 20 + 10 * bool(tail))
+        options.append((float(work + size * tail * (tail + 20) / 2), far, reach))
+    return min(options, key=lambda option: option[:2])
+
+
+def covariance_sampler(covariance: Reals, directions: Reals) -> tuple[Draw, float]:
+    """What draws shots along one direction on each qubit, and the arithmetic in one shot."""
+    covariance, turns = np.ascontiguousarray(covariance), measuring_turns(directions)
+    work, far, reach = _band(covariance)
+
+    def draw(shots: int, generator: np.random.Generator) -> Numbers:
+        return _draw_bits(covariance, reach, far, turns, generator.random((shots, len(turns))))
+
+    return draw, work

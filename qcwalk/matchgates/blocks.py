@@ -13,7 +13,7 @@ from qcwalk.support.arrays import Complexes, Integers, Reals
 
 _GATES_AT_ONCE = 200_000
 # How a gate sits in its block.
-_ON_LOWER, _ON_UPPER, _ASCENDING, _DESCENDING = range(4)
+ON_LOWER, ON_UPPER, _ASCENDING, _DESCENDING = range(4)
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,8 @@ class Blocks:
 
     Its `members` are the indices of its gates, with the one-qubit gates before it. What follows a
     qubit's last block is its `trailing` gates, whose product is its entry of `closing`. Blocks are
-    sorted by their depth, which changes at `bounds`, and then by their qubits.
+    sorted by their depth, which changes at `bounds`, and then by their qubits. `runs` has the
+    codes of each form's gates.
     """
 
     pairs: Integers
@@ -32,6 +33,7 @@ class Blocks:
     bounds: list[int]
     trailing: list[list[int]]
     closing: Complexes
+    runs: list[tuple[int, ...]]
 
     @cached_property
     def rotations(self) -> Reals:
@@ -58,14 +60,14 @@ def ordered_products(table: Complexes, runs: list[tuple[int, ...]]) -> Complexes
     return np.concatenate(products)
 
 
-def _placed(flat: Flat, codes: Integers) -> Complexes:
+def placed(flat: Flat, codes: Integers) -> Complexes:
     """The 4 × 4 matrix of each code, which is 4 × kind + how the gate sits."""
     table = np.empty((len(codes), 4, 4), dtype=complex)
     for seat in range(4):
         if len(chosen := np.flatnonzero(codes % 4 == seat)):
             own = np.array([flat.kinds[kind].matrix for kind in (codes[chosen] // 4).tolist()])
-            if seat in (_ON_LOWER, _ON_UPPER):
-                own = on_pair(own, IDENTITY) if seat == _ON_LOWER else on_pair(IDENTITY, own)
+            if seat in (ON_LOWER, ON_UPPER):
+                own = on_pair(own, IDENTITY) if seat == ON_LOWER else on_pair(IDENTITY, own)
             table[chosen] = SWAP @ own @ SWAP if seat == _DESCENDING else own
     return table
 
@@ -85,7 +87,7 @@ def _closing(flat: Flat, trailing: list[list[int]]) -> Complexes:
 
 def merged_blocks(flat: Flat, width: int) -> Blocks:
     """The blocks of a circuit on `width` qubits. Equal blocks are multiplied out once."""
-    gates = flat.gates
+    gates, cut = flat.gates, flat.cut
     waiting: list[list[int]] = [[] for _ in range(width)]
     latest, depth = [-1 - qubit for qubit in range(width)], [0] * width
     places: list[tuple[int, int, int]] = []
@@ -106,18 +108,20 @@ def merged_blocks(flat: Flat, width: int) -> Blocks:
             members.append([])
             codes.append([])
         if waiting[low] or waiting[high]:
-            for qubit, side in ((low, _ON_LOWER), (high, _ON_UPPER)):
+            for qubit, side in ((low, ON_LOWER), (high, ON_UPPER)):
                 members[block] += waiting[qubit]
                 codes[block] += [4 * gates[each][0] + side for each in waiting[qubit]]
                 waiting[qubit] = []
         members[block].append(index)
         codes[block].append(4 * kind + seat)
+        if kind == cut:
+            latest[low], latest[high] = -1 - low, -1 - high
     form_of: dict[tuple[int, ...], int] = {}
     forms = np.array([form_of.setdefault(tuple(run), len(form_of)) for run in codes], dtype=int)
     distinct = sorted({code for run in form_of for code in run})
     row = {code: place for place, code in enumerate(distinct)}.__getitem__
     unitaries = ordered_products(
-        _placed(flat, np.array(distinct, dtype=int)), [tuple(map(row, run)) for run in form_of]
+        placed(flat, np.array(distinct, dtype=int)), [tuple(map(row, run)) for run in form_of]
     )
     spots = np.array(places, dtype=np.int64).reshape(-1, 3)
     order = np.lexsort((spots[:, 1], spots[:, 0]))
@@ -130,4 +134,5 @@ def merged_blocks(flat: Flat, width: int) -> Blocks:
         bounds,
         waiting,
         _closing(flat, waiting),
+        list(form_of),
     )

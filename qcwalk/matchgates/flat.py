@@ -14,6 +14,7 @@ from qiskit.circuit import (
     Instruction,
     InverseModifier,
     Measure,
+    Reset,
 )
 from qiskit.circuit.library import Initialize, StatePreparation, UnitaryGate
 from qiskit.quantum_info import Operator
@@ -29,12 +30,27 @@ _BYTES_PER_GATE = 500
 _SLOW_GATES = 200_000
 
 
+class Fault(NamedTuple):
+    """A Pauli channel that acts `times` over. Each time it takes `losses` from the Paulis' means.
+
+    They are in the order I, X, Y, Z, with the letter of the gate's first qubit changing fastest.
+    """
+
+    losses: tuple[float, ...]
+    times: int = 1
+
+
 class Kind(NamedTuple):
-    """What equal gates share. A delay is an identity whose `params` are its length and unit."""
+    """What equal gates share. A delay is an identity whose `params` are its length and unit.
+
+    Noise is an identity too, with a `fault`.
+    """
 
     name: str
     matrix: Complexes
     params: tuple[Any, ...] = ()
+    label: str | None = None
+    fault: Fault | None = None
 
 
 # (index of its kind, its qubits, the name of the circuit's own operation that it is a part of)
@@ -43,15 +59,25 @@ FlatGate: TypeAlias = tuple[int, tuple[int, ...], str]
 
 @dataclass
 class Flat:
-    """`gates` in order, the global `phase`, and the qubit last `measured` into each bit."""
+    """`gates` in order, the global `phase`, and the qubit last `measured` into each bit.
+
+    A gate of the kind `cut` ends its block. `smeared` says that a fault could not stay in place.
+    """
 
     kinds: list[Kind]
     gates: list[FlatGate] = field(default_factory=list)
     phase: float = 0.0
     measured: dict[int, int] = field(default_factory=dict)
+    cut: int = -1
+    smeared: bool = False
 
     def new_kind(self, name: str, matrix: Complexes, params: tuple[Any, ...] = ()) -> int:
         self.kinds.append(Kind(name, matrix, params))
+        return len(self.kinds) - 1
+
+    def new_fault(self, fault: Fault) -> int:
+        identity = np.eye(2 if len(fault.losses) == 4 else 4, dtype=complex)
+        self.kinds.append(Kind("", identity, fault=fault))
         return len(self.kinds) - 1
 
     def busy_qubits(self) -> list[int]:
@@ -85,8 +111,9 @@ class _Unreadable(Exception):
 class _Opener:
     """Opens each distinct operation once, on its own qubits."""
 
-    def __init__(self) -> None:
+    def __init__(self, labels: bool) -> None:
         self.kinds: list[Kind] = []
+        self._labels = labels
         self._kind_of: dict[tuple[Any, ...], int] = {}
         self._opened: dict[int, tuple[Any, Flat]] = {}  # Holding the operation keeps its id unique.
 
@@ -128,13 +155,23 @@ class _Opener:
                     kind_of[key] = part.gates[0][0]
                 if part.gates or part.phase:
                     _extend(flat, part, qubits, None if each.is_control_flow() else name)
-            if read and name != "delay":
+            if self._labels and len(gates) == start + 1 and each.label:
+                gates[-1] = (self._labelled(gates[-1][0], each.label), *gates[-1][1:])
+            if read and name == "delay" and qubits[0] in read:
+                del gates[start:]
+            elif read:
                 for qubit in {q for gate in gates[start:] for q in gate[1]} & read:
                     raise InputError(
                         f"The operation 'measure' on qubit {qubit} comes before {name!r} on it. "
                         "Only final measurements can be read: move it to the end."
                     )
         return flat
+
+    def _labelled(self, kind: int, label: str) -> int:
+        if (kind, label) not in self._kind_of:
+            self._kind_of[kind, label] = len(self.kinds)
+            self.kinds.append(self.kinds[kind]._replace(label=label))
+        return self._kind_of[kind, label]
 
     def _instruction(self, each: Any, so_far: Flat | None, qubits: tuple[int, ...]) -> Flat:
         if each.is_standard_gate() and len(qubits) <= 2:
@@ -144,9 +181,9 @@ class _Opener:
             matrix = each.operation.to_matrix() if each.matrix is None else each.matrix
             return self._single(each.name, matrix, tuple(each.params))
         operation = each.operation
-        prepares = isinstance(operation, Initialize)
+        prepares = isinstance(operation, Initialize | Reset)
         if so_far and prepares and not set(qubits) & set(so_far.busy_qubits()):
-            return self._prepared(operation)
+            return Flat(self.kinds) if isinstance(operation, Reset) else self._prepared(operation)
         return self.operation(operation)
 
     def _prepared(self, operation: Any) -> Flat:
@@ -252,10 +289,11 @@ def _extend(flat: Flat, part: Flat, qubits: tuple[int, ...], name: str | None = 
     flat.phase += part.phase
 
 
-def flattened(circuit: QuantumCircuit, from_zeros: bool = False) -> Flat:
+def flattened(circuit: QuantumCircuit, from_zeros: bool = False, labels: bool = False) -> Flat:
     """The circuit with its composite gates, loops and boxes opened, and its barriers left out.
 
-    `from_zeros` says that the circuit starts from |0…0⟩, so that it may begin with ``initialize``.
+    `from_zeros` says that the circuit starts from |0…0⟩, so that it may begin with ``initialize``
+    or ``reset``. With `labels`, gates of different labels are of different kinds.
     """
     if not any_circuit(circuit).num_qubits:
         raise InputError("circuit must be a QuantumCircuit with qubits; it has none.")
@@ -265,7 +303,7 @@ def flattened(circuit: QuantumCircuit, from_zeros: bool = False) -> Flat:
         )
     _require_room(len(circuit.data))
     try:
-        return _Opener().circuit(circuit, True, from_zeros)
+        return _Opener(labels).circuit(circuit, True, from_zeros)
     except RecursionError:
         raise LimitError("The circuit's gates are nested too deeply. Flatten it first.") from None
 

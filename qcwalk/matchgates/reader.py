@@ -60,11 +60,11 @@ class MatchgateCircuit:
         kept = self._sides(self._rotations[:, :3, :3], self._rotations[:, 3:, 3:])
         # The rows from len(kept) on stand for the start of each qubit.
         self._after = np.concatenate([kept, np.tile(np.eye(3), (self.length, 1, 1))])
-        self._earlier = np.empty(len(kept), dtype=np.int64)
+        self.earlier = np.empty(len(kept), dtype=np.int64)
         self._last = len(kept) + np.arange(self.length)
         for start, stop in pairwise(2 * bound for bound in blocks.bounds):
             sites = self._sites[start:stop]
-            self._earlier[start:stop] = earlier = self._last[sites]
+            self.earlier[start:stop] = earlier = self._last[sites]
             self._after[start:stop] = kept[start:stop] @ self._after[earlier]
             self._last[sites] = np.arange(start, stop)
 
@@ -79,7 +79,7 @@ class MatchgateCircuit:
     def _leaks(self) -> Reals:
         """For each side, the map from the axis at the start to what the block entangles of it."""
         crossing = self._sides(self._rotations[:, 3:, :3], self._rotations[:, :3, 3:])
-        return crossing @ self._after[self._earlier]
+        return crossing @ self._after[self.earlier]
 
     @cached_property
     def demands(self) -> Reals:
@@ -141,7 +141,7 @@ class MatchgateCircuit:
         if np.abs(frames - np.eye(2)).max() > 1e-15:
             turns = bloch_rotations(frames)
             before, after = np.zeros((2, *rotations.shape))
-            for both, chosen in ((before, turns[self._earlier]), (after, turns[:count])):
+            for both, chosen in ((before, turns[self.earlier]), (after, turns[:count])):
                 both[:, :3, :3], both[:, 3:, 3:] = chosen[0::2], chosen[1::2]
             rotations = after.swapaxes(1, 2) @ rotations @ before
         rotations, leaks, dropped = _matchgates(bloch_form(rotations), self._interior)
@@ -157,7 +157,7 @@ class MatchgateCircuit:
         return CircuitEvolution(
             self,
             Layers(self.length, blocks.pairs[:, 0], rotations, blocks.bounds),
-            frames[self._earlier].reshape(-1, 2, 2, 2),
+            frames[self.earlier].reshape(-1, 2, 2, 2),
             frames[:count].reshape(-1, 2, 2, 2),
             entry,
             blocks.closing @ frames[self._last],

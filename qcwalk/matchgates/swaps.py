@@ -26,6 +26,17 @@ def hides_swaps(blocks: Blocks) -> bool:
     return bool(((straight[:, 2] > LARGEST_LEAK) & (crossed[:, 2] <= LARGEST_LEAK)).any())
 
 
+def _on_single_qubits(flat: Flat, gates: list[FlatGate]) -> list[FlatGate]:
+    """The faults among the gates of a bare swap. Each qubit keeps its own share of them."""
+    faults: list[FlatGate] = []
+    for kind, qubits, name in gates:
+        if fault := flat.kinds[kind].fault:
+            flat.smeared = True
+            for qubit, losses in zip(qubits, (fault.losses[:4], fault.losses[::4]), strict=False):
+                faults.append((flat.new_fault(fault._replace(losses=losses)), (qubit,), name))
+    return faults
+
+
 class Unswapped:
     """A circuit in which each qubit keeps the number of the wire that it started on.
 
@@ -58,6 +69,7 @@ class Unswapped:
             if crossed[form, 0] <= LARGEST_LEAK:  # A bare swap may join qubits that are far apart.
                 *factors, rest = local_factors(SWAP @ blocks.unitaries[form])
                 self.dropped += rest
+                new.gates += _on_single_qubits(new, moved(members))
                 for matrix, qubit in zip(factors, pair, strict=True):
                     new.gates.append((new.new_kind("", matrix), (qubit,), last[2]))
             else:

@@ -38,7 +38,7 @@ def _is_physical(circuit: QuantumCircuit) -> bool:
     return circuit.layout is not None and not circuit.qregs
 
 
-def _laid_out(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
+def laid_out(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
     """The wire on which each of the original qubits starts, and that on which it ends.
 
     A layout that changes nothing counts as none.
@@ -151,7 +151,7 @@ def _spectators(undone: Unswapped, order: list[int]) -> tuple[float, float]:
 def line_of(circuit: QuantumCircuit, extent: Extent, from_zeros: bool = False) -> Line:
     """The circuit on a line, with any layout, routing and final permutation undone."""
     flat, width = flattened(circuit, from_zeros), circuit.num_qubits
-    layout = _laid_out(circuit)
+    layout = laid_out(circuit)
     start, end = layout or ([0, 1], [0, 1])
     if width == len(start) == 2 and extent in (2, "all", "busy"):  # Any two-qubit gate is free.
         if start != end:

@@ -5,8 +5,6 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
-from qiskit.transpiler import PassManager, TranspilerError
-from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
 
 from qcwalk.execution.calibration import working_part
@@ -52,16 +50,3 @@ def narrowed(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
 def widened(circuit: QuantumCircuit, qubits: Sequence[int], width: int) -> QuantumCircuit:
     """A corner's circuit back on its device, which has `width` qubits."""
     return _moved(circuit, dict(enumerate(qubits)), width)
-
-
-def with_idle_time(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
-    """The circuit with a delay wherever a qubit waits: Aer lets a qubit decay only in those.
-
-    The schedule is the one that the Runtime makes for dynamical decoupling.
-    """
-    try:
-        return PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(
-            circuit
-        )
-    except TranspilerError:  # The device does not say how long its gates take.
-        return circuit

@@ -8,8 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import SparsePauliOp
 
-from qcwalk.execution.devices.corner import Corner, narrowed, widened, with_idle_time
+from qcwalk.execution.devices.corner import Corner, narrowed, widened
 from qcwalk.execution.jobs import LARGEST_PAYLOAD, ZNE_FACTORS, Payload, Work
+from qcwalk.execution.scheduling import with_idle_time
 from qcwalk.execution.tasks import Readout
 from qcwalk.execution.transpilation import used_qubits, validate
 from qcwalk.support.errors import DeviceError, LimitError

@@ -16,11 +16,12 @@ from qcwalk.execution.aer import (
     simulator_for,
 )
 from qcwalk.execution.devices.base import LocalDevice
-from qcwalk.execution.devices.corner import Corner, narrowed, with_idle_time
+from qcwalk.execution.devices.corner import Corner, narrowed
 from qcwalk.execution.devices.primitives import primitive_payload, run_primitive
 from qcwalk.execution.jobs import DeviceOptions, Payload, Work, shots_taken
 from qcwalk.execution.named_gates import in_named_gates, unused_errors, warn_of_unused_errors
 from qcwalk.execution.sampling import announce_sampling, batches, sampled_counts
+from qcwalk.execution.scheduling import with_idle_time
 from qcwalk.execution.settings import Settings, noise_model_of
 from qcwalk.execution.transpilation import used_qubits
 from qcwalk.support.limits import power_of_two, require_memory

@@ -1,0 +1,1 @@
+"""Matchgate circuits under Pauli noise, in polynomial time."""
