@@ -30,7 +30,8 @@ def circuit(
     circuits: CircuitOptions,
     time: flags.Time = DEFAULT_TIME,
     initial: Annotated[
-        str | None, flags.flag("--initial", metavar="GAPS", help="Prepare this gap string first.")
+        str | None,
+        flags.flag("--initial", metavar="STATE", help=f"Prepare this first. {flags.PRODUCT_STATE}"),
     ] = None,
     out: Annotated[
         Path | None, flags.flag("--out", metavar="PATH", help="Write a .qasm, .qasm3 or .qpy file.")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from qcwalk.support.numbers import counted
+
 HADAMARD_WORDS = "with --hadamard (0 is |+>, 1 is |->)"
 _MOST_VALUES = 8
 _LONGEST_GAPS = 40
@@ -67,6 +69,8 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
     if "momentum" in inputs:
         yield f"q = {_shown(inputs['momentum'])}"
     labels = dict(_LABELS)
+    if "chain" in inputs and isinstance(state := inputs.get("initial"), dict):
+        inputs = inputs | {"initial": "a product state" if "bloch" in state else "a Gaussian state"}
     if "synthesis" not in inputs:
         labels |= {"steps": "steps", "splitting": "splitting"}
     elif isinstance(inputs.get("steps"), list):
@@ -74,6 +78,10 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
     for name, label in labels.items():
         if inputs.get(name) not in (None, ""):
             yield f"{label} {_shown(inputs[name])}"
+    if observables := inputs.get("observables"):
+        yield counted(len(observables), "observable")
+    if inputs.get("entropy"):
+        yield "entropy"
     for name, label in (("depolarising", "noise"), ("readout", "readout error")):
         if value := (inputs.get("noise") or {}).get(name):
             yield f"{label} {_shown(value)}"

@@ -75,8 +75,9 @@ Hadamard = Annotated[
     bool, flag("--hadamard", help="Read a ZZ + X file as XX + Z. Then 0 means |+>, and 1 |->.")
 ]
 Time = Annotated[float, number_flag("-t", "--time", help="The last time. Default 4.")]
+PRODUCT_STATE = "One of 0 1 + - r l for each qubit, gap 1 first, or a pattern such as 1100..."
 Initial = Annotated[
-    str | None, flag("--initial", metavar="GAPS", help="Gap string, gap 1 first. Default all 0.")
+    str | None, flag("--initial", metavar="STATE", help=f"{PRODUCT_STATE} Default all 0.")
 ]
 Samples = Annotated[
     int | None,

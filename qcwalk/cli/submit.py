@@ -11,6 +11,7 @@ import typer
 from qcwalk.cli import options as flags
 from qcwalk.cli import walk_options as walks
 from qcwalk.cli.collect import known_jobs_shown
+from qcwalk.cli.dynamics import Reported
 from qcwalk.cli.groups import own_help, with_groups
 from qcwalk.cli.output import Output, say
 from qcwalk.execution.options import DEFAULT_SHOTS
@@ -184,15 +185,18 @@ def submit_experiment(
 def dynamics(
     model: flags.ChainChoice,
     evolution: flags.Evolution,
+    reported: Reported,
     circuits: CircuitOptions,
     sampling: flags.Sampling,
     destination: Destination,
     consent: Consent,
 ) -> None:
-    """Gap occupations and return probability over time."""
+    """Occupations, return probability and observables over time."""
     from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
-    experiment = dynamics_experiment(model.chain(), **vars(evolution), **circuits.given())
+    experiment = dynamics_experiment(
+        model.chain(), **vars(evolution), **vars(reported), **circuits.given()
+    )
     submit_experiment(experiment, sampling, destination, consent, model)
 
 

@@ -156,7 +156,7 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     backend="With --extrapolate: aer (default), or a simulated device such as fake_manila.",
     shots="With --extrapolate: shots for each circuit. Default none on Aer, 4096 on a device.",
     seed="With --extrapolate: seed of the shots. Default a fresh one.",
-    initial="Gap string for infidelity, occupation and --extrapolate. Default all 0.",
+    initial=f"For infidelity, occupation and --extrapolate. {flags.PRODUCT_STATE} Default all 0.",
     plot="Draw a scan or an extrapolation as a .png, .pdf or .svg.",
 )
 def trotter(

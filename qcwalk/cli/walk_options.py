@@ -60,7 +60,10 @@ class Route:
     """A walk, and the register that holds its position."""
 
     time: flags.Time = DEFAULT_TIME
-    initial: flags.Initial = None
+    initial: Annotated[
+        str | None,
+        flag("--initial", metavar="GAPS", help="Gap string, gap 1 first. Default all 0."),
+    ] = None
     final: Annotated[
         str | None, flag("--final", metavar="GAPS", help="Count this gap string alone.")
     ] = None

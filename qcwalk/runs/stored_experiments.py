@@ -6,6 +6,7 @@ from typing import Any
 from qcwalk.exact.state import initial_state
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.models.centipede import chain_from_dict
+from qcwalk.models.observables import restored_observables
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result
@@ -23,7 +24,12 @@ def _recipe(inputs: dict[str, Any]) -> Recipe:
 
 def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:
     recipe = _recipe(inputs)
-    return DynamicsExperiment(recipe, initial_state(inputs["initial"], recipe.chain.num_qubits))
+    return DynamicsExperiment(
+        recipe,
+        initial_state(inputs["initial"], recipe.chain.num_qubits),
+        restored_observables(inputs.get("observables")),
+        bool(inputs.get("entropy")),
+    )
 
 
 _BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qcwalk.studies.dynamics.comparison import DynamicsResult
+from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.spectrum.result import SpectrumResult
 

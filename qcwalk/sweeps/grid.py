@@ -30,7 +30,7 @@ from qcwalk.trotter.error import TROTTER_MEASURES
 
 MAX_POINTS = 100_000
 _LONGEST_WORD = 200
-_SHORT_NAMES = {"n": "walkers", "q": "momentum", "t": "time"}
+_SHORT_NAMES = {"n": "walkers", "q": "momentum", "t": "time", "observable": "observables"}
 
 
 class Grid(NamedTuple):
@@ -78,12 +78,20 @@ def _declared(option: Option, name: str, value: Any) -> Any:
     return option.check(name, value) if option.check else value
 
 
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false; got {shown(value)}.")
+    return value
+
+
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     **{name: partial(_declared, option) for name, option in DECLARED.items()},
     "walkers": partial(_count, minimum=2),
     "momentum": _number,
     "hamiltonian": _text,
     "initial": _text,
+    "observables": _text,
+    "entropy": _switch,
     "measure": _choice(TROTTER_MEASURES),
 }
 
@@ -111,7 +119,7 @@ def _named(content: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _value(name: str, value: Any) -> Any:
-    if isinstance(value, str) and name not in ("initial", "hamiltonian"):
+    if isinstance(value, str) and name not in ("initial", "hamiltonian", "observables"):
         require_at_most(len(value), _LONGEST_WORD, f"characters for {name}", "Check its value.")
     return _READERS[name](name, value)
 
@@ -139,6 +147,8 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
         for key, values in content.items()
         if _name(key) in named
     }
+    if "observables" in axes:  # No axis: every point reports them all.
+        axes["observables"] = [axes["observables"]]
     require_at_most(math.prod(map(len, axes.values())), MAX_POINTS, "points", "Split the study.")
     if "steps" in axes and "tolerance" in axes:
         raise InputError("steps and tolerance exclude each other. Give one of them.")

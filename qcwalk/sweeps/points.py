@@ -12,6 +12,7 @@ from qcwalk.exact.state import initial_state
 from qcwalk.execution.settings import Settings, names_real_device
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.chain import Chain
+from qcwalk.models.observables import read_observables, without_entropy
 from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result
 from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum
@@ -31,8 +32,12 @@ DECLARED = {
     if option.kind != "counts"
 }
 # Giving one of these is the same as leaving it out, so it is no part of a point's key.
-_NEUTRAL = {name: option.default for name, option in DECLARED.items()} | {"seed": 0}
+_NEUTRAL = {name: option.default for name, option in DECLARED.items()} | {
+    "seed": 0,
+    "entropy": False,
+}
 _IN_EVERY_TABLE = {"noise": 0, "readout_error": 0, "seed": 0}
+DYNAMICS_KEYS = ("initial", "samples", "observables", "entropy")
 _CIRCUIT_KEYS = (*CircuitOptions.typed(), *Settings.typed())
 
 
@@ -68,7 +73,7 @@ def _spectrum(point: Parts) -> Result:
 
 def _dynamics(point: Parts) -> Result:
     chain, circuits, settings, keys = point
-    own = point.among("initial", "samples")
+    own = point.among(*DYNAMICS_KEYS)
     return run_dynamics(chain, keys["time"], circuits, settings, **own)
 
 
@@ -90,6 +95,7 @@ def _check_spectrum(point: Parts) -> None:
 
 def _check_dynamics(point: Parts) -> None:
     chain, circuits, _, keys = point
+    read_observables(without_entropy(keys.get("observables"))[0], chain.num_qubits)
     if not circuits.tolerance and circuits.synthesis != "auto":  # Those take a search.
         recipe_for(chain, keys["time"], circuits, samples=keys.get("samples"))
 
@@ -121,7 +127,7 @@ STUDIES = {
     "dynamics": Study(
         _dynamics,
         _check_dynamics,
-        (*_CIRCUIT_KEYS, "time", "samples", "initial"),
+        (*_CIRCUIT_KEYS, "time", *DYNAMICS_KEYS),
         {"time": DEFAULT_TIME},
     ),
 }

@@ -19,7 +19,7 @@ from qcwalk.studies.spectrum.eigenstates import design_eigenstates
 from qcwalk.studies.spectrum.spectroscopy import design_spectroscopy
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
-from qcwalk.sweeps.points import Parts, Point
+from qcwalk.sweeps.points import DYNAMICS_KEYS, Parts, Point
 from qcwalk.synthesis.compressed import require_mesh_room
 from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.synthesis.trotter import require_circuit_room
@@ -70,7 +70,7 @@ def _dynamics(point: Parts) -> bool:
     _require_backend(settings, chain.num_qubits)
     if _long_search(point):
         return False
-    own = point.among("initial", "samples")
+    own = point.among(*DYNAMICS_KEYS)
     recipe = design_dynamics(chain, keys["time"], circuits, settings.on_device, **own).recipe
     _require_circuits(recipe, settings, chain.num_qubits)
     return True

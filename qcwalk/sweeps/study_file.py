@@ -27,11 +27,11 @@ def _is_toml(line: str) -> bool:
 
 
 def _mended(key: str, value: str) -> str:
-    """A line with its text in quotes and its list in brackets. A gap string is always text."""
+    """A line with its text in quotes and its list in brackets. An initial state is always text."""
 
     def quoted(word: re.Match[str]) -> str:
         text = word[0]
-        if key.lower() == "hadamard":
+        if key.lower() in ("hadamard", "entropy"):
             return text.lower()
         if text[0] in "\"'" or (key.lower() != "initial" and _is_toml(f"a = {text}")):
             return text.replace("\\", "/")

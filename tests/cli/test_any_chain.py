@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from qiskit import qpy
 from qiskit.quantum_info import Operator, SparsePauliOp
 
+import qcwalk as qw
 from tests import oracles
 from tests.chains import twisted_chain
 from tests.frames import ising, random_frame, seen_through, vector
@@ -83,3 +84,23 @@ def test_tables_and_csv_hold_observables_and_entropy(cli):
     weights = np.linalg.svd(state.reshape(4, 4), compute_uv=False) ** 2
     assert float(rows["half-chain entropy"]["exact"]) == pytest.approx(-weights @ np.log2(weights))
     assert rows["half-chain entropy"]["measured"] == ""
+
+
+def test_a_run_on_a_fake_device(cli):
+    state = oracles.evolution(written("tilted XY"), 1) @ START
+    line = "submit dynamics --hamiltonian h.json -t 1 --samples 1 --initial -r1 --out run --seed 1"
+    for _ in range(2):  # The second time it is the same run.
+        assert cli(f"{line} --backend fake_manila --entropy --observable=-X0Y1").status == 0
+    found = answer(cli, "collect run")
+    assert_allclose(found["measured"], [oracles.occupations_of(state)], atol=0.1)
+    mean = np.vdot(state, OBSERVED @ state)
+    assert_allclose(found["observables"]["exact"], mean, atol=1e-9)
+    assert_allclose(found["observables"]["measured"], mean, atol=0.2)
+    assert "1 observable, entropy." in cli("collect run").out
+
+
+def test_a_gaussian_state_is_named_in_the_line_of_inputs(cli):
+    ground = qw.GaussianState.eigenstate(qw.Chain(2, xx=1, z=2))
+    experiment = qw.dynamics_experiment(qw.Chain(2, xx=1), 1, initial=ground, samples=1)
+    qw.submit(qw.plan_run(experiment, shots=10), "run")
+    assert "initial a Gaussian state," in cli("collect run").out
