@@ -149,6 +149,7 @@ class Running(RunOptions):
 
 # Some of the declared options, for the commands that have no use for the others.
 Sampling = Annotated[Running, Running.tagged(None)]
+Simulating = Annotated[Running, (*Running.tagged(None), "simulator")]
 Formula = Annotated[CircuitOptions, CircuitOptions.tagged(FORMULA)]
 
 

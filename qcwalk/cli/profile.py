@@ -19,7 +19,7 @@ def profile(
     choice: ModelChoice,
     route: Route,
     formula: flags.Formula,
-    sampling: flags.Sampling,
+    sampling: flags.Simulating,
     output: Output,
     samples: Annotated[
         int | None, flags.count_flag("--samples", help="This many times: a space-time picture.")

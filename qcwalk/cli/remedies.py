@@ -32,6 +32,7 @@ REWORDINGS = (
     ("python", "Use a profile.", "Leave out --limiting."),
     ("python", "Ask for fewer times in one call.", "Use fewer samples."),
     ("simulator", " For dynamics at short times, try the simulator matrix_product_state.", ""),
+    ("simulator", " The simulator free_fermion has no such limit.", ""),
     ("simulator", "Use shots with the statevector simulator,", "Use shots,"),
     ("shots", "Use shots, or fewer", "Use fewer"),
     ("dry_run", ", or only plan the run (--dry-run)", ""),

@@ -128,7 +128,7 @@ def _resume(run: "Run", consent: Consent, model: flags.ChainChoice | None = None
 
 def submit_experiment(
     experiment: "Experiment[Result]",
-    sampling: flags.Sampling,
+    sampling: flags.Simulating,
     destination: Destination,
     consent: Consent,
     model: flags.ChainChoice | None = None,
@@ -187,7 +187,7 @@ def dynamics(
     evolution: flags.Evolution,
     reported: Reported,
     circuits: CircuitOptions,
-    sampling: flags.Sampling,
+    sampling: flags.Simulating,
     destination: Destination,
     consent: Consent,
 ) -> None:
@@ -210,7 +210,7 @@ def spectrum(
     model: flags.ChainChoice,
     wanted: LevelOptions,
     circuits: CircuitOptions,
-    sampling: flags.Sampling,
+    sampling: flags.Simulating,
     destination: Destination,
     consent: Consent,
 ) -> None:
@@ -225,7 +225,7 @@ def spectrum(
 def walk(
     route: walks.Route,
     formula: flags.Formula,
-    sampling: flags.Sampling,
+    sampling: flags.Simulating,
     destination: Destination,
     consent: Consent,
     walkers: flags.Walkers = None,

@@ -48,8 +48,8 @@ def state_size(settings: Settings, num_qubits: int) -> int:
     return 16 * power_of_two(num_qubits * (2 if name == "density_matrix" else 1))
 
 
-def require_state_memory(settings: Settings, num_qubits: int) -> None:
-    """Refuse a state that Aer cannot hold."""
+def require_state_memory(settings: Settings, num_qubits: int, free: bool = False) -> None:
+    """Refuse a state that Aer cannot hold. `free` says that free fermions could do the work."""
     if not settings.on_aer:
         return
     name = simulator_name(settings, num_qubits)
@@ -60,6 +60,8 @@ def require_state_memory(settings: Settings, num_qubits: int) -> None:
         name,
         "Use fewer walkers. For dynamics at short times, try the simulator matrix_product_state.",
     )
+    if free:
+        remedy += " The simulator free_fermion has no such limit."
     work = f"A {name.replace('_', ' ')} of {num_qubits} qubits"
     require_memory(state_size(settings, num_qubits), work, remedy)
 
@@ -85,11 +87,14 @@ def simulator_for(settings: Settings, num_qubits: int) -> Any:
     return AerSimulator(**options)
 
 
+def in_noisy_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit in the gates that a `Noise` acts on."""
+    return Optimize1qGatesDecomposition(basis=["u"])(translated(circuit, ["cz", "u"]))
+
+
 def aer_circuit(circuit: QuantumCircuit, settings: Settings) -> QuantumCircuit:
     """The circuit in gates that Aer runs. Under noise those are the gates of a device."""
-    if settings.noise:
-        return Optimize1qGatesDecomposition(basis=["u"])(translated(circuit, ["cz", "u"]))
-    return with_split_bonds(circuit)
+    return in_noisy_gates(circuit) if settings.noise else with_split_bonds(circuit)
 
 
 def announce_if_long(work: int, description: str) -> None:

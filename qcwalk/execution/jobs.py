@@ -24,6 +24,7 @@ _SECONDS_PER_JOB = 2.0
 ZNE_FACTORS = (1, 3, 5)
 
 # {"counts": [one dict for each circuit]}, or {"values": [...], "stderr": [...]} when mitigated.
+# Counts that free fermions drew also name their "simulator".
 Payload: TypeAlias = dict[str, Any]
 
 
@@ -56,7 +57,7 @@ class Job:
 
 
 class Work(NamedTuple):
-    """All that a device needs to start one job."""
+    """All that a device needs to start one job. `obstacle` is why free fermions cannot do it."""
 
     job: Job
     circuits: list[QuantumCircuit]
@@ -65,6 +66,7 @@ class Work(NamedTuple):
     options: DeviceOptions
     tags: tuple[str, ...] = ()
     most_seconds: int | None = None
+    obstacle: str | None = None
 
 
 def shot_shares(shots: int, most: int) -> list[int]:

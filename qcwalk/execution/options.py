@@ -9,7 +9,9 @@ from qcwalk.support.options import Option, Options, among, in_words, whole
 if TYPE_CHECKING:
     from qcwalk.execution.noise import Noise
 
-SIMULATORS = ("statevector", "density_matrix", "matrix_product_state")
+AER_METHODS = ("statevector", "density_matrix", "matrix_product_state")
+FREE_FERMION = "free_fermion"
+SIMULATORS = (*AER_METHODS, FREE_FERMION)
 DEFAULT_SHOTS = 4096
 SIMULATION = "simulation"  # The tag of the options that pick a simulator or tune it.
 
@@ -70,7 +72,12 @@ class RunOptions(Options):
     ] = None
     simulator: Annotated[
         str | None,
-        Option("word", f"Aer's {in_words(SIMULATORS, 'or')}.", among(SIMULATORS), tag=SIMULATION),
+        Option(
+            "word",
+            f"Aer's {in_words(AER_METHODS, 'or')}; or {FREE_FERMION}, for long chains.",
+            among(SIMULATORS),
+            tag=SIMULATION,
+        ),
     ] = None
     max_bond_dimension: Annotated[
         int | None,

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from qiskit.providers import BackendV2
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from qcwalk.execution.devices.fakes import fake_class
 from qcwalk.execution.options import DEFAULT_SHOTS as DEFAULT_SHOTS
-from qcwalk.execution.options import SIMULATION, RunOptions
+from qcwalk.execution.options import FREE_FERMION, SIMULATION, RunOptions
 from qcwalk.support.checks import shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
@@ -25,6 +26,18 @@ _UNFIT_METHODS = {
 def names_real_device(backend: Any) -> bool:
     """Whether `backend` is a name that leads to one of IBM's real devices."""
     return isinstance(backend, str) and (backend.startswith("ibm_") or backend == "least_busy")
+
+
+def is_a(backend: Any, class_name: str) -> bool:
+    """`isinstance`, without importing the module that defines the class."""
+    return any(each.__name__ == class_name for each in type(backend).__mro__)
+
+
+def is_fake_device(backend: Any) -> bool:
+    """Whether `backend` is, or names, a device that is simulated from its calibration."""
+    if isinstance(backend, str):
+        return backend.startswith("fake_")
+    return is_a(backend, "FakeBackendV2") or isinstance(backend, GenericBackendV2)
 
 
 def independent_seeds(seed: int | None, count: int) -> list[int]:
@@ -93,16 +106,23 @@ class Settings(RunOptions):
 
     def _check_aer_options(self) -> None:
         for name in self.given():
-            if self.backend != "aer" and name in ("noise", *self.tagged(SIMULATION)):
+            if name == "simulator" and self.simulator == FREE_FERMION and self.backend != "aer":
+                if not is_fake_device(self.backend):
+                    raise InputError(
+                        f"The simulator {FREE_FERMION} applies only to the backend 'aer' and to "
+                        "fake devices. Leave one of them out."
+                    )
+            elif self.backend != "aer" and name in ("noise", *self.tagged(SIMULATION)):
                 raise InputError(
                     f"{name} applies only to the backend 'aer'. Leave one of them out."
                 )
         if self.max_bond_dimension and self.simulator != "matrix_product_state":
             raise InputError("max_bond_dimension needs the simulator matrix_product_state.")
-        if self.noise and self.shots is None and self.simulator not in (None, "density_matrix"):
+        gives_means = self.simulator in (None, "density_matrix", FREE_FERMION)
+        if self.noise and self.shots is None and not gives_means:
             raise InputError(
                 f"Noise on the {self.simulator} simulator needs shots. Give shots, or use the "
-                "simulator density_matrix."
+                f"simulator density_matrix or {FREE_FERMION}."
             )
 
     @property

@@ -28,7 +28,8 @@ def _places(circuit: QuantumCircuit, instruction: Any) -> tuple[int, ...]:
     return tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
 
 
-def _operations(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:
+def operations(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:
+    """How often each instruction acts on each set of qubits."""
     return Counter((each.name, _places(circuit, each)) for each in circuit.data)
 
 
@@ -116,7 +117,7 @@ def device_circuits(
 def validate(circuits: list[QuantumCircuit], name: str, target: Any) -> None:
     """Refuse a circuit with a gate that the device lacks, or on a coupler that is dead."""
     for circuit in circuits:
-        for gate, qubits in _operations(circuit):
+        for gate, qubits in operations(circuit):
             if gate != "barrier" and (
                 not target.instruction_supported(gate, qubits)
                 or error_rate(target, gate, qubits) >= 1
@@ -130,13 +131,13 @@ def validate(circuits: list[QuantumCircuit], name: str, target: Any) -> None:
 def estimated_fidelity(circuit: QuantumCircuit, target: Any) -> float:
     """The chance that no gate and no readout fails, by the calibration. Idling is left out."""
     return math.prod(
-        (1 - error_rate(target, *each)) ** count for each, count in _operations(circuit).items()
+        (1 - error_rate(target, *each)) ** count for each, count in operations(circuit).items()
     )
 
 
 def uncalibrated_operations(circuits: list[QuantumCircuit], target: Any) -> list[str]:
     """The gates and readouts in use that the calibration leaves out, in words."""
-    used = sorted({each for circuit in circuits for each in _operations(circuit)})
+    used = sorted({each for circuit in circuits for each in operations(circuit)})
     return [f"{name} on {list(on)}" for name, on in used if is_uncalibrated(target, name, on)]
 
 

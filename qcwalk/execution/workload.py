@@ -13,9 +13,9 @@ from tqdm import tqdm
 from qcwalk.execution.devices.base import Device
 from qcwalk.execution.devices.opening import open_device
 from qcwalk.execution.devices.primitives import check_job
-from qcwalk.execution.jobs import DeviceOptions, Job, Work, merged_counts, split_jobs
+from qcwalk.execution.jobs import DeviceOptions, Job, Payload, Work, split_jobs
 from qcwalk.execution.settings import Settings, independent_seeds, names_real_device
-from qcwalk.execution.tasks import Counts, Readout, Task
+from qcwalk.execution.tasks import Readout, Task
 from qcwalk.execution.transpilation import duration, require_qubits, used_qubits
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
@@ -30,6 +30,7 @@ class Workload:
     jobs: list[Job]
     options: DeviceOptions
     seed: int | None
+    obstacle: str | None = None
 
     @cached_property
     def _seeds(self) -> list[list[int]]:
@@ -42,7 +43,14 @@ class Workload:
         circuits, readouts = (
             [each[i] for i in job.circuits] for each in (self.circuits, self.readouts)
         )
-        return Work(job, circuits, readouts, self._seeds[number], self.options)
+        return Work(
+            job, circuits, readouts, self._seeds[number], self.options, obstacle=self.obstacle
+        )
+
+
+def mitigation_obstacle(mitigation: str | None) -> str | None:
+    """Why free fermions cannot do a run with this mitigation: it is the Runtime's own, on Aer."""
+    return mitigation and f"The simulator free_fermion cannot do {mitigation} mitigation."
 
 
 def _twirled_size(circuit: QuantumCircuit) -> int:
@@ -52,7 +60,11 @@ def _twirled_size(circuit: QuantumCircuit) -> int:
 
 
 def prepare_workload(
-    tasks: list[Task], device: Device, settings: Settings, options: DeviceOptions
+    tasks: list[Task],
+    device: Device,
+    settings: Settings,
+    options: DeviceOptions,
+    obstacle: str | None = None,
 ) -> Workload:
     """Transpile, validate and split."""
     circuits = device.prepare([task.with_measurements() for task in tasks], options)
@@ -65,7 +77,8 @@ def prepare_workload(
         device.most_circuits,
         [*map(_twirled_size, circuits)] if options.twirling else None,
     )
-    return Workload(circuits, [task.readout for task in tasks], jobs, options, settings.seed)
+    readouts = [task.readout for task in tasks]
+    return Workload(circuits, readouts, jobs, options, settings.seed, obstacle)
 
 
 def check_jobs(workload: Workload, device: Device) -> None:
@@ -78,7 +91,7 @@ def check_jobs(workload: Workload, device: Device) -> None:
             check_job(device.target, workload.work(number))
 
 
-def immediate_device(settings: Settings, num_qubits: int) -> Device:
+def immediate_device(settings: Settings, num_qubits: int, obstacle: str | None = None) -> Device:
     """The device for a study that waits for its counts and stores nothing, if it has room."""
     if names_real_device(settings.backend):
         raise InputError(
@@ -87,7 +100,7 @@ def immediate_device(settings: Settings, num_qubits: int) -> Device:
         )
     device = open_device(settings, num_qubits)
     require_qubits(device.name, device.target, num_qubits)
-    device.require_room(num_qubits)
+    device.require_room(num_qubits, obstacle)
     return device
 
 
@@ -120,14 +133,13 @@ def _start_billed(works: list[Work], device: Device) -> list[str]:
     return started
 
 
-def sample(tasks: list[Task], device: Device, settings: Settings) -> list[Counts]:
-    """Run the tasks now, and wait for their counts."""
-    workload = prepare_workload(tasks, device, settings, DeviceOptions())
-    device.require_room(len(used_qubits(workload.circuits)))
+def sample(workload: Workload, device: Device) -> list[Payload]:
+    """Run the jobs now, and wait for their counts."""
+    device.require_room(len(used_qubits(workload.circuits)), workload.obstacle)
     works = [workload.work(number) for number in range(len(workload.jobs))]
     if device.billed:
         check_jobs(workload, device)
         started = _start_billed(works, device)
     else:
         started = [device.start(work) for work in track(works, "Jobs")]
-    return merged_counts(workload.jobs, [*map(device.payload, started, works)])
+    return [*map(device.payload, started, works)]

@@ -9,15 +9,20 @@ from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.observables import restored_observables
 from qcwalk.plots.style import (
     COLOURS,
+    GREY,
     Panels,
+    backend_label,
     chain_title,
     key,
     legend_below,
     literal,
     mitigated_points,
     points,
+    predicted_key,
+    predicted_marks,
 )
 from qcwalk.studies.dynamics.result import DynamicsResult
+from qcwalk.studies.results import Comparison
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 
@@ -47,10 +52,17 @@ def _numbering(result: DynamicsResult) -> tuple[str, int]:
 
 
 def _legend(result: DynamicsResult, ax: Axes, names: list[str], columns: int = 3) -> None:
-    measured = key(f"measured ({literal(result.inputs['backend'])})", marker="o", linestyle="")
+    measured = key(f"measured ({backend_label(result.inputs)})", marker="o", linestyle="")
     hollow = [key("mitigated", marker="o", linestyle="", fillstyle="none")] * bool(result.mitigated)
+    crosses = [predicted_key()] * (result.predicted is not None)
     series = [key(name, number) for number, name in enumerate(names)]
-    legend_below(ax, [*series, *hollow, key("exact"), measured], columns)
+    legend_below(ax, [*series, *hollow, key("exact"), measured, *crosses], columns)
+
+
+def _predicted(ax: Axes, times: Reals, values: Comparison, column: int, series: int) -> None:
+    if values.predicted is not None and values.predicted_stderr is not None:
+        means, stderr = values.predicted[:, column], values.predicted_stderr[:, column]
+        predicted_marks(ax, times, means, stderr, series)
 
 
 def _occupations(result: DynamicsResult, ax: Axes) -> None:
@@ -59,6 +71,7 @@ def _occupations(result: DynamicsResult, ax: Axes) -> None:
     for series, gap in enumerate(drawn):
         ax.plot(times, exact[:, gap], color=COLOURS[series], linewidth=1.2)
         points(ax, result.times, result.measured[:, gap], result.stderr[:, gap], series)
+        _predicted(ax, result.times, result, gap, series)
         if isinstance(result.mitigated, DynamicsResult):
             mitigated_points(ax, result.times, result.mitigated.measured[:, gap], series)
     site, first = _numbering(result)
@@ -87,11 +100,31 @@ def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
 
 
 def _measured_map(result: DynamicsResult, ax: Axes) -> None:
-    _map(result, ax, result.measured, f"Measured ({literal(result.inputs['backend'])})")
+    _map(result, ax, result.measured, f"Measured ({backend_label(result.inputs)})")
 
 
 def _exact_map(result: DynamicsResult, ax: Axes) -> None:
     _map(result, ax, result.exact, f"Exact, {chain_title(result.inputs['chain'])}")
+
+
+def _along_the_line(result: DynamicsResult, ax: Axes) -> None:
+    """What the noise did to each site at the last time, beside what it was expected to do."""
+    assert result.predicted is not None
+    assert result.predicted_stderr is not None
+    (site, first), ideal = _numbering(result), result.ideal[-1]
+    sites, shift, bar = (
+        np.arange(len(ideal)) + first,
+        result.predicted[-1] - ideal,
+        result.predicted_stderr[-1],
+    )
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.plot(sites, shift, color=COLOURS[2], linewidth=1, label="predicted − ideal")
+    ax.fill_between(sites, shift - bar, shift + bar, color=COLOURS[2], alpha=0.3, linewidth=0)
+    points(ax, sites, result.measured[-1] - ideal, result.stderr[-1], 1, "measured − ideal")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    title = f"Effect of the noise at t = {result.times[-1]:.4g}"
+    ax.set(xlabel=f"{site} $j$", ylabel="change in occupation", title=title)
+    legend_below(ax, columns=2)
 
 
 def _observables(result: DynamicsResult, ax: Axes) -> None:
@@ -115,6 +148,7 @@ def _observables(result: DynamicsResult, ax: Axes) -> None:
     for series in range(len(drawn)):
         ax.plot(times, exact[:, series], color=COLOURS[series], linewidth=1.2)
         points(ax, result.times, values.measured[:, series], values.stderr[:, series], series)
+        _predicted(ax, result.times, values, series, series)
         if mitigated is not None:
             mitigated_points(ax, result.times, mitigated.measured[:, series], series)
     some = f" (the first {len(drawn)})" * (len(drawn) < len(result.observable_names))
@@ -143,6 +177,7 @@ def _return_probability(result: DynamicsResult, ax: Axes) -> None:
     )
     ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
     points(ax, result.times, values.measured, values.stderr, 1, "measured")
+    predicted_marks(ax, result.times, values.predicted, values.predicted_stderr, 2, "predicted")
     ax.set(xlabel="time $t$", ylabel="probability", title="Return probability")
     legend_below(ax)
 
@@ -153,6 +188,9 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
     worst = (np.arange(len(deviations)), deviations.argmax(axis=1))
     ax.plot(result.times, trotter, color=COLOURS[0], label="|ideal − exact| (Trotter error)")
     points(ax, result.times, deviations[worst], result.stderr[worst], 1, "|measured − exact|")
+    if result.predicted is not None:
+        expected = np.abs(result.predicted - result.exact).max(axis=1)
+        predicted_marks(ax, result.times, expected, None, 3, "|predicted − exact|")
     if isinstance(result.mitigated, DynamicsResult):
         left = np.abs(result.mitigated.measured - result.exact).max(axis=1)
         mitigated_points(ax, result.times, left, 2, "|mitigated − exact|")
@@ -172,6 +210,8 @@ def dynamics_panels(result: DynamicsResult) -> Panels:
     panels: Panels = {"occupations": _occupations}
     if result.exact.shape[1] > _CURVES_UP_TO_QUBITS:
         panels = {"occupations": _measured_map, "exact occupations": _exact_map}
+        if result.predicted is not None:
+            panels["prediction"] = _along_the_line
     panels |= {"occupation deviations": _deviations, "return probability": _return_probability}
     if result.observables is not None:
         panels["observables"] = _observables

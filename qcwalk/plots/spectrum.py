@@ -9,19 +9,20 @@ from qcwalk.models.centipede import Centipede
 from qcwalk.plots.style import (
     COLOURS,
     Panels,
+    backend_label,
     chain_title,
     key,
     legend_below,
-    literal,
     mitigated_points,
     points,
+    predicted_marks,
 )
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.studies.spectrum.scan import SpectrumScan
 
 
 def _measured_label(result: SpectrumResult | SpectrumScan) -> str:
-    return f"measured ({literal(result.inputs['backend'])}, {result.inputs['method']})"
+    return f"measured ({backend_label(result.inputs)}, {result.inputs['method']})"
 
 
 def _levels(result: SpectrumResult, ax: Axes) -> None:
@@ -29,6 +30,7 @@ def _levels(result: SpectrumResult, ax: Axes) -> None:
     ax.hlines(result.exact, places - 0.45, places + 0.45, color=COLOURS[0], label="exact")
     if result.complete:
         points(ax, places, result.measured, result.stderr, 1, _measured_label(result))
+    predicted_marks(ax, places, result.predicted, result.predicted_stderr, 3, "predicted")
     if isinstance(result.mitigated, SpectrumResult):
         mitigated_points(ax, places, result.mitigated.measured, 2, "mitigated")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -43,6 +45,9 @@ def _deviations(result: SpectrumResult, ax: Axes) -> None:
     label = "ideal − exact (Trotter error)"
     ax.hlines(trotter, places - 0.45, places + 0.45, color=COLOURS[0], label=label)
     points(ax, places, result.measured - result.exact, result.stderr, 1, "measured − exact")
+    if result.predicted is not None:
+        expected = result.predicted - result.exact
+        predicted_marks(ax, places, expected, result.predicted_stderr, 3, "predicted − exact")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="level", ylabel="energy difference", title="Deviation of the levels")
     legend_below(ax, columns=2)
@@ -53,6 +58,10 @@ def _signal(result: SpectrumResult, ax: Axes) -> None:
         signal = lines.signal
         ax.plot(lines.times, signal.exact[0], color=COLOURS[0], linewidth=1, label="exact")
         points(ax, lines.times, signal.measured[0], signal.stderr[0], 1, "measured")
+        if signal.predicted is not None:
+            ax.plot(
+                lines.times, signal.predicted[0], "--", color=COLOURS[3], lw=1, label="predicted"
+            )
         ax.set(xlabel="time $t$", ylabel=r"$\langle Y_a\rangle$", title="Signal of the ancilla")
         legend_below(ax)
 
@@ -61,6 +70,7 @@ def _lines(result: SpectrumResult, ax: Axes) -> None:
     if lines := result.quasiparticles:
         ax.hlines(lines.exact, -0.5, len(lines.exact) - 0.5, color=COLOURS[0], label="exact")
         points(ax, np.arange(len(lines.measured)), lines.measured, lines.stderr, 1, "measured")
+        predicted_marks(ax, np.arange(len(lines.exact)), lines.predicted, None, 3, "predicted")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         title = f"Quasiparticle energies: {len(lines.measured)} of {len(lines.exact)} found"
         ax.set(xlabel="line", ylabel=r"$\Lambda$", title=title)
@@ -72,6 +82,7 @@ def _velocities(result: SpectrumResult, ax: Axes) -> None:
         places = np.array(result.levels)
         ax.hlines(values.exact, places - 0.45, places + 0.45, color=COLOURS[0], label="exact")
         points(ax, places, values.measured, values.stderr, 1, "measured on qubit 0")
+        predicted_marks(ax, places, values.predicted, values.predicted_stderr, 3, "predicted")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         ax.set(xlabel="level", ylabel="velocity", title="Group velocities")
         legend_below(ax)
@@ -105,6 +116,9 @@ def _bands(result: SpectrumScan, ax: Axes) -> None:
         points(ax, places, result.measured.ravel(), result.stderr.ravel(), 1)
         handles.append(key(_measured_label(result), 1))
         handles[1].set_linestyle("")
+        if result.predicted is not None:
+            predicted_marks(ax, places, result.predicted.ravel(), None, 3, "predicted")
+            handles += ax.get_legend_handles_labels()[0]
     ax.set(xlabel=r"momentum $q/\pi$", ylabel="energy", title=f"Bands, N = {centipede.walkers}")
     legend_below(ax, handles)
 

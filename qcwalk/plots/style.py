@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from qcwalk.execution.options import FREE_FERMION
 from qcwalk.support.arrays import Reals
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.
@@ -50,6 +51,29 @@ def mitigated_points(ax: Axes, x: Any, y: Reals, series: int, label: str = "") -
     ax.plot(
         x, y, MARKERS[series], color=COLOURS[series], markersize=7, fillstyle="none", label=label
     )
+
+
+def predicted_marks(
+    ax: Axes, x: Any, y: Reals | None, stderr: Reals | None, series: int, label: str = ""
+) -> None:
+    """Predicted values, if there are any, as thin crosses that leave the measured ones visible."""
+    if y is not None and np.isfinite(y).any():
+        bars = stderr if stderr is not None and np.nan_to_num(stderr).any() else None
+        style: dict[str, Any] = {"markersize": 8 if len(y) < 50 else 4, "markeredgewidth": 0.8}
+        ax.errorbar(
+            x, y, bars, fmt="x", color=COLOURS[series], elinewidth=0.6, label=label, **style
+        )
+
+
+def predicted_key() -> Line2D:
+    """The legend's entry for `predicted_marks` in any colour."""
+    return key("predicted", marker="x", linestyle="")
+
+
+def backend_label(inputs: dict[str, Any]) -> str:
+    """What ran the circuits."""
+    free = inputs["backend"] == "aer" and inputs.get("simulator") == FREE_FERMION
+    return FREE_FERMION if free else literal(inputs["backend"])
 
 
 def logarithmic_x(ax: Axes, places: Any) -> None:

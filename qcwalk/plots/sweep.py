@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from qcwalk.plots.style import COLOURS, MARKERS, Panels, legend_below, literal, logarithmic_x
+from qcwalk.plots.style import (
+    COLOURS,
+    MARKERS,
+    Panels,
+    legend_below,
+    literal,
+    logarithmic_x,
+    predicted_key,
+    predicted_marks,
+)
 from qcwalk.studies.results import Row
 from qcwalk.support.errors import InputError
 from qcwalk.sweeps.sweep import Sweep
@@ -36,17 +45,22 @@ def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
     """One line for each combination of the other inputs, through the mean over seeds."""
     against, *others = _axes_of(result, study) or ["seed"]
     series: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
+    predicted: dict[str, dict[Any, float]] = defaultdict(dict)
     for point in result.points():
         if point["study"] == study and column in point and against in point:
             place = literal(point[against]) if isinstance(point[against], str) else point[against]
             value = point["total_error" if "total_error" in point else column]
             series[_label(point, others)][place].append(value)
+            if "predicted_deviation" in point:
+                predicted[_label(point, others)][place] = point["predicted_deviation"]
     for index, (label, found) in enumerate(list(series.items())[:_MOST_SERIES]):
         places, (line, colour) = sorted(found), divmod(index, len(COLOURS))
         means = np.array([np.mean(found[place]) for place in places])
         spread = np.abs(np.transpose([[min(found[x]), max(found[x])] for x in places]) - means)
         style = MARKERS[colour] + _LINES[line]
         ax.errorbar(places, means, spread, fmt=style, color=COLOURS[colour], ms=4, label=label)
+        if own := predicted.get(label):
+            predicted_marks(ax, list(own), np.array(list(own.values())), None, colour)
     places = [place for found in series.values() for place in found]
     if against in _SCALES and _is_wide(places):
         logarithmic_x(ax, places)
@@ -55,8 +69,8 @@ def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
     some = f" (the first {_MOST_SERIES} lines)" * (len(series) > _MOST_SERIES)
     ax.set_title(f"Sweep: {study}{some}")
     ax.set(xlabel=against.replace("_", " "), ylabel=column.replace("_", " "))
-    if others:
-        legend_below(ax, columns=2)
+    if handles := ax.get_legend_handles_labels()[0] + [predicted_key()] * bool(predicted):
+        legend_below(ax, handles, columns=2)
 
 
 def _levels(result: Sweep, ax: Axes) -> None:
@@ -64,10 +78,16 @@ def _levels(result: Sweep, ax: Axes) -> None:
         (k for k in _axes_of(result, "spectrum") if k == "momentum" or k in _SCALES), "seed"
     )
     rows = [row for row in result.records if row["quantity"] == "level" and against in row]
-    for series, (column, marker) in enumerate((("exact", "_"), ("measured", "."))):
+    for series, (column, marker) in enumerate(
+        (("exact", "_"), ("measured", "."), ("predicted", "x"))
+    ):
         if pairs := [(row[against], row[column]) for row in rows if column in row]:
             ax.plot(
-                *np.transpose(pairs), marker, color=COLOURS[series], label=column, ms=9 - 5 * series
+                *np.transpose(pairs),
+                marker,
+                color=COLOURS[series],
+                label=column,
+                ms=4 if series else 9,
             )
     ax.set(xlabel=against.replace("_", " "), ylabel="energy", title="Sweep: levels")
     legend_below(ax)

@@ -95,7 +95,9 @@ class Connection:
                 f"This run is on {name}. In Python, open it with Run(path, backend=...)."
             )
         noise = inputs["noise"] and Noise(**inputs["noise"])
-        settings = Settings(backend or name, inputs["shots"], self._plan.seed, noise)
+        settings = Settings(
+            backend or name, inputs["shots"], self._plan.seed, noise, inputs.get("simulator")
+        )
         device = open_device(
             settings, 1, inputs["fractional_gates"], inputs["account"], instance=instance
         )

@@ -10,10 +10,15 @@ from qiskit import QuantumCircuit
 
 from qcwalk.execution.calibration import calibration_summary
 from qcwalk.execution.devices.base import Device
+from qcwalk.execution.devices.free_fermion import require_no_obstacle
 from qcwalk.execution.devices.opening import open_device
 from qcwalk.execution.jobs import DeviceOptions, Job, shots_taken
 from qcwalk.execution.noise import Noise
+from qcwalk.execution.options import FREE_FERMION
+from qcwalk.execution.prediction import surviving_signal
 from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
+from qcwalk.execution.simulator.device_noise import DeviceNoise
+from qcwalk.execution.stored_calibration import stored_calibration
 from qcwalk.execution.transpilation import (
     estimated_fidelity,
     require_qubits,
@@ -22,15 +27,16 @@ from qcwalk.execution.transpilation import (
     used_qubits,
 )
 from qcwalk.execution.truncation import Cut, cut_of
-from qcwalk.execution.workload import check_jobs, prepare_workload
+from qcwalk.execution.workload import check_jobs, mitigation_obstacle, prepare_workload
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result, Row, library_versions
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
 
 _FIDELITY_OF_NOISE = 0.1
+_SIGNAL_OF_NOISE = 0.5
 _MOST_LISTED = 4
 
 
@@ -42,6 +48,9 @@ class Plan(Result):
     and `fidelity` are those of the worst circuit. `seconds` is the estimated device time.
     `cut` is set if the backend is a matrix product state. On IBM's real devices, `instance` is the
     one that pays for the jobs, and `pricing_plan` is its plan.
+
+    `signal` is the share of the measured means that the noise is predicted to leave, in the largest
+    circuits. It is None for a walk, with no noise model, and where the ideal means are all zero.
 
     `shots` is what each circuit takes. Twirling rounds it up from ``inputs["shots"]``, which is
     what was asked for. `mitigated_shots` is the same for the mitigated jobs, if there are any.
@@ -65,8 +74,10 @@ class Plan(Result):
     pricing_plan: str | None = None
     shots: int = 0
     mitigated_shots: int = 0
+    signal: float | None = None
     _circuits: list[QuantumCircuit] = field(default_factory=list, repr=False)
     _device: Device | None = field(default=None, repr=False)
+    _obstacle: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # Worked out from the jobs, because a stored plan may hold only what was asked for.
@@ -115,6 +126,8 @@ class Plan(Result):
                 f"Estimated device time: {sum(math.ceil(job.seconds) for job in self.jobs):,} s."
             )
             lines.append(f"Estimated fidelity of the worst circuit: {self.fidelity:.2g}.")
+        if self.signal is not None:
+            lines.append(f"Predicted to survive the noise: {self.signal:.0%} of the signal.")
         if self.instance:
             lines.append(f"Instance: {self.instance} (plan: {self.pricing_plan or 'unknown'}).")
         return [*lines, *self.notes]
@@ -127,12 +140,25 @@ def run_inputs(
     return experiment.inputs() | settings.inputs() | asdict(options) | {"account": account}
 
 
-def _warnings(circuits: list[QuantumCircuit], target: Any, fidelity: float) -> Iterator[str]:
-    if fidelity < _FIDELITY_OF_NOISE:
-        yield (
-            "Warning: at this fidelity the result will be mostly noise. Use fewer walkers or steps."
-        )
-    if unknown := uncalibrated_operations(circuits, target):
+def _noise_warnings(signal: float | None, walk_fidelity: float) -> Iterator[str]:
+    """A walk has no prediction, but one fault can spoil its whole shot."""
+    remedy = "the result will be mostly noise. Use fewer walkers or steps."
+    if signal is not None and signal < _SIGNAL_OF_NOISE:
+        yield f"Warning: with so little of the signal left, {remedy}"
+    elif walk_fidelity < _FIDELITY_OF_NOISE:
+        yield f"Warning: at this fidelity {remedy}"
+
+
+def _warnings(
+    circuits: list[QuantumCircuit], device: Device, obstacle: str | None
+) -> Iterator[str]:
+    if device.target is None:
+        return
+    try:
+        device.require_room(len(used_qubits(circuits)), obstacle)
+    except LimitError as error:
+        yield f"Warning: this run can be planned, but not simulated. {error}"
+    if unknown := uncalibrated_operations(circuits, device.target):
         more = f" and {len(unknown) - _MOST_LISTED} more" * (len(unknown) > _MOST_LISTED)
         yield (
             f"Warning: there is no calibration for {', '.join(unknown[:_MOST_LISTED])}{more}. "
@@ -153,6 +179,7 @@ def plan_run(
     mitigation: str | None = None,
     account: str | None = None,
     instance: str | None = None,
+    simulator: str | None = None,
 ) -> Plan:
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
@@ -169,6 +196,8 @@ def plan_run(
         mitigation: "readout" or "zne". It adds jobs, so that raw and mitigated values both exist.
         account: The name of a saved IBM account.
         instance: The name or CRN of the IBM instance that pays.
+        simulator: For the backend "aer", as in `compare_dynamics`. A fake device takes
+            "free_fermion", and turns to it by itself where the circuits are too large for Aer.
 
     Returns:
         The plan, to read and then to pass to `submit`.
@@ -192,7 +221,7 @@ def plan_run(
         raise InputError(f"account must be a saved account's name; got {type(account).__name__}.")
     if not isinstance(instance, str | None):
         raise InputError(f"instance must be a name or a CRN; got {type(instance).__name__}.")
-    settings = Settings(backend, DEFAULT_SHOTS if shots is None else shots, seed, noise)
+    settings = Settings(backend, DEFAULT_SHOTS if shots is None else shots, seed, noise, simulator)
     options = DeviceOptions(
         bool(fractional_gates), bool(twirling), bool(dynamical_decoupling), mitigation
     )
@@ -202,14 +231,23 @@ def plan_run(
     require_qubits(device.name, device.target, experiment.num_qubits)
     if mitigation and not all(readout.observables for readout in experiment._readouts()):
         raise InputError("Mitigation corrects expectation values, and this study has only counts.")
+    obstacle = experiment._obstacle or mitigation_obstacle(mitigation)
+    if settings.simulator == FREE_FERMION:
+        require_no_obstacle(obstacle)
     tasks = experiment._tasks(chained=False)
-    workload = prepare_workload(tasks, device, settings, options)
+    workload = prepare_workload(tasks, device, settings, options, obstacle)
     check_jobs(workload, device)
     circuits, target, qubits = workload.circuits, device.target, used_qubits(workload.circuits)
     logical = max(cz_count(task.circuit) for task in tasks)
     fidelity = (
         math.nan if target is None else min(estimated_fidelity(each, target) for each in circuits)
     )
+    model, signal = device.noise(circuits, options), None
+    if model and not experiment._obstacle:
+        signal = surviving_signal(circuits, workload.readouts, model)
+    calibration = calibration_summary(target, qubits) if fidelity < 1 else {}
+    if isinstance(model, DeviceNoise) and model.idling:
+        calibration = stored_calibration(target, circuits, options.twirling)
     plan = Plan(
         inputs=run_inputs(experiment, settings, options, account),
         seed=None if device.billed else settings.seed,
@@ -224,13 +262,18 @@ def plan_run(
         fidelity=fidelity,
         seconds=sum(job.seconds for job in workload.jobs),
         jobs=tuple(workload.jobs),
-        calibration=calibration_summary(target, qubits) if fidelity < 1 else {},
-        notes=() if target is None else tuple(_warnings(circuits, target, fidelity)),
+        calibration=calibration,
+        signal=signal,
+        notes=(
+            *_noise_warnings(signal, fidelity if experiment._obstacle else 1.0),
+            *_warnings(circuits, device, obstacle),
+        ),
         cut=cut_of(settings),
         instance=device.instance,
         pricing_plan=device.pricing_plan,
         _circuits=circuits,
         _device=device,
+        _obstacle=obstacle,
     )
     if device.has_runtime:
         plan = replace(

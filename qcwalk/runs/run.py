@@ -9,9 +9,15 @@ from typing import Any
 
 from qcwalk.execution.devices.base import UNFINISHED, UnreadableJobError, UntrackedJobError
 from qcwalk.execution.jobs import DeviceOptions, Payload, Work, merged_counts, mitigated_readings
+from qcwalk.execution.noise import Noise
+from qcwalk.execution.prediction import noisy_circuits
+from qcwalk.execution.simulator.backend import noise_source
+from qcwalk.execution.simulator.circuit import NoisyCircuit
+from qcwalk.execution.simulator.sources import NoiseSource
+from qcwalk.execution.stored_calibration import restored_target
 from qcwalk.execution.tasks import Counts
 from qcwalk.execution.transpilation import used_qubits
-from qcwalk.execution.workload import Workload
+from qcwalk.execution.workload import Workload, mitigation_obstacle
 from qcwalk.runs.budget import caution, committed_seconds, on_ibm, require_budget, time_limits
 from qcwalk.runs.connection import Connection
 from qcwalk.runs.deadline import GRACE_SECONDS, Deadline
@@ -21,6 +27,7 @@ from qcwalk.runs.status import RunStatus as RunStatus
 from qcwalk.runs.status import is_open, recorded_status
 from qcwalk.runs.stored_experiments import stored_experiment
 from qcwalk.runs.survey import Survey
+from qcwalk.studies.experiment import with_prediction, with_simulator
 from qcwalk.studies.results import Result, damage_reported, plain, restored
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import DeviceError, InputError, OutageError
@@ -29,6 +36,10 @@ from qcwalk.support.progress import announce, track
 
 POLL_SECONDS = 20.0
 _OUTAGES_TOLERATED = 30
+_ADDED_GATES = (
+    "The prediction, like the simulator free_fermion, leaves out the one-qubit gates that twirling "
+    "and decoupling add."
+)
 
 
 class Run:
@@ -55,7 +66,28 @@ class Run:
     def _workload(self) -> Workload:
         options = DeviceOptions(*(self.plan.inputs[each.name] for each in fields(DeviceOptions)))
         circuits, readouts = self._folder.circuits(), self._experiment._readouts()
-        return Workload(circuits, readouts, list(self.plan.jobs), options, self.plan.seed)
+        obstacle = self._experiment._obstacle or mitigation_obstacle(options.mitigation)
+        return Workload(circuits, readouts, list(self.plan.jobs), options, self.plan.seed, obstacle)
+
+    @cached_property
+    def _noise(self) -> NoiseSource | None:
+        """The noise that the folder describes, if it describes any and is not a walk's."""
+        with damage_reported(self.path / "run.json"):
+            noise = self.plan.inputs["noise"] and Noise(**self.plan.inputs["noise"])
+            target = restored_target(self.plan.calibration)
+        if self._experiment._obstacle or (not noise and target is None):
+            return None
+        return noise_source(noise, target)
+
+    def _noisy_circuits(self) -> list[NoisyCircuit] | None:
+        """Each stored circuit under the stored noise. None with no model, or no matchgates."""
+        if self._noise is None:
+            return None
+        circuits = self._workload.circuits
+        try:
+            return list(noisy_circuits(circuits, self._noise))
+        except InputError:
+            return None
 
     def _work(self, number: int) -> Work:
         return self._workload.work(number)
@@ -146,7 +178,7 @@ class Run:
             device.validate(self._workload.circuits)
             for number in numbers:
                 device.check_work(self._work(number))
-            device.require_room(len(used_qubits(self._workload.circuits)))
+            device.require_room(len(used_qubits(self._workload.circuits)), self._workload.obstacle)
         with self._folder.locked():
             if self._on_ibm:
                 pinned = {} if self.plan.instance else {"instance": device.instance}
@@ -211,6 +243,10 @@ class Run:
         raw = experiment.analyse(merged_counts(list(plan.jobs), payloads), noisy=noisy)
         if plan.cut:
             raw = experiment._with_truncation(raw, plan.cut.clean_settings())
+        if experiment._predicts and self._noise:
+            raw = with_prediction(experiment, raw, self._workload.circuits, self._noise)
+            if plan.inputs["twirling"] or plan.inputs["dynamical_decoupling"]:
+                raw = replace(raw, notes=(*raw.notes, _ADDED_GATES))
         readings = mitigated_readings(list(plan.jobs), payloads, experiment._readouts())
         mitigated = None
         if readings:
@@ -219,9 +255,10 @@ class Run:
         kind = plan.inputs["mitigation"]
         notes = (f"These are the raw values; those with {kind} mitigation are under mitigated.",)
         remarks = raw.notes + notes * bool(readings) + tuple(map(str, self._recorded().twins))
-        return replace(
+        raw = replace(
             raw, inputs=plan._result_inputs(), seed=plan.seed, mitigated=mitigated, notes=remarks
         )
+        return with_simulator(raw, payloads)
 
 
 def same_run(path: PathLike, inputs: dict[str, Any], seed: int | None = None) -> Run:
@@ -245,7 +282,7 @@ def create_run(plan: Plan, path: PathLike) -> Run:
             "plan must come straight from plan_run. To go on with a run, use Run(path).resume()."
         )
     if not holds_run(path):
-        plan._device.require_room(len(plan.qubits))
+        plan._device.require_room(len(plan.qubits), plan._obstacle)
         RunFolder.create(path, plain(plan), plan._circuits)
     run = same_run(path, plan.inputs)
     run._connection.offer(plan._device)

@@ -3,16 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qcwalk.execution.jobs import DeviceOptions, Payload, merged_counts
+from qcwalk.execution.options import FREE_FERMION
+from qcwalk.execution.prediction import AS_THE_RUN, BESIDE_A_RUN, mean_readings
 from qcwalk.execution.settings import Settings
+from qcwalk.execution.simulator.sources import NoiseSource
 from qcwalk.execution.snapshots import snapshot_readings
 from qcwalk.execution.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
 from qcwalk.execution.truncation import cut_of
-from qcwalk.execution.workload import immediate_device, sample
+from qcwalk.execution.workload import immediate_device, prepare_workload, sample
 from qcwalk.studies.results import Result
 from qcwalk.support.checks import listed
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -28,6 +32,9 @@ class Experiment(ABC, Generic[Outcome]):
     """
 
     study: ClassVar[str]
+    # Why the free-fermion simulator cannot run these circuits, in a sentence.
+    _obstacle: ClassVar[str | None] = None
+    _predicts: ClassVar[bool] = False
 
     def circuits(self) -> list[QuantumCircuit]:
         """The logical circuits, with their measurements, in gates that Aer runs as they are."""
@@ -77,33 +84,91 @@ class Experiment(ABC, Generic[Outcome]):
         truncation alone. They are None if `result` came from such a run.
         """
 
+    def _with_prediction(self, result: Any, means: list[Reading]) -> Outcome:
+        """`result`, with what the `means` under a noise model give. It needs `_predicts`."""
+        raise NotImplementedError
+
 
 def finished(result: AnyResult, settings: Settings) -> AnyResult:
     """`result`, with a record of how its circuits ran."""
     return replace(result, inputs=result.inputs | settings.inputs(), seed=settings.seed)
 
 
-def require_room(settings: Settings, num_qubits: int) -> None:
+def require_room(settings: Settings, num_qubits: int, obstacle: str | None = None) -> None:
     """Refuse a study that is too wide for its backend, before its circuits are chosen."""
-    immediate_device(settings, num_qubits)
+    immediate_device(settings, num_qubits, obstacle)
+
+
+class _Taken(NamedTuple):
+    """`circuits` are those that ran, where the device's `noise` is known."""
+
+    readings: list[Reading]
+    noise: NoiseSource | None
+    circuits: list[QuantumCircuit]
+    payloads: list[Payload]
+
+
+def _take(experiment: Experiment[Result], settings: Settings) -> _Taken:
+    device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
+    free, readouts = settings.simulator == FREE_FERMION, experiment._readouts()
+    if settings.shots is None and not (free or settings.noise):
+        return _Taken(snapshot_readings(experiment._tasks(chained=True), settings), None, [], [])
+    tasks, options = experiment._tasks(chained=False), DeviceOptions()
+    if settings.shots is None:
+        circuits = [task.with_measurements() for task in tasks]
+        noise = device.noise(circuits, options)
+        if free:
+            readings = mean_readings(circuits, readouts, noise or NoiseSource(), AS_THE_RUN)
+        else:
+            readings = snapshot_readings(tasks, settings)
+        return _Taken(readings, noise, circuits, [])
+    workload = prepare_workload(tasks, device, settings, options, experiment._obstacle)
+    payloads = sample(workload, device)
+    readings = [*map(read_counts, readouts, merged_counts(workload.jobs, payloads))]
+    return _Taken(readings, device.noise(workload.circuits, options), workload.circuits, payloads)
 
 
 def take_readings(experiment: Experiment[Result], settings: Settings) -> list[Reading]:
     """Run an experiment's circuits."""
-    device = immediate_device(settings, experiment.num_qubits)
-    if settings.shots is None:
-        return snapshot_readings(experiment._tasks(chained=not settings.noise), settings)
-    counts = sample(experiment._tasks(chained=False), device, settings)
-    return [*map(read_counts, experiment._readouts(), counts)]
+    return _take(experiment, settings).readings
 
 
-def perform(experiment: Experiment[Outcome], settings: Settings) -> Outcome:
+def with_prediction(
+    experiment: Experiment[AnyResult],
+    result: AnyResult,
+    circuits: list[QuantumCircuit],
+    noise: NoiseSource,
+) -> AnyResult:
+    """`result` with `predicted`, or else with a note on why it has none."""
+    try:
+        means = mean_readings(circuits, experiment._readouts(), noise, BESIDE_A_RUN)
+    except InputError as error:
+        return replace(result, notes=(*result.notes, f"There is no prediction. {error}"))
+    return experiment._with_prediction(result, means)
+
+
+def with_simulator(result: AnyResult, payloads: list[Payload]) -> AnyResult:
+    """`result`, saying so if free fermions stood in for a device. It must have its inputs."""
+    if result.inputs["backend"] == "aer" or not any("simulator" in each for each in payloads):
+        return result
+    note = f"The simulator {FREE_FERMION} drew these counts, with the noise as Pauli errors."
+    inputs = result.inputs | {"simulator": FREE_FERMION}
+    return replace(result, inputs=inputs, notes=(*result.notes, note))
+
+
+def perform(experiment: Experiment[Outcome], settings: Settings, predict: bool = True) -> Outcome:
     """Run an experiment and analyse it."""
-    result = experiment._result(take_readings(experiment, settings), settings.noisy)
+    taken = _take(experiment, settings)
+    result = experiment._result(taken.readings, settings.noisy)
     if cut := cut_of(settings):
         clean = cut.clean_settings() if settings.shots else None
         result = experiment._with_truncation(result, clean)
-    return finished(result, settings)
+    if predict and experiment._predicts and taken.noise:
+        if settings.shots is None:  # The readings are the model's means already.
+            result = experiment._with_prediction(result, taken.readings)
+        else:
+            result = with_prediction(experiment, result, taken.circuits, taken.noise)
+    return with_simulator(finished(result, settings), taken.payloads)
 
 
 def with_warning(result: AnyResult, matters: bool) -> AnyResult:

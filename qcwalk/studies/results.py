@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from itertools import islice, takewhile
+from itertools import islice, repeat, takewhile
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -43,12 +43,18 @@ class Comparison:
     `exact` is the true evolution. `ideal` is the circuit without noise or shots, so it differs
     from `exact` by the Trotter error. `measured` came from the backend, and `stderr` is its
     standard error about `ideal`.
+
+    Under noise there is a fourth: `predicted` is the mean under the noise model, with no shots.
+    `predicted_stderr` is its error bar, which is 0 unless it took trajectories. Both are None
+    where there is no model.
     """
 
     measured: Reals
     stderr: Reals
     ideal: Reals
     exact: Reals
+    predicted: Reals | None = None
+    predicted_stderr: Reals | None = None
 
     @property
     def trotter_deviation(self) -> float:
@@ -73,9 +79,39 @@ def _largest(differences: Reals) -> float:
 def comparison_rows(quantity: str, values: Comparison, labels: Iterable[Row]) -> Iterator[Row]:
     """One row for each entry of a comparison, in C order, beginning with its labels."""
     columns = (values.measured.flat, values.stderr.flat, values.ideal.flat, values.exact.flat)
+    predictions: Iterator[Row] = repeat({})
+    if values.predicted is not None and values.predicted_stderr is not None:
+        pairs = zip(values.predicted.flat, values.predicted_stderr.flat, strict=True)
+        predictions = ({"predicted": mean, "predicted_stderr": error} for mean, error in pairs)
     for label, measured, stderr, ideal, exact in zip(labels, *columns, strict=True):
         numbers = {"measured": measured, "stderr": stderr, "ideal": ideal, "exact": exact}
-        yield {"quantity": quantity, **label, **numbers, "deviation": measured - exact}
+        deviation = {"deviation": measured - exact}
+        yield {"quantity": quantity, **label, **numbers, **deviation, **next(predictions)}
+
+
+AnyComparison = TypeVar("AnyComparison", bound=Comparison)
+
+
+def predicting(values: AnyComparison, means: Reals, stderr: Reals) -> AnyComparison:
+    """`values` with their prediction."""
+    return replace(values, predicted=means, predicted_stderr=stderr)
+
+
+def prediction_lines(quantity: str, values: Comparison) -> list[str]:
+    """How far the measured values lie from the predicted ones, if there are both."""
+    if values.predicted is None or values.predicted_stderr is None:
+        return []
+    differences, bars = (
+        values.measured - values.predicted,
+        np.hypot(values.stderr, values.predicted_stderr),
+    )
+    if not differences[known := np.isfinite(differences)].any():
+        return []
+    line = f"Largest distance of {quantity} from its prediction: {_largest(differences):.2e}"
+    if (bars[known] > 0).all():
+        spread = np.sqrt(np.mean((differences[known] / bars[known]) ** 2))
+        line += f" (root mean square {spread:.2f} error bars)"
+    return [f"{line}."]
 
 
 def deviation_line(quantity: str, values: Comparison) -> str:

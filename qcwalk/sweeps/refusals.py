@@ -10,6 +10,7 @@ from qcwalk.exact.levels import level_count
 from qcwalk.exact.majorana import require_error_memory, require_matrix_memory
 from qcwalk.exact.modes import MAX_MODES
 from qcwalk.execution.line import best_line
+from qcwalk.execution.options import FREE_FERMION
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.workload import immediate_device
 from qcwalk.studies.dynamics.comparison import design_dynamics
@@ -50,6 +51,7 @@ def _require_circuits(recipe: Recipe, settings: Settings, num_qubits: int) -> No
     if recipe.steps:
         require_error_memory(recipe.chain.num_modes)
         chained = recipe.can_chain() and settings.shots is None and not settings.noise
+        chained &= settings.simulator != FREE_FERMION
         counts = np.diff(recipe.marks, prepend=0).tolist() if chained else recipe.marks
         require_circuit_room(sum(map(recipe.formula.exponentials, counts)))
 

@@ -52,6 +52,7 @@ _SCHEMA = pa.schema(
     | _typed(pa.float64(), "sample_time")
     | _typed(pa.int64(), "gap index cz_count")
     | _typed(pa.float64(), "measured stderr ideal exact deviation truncation")
+    | _typed(pa.float64(), "predicted predicted_stderr")
     | _typed(pa.float64(), "error commutator_bound one_norm_bound noise_error total_error")
     | _typed(pa.string(), "notes point inputs versions")
     | _typed(pa.int64(), "format_version")

@@ -60,6 +60,8 @@ class Sweep(Result):
             main = [row for row in rows if row["quantity"] in _MAIN_QUANTITIES]
             if deviations := [abs(row["deviation"]) for row in main if "deviation" in row]:
                 found[-1]["largest_deviation"] = max(deviations)
+            if expected := [abs(r["predicted"] - r["exact"]) for r in main if "predicted" in r]:
+                found[-1]["predicted_deviation"] = max(expected)
         return found
 
     def _table(self) -> Iterator[Row]:

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 
 from qcwalk.execution.jobs import DeviceOptions, Payload, Work
-from qcwalk.execution.transpilation import device_circuits, validate
+from qcwalk.execution.simulator.device_noise import DeviceNoise
+from qcwalk.execution.simulator.sources import NoiseSource
+from qcwalk.execution.stored_calibration import restored_target, stored_calibration
+from qcwalk.execution.transpilation import device_circuits, estimated_fidelity, validate
 from qcwalk.support.errors import DeviceError, InputError, OutageError
 
 UNFINISHED = ("queued", "running")
@@ -82,8 +85,18 @@ class Device(ABC):
     def check_work(self, work: Work) -> None:  # noqa: B027
         """Refuse a job that could not be built. All are checked before the first is sent."""
 
-    def require_room(self, width: int) -> None:  # noqa: B027
-        """Refuse a number of qubits that this machine would have to simulate and cannot."""
+    def require_room(self, width: int, obstacle: str | None = None) -> None:  # noqa: B027
+        """Refuse a number of qubits that this machine would have to simulate and cannot.
+
+        `obstacle` is a sentence on why the free-fermion simulator cannot do the work.
+        """
+
+    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> NoiseSource | None:
+        """The noise that its prepared `circuits` are expected to meet, if any is known."""
+        if self.target is None or all(estimated_fidelity(c, self.target) == 1 for c in circuits):
+            return None
+        calibration = stored_calibration(self.target, circuits, options.twirling)
+        return DeviceNoise(restored_target(calibration))
 
     @abstractmethod
     def start(self, work: Work) -> str:

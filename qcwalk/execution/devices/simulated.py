@@ -17,15 +17,21 @@ from qcwalk.execution.aer import (
 )
 from qcwalk.execution.devices.base import LocalDevice
 from qcwalk.execution.devices.corner import Corner, narrowed
+from qcwalk.execution.devices.free_fermion import free_fermion_counts, require_no_obstacle
 from qcwalk.execution.devices.primitives import primitive_payload, run_primitive
 from qcwalk.execution.jobs import DeviceOptions, Payload, Work, shots_taken
 from qcwalk.execution.named_gates import in_named_gates, unused_errors, warn_of_unused_errors
 from qcwalk.execution.sampling import announce_sampling, batches, sampled_counts
 from qcwalk.execution.scheduling import with_idle_time
 from qcwalk.execution.settings import Settings, noise_model_of
+from qcwalk.execution.simulator.backend import noise_source
+from qcwalk.execution.simulator.sources import NoiseSource
 from qcwalk.execution.transpilation import used_qubits
-from qcwalk.support.limits import power_of_two, require_memory
+from qcwalk.support.limits import available_memory, power_of_two, require_memory
 from qcwalk.support.progress import track
+
+# Bytes of state times gates times shots: about an hour on Aer.
+_MOST_WORK_ON_AER = 2e13
 
 
 class AerDevice(LocalDevice):
@@ -61,8 +67,12 @@ class AerDevice(LocalDevice):
         if self._model is None:
             super().validate(circuits)
 
-    def require_room(self, width: int) -> None:
-        require_state_memory(self.settings, width)
+    def require_room(self, width: int, obstacle: str | None = None) -> None:
+        require_state_memory(self.settings, width, not obstacle and self.settings.backend == "aer")
+
+    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> NoiseSource | None:
+        noise = self.settings.noise or self._model
+        return None if noise is None else noise_source(noise)
 
     def simulate(self, work: Work) -> Payload:
         circuits = work.circuits
@@ -89,11 +99,24 @@ def _through_runtime(simulator: Any, work: Work, seed: int) -> dict[str, Any]:
     }
 
 
-class FakeDevice(LocalDevice):
-    """A snapshot of a real device's calibration, simulated with its noise."""
+def _suits_aer(work: Work) -> bool:
+    width = len(used_qubits(work.circuits))
+    if width <= DENSITY_MATRIX_QUBITS:
+        return True
+    size = 16 * power_of_two(width)  # Each noisy shot takes a pass of its own.
+    passes = work.job.shots * sum(map(len, work.circuits))
+    return size * passes <= _MOST_WORK_ON_AER and size <= available_memory()
 
-    def __init__(self, backend: Any) -> None:
+
+class FakeDevice(LocalDevice):
+    """A snapshot of a real device's calibration, simulated with its noise.
+
+    Aer runs a job, unless it is too large for Aer, or the user asked for `free` fermions.
+    """
+
+    def __init__(self, backend: Any, free: bool = False) -> None:
         super().__init__()
+        self._free = free
         self.name, self.target = backend.name, backend.target
         self.has_runtime = type(backend).__module__.startswith("qiskit_ibm_runtime")
         self.repetition_delay = getattr(backend, "default_rep_delay", None) or 0.0
@@ -103,14 +126,21 @@ class FakeDevice(LocalDevice):
         method = "density_matrix" if len(qubits) <= DENSITY_MATRIX_QUBITS else "statevector"
         return AerSimulator.from_backend(Corner(self.target, qubits), method=method)
 
-    def require_room(self, width: int) -> None:
-        require_memory(
-            16 * power_of_two(width),
-            f"Simulating {width} qubits of {self.name}",
-            "Use fewer walkers, or only plan the run (--dry-run).",
-        )
+    def require_room(self, width: int, obstacle: str | None = None) -> None:
+        if self._free:
+            require_no_obstacle(obstacle)
+        elif obstacle:
+            require_memory(
+                16 * power_of_two(width),
+                f"Simulating {width} qubits of {self.name}",
+                f"{obstacle} Use fewer walkers, or only plan the run (--dry-run).",
+            )
 
     def simulate(self, work: Work) -> Payload:
+        if self._free or not (work.obstacle or _suits_aer(work)):
+            return free_fermion_counts(
+                work, self.noise(work.circuits, work.options) or NoiseSource()
+            )
         qubits = tuple(sorted(used_qubits(work.circuits)))
         simulator, circuits = (
             self._simulator(qubits),

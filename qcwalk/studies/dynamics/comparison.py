@@ -31,7 +31,7 @@ from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.studies.dynamics.result import DynamicsResult as DynamicsResult
 from qcwalk.studies.dynamics.result import columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
-from qcwalk.studies.results import Comparison
+from qcwalk.studies.results import Comparison, predicting
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
@@ -44,6 +44,7 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
     """For each time, one circuit that is measured in Z, and any others that are needed."""
 
     study = "dynamics"
+    _predicts = True
     choice: Recipe | DeferredRecipe
     initial: GaussianState
     observables: tuple[Observable, ...] = ()
@@ -85,7 +86,7 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
             self._measurements.require_room(circuits)
         return self._measurements.tasks(circuits, legs, chained)
 
-    def _predicted(self, evolutions: Iterable[Planes]) -> Reals:
+    def _noiseless(self, evolutions: Iterable[Planes]) -> Reals:
         """For each evolution: occupations, return probability, observables, and any entropy."""
         rows = []
         for evolution in evolutions:
@@ -116,8 +117,8 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         table = Comparison(
             measured=np.column_stack([reading.values, unmeasured]),
             stderr=np.column_stack([reading.stderr, unmeasured]),
-            ideal=self._predicted(map(self.recipe.ideal, range(len(times)))),
-            exact=self._predicted(self.recipe.modes.power(time) for time in times),
+            ideal=self._noiseless(map(self.recipe.ideal, range(len(times)))),
+            exact=self._noiseless(self.recipe.modes.power(time) for time in times),
         )
         return DynamicsResult(
             inputs=self.inputs(),
@@ -128,6 +129,19 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
             observable_names=tuple(each.name for each in self.observables),
             observables=columns_of(table, slice(length + 1, -1)) if self.observables else None,
             entropy=columns_of(table, -1) if self.entropy else None,
+        )
+
+    def _with_prediction(self, result: DynamicsResult, means: list[Reading]) -> DynamicsResult:
+        table, length = self._measurements.combined(means), self.num_qubits
+
+        def columns(which: int | slice) -> tuple[Reals, Reals]:
+            return table.values[:, which], table.stderr[:, which]
+
+        return replace(
+            predicting(result, *columns(slice(length))),
+            return_probability=predicting(result.return_probability, *columns(length)),
+            observables=result.observables
+            and predicting(result.observables, *columns(slice(length + 1, None))),
         )
 
     def _with_truncation(self, result: DynamicsResult, clean: Settings | None) -> DynamicsResult:
@@ -177,6 +191,7 @@ def run_dynamics(
     samples: int | None = None,
     observables: AnyObservables = None,
     entropy: bool = False,
+    predict: bool = True,
 ) -> DynamicsResult:
     """`compare_dynamics`, with its options as values."""
     require_room(settings, numeric_chain(chain).num_qubits)
@@ -190,7 +205,7 @@ def run_dynamics(
         observables=observables,
         entropy=entropy,
     )
-    return perform(experiment, settings)
+    return perform(experiment, settings, predict)
 
 
 def dynamics_experiment(
@@ -278,11 +293,13 @@ def compare_dynamics(
         seed: Of the shots. By default a fresh one is drawn.
         backend: "aer", the name of a fake device, or a Qiskit backend.
         noise: For the backend "aer".
-        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state".
+        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
+            "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
         max_bond_dimension: Where a matrix product state is cut.
 
     Returns:
         The occupations, the return probability and what else was asked for, at each time.
+        Under noise each has its `predicted` mean.
 
     Raises:
         InputError: If the options do not go together, an observable is not Hermitian, or no frame

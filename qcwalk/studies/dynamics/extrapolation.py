@@ -12,7 +12,14 @@ from qcwalk.execution.settings import Settings, independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
 from qcwalk.studies.dynamics.comparison import DynamicsResult, run_dynamics, truncation_notes
-from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.studies.results import (
+    Comparison,
+    Result,
+    Row,
+    comparison_rows,
+    deviation_line,
+    predicting,
+)
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
@@ -103,6 +110,12 @@ def run_extrapolation(
         ideal=weights @ np.array([run.ideal[0] for run in runs]),
         exact=runs[0].exact[0],
     )
+    if all(run.predicted is not None for run in runs):
+        means, errors = np.array([[run.predicted, run.predicted_stderr] for run in runs])[
+            :, :, 0
+        ].swapaxes(0, 1)
+        # The runs' trajectories share a seed, so their errors need not be independent.
+        result = predicting(result, weights @ means, np.abs(weights) @ errors)
     if runs[0].truncation is None:
         return result
     truncation = float(np.abs(weights) @ np.array([run.truncation for run in runs]))

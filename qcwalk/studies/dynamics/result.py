@@ -2,9 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from qcwalk.execution.truncation import truncation_lines
-from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.studies.results import (
+    Comparison,
+    Result,
+    Row,
+    comparison_rows,
+    deviation_line,
+    prediction_lines,
+)
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
@@ -12,7 +20,10 @@ from qcwalk.synthesis.recipe import describe
 
 def columns_of(table: Comparison, which: int | slice) -> Comparison:
     """One column, or some, of a comparison that has a row for each time."""
-    return Comparison(**{name: values[:, which] for name, values in vars(table).items()})
+    columns: dict[str, Any] = {
+        name: values[:, which] for name, values in vars(table).items() if values is not None
+    }
+    return Comparison(**columns)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +69,7 @@ class DynamicsResult(Comparison, Result):
             describe(self.inputs),
             deviation_line("an occupation", self),
             deviation_line("the return probability", self.return_probability),
+            *prediction_lines("an occupation", self),
         ]
         if self.observables is not None:
             lines.append(deviation_line("an observable", self.observables))

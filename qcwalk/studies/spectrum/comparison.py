@@ -7,6 +7,7 @@ import numpy as np
 
 from qcwalk.exact.levels import energy_levels, level_count
 from qcwalk.execution.noise import Noise
+from qcwalk.execution.options import FREE_FERMION
 from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
 from qcwalk.studies.experiment import Experiment, perform, require_room
@@ -55,7 +56,15 @@ def _require_used(method: str, names: Iterable[str]) -> None:
 
 def checked_method(wanted: LevelOptions, circuits: CircuitOptions, settings: Settings) -> str:
     """The method, if it uses every option given. By default the unitary, where it can be had."""
-    method = wanted.method or ("spectroscopy" if settings.shots or settings.noisy else "unitary")
+    free = settings.simulator == FREE_FERMION
+    method = wanted.method or (
+        "spectroscopy" if settings.shots or settings.noisy or free else "unitary"
+    )
+    if free and method == "unitary":
+        raise InputError(
+            f"The method unitary reads Aer's matrix, which the simulator {FREE_FERMION} does not "
+            "have. Use the method spectroscopy or eigenstate."
+        )
     _require_used(method, [name for name in wanted.given() | circuits.given() if name != "method"])
     return method
 
@@ -111,7 +120,8 @@ def compare_spectrum(
     - "exact": no circuit.
 
     The simulator "matrix_product_state" is cut at `max_bond_dimension` (64 by default), and the
-    result's `truncation` says what that changed.
+    result's `truncation` says what that changed. The simulator "free_fermion" takes hundreds of
+    qubits, by spectroscopy (then the default) or in eigenstates.
     """
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
     wanted = LevelOptions(

@@ -15,9 +15,10 @@ from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms, without_frame
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
-from qcwalk.studies.results import Comparison
+from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
+from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
@@ -34,6 +35,7 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
     """For each level, one circuit in each basis that the chain has terms in, in its own axes."""
 
     study = "eigenstates"
+    _predicts = True
     chain: Chain
     levels: tuple[int, ...]
     signs: tuple[tuple[int, ...], ...]
@@ -81,17 +83,26 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
         )
         return [Task(circuit, readout) for circuit in circuits for readout in self._bases]
 
-    def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
+    def _totals(self, readings: list[Reading]) -> tuple[Reals, Reals]:
+        """A row of energies and one of velocities, and then their errors."""
         reading, shape = stacked(readings), (len(self.levels), -1, 2)
-        energies, velocities = reading.values.reshape(shape).sum(axis=1).T
-        energy_errors, velocity_errors = np.linalg.norm(reading.stderr.reshape(shape), axis=1).T
+        totals = reading.values.reshape(shape).sum(axis=1) + np.array([self.chain.constant, 0])
+        return totals.T, np.linalg.norm(reading.stderr.reshape(shape), axis=1).T
+
+    def _with_prediction(self, result: SpectrumResult, means: list[Reading]) -> SpectrumResult:
+        values, stderr = self._totals(means)
+        moving = result.velocities and predicting(result.velocities, values[1], stderr[1])
+        return replace(predicting(result, values[0], stderr[0]), velocities=moving)
+
+    def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
+        (energies, velocities), (energy_errors, velocity_errors) = self._totals(readings)
         check_level_spacing(self.chain, self._modes.energies[-1])
         exact = self.chain.constant + np.array(self.signs) @ self._modes.energies
         slopes = np.array(self.signs) @ self._modes.slopes
         moving = Comparison(measured=velocities, stderr=velocity_errors, ideal=slopes, exact=slopes)
         return SpectrumResult(
             inputs=self.inputs(),
-            measured=self.chain.constant + energies,
+            measured=energies,
             stderr=energy_errors,
             ideal=exact,
             exact=exact,

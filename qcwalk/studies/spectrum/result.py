@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcwalk.execution.truncation import truncation_lines
-from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
+from qcwalk.studies.results import (
+    Comparison,
+    Result,
+    Row,
+    comparison_rows,
+    deviation_line,
+    prediction_lines,
+)
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.recipe import describe
 
@@ -17,6 +24,7 @@ class Spectroscopy:
 
     `measured` and `stderr` hold only the lines that were found, so they can be shorter than
     the N values of `ideal` and `exact`. Lines closer than `resolution` can show as one.
+    `predicted` holds the N lines fitted to the predicted signal, if all of them are found there.
     """
 
     times: Reals
@@ -26,6 +34,7 @@ class Spectroscopy:
     ideal: Reals
     exact: Reals
     resolution: float
+    predicted: Reals | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,6 +69,8 @@ class SpectrumResult(Comparison, Result):
                     stderr=lines.stderr,
                     ideal=lines.ideal,
                     exact=lines.exact,
+                    predicted=lines.predicted,
+                    predicted_stderr=np.zeros(len(lines.exact)),
                 )
                 yield from comparison_rows("quasiparticle energy", values, _indices(lines.exact))
             else:  # Pairing these lines with the exact ones would be a guess.
@@ -81,6 +92,10 @@ class SpectrumResult(Comparison, Result):
         deviations = [deviation_line("a level", self)] if self.complete else []
         if self.velocities:
             deviations.append(deviation_line("a group velocity", self.velocities))
+        if self.quasiparticles:
+            deviations += prediction_lines("a signal", self.quasiparticles.signal)
+        else:
+            deviations += prediction_lines("a level", self)
         return [describe(self.inputs), *deviations, *truncation_lines(self.truncation), *self.notes]
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from qcwalk.execution.settings import independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.centipede import Centipede, any_centipede
-from qcwalk.studies.results import Comparison, Result, Row, deviation_line
+from qcwalk.studies.results import Comparison, Result, Row, deviation_line, predicting
 from qcwalk.studies.spectrum.comparison import compare_spectrum
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
@@ -68,7 +68,7 @@ def scan_spectrum(
     )
     inputs = {name: value for name, value in spectra[0].inputs.items() if name != "chain"}
     cuts = [each.truncation for each in spectra if each.truncation is not None]
-    return SpectrumScan(
+    scan = SpectrumScan(
         inputs={"walkers": centipede.walkers, **inputs},
         seed=seed if inputs.get("shots") else None,
         notes=tuple(notes),
@@ -80,3 +80,7 @@ def scan_spectrum(
         ideal=np.array([each.ideal for each in spectra]),
         exact=np.array([each.exact for each in spectra]),
     )
+    if any(each.predicted is None for each in spectra):
+        return scan
+    means = np.array([each.predicted for each in spectra])
+    return predicting(scan, means, np.array([each.predicted_stderr for each in spectra]))

@@ -16,7 +16,7 @@ from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.models.chain import Chain, chain_to_dict, parity_sign, without_frame
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
-from qcwalk.studies.results import Comparison
+from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.spectrum.line_fit import Lines, fit_lines
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import Spectroscopy, SpectrumResult
@@ -44,6 +44,7 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
     """One circuit for each probe and time, on the chain and one ancilla."""
 
     study = "spectroscopy"
+    _predicts = True
     choice: Recipe | DeferredRecipe
     probes: int
     lowest: int | None
@@ -112,15 +113,34 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
             "More samples resolve closer lines; the other methods do not need them resolved."
         )
 
+    def _fit(self, signals: Reals, stderr: Reals, noisy: bool) -> tuple[Lines, Reals, Reals]:
+        """The lines, their energies, and the covariance of those."""
+        recipe = self.recipe
+        with threads_for(4 * recipe.chain.num_modes):
+            lines = fit_lines(signals, stderr, recipe.chain.num_modes, noisy)
+        per_frequency = recipe.samples / (2 * abs(recipe.time))
+        return lines, per_frequency * lines.frequencies, per_frequency**2 * lines.covariance
+
+    def _with_prediction(self, result: Any, means: list[Reading]) -> SpectrumResult:
+        found, mean = result.quasiparticles, stacked(means)
+        shape = found.signal.measured.shape
+        signal = predicting(found.signal, mean.values.reshape(shape), mean.stderr.reshape(shape))
+        # With the run's own weights, this is the fit that its shots scatter about.
+        lines, energies, covariance = self._fit(signal.predicted, signal.stderr, True)
+        levels = np.full(len(result.exact), np.nan)
+        if len(energies) == len(found.exact) and lines.explains_signals:
+            levels, found = (
+                self._levels(energies, covariance)[0],
+                replace(found, predicted=energies),
+            )
+        return replace(
+            predicting(result, levels, 0 * np.abs(levels)),
+            quasiparticles=replace(found, signal=signal),
+        )
+
     def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
         recipe, chain, signal = self.recipe, self.recipe.chain, self._signals(readings)
-        with threads_for(4 * chain.num_modes):
-            lines = fit_lines(signal.measured, signal.stderr, chain.num_modes, noisy)
-        per_frequency = recipe.samples / (2 * abs(recipe.time))
-        energies, covariance = (
-            per_frequency * lines.frequencies,
-            per_frequency**2 * lines.covariance,
-        )
+        lines, energies, covariance = self._fit(signal.measured, signal.stderr, noisy)
         stderr, resolution = np.sqrt(np.diagonal(covariance)), np.pi / abs(recipe.time)
         ideal, parity = recipe.ideal_energies()
         exact_levels = energy_levels(chain, lowest=self.lowest)

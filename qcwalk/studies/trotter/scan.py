@@ -167,7 +167,7 @@ class _Points:
         if self.settings.noise:
             circuits = replace(self.circuits, steps=steps, order=formula.order)
             run = run_dynamics(
-                chain, time, circuits, self.settings, initial=self.initial, samples=1
+                chain, time, circuits, self.settings, initial=self.initial, samples=1, predict=False
             )
             on_aer = [run.noise_deviation, run.deviation]
         return [distance.value, *bounds, *on_aer], error.flag(distance, steps, self.measure)

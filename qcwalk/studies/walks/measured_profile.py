@@ -82,6 +82,7 @@ class WalkExperiment(Experiment[ProfileResult]):
     """One circuit, whose every shot is a configuration of walkers."""
 
     study = "walk"
+    _obstacle = "A walk is not a matchgate circuit, so the simulator free_fermion cannot run it."
     walk: Walk
     recipe: Recipe
     position_qubits: int
@@ -188,18 +189,26 @@ def compare_profile(
     seed: int | None = None,
     backend: Any = "aer",
     noise: Noise | None = None,
+    simulator: str | None = None,
 ) -> ProfileResult:
     """The standard centipede's profile from circuits, beside the exact one.
 
     By default Aer gives the statevector at each momentum, and a Fourier transform follows;
     `synthesis` is then "trotter", "compressed-trotter", "compressed" or "state". Shots cannot see
     phases, so with `shots`, `noise`, `position_qubits` or a device, `walk_circuit` is sampled.
+    A `simulator` other than "statevector" is sampled too, and "free_fermion" is refused.
     """
     sampled = noise not in (None, Noise()) or position_qubits is not None
-    settings = Settings(backend, DEFAULT_SHOTS if shots is None and sampled else shots, seed, noise)
+    sampled |= simulator not in (None, "statevector")
+    shots = DEFAULT_SHOTS if shots is None and sampled else shots
+    settings = Settings(backend, shots, seed, noise, simulator)
     length = any_centipede(centipede).chain(0).num_qubits
     # Without shots the state is a statevector, whatever the backend's own method.
-    require_room(settings if settings.shots else Settings(), length + bool(settings.shots))
+    require_room(
+        settings if settings.shots else Settings(),
+        length + bool(settings.shots),
+        WalkExperiment._obstacle,
+    )
     if settings.shots and synthesis not in (None, "trotter"):
         raise InputError("The walk that is sampled is a Trotter circuit. Leave out synthesis.")
     fixed = [each for each in SYNTHESES if each != "auto"]
