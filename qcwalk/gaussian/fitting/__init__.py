@@ -1,0 +1,1 @@
+"""Few gates that come close to a rotation or to a state."""
