@@ -15,11 +15,14 @@ from .models.walker import Walker
 from .plots.figures import plot, save_figure
 from .runs.plans import Plan, plan_run
 from .runs.run import Run, RunStatus, submit
+from .studies.circuits import circuit_experiment
 from .studies.dynamics.comparison import DynamicsResult, compare_dynamics, dynamics_experiment
 from .studies.dynamics.extrapolation import ExtrapolationResult, compare_extrapolation
 from .studies.experiment import Experiment
 from .studies.loading import load_result
 from .studies.results import Comparison, Result
+from .studies.scoring.result import Score
+from .studies.scoring.score import score
 from .studies.spectrum.comparison import compare_spectrum, spectrum_experiment
 from .studies.spectrum.result import SpectrumResult
 from .studies.spectrum.scan import SpectrumScan, scan_spectrum
@@ -67,6 +70,7 @@ __all__ = [
     "Result",
     "Run",
     "RunStatus",
+    "Score",
     "SpectrumResult",
     "SpectrumScan",
     "Sweep",
@@ -78,6 +82,7 @@ __all__ = [
     "bands",
     "cheapest_trotter",
     "circuit_error",
+    "circuit_experiment",
     "compare_dynamics",
     "compare_extrapolation",
     "compare_profile",
@@ -112,6 +117,7 @@ __all__ = [
     "save_figure",
     "scan_spectrum",
     "scan_trotter_error",
+    "score",
     "spectrum_experiment",
     "state_circuit",
     "submit",

@@ -17,6 +17,8 @@ GOOD = {
     "centipede": qw.Centipede(2),
     "model": qw.Centipede(2),
     "circuit": qw.trotter_circuit(CHAIN, 1, 2),
+    "circuits": qw.trotter_circuit(CHAIN, 1, 2),
+    "counts": {"01": 5},
     "operator": CHAIN.operator(),
     "experiment": EXPERIMENT,
     "plan": qw.plan_run(EXPERIMENT, shots=1),

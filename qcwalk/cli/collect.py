@@ -33,6 +33,18 @@ def known_jobs_shown(run: "Run") -> Iterator[None]:
         raise
 
 
+def _say_score(run: "Run", output: Output) -> None:
+    """The score's findings, under the result of a run that has a noise model."""
+    if run._noise is None:
+        return
+    try:
+        lines = [f"Score | {line}" for line in run.score().summary()]
+    except InputError as error:
+        lines = [str(error)]
+    for line in lines:
+        say(line, error=output.as_json or output.as_csv)
+
+
 def collect(
     folder: flags.RunFolder,
     output: Output,
@@ -41,8 +53,11 @@ def collect(
         float | None, flags.number_flag("--timeout", help="Wait for this many seconds at most.")
     ] = None,
     cancel: Annotated[bool, flags.flag("--cancel", help="Cancel the unfinished jobs.")] = False,
+    score: Annotated[
+        bool, flags.flag("--score", help="Give the whole score in place of the result.")
+    ] = False,
 ) -> None:
-    """Store a run's counts, and show measured beside exact, or where its jobs stand.
+    """Store a run's counts, and show measured beside exact and its score, or where its jobs stand.
 
     The exit status is 1 if some job has to be sent again.
     """
@@ -58,7 +73,11 @@ def collect(
     if status.complete:
         for note in status.notes:
             say(note, error=True)
-        output.deliver(run.result())
+        if score:
+            output.deliver(run.score())
+        else:
+            output.deliver(run.result())
+            _say_score(run, output)
         return
     replace(output, out=None, plot=None).deliver(status)
     for path in filter(None, (output.out, output.plot)):

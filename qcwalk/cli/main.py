@@ -15,6 +15,7 @@ from qcwalk.cli import (
     dynamics,
     paper,
     profile,
+    score,
     spectrum,
     submit,
     sweep,
@@ -43,6 +44,7 @@ for command in (
     paper.paper,
     sweep.sweep,
     collect.collect,
+    score.score,
 ):
     app.command()(with_groups(command))
 app.add_typer(submit.app, name="submit")

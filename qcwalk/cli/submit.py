@@ -239,6 +239,21 @@ def walk(
     submit_experiment(experiment, sampling, destination, consent)
 
 
+@own_help(**_RUN_HELP)
+def circuit(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="OpenQASM or QPY files.")],
+    sampling: flags.Sampling,
+    destination: Destination,
+    consent: Consent,
+) -> None:
+    """Your own matchgate circuits."""
+    from qcwalk.matchgates.circuit_files import read_circuit
+    from qcwalk.studies.circuits import circuit_experiment
+
+    experiment = circuit_experiment([*map(read_circuit, files)])
+    submit_experiment(experiment, sampling, destination, consent)
+
+
 def resume(folder: flags.RunFolder, consent: Consent) -> None:
     """Send the jobs of a run that never arrived, failed or were cancelled."""
     from qcwalk.runs.run import Run
@@ -250,5 +265,5 @@ app = typer.Typer(
     help="Plan a run on a device, send it, and keep it in a folder. Safe to run again.",
     rich_markup_mode=None,
 )
-for command in (dynamics, spectrum, walk, resume):
+for command in (dynamics, spectrum, walk, circuit, resume):
     app.command()(with_groups(command))

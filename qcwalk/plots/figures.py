@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 
 from qcwalk.plots.dynamics import dynamics_panels
+from qcwalk.plots.score import circuit_panels, score_panels
 from qcwalk.plots.spectrum import scan_panels, spectrum_panels
 from qcwalk.plots.style import Panels
 from qcwalk.plots.sweep import sweep_panels
@@ -30,6 +31,8 @@ _PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = {
     "spectrum scan": scan_panels,
     "trotter scan": trotter_panels,
     "extrapolation": extrapolation_panels,
+    "score": score_panels,
+    "circuits": circuit_panels,
     "sweep": sweep_panels,
     "bands": band_panels,
     "profile": profile_panels,

@@ -29,6 +29,8 @@ from qcwalk.runs.stored_experiments import stored_experiment
 from qcwalk.runs.survey import Survey
 from qcwalk.studies.experiment import with_prediction, with_simulator
 from qcwalk.studies.results import Result, damage_reported, plain, restored
+from qcwalk.studies.scoring.result import Score
+from qcwalk.studies.scoring.score import scored
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import DeviceError, InputError, OutageError
 from qcwalk.support.files import PathLike
@@ -235,6 +237,19 @@ class Run:
     def counts(self) -> list[Counts]:
         """The raw counts of each circuit, with Qiskit's keys: qubit 0 is the last character."""
         return merged_counts(list(self.plan.jobs), self._payloads())
+
+    def score(self) -> Score:
+        """How the run did against the noise model in its folder, as `qcwalk.score` says it.
+
+        Raises:
+            InputError: For a walk, and for a run that has no noise model.
+        """
+        if (circuits := self._noisy_circuits()) is None:
+            reason = self._experiment._obstacle or "It holds no noise model for its circuits."
+            raise InputError(f"The run {str(self.path)!r} has no score. {reason}")
+        result = scored(circuits, self.counts(), self.plan._result_inputs())
+        added = self.plan.inputs["twirling"] or self.plan.inputs["dynamical_decoupling"]
+        return replace(result, seed=self.plan.seed, notes=result.notes + (_ADDED_GATES,) * added)
 
     def result(self) -> Result:
         """Measured beside exact, with the mitigated result in its `mitigated` if there is one."""

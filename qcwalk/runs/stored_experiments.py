@@ -7,6 +7,7 @@ from qcwalk.exact.state import initial_state
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.observables import restored_observables
+from qcwalk.studies.circuits import CircuitExperiment
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result
@@ -33,6 +34,7 @@ def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:
 
 
 _BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {
+    "circuits": lambda inputs: CircuitExperiment(**inputs["circuits"]),
     "dynamics": _dynamics,
     "spectroscopy": lambda inputs: SpectroscopyExperiment(
         _recipe(inputs), inputs["probes"], inputs["lowest"]

@@ -1,0 +1,42 @@
+"""``qcwalk score``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcwalk.cli import options as flags
+from qcwalk.cli.groups import own_help
+from qcwalk.cli.output import Output
+from qcwalk.support.errors import InputError
+
+_FILES = "An OpenQASM or QPY file, then its counts as JSON or CSV. More pairs share one scale."
+
+
+@own_help(
+    backend="The device whose calibration is the model: fake_NAME or ibm_NAME.",
+    noise="In place of --backend: the model's depolarising probability of each CZ.",
+    readout_error="With --noise: the probability that a measured bit is flipped.",
+)
+def score(
+    files: Annotated[list[Path], typer.Argument(metavar="CIRCUIT COUNTS", help=_FILES)],
+    model: Annotated[flags.Running, ("backend", "noise", "readout_error")],
+    output: Output,
+) -> None:
+    """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits."""
+    if len(files) % 2:
+        raise InputError(
+            "Give a circuit's file and then its counts' file. For a run's folder, use "
+            "'qcwalk collect'."
+        )
+    if (model.noise is None) == (model.backend == "aer"):
+        raise InputError("A score needs one model to compare with. Give --noise or --backend.")
+    output.protect(*files)
+    from qcwalk.matchgates.circuit_files import read_circuit
+    from qcwalk.studies.results import with_inputs
+    from qcwalk.studies.scoring.score import score
+
+    circuits = [*map(read_circuit, files[::2])]
+    result = score(circuits, files[1::2], model.noise, model.backend)
+    circuit, counts = (", ".join(map(str, files[start::2])) for start in (0, 1))
+    output.deliver(with_inputs(result, circuit=circuit, counts=counts))

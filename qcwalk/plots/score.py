@@ -1,0 +1,75 @@
+"""A score along the line of qubits, and the occupations of users' own circuits."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from qcwalk.plots.style import COLOURS, GREY, Panels, legend_below, points
+from qcwalk.studies.scoring.result import Score
+from qcwalk.support.arrays import Integers
+
+
+def _along_line(result: Score, ax: Axes) -> Integers:
+    """Label the axis with the qubits, shade the outliers, and return each entry's place."""
+    line = result.line
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_formatter(
+        FuncFormatter(lambda x, _: str(line[int(x)]) if 0 <= x < len(line) else "")
+    )
+    ax.set_xlabel("qubit, in its order along the line")
+    for number, qubit in enumerate(result.outliers):
+        place, label = line.index(qubit), "" if number else "stands out"
+        ax.axvspan(place - 0.5, place + 0.5, color=COLOURS[1], alpha=0.25, lw=0, label=label)
+    places = {qubit: place for place, qubit in enumerate(line)}
+    return np.array([places[qubit] for qubit in result.qubits])
+
+
+def _residuals(result: Score, ax: Axes) -> None:
+    places = _along_line(result, ax)
+    ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, label="two error bars")
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.plot(places, result.sigmas, "o", color=COLOURS[0], markersize=3, label="a measured bit")
+    for qubit in result.outliers:
+        worst = max(np.flatnonzero(result.qubits == qubit), key=lambda k: abs(result.sigmas[k]))
+        spot = places[worst], result.sigmas[worst]
+        ax.annotate(str(qubit), spot, (5, 0), textcoords="offset points", va="center")
+    ax.set_ylabel("measured − fitted, in error bars")
+    ax.set_title(f"Noise scale {result._scale_text()}")
+    legend_below(ax)
+
+
+def _occupations(result: Score, ax: Axes) -> None:
+    places, last = _along_line(result, ax), result.circuits.max()
+    own = np.flatnonzero(result.circuits == last)
+    x, dash = places[own], {"marker": "_", "ls": "", "markersize": min(12, 300 / len(own))}
+    ax.plot(x, result.ideal[own], color=GREY, label="no gate errors", **dash)
+    ax.plot(x, result.predicted[own], color=COLOURS[4], label="predicted", **dash)
+    ax.plot(x, result.fitted[own], color=COLOURS[2], label="fitted", **dash)
+    points(ax, x, result.measured[own], result.stderr[own], 0, "measured")
+    ax.set_ylabel("occupation")
+    ax.set_title(f"Occupations of circuit {last}" if last else "Occupations")
+    legend_below(ax)
+
+
+def score_panels(result: Score) -> Panels:
+    return {"residuals": _residuals, "occupations": _occupations}
+
+
+def _circuit_occupations(result: Any, ax: Axes) -> None:
+    bits = np.array(result.bits)
+    for number, measured in enumerate(result.measured):
+        colour, named = COLOURS[number % len(COLOURS)], number == 0
+        ax.plot(bits, result.ideal[number], ":", color=colour, lw=1, label="ideal" * named)
+        if result.predicted is not None:
+            ax.plot(bits, result.predicted[number], color=colour, lw=1, label="predicted" * named)
+        label = f"circuit {number}" if number < len(COLOURS) else ""
+        points(ax, bits, measured, result.stderr[number], number, label)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="bit", ylabel="occupation", title="Measured occupations")
+    legend_below(ax)
+
+
+def circuit_panels(result: Any) -> Panels:
+    return {"occupations": _circuit_occupations}

@@ -1,0 +1,221 @@
+"""Users' own matchgate circuits as an experiment."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Barrier, Delay
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import TranspilerError
+from qiskit.transpiler.passes import UnrollForLoops
+
+from qcwalk.execution.merging import MergePairs
+from qcwalk.execution.settings import Settings
+from qcwalk.execution.simulator.circuit import NoisyCircuit
+from qcwalk.execution.simulator.sources import NoiseSource
+from qcwalk.execution.tasks import Counts, Reading, Readout, Task
+from qcwalk.execution.transpilation import used_qubits
+from qcwalk.matchgates.flat import any_circuit
+from qcwalk.matchgates.gate_counts import NATIVE_GATES
+from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.arrays import Reals
+from qcwalk.support.errors import InputError
+from qcwalk.support.progress import track
+
+_BASIS = ["u", "rx", "ry", "rz", "x", "y", "z", "h", "s", "sdg", "sx", "id", "cz", "cx", "ecr"]
+_PAIR_ROTATIONS = ["rxx", "ryy", "rzz", "rzx"]
+_NEGLIGIBLE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CircuitResult(Result):
+    """The occupations of the measured `bits`, in arrays with a row for each circuit.
+
+    `ideal` has no noise and no shots. `predicted` is the mean under the noise model, if there is
+    one. `counts` has a dictionary for each circuit, whose keys hold those bits, the lowest last.
+    """
+
+    kind = "circuits"
+    bits: tuple[int, ...]
+    measured: Reals
+    stderr: Reals
+    ideal: Reals
+    predicted: Reals | None = None
+    predicted_stderr: Reals | None = None
+    counts: tuple[dict[str, int], ...] = ()
+
+    def _rows(self) -> Iterator[Row]:
+        names = ("measured", "stderr", "ideal", "predicted", "predicted_stderr")
+        arrays = {name: each for name in names if (each := getattr(self, name)) is not None}
+        for place in np.ndindex(self.measured.shape):
+            labels = {"quantity": "occupation", "circuit": place[0], "bit": self.bits[place[1]]}
+            yield labels | {name: float(values[place]) for name, values in arrays.items()}
+
+    def summary(self) -> list[str]:
+        others = {"its ideal value": self.ideal, "its prediction": self.predicted}
+        return [
+            f"Largest distance of an occupation from {name}: {abs(self.measured - each).max():.2e}."
+            for name, each in others.items()
+            if each is not None
+        ] + list(self.notes)
+
+
+def _line(each: Any, qubits: list[int]) -> str:
+    """A gate as text: its name, its qubits, and its angles or a delay's length and unit."""
+    values = [repr(float(value)) for value in each.params]
+    unit = [each.operation.unit] if each.name == "delay" else []
+    return " ".join([each.name, ",".join(map(str, qubits)), *values, *unit])
+
+
+def _from_text(text: str, width: int) -> QuantumCircuit:
+    circuit, gates = QuantumCircuit(width), get_standard_gate_name_mapping()
+    for name, on, *values in map(str.split, filter(None, text.split(";"))):
+        qubits = [*map(int, on.split(","))]
+        if name == "barrier":
+            gate = Barrier(len(qubits))
+        elif name == "delay":
+            length, unit = float(values[0]), values[1]
+            gate = Delay(int(length) if unit == "dt" else length, unit)
+        else:
+            gate = gates[name].base_class(*map(float, values))
+        circuit.append(gate, qubits, copy=False)
+    return circuit
+
+
+def _in_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Rotations of one pair are merged, since the passes that come later would pay for each."""
+    kept = [*_BASIS, "measure", "reset", "delay"]
+    try:
+        plain = transpile(
+            UnrollForLoops()(circuit), basis_gates=kept + _PAIR_ROTATIONS, optimization_level=0
+        )
+        if {each.name for each in circuit.data if len(each.qubits) == 2} <= {*NATIVE_GATES}:
+            return plain
+        return transpile(MergePairs()(plain), basis_gates=kept, optimization_level=0)
+    except TranspilerError as error:
+        raise InputError(f"Write the circuit in standard gates. {error.message}") from None
+
+
+def _described(circuit: QuantumCircuit) -> tuple[dict[int, int], int, str]:
+    """The qubit of each measured bit, the width and the gates, on the qubits in use alone."""
+    read = NoisyCircuit(circuit, NoiseSource())
+    idle = circuit.copy()
+    idle.data = [each for each in circuit.data if each.name not in ("barrier", "delay")]
+    used = {*used_qubits([idle]), *read.wires.values()}
+    along = sorted((read.places[bit], wire) for bit, wire in read.wires.items())
+    order = [wire for _, wire in along] if circuit.layout else sorted(used)
+    index = {wire: n for n, wire in enumerate(dict.fromkeys([*order, *used_qubits([idle])]))}
+    plain, lines, done = _in_plain_gates(circuit), [], set[int]()
+    for each in plain.data:
+        wires = (plain.find_bit(qubit).index for qubit in each.qubits)
+        qubits = [index[wire] for wire in wires if wire in index]
+        if each.name == "measure":
+            done.update(qubits)
+        # The reader allows only resets that find their qubit in |0⟩.
+        elif each.name != "reset" and not done.issuperset(qubits):
+            lines.append(_line(each, qubits))
+    return {bit: index[wire] for bit, wire in read.wires.items()}, len(index), ";".join(lines)
+
+
+@dataclass(frozen=True)
+class CircuitExperiment(Experiment[CircuitResult]):
+    """Every qubit is measured. Circuit n has the `gates[n]`, and reads `bits` from `read[n]`."""
+
+    study = "circuits"
+    _predicts = True
+    width: int
+    bits: list[int]
+    read: list[list[int]]
+    gates: list[str]
+
+    @property
+    def num_qubits(self) -> int:
+        return self.width
+
+    def inputs(self) -> dict[str, Any]:
+        stored = {"width": self.width, "bits": self.bits, "read": self.read, "gates": self.gates}
+        # First, so that a folder of other circuits is refused by this and not by all their gates.
+        digest = hashlib.sha256(json.dumps(stored).encode()).hexdigest()[:16]
+        return {"circuit_checksum": digest, "circuits": stored}
+
+    def _readouts(self) -> list[Readout]:
+        return [Readout("Z" * self.width, [[((q,), 1.0)] for q in each]) for each in self.read]
+
+    def _tasks(self, chained: bool) -> list[Task]:
+        circuits = (_from_text(each, self.width) for each in self.gates)
+        return [*map(Task, circuits, self._readouts())]
+
+    @cached_property
+    def _ideal(self) -> Reals:
+        read = (NoisyCircuit(task.circuit, NoiseSource()) for task in self._tasks(chained=False))
+        pairs = zip(read, self.read, strict=True)
+        return np.array([circuit.occupations().values[qubits] for circuit, qubits in pairs])
+
+    def _result(self, readings: list[Reading], noisy: bool) -> CircuitResult:
+        spins, pairs = stacked(readings), zip(readings, self.read, strict=True)
+        return CircuitResult(
+            inputs=self.inputs(),
+            bits=tuple(self.bits),
+            measured=(1 - spins.values) / 2,
+            stderr=spins.stderr / 2,
+            ideal=self._ideal,
+            counts=tuple(_picked(each.counts, qubits) for each, qubits in pairs if each.counts),
+        )
+
+    def _with_prediction(self, result: CircuitResult, means: list[Reading]) -> CircuitResult:
+        spins = stacked(means)
+        return replace(result, predicted=(1 - spins.values) / 2, predicted_stderr=spins.stderr / 2)
+
+    def _with_truncation(self, result: CircuitResult, clean: Settings | None) -> CircuitResult:
+        cut = self._result(take_readings(self, clean), False) if clean else result
+        return with_warning(result, abs(cut.measured - cut.ideal).max() > _NEGLIGIBLE)
+
+
+def _picked(counts: Counts, qubits: list[int]) -> dict[str, int]:
+    picked = Counter[str]()
+    for key, count in counts.items():
+        picked["".join(key[-1 - qubit] for qubit in reversed(qubits))] += count
+    return dict(picked)
+
+
+def circuit_experiment(
+    circuits: QuantumCircuit | Sequence[QuantumCircuit],
+) -> Experiment[CircuitResult]:
+    """Your own matchgate circuits as an experiment, for `plan_run`.
+
+    Args:
+        circuits: One circuit, or a list of circuits that measure the same classical bits. One that
+            measures nothing has qubit j read into bit j. `plan_run` chooses the device's qubits,
+            even for a circuit that has been transpiled.
+
+    Returns:
+        The experiment. Its result has the `measured`, `ideal` and `predicted` occupations, of shape
+        (circuits, measured bits), and the `counts`.
+
+    Raises:
+        InputError: For a gate that is no matchgate, a reset or a measurement in mid-circuit.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.x(0), circuit.iswap(0, 1)
+        >>> qw.circuit_experiment(circuit).analyse({"010": 9}).ideal.round(3)
+        array([[0., 1., 0.]])
+    """
+    listed = circuits if isinstance(circuits, list | tuple) and circuits else [circuits]
+    described = [_described(any_circuit(each)) for each in track(listed, "Reading circuits")]
+    reads, widths, gates = zip(*described, strict=True)
+    for number, each in enumerate(reads):
+        if each.keys() != reads[0].keys():
+            raise InputError(
+                f"Circuit {number} measures other classical bits than circuit 0. Give it an "
+                "experiment of its own."
+            )
+    return CircuitExperiment(max(widths), [*reads[0]], [[*one.values()] for one in reads], [*gates])

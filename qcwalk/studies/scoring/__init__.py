@@ -1,0 +1,1 @@
+"""How a run did: counts against the noise model that was promised."""

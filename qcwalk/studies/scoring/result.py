@@ -1,0 +1,86 @@
+"""What a score gives."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qcwalk.studies.results import Result, Row
+from qcwalk.studies.scoring.suspects import FALSE_ALARMS
+from qcwalk.support.arrays import Numbers, Reals
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Score(Result):
+    """How counts compare with a noise model.
+
+    `noise_scale` is the gate errors as a multiple of the model's, apart from those of the
+    `outliers`, the qubits that stand out. It and `noise_scale_stderr` are NaN if the counts cannot
+    fix it. `p_value` is the chance of a worse `chi_squared` if the fitted model were true.
+
+    The arrays have an entry for each measured bit: the bit bits[k] of the circuit circuits[k], read
+    from qubits[k]. `ideal` has readout errors alone, `predicted` is the model as given, and
+    `fitted` is the model at `noise_scale`. `sigmas` is measured − fitted in error bars. `line` has
+    the qubits in their order along the line.
+    """
+
+    kind = "score"
+    noise_scale: float
+    noise_scale_stderr: float
+    chi_squared: float
+    degrees_of_freedom: int
+    p_value: float
+    outliers: tuple[int, ...]
+    line: tuple[int, ...]
+    circuits: Numbers
+    bits: Numbers
+    qubits: Numbers
+    measured: Reals
+    stderr: Reals
+    ideal: Reals
+    predicted: Reals
+    fitted: Reals
+    sigmas: Reals
+
+    def _table(self) -> Iterator[Row]:
+        for k, qubit in enumerate(self.qubits.tolist()):
+            yield {
+                "quantity": "occupation",
+                "circuit": int(self.circuits[k]),
+                "bit": int(self.bits[k]),
+                "qubit": qubit,
+                **{
+                    name: float(getattr(self, name)[k])
+                    for name in ("measured", "stderr", "ideal", "predicted", "fitted", "sigmas")
+                },
+                "stands_out": "yes" if qubit in self.outliers else None,
+            }
+
+    def _rows(self) -> Iterator[Row]:
+        yield from self._table()
+        yield {
+            "quantity": "noise scale",
+            "stderr": self.noise_scale_stderr,
+            "fitted": self.noise_scale,
+            "p_value": self.p_value,
+        }
+
+    def _scale_text(self) -> str:
+        if math.isnan(self.noise_scale):
+            return "not fixed by these counts"
+        digits = max(1 - math.floor(math.log10(self.noise_scale_stderr)), 0)
+        return f"{self.noise_scale:.{digits}f} ± {self.noise_scale_stderr:.{digits}f}"
+
+    def summary(self) -> list[str]:
+        meaning = " times the model's gate errors, with readout as given"
+        lines = [f"Noise scale: {self._scale_text()}{meaning * (self.noise_scale >= 0)}."]
+        if not math.isnan(self.p_value):
+            verdict = (
+                "poor, so one scale does not describe this run and its error bar is too small"
+                if self.p_value < FALSE_ALARMS
+                else "consistent with the counts"
+            )
+            lines.append(
+                f"The fit is {verdict}: chi-squared {self.chi_squared:.1f}, degrees of freedom "
+                f"{self.degrees_of_freedom}, p = {self.p_value:.2g}."
+            )
+        return [*lines, *["No qubit stands out."] * (not self.outliers), *self.notes]

@@ -1,0 +1,185 @@
+"""The score of counts from anywhere."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qcwalk.execution.devices.opening import open_device
+from qcwalk.execution.settings import Settings
+from qcwalk.execution.simulator.backend import FreeFermionSimulator, noise_source
+from qcwalk.execution.simulator.circuit import NoisyCircuit
+from qcwalk.execution.simulator.sources import NoiseSource, PlainNoise
+from qcwalk.execution.tasks import proportion_stderr
+from qcwalk.matchgates.flat import any_circuit
+from qcwalk.studies.scoring.counts import Sample, count_tables, sample_of
+from qcwalk.studies.scoring.fit import LARGEST_SCALE, Data
+from qcwalk.studies.scoring.model import Model
+from qcwalk.studies.scoring.result import Score
+from qcwalk.studies.scoring.suspects import Finding, Search
+from qcwalk.support.errors import InputError
+from qcwalk.support.numbers import counted
+from qcwalk.support.progress import track
+
+_DRIFT = (
+    "The model is a Pauli approximation, without decay's drift towards 0. On qubits with a short "
+    "T1 that drift can shift the scale, or make a qubit stand out."
+)
+
+
+def _finding_line(finding: Finding) -> str:
+    cause, sigmas = finding.trial.cause, finding.trial.sigmas
+    plural = len(cause.qubits) > 1
+    who = " and ".join(map(str, cause.qubits))
+    where = "the gates between them" if plural else "its gates"
+    guess = f"{'more' if sigmas > 0 else 'less'} noise in {where}"
+    line = (
+        f"{f'Qubits {who} stand' if plural else f'Qubit {who} stands'} out by {abs(sigmas):.1f} "
+        f"error bars, most like {'a change in its readout' if cause.kind == 'readout' else guess}. "
+        "The fit allows for that."
+    )
+    rivals = " or ".join(map(str, finding.rivals))
+    return f"{line} Qubit {rivals} would explain the counts about as well." if rivals else line
+
+
+def _why_unfixed(model: Model, data: Data) -> str:
+    clean, mixed = model.at(0.0)[0], model.at(1e3 * LARGEST_SCALE)[0]
+    if np.abs(clean - model.at(1.0)[0]).max() < 1e-9 or np.abs(clean - 0.5).max() < 0.02:
+        return (
+            "The model's gate errors hardly change these occupations: it has none, or the "
+            "occupations are near 1/2 without them. Use another model, state or basis."
+        )
+    if data.distance(mixed) < 2 * len(mixed) + 10 < data.distance(clean):
+        return (
+            "The measured occupations are too near 1/2, where any large scale puts them. Use a "
+            "shorter circuit, or more shots."
+        )
+    return "There are too few shots to tell one scale from another. Take more."
+
+
+def _notes(search: Search, samples: list[Sample], may_drift: bool) -> Iterator[str]:
+    model, data = search.fit.model, search.fit.data
+    if np.isnan(search.fit.stderr):
+        yield _why_unfixed(model, data)
+    yield from map(_finding_line, search.findings)
+    if search.cut_short:
+        yield (
+            "More qubits disagree than can be named. Check that the circuit and the noise model "
+            "are those of these counts."
+        )
+    mirrored = Data([each._replace(bits=each.bits[:, ::-1]) for each in samples])
+    promised = model.at(1.0)[0]
+    if 4 * mirrored.distance(promised) + 30 < data.distance(promised):
+        yield "The keys fit far better backwards. In Qiskit's keys, bit 0 is the last character."
+    if search.drifts:
+        yield "All qubits read 0 too often, as decay makes them. The fit allows for a common shift."
+    if may_drift:
+        yield _DRIFT
+    if not model.is_exact:
+        yield (
+            f"The model's occupations are means over {min(model.trajectories):,} or more "
+            "trajectories. The error bar includes their error."
+        )
+
+
+def scored(
+    circuits: Sequence[NoisyCircuit], tables: Sequence[Mapping[Any, Any]], inputs: dict[str, Any]
+) -> Score:
+    """The score of circuits that have been read, with the counts of each."""
+    samples = [
+        sample_of(table, circuit.num_bits, list(circuit.wires))
+        for circuit, table in zip(circuits, tables, strict=True)
+    ]
+    shots = [each.shots for each in samples]
+    model, data = Model(circuits, shots), Data(samples)
+    may_drift = not all(each.is_pauli for each in circuits)
+    search = Search(model, data, may_drift)
+    fit = search.fit
+    chi_squared, freedom, chance = fit.goodness
+    return Score(
+        inputs=inputs | {"shots": shots[0] if len(set(shots)) == 1 else shots},
+        notes=tuple(_notes(search, samples, may_drift)),
+        noise_scale=np.nan if np.isnan(fit.stderr) else fit.scale,
+        noise_scale_stderr=fit.stderr,
+        chi_squared=chi_squared,
+        degrees_of_freedom=freedom,
+        p_value=chance,
+        outliers=tuple(dict.fromkeys(q for one in search.findings for q in one.trial.cause.qubits)),
+        line=tuple(model.line()[0]),
+        circuits=model.owners,
+        bits=model.bits,
+        qubits=model.qubits,
+        measured=data.means,
+        stderr=np.concatenate([proportion_stderr(each.means(), each.shots) for each in samples]),
+        ideal=model.at(0.0)[0],
+        predicted=model.at(1.0)[0],
+        fitted=np.clip(fit.tangent.means, 0, 1),
+        sigmas=(data.means - fit.tangent.means) / fit.spread,
+    )
+
+
+def _source(noise: Any, backend: Any) -> NoiseSource:
+    if isinstance(backend, str) and backend == "aer":
+        backend = None
+    if (noise is None) == (backend is None):
+        raise InputError("A score needs one model to compare with. Give a noise or a backend.")
+    if backend is None:
+        return noise_source(noise)
+    if isinstance(backend, str):
+        if backend == "least_busy":
+            raise InputError("least_busy is no one device. Name the one that gave the counts.")
+        backend = open_device(Settings(backend), 1).target
+    if not isinstance(backend, FreeFermionSimulator):
+        backend = FreeFermionSimulator.from_backend(backend)
+    return backend._source()
+
+
+def score(
+    circuit: QuantumCircuit | Sequence[QuantumCircuit],
+    counts: Any,
+    noise: Any = None,
+    backend: Any = None,
+) -> Score:
+    """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits.
+
+    Args:
+        circuit: The matchgate circuit as it ran, or a list of them, which share one scale. If it
+            measures nothing, bit j of the counts is qubit j.
+        counts: A dictionary with Qiskit's keys, a list with one for each circuit, a Qiskit result
+            or `BitArray`, or the path of a JSON or CSV file.
+        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        backend: In place of `noise`, the device whose calibration is the model: a `BackendV2`, its
+            `Target` or its name. The circuit must be transpiled for it.
+
+    Returns:
+        The `noise_scale` with its `noise_scale_stderr`, the `p_value` of that fit, and the
+        `outliers`. The scale is NaN if the counts cannot fix it, and the notes say why.
+
+    Raises:
+        InputError: If a circuit is no matchgate circuit, or the counts are not of its width.
+
+    Example:
+        >>> circuit = qw.trotter_circuit(qw.Centipede(9).chain(0.7), 1.0, 4)
+        >>> circuit.measure_all()
+        >>> job = qw.FreeFermionSimulator(qw.Noise(0.01)).run(circuit, shots=9000, seed_simulator=1)
+        >>> result = qw.score(circuit, job.result().get_counts(), qw.Noise(0.005))
+        >>> round(result.noise_scale), result.outliers
+        (2, ())
+    """
+    listed = circuit if isinstance(circuit, list | tuple) else [circuit]
+    circuits, tables = [*map(any_circuit, listed)], count_tables(counts)
+    if len(circuits) != len(tables):
+        raise InputError(
+            f"There are counts for {counted(len(tables), 'circuit')}, and {len(circuits)} given. "
+            "Give one dictionary of counts for each circuit, in order."
+        )
+    source = _source(noise, backend)
+    name = backend if isinstance(backend, str | None) else getattr(backend, "name", "a Target")
+    inputs = {
+        "backend": name if noise is None or isinstance(source, PlainNoise) else "a NoiseModel",
+        "noise": asdict(source.noise) if isinstance(source, PlainNoise) else None,
+    }
+    read = [NoisyCircuit(each, source) for each in track(circuits, "Reading circuits")]
+    return scored(read, tables, inputs)

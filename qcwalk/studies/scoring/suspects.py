@@ -1,0 +1,142 @@
+"""Which qubits stand out.
+
+Bad gates move the occupations of a whole light cone, and pull the scale too. So causes are taken
+one at a time: the one that explains most joins the fit, and only what is left can name another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from qcwalk.studies.scoring.fit import Data, Fit, first_guess
+from qcwalk.studies.scoring.model import Cause, Model
+from qcwalk.support.arrays import Reals
+from qcwalk.support.progress import track
+
+FALSE_ALARMS = 0.01
+_LOSSES = (0.04, 0.3)
+_REFINED = 4
+_REACH = 2
+_MOST_CAUSES = 10
+# In χ². A cause must win by this much to name one more qubit than another cause does.
+_MARGIN = 6.0
+_LEAST_SIGMAS = 3.0
+
+
+class Trial(NamedTuple):
+    """The `gain` in χ² from a `multiple` of a cause's effect, which the counts show by `sigmas`."""
+
+    cause: Cause
+    gain: float
+    sigmas: float
+    multiple: float
+
+
+class Finding(NamedTuple):
+    """A cause that names new qubits, and other qubits that would explain the counts as well."""
+
+    trial: Trial
+    rivals: list[int]
+
+
+class Search:
+    """The final `fit` and its `findings`. It is `cut_short` if more qubits stand out."""
+
+    def __init__(self, model: Model, data: Data, may_drift: bool) -> None:
+        self._model, self._data = model, data
+        self._order, self._pairs = model.line()
+        # Each qubit is tried for about three unlike causes, in both directions.
+        self._threshold = stats.norm.isf(FALSE_ALARMS / (6 * len(self._order)))
+        self._causes: list[Cause] = []
+        self._drift = -np.ones(len(data.means))
+        self.findings: list[Finding] = []
+        self.drifts = self.cut_short = False
+        self.fit = Fit(model, data, first_guess(model, data), [])
+        most = min(max(len(self._order) // 3, 1), _MOST_CAUSES)
+        for _ in track(range(3 * most), "Looking for bad qubits"):
+            trials = self._trials()
+            if may_drift and not self.drifts and self._took_drift(trials):
+                continue
+            if not (best := self._best(trials)):
+                return
+            if not self._named().issuperset(best.cause.qubits):
+                if len(self.findings) == most:
+                    break
+                self.findings.append(Finding(best, self._rivals(best, trials)))
+            self._causes.append(best.cause)
+            self._refit()
+        self.cut_short = self.fit.goodness[2] < FALSE_ALARMS
+
+    def _named(self) -> set[int]:
+        return {qubit for each in self.findings for qubit in each.trial.cause.qubits}
+
+    def _effect(self, cause: Cause) -> Reals:
+        return self._model.effect(cause, self.fit.scale, self.fit.tangent.means)
+
+    def _refit(self) -> None:
+        for _ in range(2):  # An effect depends on the scale, which its cause had pulled.
+            effects = [*map(self._effect, self._causes), *[self._drift] * self.drifts]
+            self.fit = Fit(self._model, self._data, self.fit.scale, effects)
+
+    def _took_drift(self, trials: list[Trial]) -> bool:
+        """Decay lowers all occupations, which a Pauli channel cannot, and is no qubit's fault."""
+        gain, sigmas, _ = self.fit.test(self._drift)
+        self.drifts = bool(sigmas > _LEAST_SIGMAS and all(gain > each.gain for each in trials))
+        if self.drifts:
+            self._refit()
+        return self.drifts
+
+    def _tried(self, causes: list[Cause]) -> list[Trial]:
+        return [Trial(cause, *self.fit.test(self._effect(cause))) for cause in causes]
+
+    def _refined(self, trials: list[Trial]) -> list[Trial]:
+        """The best causes in the gates again, each at the strength that the counts ask for."""
+        gates = (each for each in trials if each.cause.kind != "readout" and each.multiple > 0)
+        best = {each.cause[:2]: each for each in sorted(gates, key=lambda each: each.gain)}
+        chosen = sorted(best.values(), key=lambda each: each.gain)[-_REFINED:]
+        for _ in range(2):
+            losses = (float(np.clip(one.cause.loss * one.multiple, 0.02, 1)) for one in chosen)
+            pairs = zip(chosen, losses, strict=True)
+            chosen = self._tried([one.cause._replace(loss=loss) for one, loss in pairs])
+        again = {each.cause[:2] for each in chosen}
+        return [each for each in trials if each.cause[:2] not in again] + chosen
+
+    def _around(self, qubit: int) -> set[int]:
+        place = self._order.index(qubit)
+        return set(self._order[max(place - _REACH, 0) : place + _REACH + 1])
+
+    def _trials(self) -> list[Trial]:
+        """Every readout; then, if something is amiss, the gates near the best cause so far."""
+        trials = self._tried(
+            [Cause("readout", (q,), to) for q in self._order for to in (0.5, 0, 1)]
+        )
+        if not (self._best(trials) or self.fit.goodness[2] < 5 * FALSE_ALARMS):
+            return trials
+        seen = set[int]()
+        while fresh := self._around(max(trials, key=lambda each: each.gain).cause.qubits[0]) - seen:
+            seen |= fresh
+            places = [(kind, (q,)) for q in sorted(fresh) for kind in ("qubit", "gates")]
+            couplers = [("coupler", pair) for pair in sorted(self._pairs) if fresh & set(pair)]
+            causes = [Cause(*each, loss) for each in places + couplers for loss in _LOSSES]
+            trials += self._tried(causes)
+        return self._refined(trials)
+
+    def _best(self, trials: list[Trial]) -> Trial | None:
+        if not any(abs(each.sigmas) > self._threshold for each in trials):
+            return None
+        named, top = self._named(), max(each.gain for each in trials)
+        # No simulated cause is quite the true one, so the margin grows with the effect.
+        margin = _MARGIN + 0.02 * top
+
+        def merit(trial: Trial) -> float:
+            fewer_errors = trial.cause.kind != "readout" and trial.sigmas < 0
+            doubts = len(set(trial.cause.qubits) - named) + fewer_errors
+            # Of two causes that fit alike, a readout blames the qubit that is seen to be off.
+            return trial.gain - margin * doubts + _MARGIN / 2 * (trial.cause.kind == "readout")
+
+        return max((each for each in trials if abs(each.sigmas) > _LEAST_SIGMAS), key=merit)
+
+    def _rivals(self, best: Trial, trials: list[Trial]) -> list[int]:
+        close = (each.cause.qubits for each in trials if each.gain > best.gain - _MARGIN)
+        return sorted({qubits[0] for qubits in close if len(qubits) == 1} - {*best.cause.qubits})
