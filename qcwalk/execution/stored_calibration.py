@@ -55,7 +55,8 @@ def restored_target(calibration: dict[str, Any]) -> Any:
     by_name: dict[str, dict[tuple[int, ...], Any]] = {}
     for each in calibration["instructions"]:
         properties = _Properties(each["duration"], each["error"])
-        vars(properties).update({key: each[key] for key in _MISREADINGS if key in each})
+        for key in each.keys() & _MISREADINGS:
+            setattr(properties, key, each[key])
         by_name.setdefault(each["name"], {})[tuple(each["qubits"])] = properties
     standard = get_standard_gate_name_mapping()
     for name, places in by_name.items():

@@ -211,7 +211,7 @@ def dynamics_panels(result: DynamicsResult) -> Panels:
     if result.exact.shape[1] > _CURVES_UP_TO_QUBITS:
         panels = {"occupations": _measured_map, "exact occupations": _exact_map}
         if result.predicted is not None:
-            panels["prediction"] = _along_the_line
+            panels |= {"prediction": _along_the_line}
     panels |= {"occupation deviations": _deviations, "return probability": _return_probability}
     if result.observables is not None:
         panels["observables"] = _observables

@@ -15,6 +15,7 @@ from qcwalk.plots.style import (
     legend_below,
     mitigated_points,
     points,
+    predicted_key,
     predicted_marks,
 )
 from qcwalk.studies.spectrum.result import SpectrumResult
@@ -117,8 +118,9 @@ def _bands(result: SpectrumScan, ax: Axes) -> None:
         handles.append(key(_measured_label(result), 1))
         handles[1].set_linestyle("")
         if result.predicted is not None:
-            predicted_marks(ax, places, result.predicted.ravel(), None, 3, "predicted")
-            handles += ax.get_legend_handles_labels()[0]
+            predicted_marks(ax, places, result.predicted.ravel(), None, 3)
+            handles.append(predicted_key())
+            handles[-1].set_color(COLOURS[3])
     ax.set(xlabel=r"momentum $q/\pi$", ylabel="energy", title=f"Bands, N = {centipede.walkers}")
     legend_below(ax, handles)
 

@@ -48,7 +48,9 @@ def test_a_hundred_qubits_fit_a_line_of_working_couplers():
     assert len(set(plan.qubits)) == 100
     assert all(device.target["cz"][pair].error < 0.5 for pair in itertools.pairwise(plan.qubits))
     assert plan.cz_count <= plan.logical_cz_count
-    assert "mostly noise" in plan.notes[0]
+    assert plan.fidelity < 0.01  # Nearly every shot has a fault somewhere, far from most qubits.
+    assert 0.5 < plan.signal < 0.95
+    assert not plan.notes
 
 
 def test_both_searches_find_the_best_line_that_brute_force_finds():
