@@ -3,17 +3,23 @@
 import argparse
 import sys
 
-from benchmarks import circuit_cases, exact_cases, scaling, walk_cases
+from benchmarks import circuit_cases, exact_cases, scaling, simulator_cases, walk_cases
 from benchmarks.case import Case
 from benchmarks.measure import Measurement, measure
 
 CASES = {
-    case.name: case for module in (exact_cases, walk_cases, circuit_cases) for case in module.CASES
+    case.name: case
+    for module in (exact_cases, walk_cases, circuit_cases, simulator_cases)
+    for case in module.CASES
 }
 
 
 def _cost(found: Measurement) -> str:
-    time = f"{found.seconds:.3g} s" if found.seconds >= 0.1 else f"{1000 * found.seconds:.3g} ms"
+    time = (
+        f"{float(f'{found.seconds:.3g}'):,g} s"
+        if found.seconds >= 0.1
+        else f"{1000 * found.seconds:.3g} ms"
+    )
     return f"{time}, {max(found.megabytes, 0):.0f} MB"
 
 
@@ -21,6 +27,7 @@ def compare(case: Case) -> bool:
     """Print one row, and say whether the answers agree and the ratio is reached."""
     print(f"{case.name} ...", file=sys.stderr, end="\r" if sys.stderr.isatty() else "\n")
     ours, theirs = measure(case.ours), measure(case.theirs)
+    theirs = theirs._replace(seconds=theirs.seconds / case.peer_share)
     ratio, agree = theirs.seconds / ours.seconds, case.agree(ours.answer, theirs.answer)
     verdict = " ANSWERS DIFFER" if not agree else " MISSED" if ratio < case.target else ""
     shown = f"{float(f'{ratio:.2g}'):,g}"

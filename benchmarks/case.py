@@ -9,7 +9,10 @@ from benchmarks.measure import Job
 
 
 class Case(NamedTuple):
-    """qcwalk against a peer. `target` is the least ratio of the peer's time to qcwalk's."""
+    """qcwalk against a peer. `target` is the least ratio of the peer's time to qcwalk's.
+
+    A slow peer does only `peer_share` of the work, and its time is scaled up to the whole.
+    """
 
     name: str
     work: str
@@ -18,6 +21,7 @@ class Case(NamedTuple):
     ours: Job
     theirs: Job
     agree: Callable[[Any, Any], bool]
+    peer_share: float = 1.0
 
 
 def within(tolerance: float) -> Callable[[Any, Any], bool]:

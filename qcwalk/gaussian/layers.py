@@ -37,8 +37,13 @@ class Layers:
             ends.append((slice(stop), rotations[0, :stop, :stop] @ matrix[:stop]))
         if lows[-1] == self.length - 2 > 0:
             ends.append((slice(-5, None), rotations[-1, 1:, 1:] @ matrix[-5:]))
-        rows = 2 * lows[:, None] + _INNER
-        matrix[rows] = rotations[:, 1:5, 1:5] @ matrix[rows]
+        inner = rotations[:, 1:5, 1:5]
+        if lows[-1] - lows[0] == 2 * len(lows) - 2:  # A layer with no gap needs no gathering.
+            band = matrix[2 * lows[0] + 1 : 2 * lows[-1] + 5]
+            band[:] = (inner @ band.reshape(len(lows), 4, -1)).reshape(band.shape)
+        else:
+            rows = 2 * lows[:, None] + _INNER
+            matrix[rows] = inner @ matrix[rows]
         for place, values in ends:
             matrix[place] = values
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcwalk.gaussian.frames import HEAD_AXES, bloch_rotations, turns_to
 from qcwalk.support.arrays import Integers, Numbers, Reals
-from qcwalk.support.kernels import kernel
+from qcwalk.support.kernels import kernel, kernel_part
 from qcwalk.support.shots import Draw
 
 # Leaving out entries this small keeps the work inside the light cone.
@@ -20,7 +20,7 @@ def measuring_turns(directions: Reals) -> Reals:
     return np.ascontiguousarray(bloch_rotations(turns_to(directions)).swapaxes(1, 2) @ HEAD_AXES)
 
 
-@kernel
+@kernel_part
 def collapse(
     rows: Reals,
     start: int,
@@ -55,7 +55,7 @@ def collapse(
     return int(sign < 0)
 
 
-@kernel
+@kernel_part
 def _subtract(rows: Reals, first: Reals, second: Reals, odd: int, start: int, stop: int) -> None:
     """What one earlier measurement takes from the two rows of the next qubit."""
     a, b, c, d = first[odd], second[odd], first[odd + 1], second[odd + 1]

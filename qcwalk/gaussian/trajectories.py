@@ -11,7 +11,7 @@ import numpy as np
 from qcwalk.gaussian.layers import Layers
 from qcwalk.gaussian.sampling import collapse, measuring_turns
 from qcwalk.support.arrays import Integers, Numbers, Reals
-from qcwalk.support.kernels import kernel
+from qcwalk.support.kernels import kernel, kernel_part
 from qcwalk.support.progress import track
 from qcwalk.support.shots import Draw
 
@@ -30,7 +30,7 @@ _COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 
 _COMMUTE_ON_PAIR = np.kron(_COMMUTES, _COMMUTES)
 
 
-@kernel
+@kernel_part
 def _turn_any(upper: Reals, size: int, start: int, turn: Reals, spare: Reals) -> None:
     """Γ → R Γ Rᵀ for a rotation of the Majoranas from `start` on, however many."""
     count = len(turn)
@@ -54,7 +54,7 @@ def _turn_any(upper: Reals, size: int, start: int, turn: Reals, spare: Reals) ->
             upper[start + a, start + b] = total
 
 
-@kernel
+@kernel_part
 def _turn_four(upper: Reals, size: int, start: int, turn: Reals) -> None:
     """The same for a matchgate, whose 6 × 6 `turn` leaves the outer two alone."""
     a0, a1, a2, a3 = turn[1, 1], turn[1, 2], turn[1, 3], turn[1, 4]
@@ -86,7 +86,7 @@ def _turn_four(upper: Reals, size: int, start: int, turn: Reals) -> None:
             own[a, b - 1] = h0 * turn[b, 1] + h1 * turn[b, 2] + h2 * turn[b, 3] + h3 * turn[b, 4]
 
 
-@kernel
+@kernel_part
 def _turn_end(
     upper: Reals, size: int, start: int, head: bool, tail: bool, turn: Reals, spare: Reals
 ) -> None:
@@ -135,7 +135,7 @@ def mean_covariance(start: Reals, layers: Layers, keeps: Reals) -> Reals:
     return upper
 
 
-@kernel
+@kernel_part
 def _append(upper: Reals, size: int, x: float, y: float, z: float) -> None:
     """Add a qubit with this Bloch vector on the right, where the end Majorana was."""
     end = size - 1
@@ -146,7 +146,7 @@ def _append(upper: Reals, size: int, x: float, y: float, z: float) -> None:
     upper[end, end + 1], upper[end, end + 2], upper[end + 1, end + 2] = z, -y, x
 
 
-@kernel
+@kernel_part
 def _apply_pauli(upper: Reals, size: int, odd: int, letter: int) -> None:
     """X, Y or Z on the qubit of the Majorana `odd`. Each only changes signs of Majoranas."""
     for flipped in range(odd, size):
@@ -157,7 +157,7 @@ def _apply_pauli(upper: Reals, size: int, odd: int, letter: int) -> None:
                 upper[flipped, column] *= -1
 
 
-@kernel
+@kernel_part
 def _drop_first(upper: Reals, size: int, first: Reals, second: Reals) -> None:
     """Finish a `collapse`, and move what is left into the corner."""
     for column in range(3, size):

@@ -20,12 +20,15 @@ from qiskit.circuit.library import Initialize, StatePreparation, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qcwalk.gaussian.frames import IDENTITY
+from qcwalk.matchgates.preparations import product_gates
 from qcwalk.support.arrays import Complexes
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
 
 MAX_GATES = 50_000_000
+# What leaves a qubit in |0⟩. A reset is read only before the first gate.
+WAITING = ("delay", "reset")
 _BYTES_PER_GATE = 500
 _SLOW_GATES = 200_000
 
@@ -81,8 +84,8 @@ class Flat:
         return len(self.kinds) - 1
 
     def busy_qubits(self) -> list[int]:
-        """The qubits that are measured, or that something other than a delay acts on."""
-        idling = {index for index, kind in enumerate(self.kinds) if kind.name == "delay"}
+        """The qubits that are measured, or that do more than wait in |0⟩."""
+        idling = {index for index, kind in enumerate(self.kinds) if kind.name in WAITING}
         spans = {qubits for kind, qubits, _ in self.gates if kind not in idling}
         return sorted({qubit for span in spans for qubit in span} | {*self.measured.values()})
 
@@ -135,11 +138,15 @@ class _Opener:
         gates, kind_of, read = flat.gates, self._kind_of, set[int]()
         data = circuit.data
         for each in track(data, "Reading gates") if len(data) > _SLOW_GATES else data:
-            name, qubits, start = each.name, tuple(map(index, each.qubits)), len(gates)
+            name, qubits = each.name, tuple(map(index, each.qubits))
             # A name proves nothing unless Qiskit itself holds the gate as a standard one.
-            key = (name, *each.params) if each.is_standard_gate() else None
-            if key in kind_of:
-                gates.append((kind_of[key], qubits, name))
+            key = (name, *each.params) if each.is_standard_gate() else ()
+            if (kind := kind_of.get(key)) is not None and not (read or self._labels):
+                gates.append((kind, qubits, name))
+                continue
+            start = len(gates)
+            if kind is not None:
+                gates.append((kind, qubits, name))
             elif outermost and isinstance(each.operation, Measure):
                 flat.measured[circuit.find_bit(each.clbits[0]).index] = qubits[0]
                 read.add(qubits[0])
@@ -181,17 +188,28 @@ class _Opener:
             matrix = each.operation.to_matrix() if each.matrix is None else each.matrix
             return self._single(each.name, matrix, tuple(each.params))
         operation = each.operation
-        prepares = isinstance(operation, Initialize | Reset)
+        prepares = isinstance(operation, Initialize | Reset) or (
+            isinstance(operation, StatePreparation) and operation.name == "state_preparation"
+        )
         if so_far and prepares and not set(qubits) & set(so_far.busy_qubits()):
-            return Flat(self.kinds) if isinstance(operation, Reset) else self._prepared(operation)
+            return self._prepared(operation)
         return self.operation(operation)
 
     def _prepared(self, operation: Any) -> Flat:
-        """The resets of an ``initialize`` do nothing to qubits that are still in |0⟩."""
-        steps = operation.definition.data
-        return self.operation(
-            next(each.operation for each in steps if isinstance(each.operation, StatePreparation))
-        )
+        """A preparation of qubits that are still in |0⟩. Its resets matter only to their noise."""
+        flat, width = Flat(self.kinds), operation.num_qubits
+        is_vector = len(operation.params) == 2**width
+        if self._labels and not is_vector and not isinstance(operation, StatePreparation):
+            for qubit in range(width):
+                _extend(flat, self._single("reset", IDENTITY), (qubit,))
+        if is_vector and (gates := product_gates(np.array(operation.params, dtype=complex))):
+            for qubit, matrix in enumerate(gates):
+                _extend(flat, self._single(operation.name, matrix), (qubit,))
+        elif not isinstance(operation, Reset):
+            if isinstance(operation, Initialize):
+                operation = operation.definition.data[-1].operation
+            _extend(flat, self.operation(operation), tuple(range(width)))
+        return flat
 
     def operation(self, operation: Any) -> Flat:
         if id(operation) not in self._opened:
@@ -293,7 +311,8 @@ def flattened(circuit: QuantumCircuit, from_zeros: bool = False, labels: bool = 
     """The circuit with its composite gates, loops and boxes opened, and its barriers left out.
 
     `from_zeros` says that the circuit starts from |0…0⟩, so that it may begin with ``initialize``
-    or ``reset``. With `labels`, gates of different labels are of different kinds.
+    or ``reset``. With `labels`, gates of different labels are of different kinds, and such
+    a reset stays as an identity.
     """
     if not any_circuit(circuit).num_qubits:
         raise InputError("circuit must be a QuantumCircuit with qubits; it has none.")

@@ -37,9 +37,9 @@ def _fewest_cz(unitary: Any) -> int:
     return 1 if b < _ROUNDING and kept < _ROUNDING else 2
 
 
-def _run_cost(flat: Flat, run: tuple[tuple[int, tuple[int, ...]], ...]) -> int:
-    """The cost of gates on the qubits 0 and 1."""
-    kinds = [flat.kinds[kind] for kind, places in run if len(places) == 2]
+def _run_cost(flat: Flat, run: tuple[int, ...]) -> int:
+    """The cost of gates on the qubits 0 and 1. A code is 2 × the kind + the gate's first qubit."""
+    kinds = [flat.kinds[code // 2] for code in run if len(flat.kinds[code // 2].matrix) == 4]
     apart = sum(
         _fewest_cz(kind.matrix) if kind.name == "unitary" else _CZ_COST.get(kind.name, 2)
         for kind in kinds
@@ -47,40 +47,42 @@ def _run_cost(flat: Flat, run: tuple[tuple[int, tuple[int, ...]], ...]) -> int:
     if len(kinds) == 1:
         return apart
     total = np.eye(4, dtype=complex)
-    for kind, places in run:
-        matrix = flat.kinds[kind].matrix
-        matrix = on_pair(matrix, IDENTITY) if len(places) == 1 else matrix
-        total = (SWAP @ matrix @ SWAP if places[0] else matrix) @ total
+    for code in run:
+        matrix = flat.kinds[code // 2].matrix
+        matrix = on_pair(matrix, IDENTITY) if len(matrix) == 2 else matrix
+        total = (SWAP @ matrix @ SWAP if code % 2 else matrix) @ total
     return min(apart, max(2, _fewest_cz(total)))
 
 
 def cz_costs(flat: Flat) -> dict[int, int]:
     """The CZ gates that each run of gates on a pair takes, by the index of its last gate."""
+    on_two = [kind.name if len(kind.matrix) == 4 else None for kind in flat.kinds]
+    # Each run's first qubit, its last gate, and a code for each gate, as `_run_cost` reads them.
+    firsts: list[int] = []
+    lasts: list[int] = []
     runs: list[list[int]] = []
     open_run: dict[int, int] = {}
     waiting: dict[int, list[int]] = {}
-    names: list[set[str]] = []
     for index, (kind, qubits, _) in enumerate(flat.gates):
         if len(qubits) == 1:
-            waiting.setdefault(qubits[0], []).append(index)
+            waiting.setdefault(qubits[0], []).append(kind)
             continue
-        name, run = flat.kinds[kind].name, open_run.get(qubits[0], -1)
-        between = waiting.pop(qubits[0], []) + waiting.pop(qubits[1], [])
-        joins = run == open_run.get(qubits[1], -2) >= 0 and name not in NATIVE_GATES
-        if not joins or (between and name in names[run]):
-            run, between = len(runs), []
-            runs.append([])
-            names.append(set())
-        runs[run] += [*between, index]
-        names[run].add(name)
-        open_run[qubits[0]] = open_run[qubits[1]] = -1 if name in NATIVE_GATES else run
-    cost_of, costs = cache(partial(_run_cost, flat)), {}
-    for members in runs:
-        gates = [flat.gates[member] for member in members]
-        first = gates[0][1][0]
-        form = ((kind, tuple(int(each != first) for each in qubits)) for kind, qubits, _ in gates)
-        costs[members[-1]] = cost_of(tuple(form))
-    return costs
+        (one, other), name = qubits, on_two[kind]
+        is_native, run = name in NATIVE_GATES, open_run.get(one, -1)
+        joins = run >= 0 and run == open_run.get(other) and not is_native
+        if one in waiting or other in waiting:
+            between = [(each, qubit) for qubit in qubits for each in waiting.pop(qubit, ())]
+            if joins := joins and not any(on_two[code // 2] == name for code in runs[run]):
+                runs[run] += [2 * each + (qubit != firsts[run]) for each, qubit in between]
+        if joins:
+            runs[run].append(2 * kind + (one != firsts[run]))
+            lasts[run] = index
+        else:
+            open_run[one] = open_run[other] = -1 if is_native else len(runs)
+            runs.append([2 * kind])
+            firsts.append(one)
+            lasts.append(index)
+    return dict(zip(lasts, map(cache(partial(_run_cost, flat)), map(tuple, runs)), strict=True))
 
 
 def cz_count(circuit: QuantumCircuit) -> int:

@@ -53,7 +53,7 @@ def laid_out(circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
 def paths_through(qubits: list[int], blocks: Blocks) -> list[list[int]] | None:
     """The qubits in rows that the blocks join, each from its lower end, or None if they branch."""
     beside: dict[int, set[int]] = {qubit: set() for qubit in qubits}
-    for low, high in set(map(tuple, blocks.pairs.tolist())):
+    for low, high in set(zip(*blocks.pairs.T.tolist(), strict=True)):
         beside.setdefault(low, set()).add(high)
         beside.setdefault(high, set()).add(low)
     if any(len(others) > 2 for others in beside.values()):

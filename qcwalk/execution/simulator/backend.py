@@ -9,10 +9,16 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import BoxOp, ForLoopOp
-from qiskit.circuit.library import Initialize, UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import (
+    Initialize,
+    StatePreparation,
+    UnitaryGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.result import Result
 from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qcwalk.execution.noise import Noise
@@ -48,7 +54,8 @@ def noise_source(noise: Any, target: Any = None, idling: bool = True) -> NoiseSo
 def _own_target(model: Any) -> Any:
     """Every gate on one or two qubits, or as in Aer only those that a noise model names."""
     gates = {n: g for n, g in get_standard_gate_name_mapping().items() if g.num_qubits <= 2}
-    variable = {"initialize": Initialize, "box": BoxOp, "for_loop": ForLoopOp}
+    preparing = {"initialize": Initialize, "state_preparation": StatePreparation}
+    variable = preparing | {"box": BoxOp, "for_loop": ForLoopOp}
     target = Target(num_qubits=None)
     wanted = {*model.basis_gates, *_NEVER_NOISY, "reset"} if isinstance(model, NoiseModel) else None
     for name, gate in (gates | variable | {"unitary": UnitaryGate}).items():
@@ -119,7 +126,7 @@ class FreeFermionSimulator(BackendV2):
     def from_backend(
         cls, backend: Any, *, idling: bool = True, **options: Any
     ) -> "FreeFermionSimulator":
-        """A simulator with a device's gates, couplers and calibrated errors.
+        """A simulator with a device's gates, couplers and calibrated errors, as Pauli channels.
 
         Args:
             backend: A `BackendV2` or its `Target`. An Aer backend gives its noise model.
@@ -135,6 +142,8 @@ class FreeFermionSimulator(BackendV2):
             raise InputError(f"backend must be a BackendV2 or a Target; got {shown(backend)}.")
         model = getattr(getattr(backend, "options", None), "noise_model", None)
         simulator = cls(**{"noise_model": model} | options)
+        if isinstance(backend, AerSimulator) and backend.coupling_map is None:
+            return simulator  # It stands for no device, and its width is only Aer's memory.
         simulator._device, simulator._idling = target, bool(idling)
         if target is not backend:
             simulator.name = f"free_fermion({backend.name})"
@@ -154,6 +163,9 @@ class FreeFermionSimulator(BackendV2):
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         known = dict(self.options.items())
         options = {"noise_model" if name == "noise" else name: v for name, v in options.items()}
+        if options.keys() - known.keys():  # Aer's other options only say how Aer should compute.
+            idle = dict(AerSimulator._default_options().items()).keys() - known.keys()
+            options = {name: value for name, value in options.items() if name not in idle}
         for name in options.keys() - known.keys():
             raise InputError(
                 f"FreeFermionSimulator has no option {name!r}.{suggestion(name, known)} "
@@ -193,6 +205,7 @@ class FreeFermionSimulator(BackendV2):
             run_input: Matchgate circuits, with measurements only at the end.
             **options: As in Aer: `shots`, `memory`, `seed_simulator`, `noise_model`,
                 `parameter_binds` and `max_parallel_threads`. The counts do not depend on the last.
+                Aer's other options, such as `method`, are accepted and have no effect.
 
         Returns:
             A finished job. In each result's metadata, ``pauli_approximation`` says whether some
@@ -258,8 +271,15 @@ class FreeFermionSimulator(BackendV2):
         Warns:
             AccuracyWarning: With the error bar, if the measured direction is not the free one, as
                 for the magnetisation of an Ising chain. Under noise that takes trajectories.
+                Also wherever `run` would report ``pauli_approximation``, as it does for a device.
         """
-        means = NoisyCircuit(circuit, self._source()).occupations()
+        noisy = NoisyCircuit(circuit, source := self._source())
+        if noisy.is_approximate and (source.is_pauli or isinstance(source, DeviceNoise)):
+            warn_accuracy(
+                "These occupations are those of a Pauli approximation to the noise. "
+                "Compare with Aer on a few qubits."
+            )
+        means = noisy.occupations()
         if (largest := means.stderr.max(initial=0)) > 1e-9:
             cause = "The circuit's angles are rounded"
             if means.trajectories:

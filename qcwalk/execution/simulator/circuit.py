@@ -50,6 +50,7 @@ class NoisyCircuit:
         self._misread = np.zeros((2, self.num_bits))
         for bit, wire in self.wires.items():
             self._misread[:, bit] = source.readout(wire)
+        self.is_pauli = source.is_pauli
         self.is_approximate = not source.is_pauli or any(
             line.channels.twirled or line.evolution.circuit.line.flat.smeared
             for line in self._lines
@@ -106,6 +107,12 @@ class NoisyCircuit:
     def _parity(self, bits: Sequence[int], scale: float) -> tuple[float, float] | None:
         """A misread bit has the mean contrast × Z + bias, so each biased one doubles the terms."""
         up, down = self._misread
+        if len(bits) == 1:  # The usual question, without the cost of arrays.
+            bit = bits[0]
+            if (part := self._true_parity(bits, scale)) is None:
+                return None
+            contrast = 1 - up[bit] - down[bit]
+            return contrast * part[0] + down[bit] - up[bit], abs(contrast) * part[1]
         skewed = [bit for bit in bits if up[bit] != down[bit]]
         if len(skewed) > _MOST_SKEWED_BITS:
             return None

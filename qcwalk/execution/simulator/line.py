@@ -1,12 +1,13 @@
 """One line of qubits from |0…0⟩ to its measurement, under its noise."""
 
+from copy import copy
 from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from qcwalk.execution.simulator.twirling import channels_of
+from qcwalk.execution.simulator.twirling import Channels, channels_of
 from qcwalk.gaussian.frames import bloch_rotations
 from qcwalk.gaussian.product import product_covariance
 from qcwalk.gaussian.state import FramedState
@@ -53,6 +54,14 @@ class NoisyLine:
         self._is_noisy = (self.channels.slots < len(self.layers.lows) + self.length).any()
         self._keeps = lru_cache(1)(self._all_keeps)
         self._mean = lru_cache(1)(self._mean_covariance)
+
+    def with_channels(self, channels: Channels) -> "NoisyLine":
+        """The same gates under other noise."""
+        other = copy(self)
+        other.channels, other._is_noisy = channels, True
+        other._keeps = lru_cache(1)(other._all_keeps)
+        other._mean = lru_cache(1)(other._mean_covariance)
+        return other
 
     def _all_keeps(self, scale: float) -> tuple[Reals, Reals, Reals]:
         """The keeps after each block, and along each qubit's direction at the start and the end."""

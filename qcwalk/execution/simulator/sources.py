@@ -8,7 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.execution.noise import Noise
-from qcwalk.matchgates.flat import Fault, Flat, FlatGate, Kind
+from qcwalk.matchgates.flat import WAITING, Fault, Flat, Kind
 from qcwalk.matchgates.gate_counts import cz_costs
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError
@@ -67,18 +67,22 @@ class NoiseSource:
         faults, kinds = self.faults(flat), dict[Fault, int]()
         noisy = replace(flat, gates=[])
 
-        def carrier(fault: Fault, qubits: tuple[int, ...], name: str) -> FlatGate:
-            if (kind := kinds.get(fault)) is None:
-                kind = kinds[fault] = noisy.new_fault(fault)
-            return kind, qubits, name
+        def kind_of(fault: Fault) -> int:
+            if fault not in kinds:
+                kinds[fault] = noisy.new_fault(fault)
+            return kinds[fault]
 
-        for index, gate in enumerate(flat.gates):
-            noisy.gates.append(gate)
-            if index in faults:
-                noisy.gates.append(carrier(faults[index], gate[1], gate[2]))
+        gates, done, last, kind = flat.gates, 0, None, -1
+        for index, fault in sorted(faults.items()):
+            if fault is not last:  # Hashing a fault is slow, and neighbours mostly share one.
+                last, kind = fault, kind_of(fault)
+            noisy.gates += gates[done : index + 1]
+            noisy.gates.append((kind, gates[index][1], gates[index][2]))
+            done = index + 1
+        noisy.gates += gates[done:]
         for wire in wires:
-            if fault := self.before_measuring(wire):
-                noisy.gates.append(carrier(fault, (wire,), "measure"))
+            if before := self.before_measuring(wire):
+                noisy.gates.append((kind_of(before), (wire,), "measure"))
         return noisy
 
 
@@ -109,16 +113,23 @@ class PlainNoise(NoiseSource):
         return self.noise.readout, self.noise.readout
 
 
-def faults_once_started(flat: Flat, fault_after: FaultAfter) -> dict[int, Fault]:
-    """`fault_after(kind, qubits)` for each gate. A qubit that waits in |0⟩ does not decay."""
+def faults_once_started(
+    flat: Flat, fault_after: FaultAfter, on_zero: FaultAfter | None = None
+) -> dict[int, Fault]:
+    """`fault_after(kind, qubits)` for each gate.
+
+    A qubit that waits in |0⟩ does not decay, though its twirl would: it has only `on_zero`.
+    """
     known: dict[tuple[object, ...], Fault | None] = {}
     faults, started = {}, set[int]()
     for index, (number, qubits, _) in enumerate(flat.gates):
         kind = flat.kinds[number]
-        if kind.name != "delay":
-            started.update(qubits)
-        elif qubits[0] not in started:
+        if kind.name in WAITING and qubits[0] not in started:
+            if on_zero and (flip := on_zero(kind, qubits)):
+                faults[index] = flip
+                started.update(qubits)
             continue
+        started.update(qubits)
         key = (kind.name, kind.label, qubits, kind.name == "delay" and kind.params)
         if key not in known:
             known[key] = fault_after(kind, qubits)
