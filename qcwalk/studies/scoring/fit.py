@@ -18,6 +18,7 @@ LARGEST_SCALE = 4096.0
 _MOST_STEPS = 12
 # The fitted means must stand this many error bars from those of a fully mixed state.
 _LEAST_SIGNAL = 4.0
+_LEAST_SPREAD = 0.25
 
 
 class Data:
@@ -73,6 +74,8 @@ class Fit:
             if settled or attempt == _MOST_STEPS - 1:
                 break
             self.scale = float(max(moved, self.scale / 3 - 0.1))
+        # In error bars, how far below 0 the counts would put the scale.
+        self.undershoot = max(-self.scale - step, 0) / (np.linalg.norm(self._weights) or 1)
         between = data.variance((self.fitted + data.means) / 2)
         self.spread = np.sqrt(between + self.tangent.variance)
         sizes = sparse.diags_array(self.spread / self.errors)
@@ -87,7 +90,7 @@ class Fit:
         guide = guide - others @ (others.T @ guide)
         strength = guide @ slope
         self._weights = guide / strength if strength > 1e-8 else np.zeros(len(guide))
-        self._free = _basis([*others.T, self._weights], len(guide))
+        self._others, self._free = others, _basis([*others.T, self._weights], len(guide))
         left = (self.data.means - tangent.means) / self.errors
         self._extra = self.errors * (others @ (others.T @ left))
         self.fitted = np.clip(tangent.means + self._extra, 0, 1)
@@ -122,14 +125,19 @@ class Fit:
 
         For correlated bits that chance comes from Satterthwaite's scaled χ² distribution.
         """
-        free, correlations = self._free, self.data.correlations
+        # A scale that is held at 0 takes up no degree of freedom.
+        free = self._others if self.undershoot else self._free
+        correlations = self.data.correlations
         chi_squared = float((((self.data.means - self.fitted) / self.spread) ** 2).sum())
         freedom = len(free) - free.shape[1]
         moved = correlations @ free
         inner = free.T @ moved
         mean = len(free) - np.trace(inner)
         square = (correlations.data**2).sum() - 2 * (moved**2).sum() + (inner**2).sum()
-        if not freedom or min(mean, square) < 1e-9:
+        if not freedom:
             return chi_squared, freedom, np.nan
+        # A conserved number can leave no spread at all, and then any χ² would look impossible.
+        floor = max(_LEAST_SPREAD * freedom - mean, 0)
+        mean, square = mean + floor, max(square, (mean + floor) ** 2 / freedom)
         chance = stats.chi2.sf(chi_squared * mean / square, mean**2 / square)
         return chi_squared, freedom, float(chance)

@@ -15,7 +15,8 @@ class Score(Result):
 
     `noise_scale` is the gate errors as a multiple of the model's, apart from those of the
     `outliers`, the qubits that stand out. It and `noise_scale_stderr` are NaN if the counts cannot
-    fix it. `p_value` is the chance of a worse `chi_squared` if the fitted model were true.
+    fix it, or fit no scale. `p_value` is the chance of a worse `chi_squared` if the fitted model
+    were true.
 
     The arrays have an entry for each measured bit: the bit bits[k] of the circuit circuits[k], read
     from qubits[k]. `ideal` has readout errors alone, `predicted` is the model as given, and
@@ -74,13 +75,11 @@ class Score(Result):
         meaning = " times the model's gate errors, with readout as given"
         lines = [f"Noise scale: {self._scale_text()}{meaning * (self.noise_scale >= 0)}."]
         if not math.isnan(self.p_value):
-            verdict = (
-                "poor, so one scale does not describe this run and its error bar is too small"
-                if self.p_value < FALSE_ALARMS
-                else "consistent with the counts"
-            )
+            verdict = "poor" if self.p_value < FALSE_ALARMS else "consistent with the counts"
             lines.append(
                 f"The fit is {verdict}: chi-squared {self.chi_squared:.1f}, degrees of freedom "
                 f"{self.degrees_of_freedom}, p = {self.p_value:.2g}."
             )
-        return [*lines, *["No qubit stands out."] * (not self.outliers), *self.notes]
+        if not self.outliers and not (math.isnan(self.noise_scale) and self.p_value < FALSE_ALARMS):
+            lines.append("No qubit stands out.")
+        return [*lines, *self.notes]

@@ -14,11 +14,10 @@ from qcwalk.execution.simulator.circuit import NoisyCircuit
 from qcwalk.execution.simulator.sources import NoiseSource, PlainNoise
 from qcwalk.execution.tasks import proportion_stderr
 from qcwalk.matchgates.flat import any_circuit
-from qcwalk.studies.scoring.counts import Sample, count_tables, sample_of
-from qcwalk.studies.scoring.fit import LARGEST_SCALE, Data
+from qcwalk.studies.scoring.counts import count_tables, sample_of
 from qcwalk.studies.scoring.model import Model
 from qcwalk.studies.scoring.result import Score
-from qcwalk.studies.scoring.suspects import Finding, Search
+from qcwalk.studies.scoring.verdict import verdict
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
@@ -29,52 +28,7 @@ _DRIFT = (
 )
 
 
-def _finding_line(finding: Finding) -> str:
-    cause, sigmas = finding.trial.cause, finding.trial.sigmas
-    plural = len(cause.qubits) > 1
-    who = " and ".join(map(str, cause.qubits))
-    where = "the gates between them" if plural else "its gates"
-    guess = f"{'more' if sigmas > 0 else 'less'} noise in {where}"
-    line = (
-        f"{f'Qubits {who} stand' if plural else f'Qubit {who} stands'} out by {abs(sigmas):.1f} "
-        f"error bars, most like {'a change in its readout' if cause.kind == 'readout' else guess}. "
-        "The fit allows for that."
-    )
-    rivals = " or ".join(map(str, finding.rivals))
-    return f"{line} Qubit {rivals} would explain the counts about as well." if rivals else line
-
-
-def _why_unfixed(model: Model, data: Data) -> str:
-    clean, mixed = model.at(0.0)[0], model.at(1e3 * LARGEST_SCALE)[0]
-    if np.abs(clean - model.at(1.0)[0]).max() < 1e-9 or np.abs(clean - 0.5).max() < 0.02:
-        return (
-            "The model's gate errors hardly change these occupations: it has none, or the "
-            "occupations are near 1/2 without them. Use another model, state or basis."
-        )
-    if data.distance(mixed) < 2 * len(mixed) + 10 < data.distance(clean):
-        return (
-            "The measured occupations are too near 1/2, where any large scale puts them. Use a "
-            "shorter circuit, or more shots."
-        )
-    return "There are too few shots to tell one scale from another. Take more."
-
-
-def _notes(search: Search, samples: list[Sample], may_drift: bool) -> Iterator[str]:
-    model, data = search.fit.model, search.fit.data
-    if np.isnan(search.fit.stderr):
-        yield _why_unfixed(model, data)
-    yield from map(_finding_line, search.findings)
-    if search.cut_short:
-        yield (
-            "More qubits disagree than can be named. Check that the circuit and the noise model "
-            "are those of these counts."
-        )
-    mirrored = Data([each._replace(bits=each.bits[:, ::-1]) for each in samples])
-    promised = model.at(1.0)[0]
-    if 4 * mirrored.distance(promised) + 30 < data.distance(promised):
-        yield "The keys fit far better backwards. In Qiskit's keys, bit 0 is the last character."
-    if search.drifts:
-        yield "All qubits read 0 too often, as decay makes them. The fit allows for a common shift."
+def _model_notes(model: Model, may_drift: bool) -> Iterator[str]:
     if may_drift:
         yield _DRIFT
     if not model.is_exact:
@@ -93,30 +47,29 @@ def scored(
         for circuit, table in zip(circuits, tables, strict=True)
     ]
     shots = [each.shots for each in samples]
-    model, data = Model(circuits, shots), Data(samples)
+    model = Model(circuits, shots)
     may_drift = not all(each.is_pauli for each in circuits)
-    search = Search(model, data, may_drift)
-    fit = search.fit
+    fit, stderr, findings, notes = verdict(model, samples, may_drift)
     chi_squared, freedom, chance = fit.goodness
     return Score(
         inputs=inputs | {"shots": shots[0] if len(set(shots)) == 1 else shots},
-        notes=tuple(_notes(search, samples, may_drift)),
-        noise_scale=np.nan if np.isnan(fit.stderr) else fit.scale,
-        noise_scale_stderr=fit.stderr,
+        notes=(*notes, *_model_notes(model, may_drift)),
+        noise_scale=np.nan if np.isnan(stderr) else fit.scale,
+        noise_scale_stderr=stderr,
         chi_squared=chi_squared,
         degrees_of_freedom=freedom,
         p_value=chance,
-        outliers=tuple(dict.fromkeys(q for one in search.findings for q in one.trial.cause.qubits)),
+        outliers=tuple(dict.fromkeys(q for one in findings for q in one.trial.cause.qubits)),
         line=tuple(model.line()[0]),
         circuits=model.owners,
         bits=model.bits,
         qubits=model.qubits,
-        measured=data.means,
+        measured=fit.data.means,
         stderr=np.concatenate([proportion_stderr(each.means(), each.shots) for each in samples]),
         ideal=model.at(0.0)[0],
         predicted=model.at(1.0)[0],
         fitted=np.clip(fit.tangent.means, 0, 1),
-        sigmas=(data.means - fit.tangent.means) / fit.spread,
+        sigmas=(fit.data.means - fit.tangent.means) / fit.spread,
     )
 
 
@@ -155,7 +108,7 @@ def score(
 
     Returns:
         The `noise_scale` with its `noise_scale_stderr`, the `p_value` of that fit, and the
-        `outliers`. The scale is NaN if the counts cannot fix it, and the notes say why.
+        `outliers`. The scale is NaN if the counts cannot fix it or fit none. The notes say why.
 
     Raises:
         InputError: If a circuit is no matchgate circuit, or the counts are not of its width.

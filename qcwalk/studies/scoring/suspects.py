@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from qcwalk.studies.scoring.fit import Data, Fit, first_guess
-from qcwalk.studies.scoring.model import Cause, Model
+from qcwalk.studies.scoring.fit import Fit
+from qcwalk.studies.scoring.model import Cause
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
 
@@ -43,16 +43,15 @@ class Finding(NamedTuple):
 class Search:
     """The final `fit` and its `findings`. It is `cut_short` if more qubits stand out."""
 
-    def __init__(self, model: Model, data: Data, may_drift: bool) -> None:
-        self._model, self._data = model, data
-        self._order, self._pairs = model.line()
+    def __init__(self, plain: Fit, may_drift: bool) -> None:
+        self.fit, self._model, self._data = plain, plain.model, plain.data
+        self._order, self._pairs = plain.model.line()
         # Each qubit is tried for about three unlike causes, in both directions.
         self._threshold = stats.norm.isf(FALSE_ALARMS / (6 * len(self._order)))
         self._causes: list[Cause] = []
-        self._drift = -np.ones(len(data.means))
+        self._drift = -np.ones(len(plain.data.means))
         self.findings: list[Finding] = []
         self.drifts = self.cut_short = False
-        self.fit = Fit(model, data, first_guess(model, data), [])
         most = min(max(len(self._order) // 3, 1), _MOST_CAUSES)
         for _ in track(range(3 * most), "Looking for bad qubits"):
             trials = self._trials()
