@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
-from qcwalk.matchgates.gate_counts import translated, with_split_bonds
+from qcwalk.matchgates.gate_counts import NATIVE_GATES, translated, with_split_bonds
 from qcwalk.support.errors import warn_accuracy
 
 # Each of these can make any two-qubit gate, and runs on each of Aer's methods.
@@ -79,8 +81,23 @@ def in_named_gates(circuit: QuantumCircuit, model: Any) -> QuantumCircuit:
                 return names[:1], turned
         return [name for name in _ENTANGLERS if (name, None) in places] or plain[:1], False
 
-    # cz and rzz are the same both ways round, so they can be turned freely.
-    symmetric = translated(with_split_bonds(circuit), ["cz", "rzz", "u"])
+    def in_symmetric_gates(part: QuantumCircuit, whole_bonds: bool) -> QuantumCircuit:
+        """cz and rzz are the same both ways round, so they can be turned freely."""
+        if whole_bonds:  # A bond takes two cz, but each of its halves would take two as well.
+            return translated(part, ["cz", "u"])
+        return translated(with_split_bonds(part), ["cz", "rzz", "u"])
+
+    def takes_whole_bonds(each: CircuitInstruction) -> bool:
+        pair = tuple(circuit.find_bit(qubit).index for qubit in each.qubits)
+        return each.name == "xx_plus_yy" and set(choice(pair)[0]) <= set(NATIVE_GATES)
+
+    symmetric = circuit.copy_empty_like()
+    for whole_bonds, gates in groupby(circuit.data, takes_whole_bonds):
+        part = circuit.copy_empty_like()
+        part.global_phase = 0
+        for each in gates:
+            part._append(each)
+        symmetric.compose(in_symmetric_gates(part, whole_bonds), inplace=True)
     stretches = [(plain, symmetric.copy_empty_like())]
     for each in symmetric.data:
         if each.name in ("cz", "rzz"):

@@ -1,7 +1,10 @@
 """What circuits give under a noise model, with no shots."""
 
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -15,7 +18,7 @@ from qcwalk.execution.transpilation import two_qubit_count
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Numbers
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import AccuracyWarning, InputError
 from qcwalk.support.progress import track
 from qcwalk.support.shots import tally
 
@@ -43,6 +46,24 @@ class Effort:
 # A prediction comes unasked, so it gets a fraction of a second where that is enough.
 BESIDE_A_RUN = Effort(20_000, 1e9)
 AS_THE_RUN = Effort(100_000, 2e10)
+
+
+@contextmanager
+def caveats() -> Iterator[list[str]]:
+    """Collect accuracy warnings. Those of a prediction must not pass for the measured values'."""
+    found: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccuracyWarning)
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+            if category is not AccuracyWarning:
+                show(message, category, *rest)
+            elif str(message) not in found:
+                found.append(str(message))
+
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield found
 
 
 def noisy_circuit(circuit: QuantumCircuit, source: NoiseSource) -> NoisyCircuit:

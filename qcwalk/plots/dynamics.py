@@ -186,7 +186,9 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
     trotter = np.abs(result.ideal - result.exact).max(axis=1)
     deviations = np.abs(result.measured - result.exact)
     worst = (np.arange(len(deviations)), deviations.argmax(axis=1))
-    ax.plot(result.times, trotter, color=COLOURS[0], label="|ideal − exact| (Trotter error)")
+    style = "-" if len(trotter) > 1 else "_"  # A line through one point would not show.
+    label = "|ideal − exact| (Trotter error)"
+    ax.plot(result.times, trotter, style, color=COLOURS[0], markersize=14, label=label)
     points(ax, result.times, deviations[worst], result.stderr[worst], 1, "|measured − exact|")
     if result.predicted is not None:
         expected = np.abs(result.predicted - result.exact).max(axis=1)

@@ -37,6 +37,13 @@ class Connection:
             elif isinstance(device, IBMDevice):
                 self._watcher = IBMDevice(device.service, device.name, instance=self.instance)
 
+    def own_simulator(self) -> Device | None:
+        """The run's device, if that is a simulator of the user's whose object is at hand."""
+        name, at_hand = self._plan.device, self._sender or self._backend is not None
+        if self._plan.billed or name == "aer" or name.startswith("fake_") or not at_hand:
+            return None
+        return self.sender()
+
     def choose(self, instance: str) -> None:
         """Take an instance's name or CRN, and refuse it if the run is on another."""
         if instance != self.instance:

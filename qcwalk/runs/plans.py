@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from typing import Any
@@ -15,7 +16,7 @@ from qcwalk.execution.devices.opening import open_device
 from qcwalk.execution.jobs import DeviceOptions, Job, shots_taken
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.options import FREE_FERMION
-from qcwalk.execution.prediction import surviving_signal
+from qcwalk.execution.prediction import caveats, surviving_signal
 from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
 from qcwalk.execution.simulator.device_noise import DeviceNoise
 from qcwalk.execution.stored_calibration import stored_calibration
@@ -108,7 +109,7 @@ class Plan(Result):
         lines = [
             f"Plan for {self.study} on {self.device}: "
             f"{counted(self.num_circuits, 'circuit')} of {counted(self.shots, 'shot')}.",
-            describe(self.inputs),
+            "Circuits: your own." if self.study == "circuits" else describe(self.inputs),
             f"Qubits ({len(self.qubits)}): {' '.join(map(str, self.qubits))}.",
             f"Largest circuit: {self.cz_count:,} CZ on the device ({self.logical_cz_count:,} "
             f"before transpiling), depth {self.depth:,}.",
@@ -184,7 +185,8 @@ def plan_run(
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
     Args:
-        experiment: From `dynamics_experiment`, `spectrum_experiment` or `walk_experiment`.
+        experiment: From `dynamics_experiment`, `spectrum_experiment`, `walk_experiment` or
+            `circuit_experiment`.
         backend: "aer", a fake device such as "fake_boston", a real one such as "ibm_boston",
             "least_busy", or any Qiskit `BackendV2`.
         shots: For each circuit. Twirling and mitigation round it up, as the plan shows.
@@ -214,8 +216,8 @@ def plan_run(
     """
     if not isinstance(experiment, Experiment):
         raise InputError(
-            "experiment must come from dynamics_experiment, spectrum_experiment or "
-            f"walk_experiment; got {type(experiment).__name__}."
+            "experiment must come from dynamics_experiment, spectrum_experiment, "
+            f"walk_experiment or circuit_experiment; got {type(experiment).__name__}."
         )
     if not isinstance(account, str | None):
         raise InputError(f"account must be a saved account's name; got {type(account).__name__}.")
@@ -242,9 +244,11 @@ def plan_run(
     fidelity = (
         math.nan if target is None else min(estimated_fidelity(each, target) for each in circuits)
     )
-    model, signal = device.noise(circuits, options), None
-    if model and not experiment._obstacle:
-        signal = surviving_signal(circuits, workload.readouts, model)
+    model = signal = None
+    # Aer runs models that cannot be predicted. The result will say so, and give any caveats.
+    with suppress(InputError), caveats():
+        if (model := device.noise(circuits, options)) and not experiment._obstacle:
+            signal = surviving_signal(circuits, workload.readouts, model)
     calibration = calibration_summary(target, qubits) if fidelity < 1 else {}
     if isinstance(model, DeviceNoise) and model.idling:
         calibration = stored_calibration(target, circuits, options.twirling)

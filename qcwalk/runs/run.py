@@ -3,8 +3,9 @@
 import math
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from qcwalk.execution.devices.base import UNFINISHED, UnreadableJobError, UntrackedJobError
@@ -81,13 +82,21 @@ class Run:
             return None
         return noise_source(noise, target)
 
+    def _noise_reader(self) -> Callable[[], NoiseSource | None] | None:
+        """What gives the folder's noise, or else reads that of the user's own simulator."""
+        if self._noise:
+            return lambda: self._noise
+        if self._experiment._obstacle or not (device := self._connection.own_simulator()):
+            return None
+        return partial(device.noise, self._workload.circuits, self._workload.options)
+
     def _noisy_circuits(self) -> list[NoisyCircuit] | None:
-        """Each stored circuit under the stored noise. None with no model, or no matchgates."""
-        if self._noise is None:
+        """Each stored circuit under the run's noise. None with no model, or no matchgates."""
+        if (model := self._noise_reader()) is None:
             return None
         circuits = self._workload.circuits
         try:
-            return list(noisy_circuits(circuits, self._noise))
+            return list(noisy_circuits(circuits, noise)) if (noise := model()) else None
         except InputError:
             return None
 
@@ -258,8 +267,8 @@ class Run:
         raw = experiment.analyse(merged_counts(list(plan.jobs), payloads), noisy=noisy)
         if plan.cut:
             raw = experiment._with_truncation(raw, plan.cut.clean_settings())
-        if experiment._predicts and self._noise:
-            raw = with_prediction(experiment, raw, self._workload.circuits, self._noise)
+        if experiment._predicts and (model := self._noise_reader()):
+            raw = with_prediction(experiment, raw, self._workload.circuits, model, payloads)
             if plan.inputs["twirling"] or plan.inputs["dynamical_decoupling"]:
                 raw = replace(raw, notes=(*raw.notes, _ADDED_GATES))
         readings = mitigated_readings(list(plan.jobs), payloads, experiment._readouts())

@@ -1,17 +1,20 @@
 """The one path from a study's circuits, through any backend, to its result."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qcwalk.execution.devices.base import Device
 from qcwalk.execution.jobs import DeviceOptions, Payload, merged_counts
 from qcwalk.execution.options import FREE_FERMION
-from qcwalk.execution.prediction import AS_THE_RUN, BESIDE_A_RUN, mean_readings
+from qcwalk.execution.prediction import AS_THE_RUN, BESIDE_A_RUN, caveats, mean_readings
 from qcwalk.execution.settings import Settings
+from qcwalk.execution.simulator.device_noise import DeviceNoise
 from qcwalk.execution.simulator.sources import NoiseSource
 from qcwalk.execution.snapshots import snapshot_readings
 from qcwalk.execution.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
@@ -23,6 +26,10 @@ from qcwalk.support.errors import InputError, warn_accuracy
 
 Outcome = TypeVar("Outcome", bound=Result, covariant=True)
 AnyResult = TypeVar("AnyResult", bound=Result)
+_NO_DRIFT = (
+    "The prediction takes the calibration as Pauli errors, without decay's drift towards 0. "
+    "Short-lived qubits read lower than predicted."
+)
 
 
 class Experiment(ABC, Generic[Outcome]):
@@ -100,10 +107,8 @@ def require_room(settings: Settings, num_qubits: int, obstacle: str | None = Non
 
 
 class _Taken(NamedTuple):
-    """`circuits` are those that ran, where the device's `noise` is known."""
-
     readings: list[Reading]
-    noise: NoiseSource | None
+    device: Device
     circuits: list[QuantumCircuit]
     payloads: list[Payload]
 
@@ -112,20 +117,18 @@ def _take(experiment: Experiment[Result], settings: Settings) -> _Taken:
     device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
     free, readouts = settings.simulator == FREE_FERMION, experiment._readouts()
     if settings.shots is None and not (free or settings.noise):
-        return _Taken(snapshot_readings(experiment._tasks(chained=True), settings), None, [], [])
+        return _Taken(snapshot_readings(experiment._tasks(chained=True), settings), device, [], [])
     tasks, options = experiment._tasks(chained=False), DeviceOptions()
     if settings.shots is None:
+        if not free:
+            return _Taken(snapshot_readings(tasks, settings), device, [], [])
         circuits = [task.with_measurements() for task in tasks]
-        noise = device.noise(circuits, options)
-        if free:
-            readings = mean_readings(circuits, readouts, noise or NoiseSource(), AS_THE_RUN)
-        else:
-            readings = snapshot_readings(tasks, settings)
-        return _Taken(readings, noise, circuits, [])
+        noise = device.noise(circuits, options) or NoiseSource()
+        return _Taken(mean_readings(circuits, readouts, noise, AS_THE_RUN), device, [], [])
     workload = prepare_workload(tasks, device, settings, options, experiment._obstacle)
     payloads = sample(workload, device)
     readings = [*map(read_counts, readouts, merged_counts(workload.jobs, payloads))]
-    return _Taken(readings, device.noise(workload.circuits, options), workload.circuits, payloads)
+    return _Taken(readings, device, workload.circuits, payloads)
 
 
 def take_readings(experiment: Experiment[Result], settings: Settings) -> list[Reading]:
@@ -137,21 +140,32 @@ def with_prediction(
     experiment: Experiment[AnyResult],
     result: AnyResult,
     circuits: list[QuantumCircuit],
-    noise: NoiseSource,
+    model: Callable[[], NoiseSource | None],
+    payloads: list[Payload],
 ) -> AnyResult:
-    """`result` with `predicted`, or else with a note on why it has none."""
+    """`result` with `predicted`, if there is a noise `model`. One that cannot be read is a note."""
     try:
-        means = mean_readings(circuits, experiment._readouts(), noise, BESIDE_A_RUN)
+        if (noise := model()) is None:
+            return result
+        with caveats() as remarks:
+            means = mean_readings(circuits, experiment._readouts(), noise, BESIDE_A_RUN)
     except InputError as error:
         return replace(result, notes=(*result.notes, f"There is no prediction. {error}"))
-    return experiment._with_prediction(result, means)
+    notes = [f"In the prediction: {remark}" for remark in remarks]
+    if isinstance(noise, DeviceNoise):
+        notes.append(_NO_DRIFT)
+    if all("simulator" in each for each in payloads):  # The counts share every approximation.
+        notes = []
+    return experiment._with_prediction(replace(result, notes=(*result.notes, *notes)), means)
 
 
 def with_simulator(result: AnyResult, payloads: list[Payload]) -> AnyResult:
     """`result`, saying so if free fermions stood in for a device. It must have its inputs."""
-    if result.inputs["backend"] == "aer" or not any("simulator" in each for each in payloads):
+    drawn = sum("simulator" in each for each in payloads)
+    if not drawn or result.inputs["backend"] in ("aer", FREE_FERMION):
         return result
-    note = f"The simulator {FREE_FERMION} drew these counts, with the noise as Pauli errors."
+    counts = "these counts" if drawn == len(payloads) else f"{drawn} of the {len(payloads)} jobs"
+    note = f"The simulator {FREE_FERMION} drew {counts}, with the noise as Pauli errors."
     inputs = result.inputs | {"simulator": FREE_FERMION}
     return replace(result, inputs=inputs, notes=(*result.notes, note))
 
@@ -163,11 +177,12 @@ def perform(experiment: Experiment[Outcome], settings: Settings, predict: bool =
     if cut := cut_of(settings):
         clean = cut.clean_settings() if settings.shots else None
         result = experiment._with_truncation(result, clean)
-    if predict and experiment._predicts and taken.noise:
-        if settings.shots is None:  # The readings are the model's means already.
+    if predict and experiment._predicts:
+        if settings.shots:
+            model = partial(taken.device.noise, taken.circuits, DeviceOptions())
+            result = with_prediction(experiment, result, taken.circuits, model, taken.payloads)
+        elif settings.noise:  # The readings are the model's means already.
             result = experiment._with_prediction(result, taken.readings)
-        else:
-            result = with_prediction(experiment, result, taken.circuits, taken.noise)
     return with_simulator(finished(result, settings), taken.payloads)
 
 

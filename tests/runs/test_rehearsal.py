@@ -1,0 +1,82 @@
+"""Plans and runs on fake devices, with their predictions."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
+
+import qcwalk as qw
+
+SAMPLES = Path(__file__).parents[1] / "samples" / "run-v1"
+
+
+def experiment(walkers, steps=2):
+    chain = qw.Centipede(walkers).chain(0.7)
+    return qw.dynamics_experiment(chain, 0.5, samples=1, steps=steps, initial="1100...")
+
+
+@pytest.mark.parametrize(
+    "options", [{}, pytest.param({"dynamical_decoupling": True}, marks=pytest.mark.slow)]
+)
+def test_a_run_too_wide_for_aer_is_simulated_and_predicted(options, tmp_path):
+    plan = qw.plan_run(experiment(41), "fake_marrakesh", shots=2000, seed=1, **options)
+    result = qw.submit(plan, tmp_path / "run").result()
+    assert result.inputs["simulator"] == "free_fermion"
+    assert any("free_fermion drew" in note for note in result.notes)
+    assert any("decoupling add" in note for note in result.notes) == bool(options)
+    assert np.mean(((result.measured - result.predicted) / result.stderr) ** 2) < 1.8
+    assert np.mean(((result.measured - result.ideal) / result.stderr) ** 2) > 2.5
+    whole = qw.FreeFermionSimulator.from_backend(FakeMarrakesh())
+    with pytest.warns(qw.AccuracyWarning, match="Pauli approximation"):
+        assert_allclose(result.predicted[0], whole.occupations(plan._circuits[0]), atol=1e-12)
+    ideal, noisy = 1 - 2 * result.ideal[0], 1 - 2 * result.predicted[0]
+    assert plan.signal == pytest.approx(noisy @ ideal / (ideal @ ideal))
+
+
+def test_a_small_run_stays_on_aer_and_agrees_with_its_prediction(tmp_path):
+    plan = qw.plan_run(experiment(5), "fake_marrakesh", shots=50_000, seed=1)
+    result = qw.submit(plan, tmp_path / "run").result()
+    assert result.inputs["simulator"] is None
+    assert ["drift" in note for note in result.notes] == [True]
+    assert (np.abs(result.measured - result.predicted) < 4 * result.stderr).all()
+
+
+def test_a_plan_warns_when_little_of_the_signal_survives():
+    mild, harsh = (qw.plan_run(experiment(41), noise=qw.Noise(p)) for p in (0.01, 0.2))
+    assert (mild.notes, len(harsh.notes)) == ((), 1)
+    assert "mostly noise" in harsh.notes[0]
+    misread = qw.plan_run(experiment(5), noise=qw.Noise(readout=0.1))
+    assert misread.signal == pytest.approx(0.8)
+    assert "80% of the signal" in " ".join(misread.summary())
+
+
+def test_mitigation_too_wide_for_aer_is_refused_before_a_folder_is_made(tmp_path):
+    plan = qw.plan_run(experiment(41, steps=1), "fake_marrakesh", mitigation="readout")
+    assert "cannot do readout mitigation" in plan.notes[0]
+    with pytest.raises(qw.LimitError, match="free_fermion cannot do readout mitigation"):
+        qw.submit(plan, tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.slow
+def test_a_stored_run_predicts_in_a_new_process_without_the_ibm_extra(tmp_path):
+    folder = shutil.copytree(SAMPLES / "predicted", tmp_path / "run")
+    code = (
+        "import sys; sys.modules['qiskit_ibm_runtime'] = None; import qcwalk as qw; "
+        "qw.Run(sys.argv[1]).result().save(sys.argv[2])"
+    )
+    subprocess.run([sys.executable, "-c", code, folder, tmp_path / "r.json"], check=True)
+    result = qw.load_result(tmp_path / "r.json")
+    assert (np.abs(result.measured - result.predicted) < 4 * result.stderr).all()
+    assert (np.abs(result.measured - result.ideal) > 4 * result.stderr).any()
+
+
+def test_a_folder_with_only_a_summary_of_its_calibration_has_no_prediction():
+    run = qw.Run(SAMPLES / "dynamics")
+    assert run.plan.device.startswith("fake_")
+    assert (run._noisy_circuits(), run.result().predicted) == (None, None)
