@@ -8,6 +8,7 @@ import numpy as np
 import qcwalk as qw
 from benchmarks.exact_cases import ising_chain, magnetisation
 from benchmarks.measure import measure
+from benchmarks.simulator_cases import NOISE, counting, quench
 
 
 def energies(chain):
@@ -30,6 +31,14 @@ def late_magnetisation(chain):
     return len(qw.occupations(chain, np.linspace(5, 100, 20), "0..."))
 
 
+def circuit_means(circuit):
+    return len(qw.FreeFermionSimulator(NOISE).occupations(circuit))
+
+
+def shots(noise, circuit):
+    return len(counting(qw.FreeFermionSimulator(noise, max_parallel_threads=1), circuit, 1000)())
+
+
 def centipede(walkers):
     return qw.Centipede(walkers).chain(0.7)
 
@@ -42,9 +51,12 @@ LAWS = [
     ("Ising magnetisation, 20 times up to 100", late_magnetisation, ising_chain, 100, 3, 2),
     ("Trotter error", trotter_error, centipede, 100, 3, 2),
     ("Compressed circuit, without its sign", compression, centipede, 100, 3, 2),
+    ("All ⟨Z⟩ of a circuit under noise", circuit_means, partial(quench, 0.25), 100, 2, 2),
+    ("1,000 shots", partial(shots, None), partial(quench, 0.25), 100, 1.5, 2),
+    ("1,000 noisy shots", partial(shots, NOISE), partial(quench, 0.1), 100, 1, 1),
 ]
 # A ratio of two timings is good to about a quarter.
-_NOISE = math.log10(1.25)
+_SCATTER = math.log10(1.25)
 
 
 def _job(work, model, size):
@@ -62,7 +74,7 @@ def report() -> bool:
         cells = [name, f"{usual:,} → {10 * usual:,}"]
         for before, after, unit, limit in zip(small, large, ("s", "MB"), limits, strict=False):
             power = math.log10(after / before)
-            held &= (holds := power <= limit + _NOISE)
+            held &= (holds := power <= limit + _SCATTER)
             cells.append(f"{before:.3g} → {after:.3g} {unit}")
             cells.append(f"N^{power:.1f} (at most {limit}){'' if holds else ' MISSED'}")
         print("| " + " | ".join(cells) + " |", flush=True)

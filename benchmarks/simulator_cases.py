@@ -91,6 +91,7 @@ def matrix_product_shots():
         matrix_product_state_max_bond_dimension=32,
         noise_model=model,
         max_parallel_threads=1,
+        max_memory_mb=-1,  # Aer's estimate of the memory ignores the bond dimension.
     )
     return counting(simulator, quench(0.1), AER_SHOTS)
 
@@ -107,6 +108,13 @@ def alike(ours, theirs):
     ours, theirs = features(ours), features(theirs)
     variances = ours.var(axis=0) * (1 / len(ours) + 1 / len(theirs))
     return bool(np.mean((ours.mean(axis=0) - theirs.mean(axis=0)) ** 2 / variances) < 1.5)
+
+
+def alike_and_unbiased(ours, theirs):
+    """Aer's few shots show little, so ours must also give the exact means under the noise."""
+    exact = 1 - 2 * qw.FreeFermionSimulator(NOISE).occupations(quench(0.1))
+    misses = features(ours)[:, :QUBITS].mean(axis=0) - exact
+    return alike(ours, theirs) and bool(np.mean(misses**2 / (1 - exact**2)) * SHOTS < 1.5)
 
 
 CASES = [
@@ -144,7 +152,7 @@ CASES = [
         2000,
         partial(shots, 0.1, NOISE),
         matrix_product_shots,
-        alike,
+        alike_and_unbiased,
         peer_share=AER_SHOTS / SHOTS,
     ),
 ]

@@ -56,14 +56,24 @@ def collapse(
 
 
 @kernel_part
-def _subtract(rows: Reals, first: Reals, second: Reals, odd: int, start: int, stop: int) -> None:
-    """What one earlier measurement takes from the two rows of the next qubit."""
-    a, b, c, d = first[odd], second[odd], first[odd + 1], second[odd + 1]
-    upper, lower = rows[1, start:stop], rows[2, start:stop]
-    ones, twos = first[start:stop], second[start:stop]
-    for column in range(len(upper)):
-        upper[column] -= a * twos[column] - b * ones[column]
-        lower[column] -= c * twos[column] - d * ones[column]
+def _subtract(rows: Reals, taken: Reals, odd: int, start: int, stop: int) -> None:
+    """What four earlier measurements take from the two rows of the next qubit.
+
+    `taken` holds their `first` and `second` in turn. Four at once spare most loads and stores.
+    """
+    a0, a1, a2, a3 = taken[0, odd], taken[1, odd], taken[2, odd], taken[3, odd]
+    a4, a5, a6, a7 = taken[4, odd], taken[5, odd], taken[6, odd], taken[7, odd]
+    even = odd + 1
+    b0, b1, b2, b3 = taken[0, even], taken[1, even], taken[2, even], taken[3, even]
+    b4, b5, b6, b7 = taken[4, even], taken[5, even], taken[6, even], taken[7, even]
+    # An unsigned index needs no check for a negative one, so the loop is vectorised.
+    for at in range(np.uint64(start), np.uint64(stop)):
+        t0, t1, t2, t3 = taken[0, at], taken[1, at], taken[2, at], taken[3, at]
+        t4, t5, t6, t7 = taken[4, at], taken[5, at], taken[6, at], taken[7, at]
+        upper = rows[1, at] - a0 * t1 + a1 * t0 - a2 * t3 + a3 * t2
+        lower = rows[2, at] - b0 * t1 + b1 * t0 - b2 * t3 + b3 * t2
+        rows[1, at] = upper - a4 * t5 + a5 * t4 - a6 * t7 + a7 * t6
+        rows[2, at] = lower - b4 * t5 + b5 * t4 - b6 * t7 + b7 * t6
 
 
 @kernel
@@ -74,7 +84,8 @@ def _draw_bits(
     shots, length = chances.shape
     size = len(covariance)
     bits = np.empty((shots, length), np.uint8)
-    first, second, rows = np.zeros((length, size)), np.zeros((length, size)), np.empty((3, size))
+    # Three measurements that take nothing come first, to fill a group of four.
+    taken, rows = np.zeros((2 * length + 6, size)), np.zeros((3, size))
     for shot in range(shots):
         for column in range(size):
             rows[2, column] = covariance[0, column]
@@ -83,25 +94,26 @@ def _draw_bits(
             odd = 2 * qubit + 1
             tail = max(odd, far)
             for low, high in ((odd, reach[qubit]), (tail, size)):
-                for column in range(low, high):
+                for column in range(np.uint64(low), np.uint64(high)):
                     rows[0, column] = rows[2, column]
                     rows[1, column] = covariance[odd, column]
                     rows[2, column] = covariance[odd + 1, column]
             while oldest < qubit and reach[oldest] <= odd:
                 oldest += 1
-            for earlier in range(0 if odd + 1 >= far else oldest, qubit):
-                if odd < reach[earlier]:
-                    _subtract(rows, first[earlier], second[earlier], odd, odd, reach[earlier])
+            for after in range(qubit, 0 if odd + 1 >= far else oldest, -4):
+                four, stop = taken[2 * after - 2 : 2 * after + 6], reach[after - 1]
+                if odd < stop:  # Whole vectors are quicker, and what lies past the reach is zero.
+                    _subtract(rows, four, odd, odd, min(stop + (odd - stop) % 8, far))
                 if tail < size:
-                    _subtract(rows, first[earlier], second[earlier], odd, tail, size)
+                    _subtract(rows, four, odd, tail, size)
             bits[shot, qubit] = collapse(
                 rows,
                 odd - 1,
                 (reach[qubit], far, size),
                 turns[qubit],
                 chances[shot, qubit],
-                first[qubit],
-                second[qubit],
+                taken[2 * qubit + 6],
+                taken[2 * qubit + 7],
             )
     return bits
 

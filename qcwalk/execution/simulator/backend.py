@@ -231,6 +231,7 @@ class FreeFermionSimulator(BackendV2):
             require_memory(size, "Keeping every shot", "Use fewer shots, or memory=False.")
         start, source, results = perf_counter(), self._source(self._checked(options)), []
         for index, circuit in enumerate(track(circuits, "Circuits")):
+            _refuse_saves(circuit)
             noisy = NoisyCircuit(circuit, source)
             own = np.random.SeedSequence(seed, spawn_key=(index,))
             results.append(
@@ -286,6 +287,15 @@ class FreeFermionSimulator(BackendV2):
                 cause = f"These occupations are means over {means.trajectories:,} trajectories"
             warn_accuracy(f"{cause}, so each has an error bar of up to {largest:.2g}.")
         return means.values
+
+
+def _refuse_saves(circuit: QuantumCircuit) -> None:
+    for name in circuit.count_ops():
+        if name.startswith("save_"):
+            raise InputError(
+                f"The operation {name!r} is Aer's own, and this simulator gives only counts. "
+                "Remove it, and use measurements, BackendEstimatorV2 or occupations."
+            )
 
 
 def _header(circuit: QuantumCircuit) -> dict[str, Any]:

@@ -119,15 +119,20 @@ def faults_once_started(
     """`fault_after(kind, qubits)` for each gate.
 
     A qubit that waits in |0⟩ does not decay, though its twirl would: it has only `on_zero`.
+    A reset undoes that.
     """
     known: dict[tuple[object, ...], Fault | None] = {}
-    faults, started = {}, set[int]()
+    faults, started = dict[int, Fault](), set[int]()
+    flipped: dict[int, list[int]] = {}
     for index, (number, qubits, _) in enumerate(flat.gates):
         kind = flat.kinds[number]
+        if kind.name in ("reset", "initialize"):
+            for earlier in flipped.pop(qubits[0], ()):
+                del faults[earlier]
         if kind.name in WAITING and qubits[0] not in started:
             if on_zero and (flip := on_zero(kind, qubits)):
                 faults[index] = flip
-                started.update(qubits)
+                flipped.setdefault(qubits[0], []).append(index)
             continue
         started.update(qubits)
         key = (kind.name, kind.label, qubits, kind.name == "delay" and kind.params)

@@ -1,12 +1,14 @@
 """The simulator as a Qiskit user meets it."""
 
+import pickle
+
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Parameter
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
@@ -51,7 +53,8 @@ def test_routing_with_noisy_swaps_is_undone_and_marked():
     assert Simulator().occupations(routed) == pytest.approx(wanted, abs=1e-10)
     noisy = Simulator(qw.Noise(0.01, one_qubit=0))
     direct = abs(noisy.occupations(circuit) - wanted).sum()
-    assert abs(noisy.occupations(routed) - wanted).sum() > 1.3 * direct
+    with pytest.warns(qw.AccuracyWarning, match="Pauli approximation"):
+        assert abs(noisy.occupations(routed) - wanted).sum() > 1.3 * direct
 
 
 def test_registers_order_memory_and_idle_qubits_are_as_in_aer():
@@ -103,6 +106,32 @@ def test_parameter_binds_initialize_and_a_circuit_with_no_measurement():
     assert Simulator().run(bricks(2, 1, 0)).result().data() == {}
 
 
+@pytest.mark.parametrize("method", ["initialize", "prepare_state"])
+def test_a_product_state_may_be_given_by_its_amplitudes(method):
+    state = Statevector.from_label("1r") ^ random_statevector(2, 1) ^ random_statevector(2, 2)
+    circuit, steps = QuantumCircuit(4), bricks(4, 1, 0)
+    getattr(circuit, method)(state)
+    circuit.compose(steps, inplace=True)
+    wanted = ones(state.evolve(steps).probabilities())
+    for each in (circuit, transpile(circuit, Simulator(), optimization_level=1)):
+        assert Simulator().occupations(each) == pytest.approx(wanted, abs=1e-10)
+    entangled = QuantumCircuit(4)
+    getattr(entangled, method)(random_statevector(16, 3))
+    with pytest.raises(qw.InputError, match=r"initialize|state_preparation"):
+        Simulator().run(entangled)
+
+
+def test_aers_options_copies_and_a_plain_aer_backend_change_nothing():
+    circuit, simulator = measured(bricks(40, 1, 0)), Simulator(0.01)
+    wanted = counts_of(circuit, simulator, shots=20)
+    for other in (
+        Simulator(0.01, method="statevector", device="CPU"),
+        pickle.loads(pickle.dumps(simulator)),
+        Simulator.from_backend(AerSimulator(), noise_model=0.01),
+    ):
+        assert counts_of(circuit, other, shots=20, max_parallel_experiments=0) == wanted
+
+
 def test_counts_depend_on_the_seed_alone():
     circuit, simulator = measured(bricks(30, 3, 0)), Simulator(0.01)
     one, two = (counts_of(circuit, simulator, shots=3000, max_parallel_threads=n) for n in (1, 3))
@@ -129,6 +158,7 @@ def spoiled(spoil):
         (lambda circuit: circuit.rxx(0.3, 3, 0), "'rxx' on qubits 3, 0 closes a ring"),
         (lambda circuit: circuit.rxx(0.3, 1, 3), "'rxx' on qubits 1, 3 gives a qubit a third"),
         (lambda circuit: circuit.ccx(0, 1, 2), "'ccx'"),
+        (lambda circuit: circuit.save_statevector(), "'save_statevector'"),
     ],
 )
 @pytest.mark.parametrize("noise", [None, 0.01])

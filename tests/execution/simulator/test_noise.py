@@ -9,7 +9,7 @@ from qiskit.circuit.library import UnitaryGate, iSwapGate
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, pauli_error
-from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeTorino
+from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeGuadalupeV2, FakeTorino
 
 import qcwalk as qw
 from qcwalk.execution.devices.corner import Corner
@@ -37,6 +37,11 @@ def counts_of(simulator, circuit, shots=40_000):
 def is_approximate(simulator, circuit):
     result = simulator.run(measured(circuit), shots=1).result()
     return result.results[0].metadata["pauli_approximation"]
+
+
+def approximate(simulator, circuit):
+    with pytest.warns(qw.AccuracyWarning, match="Pauli approximation"):
+        return simulator.occupations(circuit)
 
 
 def lopsided_paulis():
@@ -88,7 +93,7 @@ def test_one_qubit_noise_inside_a_matchgate_is_a_close_approximation(basis):
     model = depolarising_on(u=0.002, **{basis: 0.02})
     simulator, wanted = Simulator(qw.Noise(0.02)), ones(distribution(circuit, model))
     assert abs(wanted - ones(distribution(circuit))).max() > 0.03
-    assert simulator.occupations(circuit) == pytest.approx(wanted, abs=1e-3)
+    assert approximate(simulator, circuit) == pytest.approx(wanted, abs=1e-3)
 
 
 @pytest.mark.parametrize(("length", "start"), [(2, None), (5, None), (4, "tilted")])
@@ -124,6 +129,7 @@ def test_parities_in_any_basis_are_exact_or_within_their_error_bars(bases):
     assert 3 <= (means.stderr == 0).sum() < len(subsets)
 
 
+@pytest.mark.slow
 def test_an_ising_magnetisation_under_noise_comes_with_its_error_bar():
     circuit = QuantumCircuit(4)
     for _ in range(3):
@@ -156,9 +162,64 @@ def test_noise_that_is_twirled_or_never_acts_is_warned_of():
         Simulator(depolarising_on(cz=0.1)).occupations(bricks(3, 1, 0))
 
 
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("reset", lambda circuit: circuit.reset([0, 1])),
+        ("reset", lambda circuit: circuit.initialize("10")),
+        ("reset", lambda circuit: (circuit.reset(0), circuit.initialize("1", 0))),
+        ("reset", lambda circuit: (circuit.reset([0, 1]), circuit.initialize([0, 1], 0))),
+        ("delay", lambda circuit: (circuit.delay(9), circuit.delay(9), circuit.reset(0))),
+        ("initialize", lambda circuit: circuit.initialize([0, 1], 1)),
+        ("delay", lambda circuit: circuit.delay(100, 0)),
+    ],
+)
+def test_errors_on_the_preparation_act_as_in_aer(name, start):
+    circuit, model = QuantumCircuit(2), NoiseModel()
+    start(circuit)
+    circuit.rxx(0.4, 0, 1)
+    model.add_all_qubit_quantum_error(pauli_error([("X", 0.2), ("Y", 0.1), ("I", 0.7)]), name)
+    aer = AerSimulator(noise_model=model)
+    wanted = (1 - bits_of(counts_of(aer, circuit, 1000)).mean(axis=0)) / 2
+    assert abs(Simulator().occupations(circuit) - wanted).max() > 0.2
+    assert Simulator(model).occupations(circuit) == pytest.approx(wanted, abs=0.06)
+
+
+def test_damping_leaves_a_qubit_that_was_just_reset_alone():
+    circuit, model = QuantumCircuit(1), NoiseModel()
+    circuit.reset(0)
+    model.add_all_qubit_quantum_error(amplitude_damping_error(0.5), "reset")
+    assert Simulator(model).occupations(circuit) == pytest.approx([0])
+
+
+def test_errors_that_are_left_out_are_warned_of():
+    flip, circuit = pauli_error([("X", 0.2), ("I", 0.8)]), QuantumCircuit(2, 2)
+    circuit.pauli("X", [0])
+    circuit.measure([0, 0], [0, 1])
+    models = {words: NoiseModel() for words in ("on pauli are left", "2 times", "several qubits")}
+    composite, twice, joint = models.values()
+    composite.add_all_qubit_quantum_error(flip, "pauli")
+    twice.add_all_qubit_quantum_error(flip, "measure")
+    joint.add_readout_error(ReadoutError(np.full((4, 4), 0.25)), [0, 1])
+    for words, model in models.items():
+        with pytest.warns(qw.AccuracyWarning, match=words):
+            Simulator(model).run(circuit)
+
+
 def bits_of(counts):
     rows = np.array([[int(bit) for bit in key[::-1]] for key in counts])
     return np.repeat(1.0 - 2 * rows, list(counts.values()), axis=0)
+
+
+@pytest.mark.parametrize("start", [None, "tilted"])
+def test_shots_of_a_line_longer_than_its_light_cone_have_the_exact_parities(start):
+    circuit, shots = bricks(45, 2, 1, start), 3000
+    subsets = [range(low, low + size) for size in (1, 2, 3) for low in range(46 - size)]
+    exact = NoisyCircuit(circuit, noise_source(None)).parities(subsets)
+    assert not exact.trajectories
+    spins = bits_of(counts_of(Simulator(), circuit, shots))
+    found = [spins[:, each].prod(axis=1).mean() for each in subsets]
+    assert (abs(found - exact.values) < 4.5 * np.sqrt((1 - exact.values**2) / shots)).all()
 
 
 def test_a_hundred_qubits_agree_with_the_stabilizer_method():
@@ -185,8 +246,11 @@ def test_a_hundred_qubits_agree_with_the_stabilizer_method():
 @pytest.mark.parametrize(
     ("device", "line", "idling", "stated"),
     [
-        (FakeTorino, range(2, 10), False, 0.001),
-        (FakeTorino, range(2, 10), True, 0.0013),
+        pytest.param(FakeTorino, range(2, 10), False, 0.001, marks=pytest.mark.slow),
+        pytest.param(FakeTorino, range(2, 10), True, 0.0013, marks=pytest.mark.slow),
+        pytest.param(FakeBoston, range(2, 10), False, 0.006, marks=pytest.mark.slow),
+        pytest.param(FakeBoston, range(2, 10), True, 0.0121, marks=pytest.mark.slow),
+        (FakeGuadalupeV2, [0, 1, 2, 3, 5, 8, 11, 14], False, 0.0151),
         (FakeGuadalupeV2, [0, 1, 2, 3, 5, 8, 11, 14], True, 0.022),
     ],
 )
@@ -200,9 +264,9 @@ def test_a_device_differs_from_aer_as_the_manual_states(device, line, idling, st
     )
     timed = with_idle_time(circuit, corner.target) if idling else circuit
     misread = [(corner.target["measure"][(qubit,)].error,) * 2 for qubit in range(8)]
-    model = NoiseModel.from_backend(corner)
+    model = AerSimulator.from_backend(corner).options.noise_model
     wanted = ones(distribution(timed, model, misread))
-    found = Simulator.from_backend(corner, idling=idling).occupations(circuit)
+    found = approximate(Simulator.from_backend(corner, idling=idling), circuit)
     assert abs(found - wanted).max() < stated < abs(wanted - Simulator().occupations(circuit)).max()
     # The twirl is the whole difference: Aer's own channels, twirled, give the same numbers.
     with pytest.warns(qw.AccuracyWarning, match="no Pauli"):
