@@ -256,7 +256,9 @@ class Run:
         if (circuits := self._noisy_circuits()) is None:
             reason = self._experiment._obstacle or "It holds no noise model for its circuits."
             raise InputError(f"The run {str(self.path)!r} has no score. {reason}")
-        result = scored(circuits, self.counts(), self.plan._result_inputs())
+        result = scored(
+            self._workload.circuits, circuits, self.counts(), self.plan._result_inputs()
+        )
         added = self.plan.inputs["twirling"] or self.plan.inputs["dynamical_decoupling"]
         return replace(result, seed=self.plan.seed, notes=result.notes + (_ADDED_GATES,) * added)
 

@@ -1,32 +1,17 @@
 """What the noise model expects of the measured bits of some circuits, laid end to end."""
 
 from collections.abc import Sequence
-from copy import copy
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from qcwalk.execution.simulator.circuit import NoisyCircuit
-from qcwalk.execution.simulator.twirling import Channels
+from qcwalk.studies.scoring.causes import Cause, Suspect
 from qcwalk.support.arrays import Reals
 
 _TRAJECTORIES_PER_SHOT = 4
 _FEWEST_TRAJECTORIES, _MOST_DRAWN_BITS = 4000, 1_000_000
 _ROUGH_SHARE = 4
-_UPPER, _LOWER = np.divmod(np.arange(16), 4)
-
-
-class Cause(NamedTuple):
-    """What may be wrong with some qubits. The `kind` "readout" has its own `Model.effect`.
-
-    Otherwise each gate on the qubit takes `loss` from it alone ("qubit") or from both of the gate's
-    qubits ("gates"), or each gate between two qubits does ("coupler").
-    """
-
-    kind: str
-    qubits: tuple[int, ...]
-    loss: float
 
 
 class Tangent(NamedTuple):
@@ -42,34 +27,12 @@ class Tangent(NamedTuple):
     variance: Reals
 
 
-def _worsened(circuit: NoisyCircuit, cause: Cause, scale: float) -> NoisyCircuit:
-    """The circuit with one more fault after each gate of the cause, which `scale` leaves alone."""
-    ends = {wire: circuit.places[bit] for bit, wire in circuit.wires.items()}
-    if not ends.keys() >= set(cause.qubits):
-        return circuit
-    number, site = min(ends[qubit] for qubit in cause.qubits)
-    line = circuit._lines[number]
-    lows, old = line.layers.lows, line.channels
-    slots = np.flatnonzero((lows == site) | ((lows == site - 1) & (cause.kind != "coupler")))
-    touched = np.where((lows[slots] == site)[:, None], _LOWER, _UPPER) > 0
-    if cause.kind != "qubit":
-        touched[:, 1:] = True
-    channels = Channels(
-        np.append(old.slots, slots),
-        np.vstack([old.losses, touched * cause.loss / scale]),
-        np.append(old.times, np.ones(len(slots), dtype=int)),
-        old.twirled,
-    )
-    other = copy(circuit)
-    other._lines = [line.with_channels(channels) if one is line else one for one in circuit._lines]
-    return other
-
-
 class Model:
     """Entry k is the bit bits[k] of the circuit owners[k], read from the qubit qubits[k]."""
 
-    def __init__(self, circuits: Sequence[NoisyCircuit], shots: Sequence[int]) -> None:
-        self.circuits = circuits
+    def __init__(self, suspects: Sequence[Suspect], shots: Sequence[int]) -> None:
+        self._suspects = suspects
+        self.circuits = circuits = [each.noisy for each in suspects]
         entries = [(n, *pair) for n, each in enumerate(circuits) for pair in each.wires.items()]
         self.owners, self.bits, self.qubits = np.array(entries).T
         self.is_exact = not any(each.occupations(1.0, 1).trajectories for each in circuits)
@@ -85,7 +48,7 @@ class Model:
         parts = []
         for number, circuit in enumerate(self.circuits):
             drawn = self.trajectories[number] // (_ROUGH_SHARE if rough else 1)
-            chosen = _worsened(circuit, cause, scale) if cause else circuit
+            chosen = self._suspects[number].worsened(cause, scale) if cause else circuit
             means = chosen.occupations(scale, drawn, 2 * number + rough)
             parts.append(np.array([means.values, means.stderr**2])[:, list(circuit.wires)])
         return np.hstack(parts)

@@ -14,6 +14,7 @@ from qcwalk.execution.simulator.circuit import NoisyCircuit
 from qcwalk.execution.simulator.sources import NoiseSource, PlainNoise
 from qcwalk.execution.tasks import proportion_stderr
 from qcwalk.matchgates.flat import any_circuit
+from qcwalk.studies.scoring.causes import Suspect
 from qcwalk.studies.scoring.counts import count_tables, sample_of
 from qcwalk.studies.scoring.model import Model
 from qcwalk.studies.scoring.result import Score
@@ -39,15 +40,18 @@ def _model_notes(model: Model, may_drift: bool) -> Iterator[str]:
 
 
 def scored(
-    circuits: Sequence[NoisyCircuit], tables: Sequence[Mapping[Any, Any]], inputs: dict[str, Any]
+    written: Sequence[QuantumCircuit],
+    circuits: Sequence[NoisyCircuit],
+    tables: Sequence[Mapping[Any, Any]],
+    inputs: dict[str, Any],
 ) -> Score:
-    """The score of circuits that have been read, with the counts of each."""
+    """`circuits` are the `written` ones under a noise, and `tables` has the counts of each."""
     samples = [
         sample_of(table, circuit.num_bits, list(circuit.wires))
         for circuit, table in zip(circuits, tables, strict=True)
     ]
     shots = [each.shots for each in samples]
-    model = Model(circuits, shots)
+    model = Model([*map(Suspect, written, circuits)], shots)
     may_drift = not all(each.is_pauli for each in circuits)
     fit, stderr, findings, notes = verdict(model, samples, may_drift)
     chi_squared, freedom, chance = fit.goodness
@@ -135,4 +139,4 @@ def score(
         "noise": asdict(source.noise) if isinstance(source, PlainNoise) else None,
     }
     read = [NoisyCircuit(each, source) for each in track(circuits, "Reading circuits")]
-    return scored(read, tables, inputs)
+    return scored(circuits, read, tables, inputs)

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from qcwalk.studies.scoring.causes import OF_ONE_QUBIT, Cause
 from qcwalk.studies.scoring.fit import Fit
-from qcwalk.studies.scoring.model import Cause
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
 
 FALSE_ALARMS = 0.01
 _LOSSES = (0.04, 0.3)
-_REFINED = 4
+_REFINED = 8
 _REACH = 2
 _MOST_CAUSES = 10
 # In χ². A cause must win by this much to name one more qubit than another cause does.
@@ -51,23 +51,42 @@ class Search:
         self._causes: list[Cause] = []
         self._drift = -np.ones(len(plain.data.means))
         self.findings: list[Finding] = []
-        self.drifts = self.cut_short = False
+        self.drifts = False
+        self.cut_short = self._search(may_drift)
+        self._clear_the_innocent()
+
+    def _search(self, may_drift: bool) -> bool:
         most = min(max(len(self._order) // 3, 1), _MOST_CAUSES)
         for _ in track(range(3 * most), "Looking for bad qubits"):
             trials = self._trials()
             if may_drift and not self.drifts and self._took_drift(trials):
                 continue
             if not (best := self._best(trials)):
-                return
-            if not self._named().issuperset(best.cause.qubits):
+                return False
+            if not self.named().issuperset(best.cause.qubits):
                 if len(self.findings) == most:
                     break
                 self.findings.append(Finding(best, self._rivals(best, trials)))
             self._causes.append(best.cause)
             self._refit()
-        self.cut_short = self.fit.goodness[2] < FALSE_ALARMS
+        return self.fit.goodness[2] < FALSE_ALARMS
 
-    def _named(self) -> set[int]:
+    def _clear_the_innocent(self) -> None:
+        """A qubit may have stood out only while a worse one, found later, pulled the scale."""
+        for finding in self.findings[-2::-1]:
+            own = {*finding.trial.cause.qubits}
+            before = self.fit, self._causes
+            self._causes = [each for each in self._causes if own.isdisjoint(each.qubits)]
+            others = (each.trial.cause for each in self.findings if each is not finding)
+            if all(each in self._causes for each in others):
+                self._refit()
+                trials = self._tried([each for each in before[1] if each not in self._causes])
+                if all(abs(each.sigmas) < self._threshold for each in trials):
+                    self.findings.remove(finding)
+                    continue
+            self.fit, self._causes = before
+
+    def named(self) -> set[int]:
         return {qubit for each in self.findings for qubit in each.trial.cause.qubits}
 
     def _effect(self, cause: Cause) -> Reals:
@@ -115,7 +134,7 @@ class Search:
         seen = set[int]()
         while fresh := self._around(max(trials, key=lambda each: each.gain).cause.qubits[0]) - seen:
             seen |= fresh
-            places = [(kind, (q,)) for q in sorted(fresh) for kind in ("qubit", "gates")]
+            places = [(kind, (q,)) for q in sorted(fresh) for kind in OF_ONE_QUBIT]
             couplers = [("coupler", pair) for pair in sorted(self._pairs) if fresh & set(pair)]
             causes = [Cause(*each, loss) for each in places + couplers for loss in _LOSSES]
             trials += self._tried(causes)
@@ -124,7 +143,7 @@ class Search:
     def _best(self, trials: list[Trial]) -> Trial | None:
         if not any(abs(each.sigmas) > self._threshold for each in trials):
             return None
-        named, top = self._named(), max(each.gain for each in trials)
+        named, top = self.named(), max(each.gain for each in trials)
         # No simulated cause is quite the true one, so the margin grows with the effect.
         margin = _MARGIN + 0.02 * top
 

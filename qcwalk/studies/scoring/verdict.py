@@ -28,6 +28,9 @@ _TOO_CLEAN = (
     "large, or the counts were mitigated or came from a simulator."
 )
 _LEAST_CHECKS = 2
+_MOST_NAMED = 0.25
+# In occupations, as a root mean square beyond that of the shots.
+_MOST_MISSED = 0.04
 
 
 class Verdict(NamedTuple):
@@ -63,14 +66,24 @@ def _why_unfixed(model: Model, data: Data) -> str:
 
 
 def _is_misfit(fit: Fit) -> bool:
-    """Whether what is unexplained would move the scale by its own size, if it lay that way."""
+    """Whether what is unexplained is large, or could move the scale by the scale's own size."""
     chi_squared, freedom, chance = fit.goodness
     excess = max(chi_squared - freedom, 0)
     if not chance < FALSE_ALARMS**2:
         return False
+    if np.sqrt(np.mean((fit.data.means - fit.fitted) ** 2) * excess / chi_squared) > _MOST_MISSED:
+        return True
     if np.isnan(fit.stderr):
         return excess > 3 * freedom
     return fit.stderr * np.sqrt(excess) > max(fit.scale, 1)
+
+
+def _names_too_many(search: Search) -> bool:
+    """With enough bad qubits, the counts of almost any circuit could be explained."""
+    share = len(search.named()) / len(search.fit.model.line()[0])
+    if search.fit.goodness[2] < FALSE_ALARMS:
+        return share >= _MOST_NAMED
+    return share > _MOST_NAMED and len(search.findings) > 1
 
 
 def _finding_line(finding: Finding) -> str:
@@ -97,7 +110,7 @@ def verdict(model: Model, samples: Sequence[Sample], may_drift: bool) -> Verdict
     fit = search.fit
     chi_squared, freedom, chance = fit.goodness
     # Counts of another circuit would blame innocent qubits, so none is named.
-    if _is_misfit(fit):
+    if _is_misfit(fit) or (_is_misfit(plain) and _names_too_many(search)):
         return Verdict(plain, np.nan, [], [_MISFIT])
     if search.findings and freedom < _LEAST_CHECKS:
         return Verdict(plain, np.nan, [], [_UNCHECKED])
