@@ -125,6 +125,13 @@ def _arc(angles: Reals) -> Distance:
     return Distance(float(_TURN - widest), len(angles) > EXACT_ARC_MODES)
 
 
+def infidelity_of(half_difference: Reals) -> float:
+    """1 − |⟨one|other⟩|² from (Γ_1 − Γ_2) / 2, accurate however small it is."""
+    squares = np.linalg.svd(half_difference, compute_uv=False).clip(max=1) ** 2
+    with np.errstate(divide="ignore"):
+        return abs(float(np.expm1(np.log1p(-squares).sum() / 4)))
+
+
 @dataclass(frozen=True)
 class Quotient:
     """exact⁻¹ · approximate. Only `spectral` needs the phases of the two to be right."""
@@ -145,12 +152,21 @@ class Quotient:
     def _oriented(self) -> tuple[Reals, float]:
         return _oriented_angles(self._planes)
 
-    def spectral(self) -> Distance:
-        """‖approximate − exact‖."""
+    def _phase(self) -> float:
         size = 3 * len(self.exact.vectors)
         require_memory(32 * size**2, "The sign of the error", "Use the measure phase-free.")
         phase = with_phase_of(self._planes, self.exact.inverse() @ self.approximate).phase
-        return _spectral(self._oriented[0], phase + self._oriented[1])
+        return phase + self._oriented[1]
+
+    def spectral(self) -> Distance:
+        """‖approximate − exact‖."""
+        return _spectral(self._oriented[0], self._phase())
+
+    def at_best_phase(self) -> tuple[float, Distance]:
+        """The phase to give `approximate` so that it comes nearest, and the `spectral` then."""
+        angles = self._oriented[0]
+        centre = (largest_sum(angles) - largest_sum(-angles)) / 2
+        return math.remainder(centre - self._phase(), _TURN), _spectral(angles, centre)
 
     def spectral_up_to_sign(self) -> Distance:
         """The lesser of ‖approximate ∓ exact‖, for two unitaries without other phases."""
@@ -164,9 +180,7 @@ class Quotient:
         """1 − |⟨exact state|approximate state⟩|², accurate however small it is."""
         moved = self._displacement @ initial.covariance
         change = (moved - moved.T + moved @ self._displacement.T) / 2
-        squares = np.linalg.svd(change, compute_uv=False).clip(max=1) ** 2
-        with np.errstate(divide="ignore"):
-            return abs(float(np.expm1(np.log1p(-squares).sum() / 4)))
+        return infidelity_of(change)
 
     def distance(
         self, measure: str, initial: FramedState | None = None, gap: int | None = None

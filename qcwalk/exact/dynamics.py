@@ -28,7 +28,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.pauli_terms import AnyOperator, summed_terms
 from qcwalk.models.product_states import label_spinors
-from qcwalk.support.arrays import Reals
+from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import real_array
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_memory
@@ -123,12 +123,17 @@ def rough_return_probability(chain: Chain, time: ArrayLike, initial: AnyState = 
     return _over_time(chain, time, lambda each: rough_probability(after(start, each), start))
 
 
-def preparing(label: str, chain: Chain) -> Planes:
-    """A unitary that takes |0…0⟩ to a string's state in the chain's frame, phase included."""
+def own_spinors(label: str, chain: Chain) -> Complexes:
+    """Each qubit of a string's state in the chain's frame, phase included."""
     spinors = label_spinors(label)
-    if chain._unitaries is not None:
-        spinors = (adjoint(chain._unitaries) @ spinors[:, :, None])[:, :, 0]
-    return preparing_planes(spinors)
+    if chain._unitaries is None:
+        return spinors
+    return (adjoint(chain._unitaries) @ spinors[:, :, None])[:, :, 0]
+
+
+def preparing(label: str, chain: Chain) -> Planes:
+    """A unitary that takes |0…0⟩ to the `own_spinors`."""
+    return preparing_planes(own_spinors(label, chain))
 
 
 class _Transition:

@@ -5,7 +5,8 @@ w + 1: it is a matchgate on the qubits w − 1 and w, or at either end a one-qub
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg.blas import drot
@@ -35,6 +36,10 @@ class Mesh(NamedTuple):
     after: list[Window]
 
 
+# Sees each window as it is found, and may end the work by raising.
+Watch: TypeAlias = Callable[[Window], None] | None
+
+
 def _majoranas(place: int, size: int) -> slice:
     return slice(max(0, 2 * place - 1), min(size, 2 * place + 3))
 
@@ -42,11 +47,12 @@ def _majoranas(place: int, size: int) -> slice:
 class _Staircase:
     """A matrix whose lower left corner is being cleared, and the edge of the cleared part."""
 
-    def __init__(self, matrix: Reals) -> None:
-        self.size = len(matrix)
+    def __init__(self, matrix: Reals, cutoff: float, head: int, tail: int) -> None:
+        """`head` and `tail` are 1 where that outer Majorana is left as it is, and 0 if not."""
+        self.size, self.cutoff = len(matrix), cutoff
         self.flat = np.array(matrix, order="C").reshape(-1)
-        self.first_column = [0] * self.size
-        self.last_row = [self.size - 1] * self.size
+        self.first_column = [head] * self.size
+        self.last_row = [self.size - 1 - tail] * self.size
 
     def _next_entry(self, span: slice, by_columns: bool) -> tuple[int, int] | None:
         """A corner of the edge that a turn within the span clears, keeping all earlier zeros."""
@@ -70,7 +76,7 @@ class _Staircase:
             row, column = entry
             self.first_column[row], self.last_row[column] = column + 1, row - 1
             value = flat.item(row * size + column)
-            if abs(value) < _NEGLIGIBLE:
+            if abs(value) < self.cutoff:
                 continue
             pivot = flat.item(row * size + column + (1 if by_columns else -size))
             length = math.copysign(math.hypot(value, pivot), pivot)
@@ -92,19 +98,38 @@ class _Staircase:
         )
 
 
-def rotation_mesh(rotation: Reals) -> Mesh:
-    """Any rotation in N + 1 brickwork layers, by diagonal sweeps in the order of Clements et al."""
-    matrix, places = _Staircase(rotation), len(rotation) // 2
+def _sweeps(matrix: _Staircase, places: range) -> Iterator[tuple[Window | None, bool]]:
+    """Each window, and whether it comes before the signs."""
+    for sweep in track(range(len(places)), "Compressing"):
+        by_columns = not sweep % 2
+        for place in places[sweep::-1] if by_columns else places[-1 - sweep :]:
+            yield matrix.clear(place, by_columns), by_columns
+    for place in places:  # Without the outer sites, a turn within one qubit can be left.
+        yield matrix.clear(place, True), True
+
+
+def rotation_mesh(
+    rotation: Reals, cutoff: float = _NEGLIGIBLE, trim: bool = True, watch: Watch = None
+) -> Mesh:
+    """Any rotation in N + 1 brickwork layers, by diagonal sweeps in the order of Clements et al.
+
+    With `trim`, an outer Majorana that the rotation leaves alone takes no part, which saves a
+    layer. Entries below `cutoff` are left as they are.
+    """
+    size = len(rotation)
+    head, tail = (
+        int(trim and size > 4 and np.abs(rest).max() < _NEGLIGIBLE)
+        for rest in (rotation[0, 1:], rotation[-1, :-1])
+    )
+    matrix = _Staircase(rotation, cutoff, head, tail)
     before: list[Window] = []
     after: list[Window] = []
-    for sweep in track(range(places), "Compressing"):
-        if sweep % 2:
-            after += filter(
-                None, (matrix.clear(w, False) for w in range(places - 1 - sweep, places))
-            )
-        else:
-            before += filter(None, (matrix.clear(w, True) for w in range(sweep, -1, -1)))
-    return Mesh(before, np.sign(matrix.flat[:: matrix.size + 1]), after[::-1])
+    for window, by_columns in _sweeps(matrix, range(head, size // 2 - tail)):
+        if window:
+            (before if by_columns else after).append(window)
+            if watch:
+                watch(window)
+    return Mesh(before, np.where(matrix.flat[:: size + 1] < 0, -1.0, 1.0), after[::-1])
 
 
 def _gathering(columns: Reals) -> Reals:
@@ -129,7 +154,7 @@ def _partners(state: Reals, first: int) -> Reals:
     return partners
 
 
-def state_mesh(covariance: Reals) -> Mesh:
+def state_mesh(covariance: Reals, watch: Watch = None) -> Mesh:
     """Gates that make a Gaussian state from |0…0⟩: at most N − 2 + ⌊(N − 1)²/4⌋ matchgates."""
     state, size, undoing = covariance.copy(), len(covariance), []
     length = size // 2 - 1
@@ -139,6 +164,8 @@ def state_mesh(covariance: Reals) -> Mesh:
         state[span] = rotation @ state[span]
         state[:, span] = state[:, span] @ rotation.T
         undoing.append(Window(place, rotation.T))
+        if watch:
+            watch(undoing[-1])
 
     # Move the partner of c_0 to the far end. What is left is a state of definite parity.
     for place in range(1, length + 1):

@@ -1,5 +1,7 @@
 """A mesh of Majorana rotations as standard gates: each matchgate is two CZ."""
 
+from itertools import islice
+
 import numpy as np
 from qiskit import QuantumCircuit
 
@@ -77,13 +79,11 @@ def u_angles(matrices: Complexes) -> list[list[float]]:
 def mesh_circuit(
     mesh: Mesh,
     name: str,
-    boxed: bool = False,
     entry: Complexes | None = None,
     exit: Complexes | None = None,
 ) -> QuantumCircuit:
     """The mesh, up to a phase, in ``cz``, ``rx`` and ``u`` gates.
 
-    If `boxed`, the two CZ of each matchgate are wrapped into one two-qubit gate.
     The circuit goes from the frame `entry` to the frame `exit`, which are plain by default.
     """
     length, windows = len(mesh.signs) // 2 - 1, [*mesh.before, None, *mesh.after]
@@ -116,12 +116,7 @@ def mesh_circuit(
     for low, core in track(cores, "Writing gates"):
         for qubit in (low, low + 1):
             circuit.u(*next(singles_angles), qubit)
-        if boxed:
-            box = QuantumCircuit(2, name="matchgate")
-            _add_core(box, 0, core)
-            circuit.append(box.to_gate(), [low, low + 1])
-        else:
-            _add_core(circuit, low, core)
+        _add_core(circuit, low, core)
     for qubit, last in enumerate(singles_angles):
         circuit.u(*last, qubit)
     return circuit
@@ -132,3 +127,16 @@ def _add_core(circuit: QuantumCircuit, low: int, angles: list[float]) -> None:
     circuit.rx(angles[0], low)
     circuit.rx(angles[1], low + 1)
     circuit.cz(low, low + 1)
+
+
+def boxed(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A `mesh_circuit` with the two CZ of each matchgate wrapped into one two-qubit gate."""
+    wrapped, gates = circuit.copy_empty_like(), iter(circuit.data)
+    for gate in gates:
+        if gate.name == "cz":
+            box, (first, second, _) = QuantumCircuit(2, name="matchgate"), islice(gates, 3)
+            _add_core(box, 0, [*first.params, *second.params])
+            wrapped.append(box.to_gate(), gate.qubits)
+        else:
+            wrapped.append(gate)
+    return wrapped

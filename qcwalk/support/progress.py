@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -47,3 +47,10 @@ def silenced(logger_name: str) -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+@contextmanager
+def counter(description: str) -> Iterator[Callable[[], object]]:
+    """A bar for work of unknown length, and the call that advances it."""
+    with tqdm(unit=" steps", **_settings(description)) as bar:
+        yield bar.update

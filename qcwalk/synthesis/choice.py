@@ -66,10 +66,9 @@ def _fewest_cz(
         Recipe(chain, time, samples, replace(options.without_formula(), synthesis=synthesis))
         for synthesis in (("state", "compressed") if start else ("compressed",))
     ]
-    costs = [
-        cz_count(each.circuit(start or initial_state(None, chain.num_qubits), samples - 1))
-        for each in compiled
-    ]
+    # Stored runs name this choice, so the mesh is costed whole, as it was when they were made.
+    first = start or initial_state(None, chain.num_qubits)
+    costs = [cz_count(each.circuit(first, samples - 1, trim=False)) for each in compiled]
     best, least = compiled[costs.index(min(costs))], min(costs)
     ancilla = start is not None and start.num_qubits > chain.num_qubits
     least -= 0 if start is None else cz_count(preparation(start))  # A formula needs it too.

@@ -5,11 +5,13 @@ They are compiled from the classical solution, so they test a device and prove n
 
 import cmath
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.exact.dynamics import preparing
+from qcwalk.exact.dynamics import own_spinors, preparing
+from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.rounding import constant_phase
 from qcwalk.exact.state import AnyState, GaussianState, initial_state
@@ -19,15 +21,17 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.elimination import rotation_mesh, state_mesh
 from qcwalk.matchgates.gate_counts import cz_count
-from qcwalk.matchgates.mesh_gates import mesh_circuit
+from qcwalk.matchgates.mesh_gates import boxed, mesh_circuit
 from qcwalk.matchgates.reader import read_between, read_matchgates
 from qcwalk.matchgates.wiring import Line
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Complexes, Reals
-from qcwalk.support.checks import real_number
+from qcwalk.support.checks import positive_number, real_number
+from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.threads import threads_for
 from qcwalk.synthesis.framing import bloch_circuit, label_circuit
+from qcwalk.synthesis.short.aims import Aim, Origin, StateAim, UnitaryAim
 
 MAX_MODES = 2000
 COMPILED_NOTE = (
@@ -62,9 +66,11 @@ def _set_phase(
     circuit.global_phase += cmath.phase(overlap)
 
 
-def rotation_circuit(rotation: Reals, frame: Complexes | None = None) -> QuantumCircuit:
+def rotation_circuit(
+    rotation: Reals, frame: Complexes | None = None, trim: bool = True
+) -> QuantumCircuit:
     """The unitary of a Majorana rotation in a frame, up to a phase."""
-    return mesh_circuit(rotation_mesh(rotation), "compressed", False, frame, frame)
+    return mesh_circuit(rotation_mesh(rotation, trim=trim), "compressed", frame, frame)
 
 
 def covariance_circuit(state: FramedState) -> QuantumCircuit:
@@ -89,12 +95,78 @@ def _evolution(chain: Chain, time: float) -> Planes:
     return normal_modes(chain, time).power(time)
 
 
-def compressed_circuit(chain: Chain, time: float, *, exact_phase: bool = True) -> QuantumCircuit:
-    """exp(−iHt) without Trotter error, in at most (N + 1)(N − 2) CZ on a line, for any time.
+def _shortest(aim: Aim, allowed: float) -> QuantumCircuit:
+    from qcwalk.synthesis.short.shortest import shortest  # It loads Numba.
 
-    The global phase is right, sign included. `exact_phase=False` leaves it arbitrary, which is
-    several times faster, but wrong under control and in a sum over momenta.
+    return shortest(aim, allowed).circuit
+
+
+def checked_infidelity(name: str, value: Any) -> float:
+    """`value`, if it is an infidelity that asks for something."""
+    if (infidelity := positive_number(name, value)) >= 1:
+        raise InputError(f"{name} must be below 1, which any state meets; got {infidelity:g}.")
+    return infidelity
+
+
+def unitary_aim(chain: Chain, time: float, exact_phase: bool = True) -> UnitaryAim:
+    """exp(−iHt), for a short circuit."""
+    evolution, frame = _evolution(chain, time), chain._unitaries
+    require_error_memory(chain.num_modes)
+    if exact_phase:
+        constant_phase(chain, time)
+    return UnitaryAim(evolution, frame, frame, bool(exact_phase), Origin(chain, float(time)))
+
+
+def state_aim(chain: Chain, time: float, initial: AnyState, exact_phase: bool = True) -> StateAim:
+    """exp(−iHt)|initial⟩, for a short circuit."""
+    require_mesh_room(numeric_chain(chain).num_modes)
+    require_error_memory(chain.num_modes)
+    given = initial_state(initial, chain.num_qubits)
+    chain, start = given._beside(chain)
+    evolution, history = _evolution(chain, time), given._history
+    bloch = None
+    if history.is_product and history.bloch is not None:
+        bloch = np.einsum("qab,qa->qb", start.directions, history.bloch)
+        bloch[np.abs(bloch) < 2e-15] = 0
+    origin = Origin(chain, float(time), start, preparation(given), bloch)
+    if not exact_phase or given._label is None:
+        return StateAim(after(start, evolution), origin)
+    constant_phase(chain, time)
+    return StateAim(after(start, evolution), origin, evolution, own_spinors(given._label, chain))
+
+
+def compressed_circuit(
+    chain: Chain, time: float, *, exact_phase: bool = True, tolerance: float | None = None
+) -> QuantumCircuit:
+    """A circuit for exp(−iHt) without Trotter error, whose depth does not grow with the time.
+
+    It takes at most (N + 1)(N − 2) CZ on a line, and L(L − 1) if the chain has no end fields.
+
+    Args:
+        chain: The Hamiltonian.
+        time: How long it acts.
+        exact_phase: Whether the global phase is right, sign included. Leaving it arbitrary is
+            several times faster, but wrong under control and in a sum over momenta.
+        tolerance: The spectral error allowed, for the shortest circuit that a search finds. It is
+            never longer than the exact or a Trotter circuit. By default the circuit is exact.
+
+    Returns:
+        A circuit on L qubits. With a `tolerance`, ``metadata["error"]`` is its true error.
+
+    Raises:
+        LimitError: Above 2,000 modes.
+
+    Example:
+        >>> chain = qw.Centipede(12).chain(0.7)
+        >>> qw.cz_count(qw.compressed_circuit(chain, 0.5))
+        130
+        >>> short = qw.compressed_circuit(chain, 0.5, tolerance=0.01)
+        >>> qw.cz_count(short) < 50, short.metadata["error"] <= 0.01
+        (True, True)
     """
+    if tolerance is not None:
+        allowed = positive_number("tolerance", tolerance)
+        return _shortest(unitary_aim(chain, time, exact_phase), allowed)
     evolution = _evolution(chain, time)
     circuit = rotation_circuit(evolution.rotation(), chain._unitaries)
     if exact_phase:
@@ -107,7 +179,7 @@ def _in_place_of(given: QuantumCircuit, line: Line, built: QuantumCircuit) -> Qu
     """`built` on the user's own qubits, with the final measurements of the `given` circuit."""
     if line.width == built.num_qubits and line.qubits == sorted(line.qubits) and not given.clbits:
         return built
-    whole = QuantumCircuit(line.width, name=built.name)
+    whole = QuantumCircuit(line.width, name=built.name, metadata=built.metadata)
     whole.add_bits(given.clbits)
     for register in given.cregs:
         whole.add_register(register)
@@ -118,45 +190,108 @@ def _in_place_of(given: QuantumCircuit, line: Line, built: QuantumCircuit) -> Qu
 
 
 def compress(
-    circuit: QuantumCircuit, *, exact_phase: bool = True, hadamard: bool = False
+    circuit: QuantumCircuit,
+    *,
+    exact_phase: bool = True,
+    hadamard: bool = False,
+    tolerance: float | None = None,
 ) -> QuantumCircuit:
     """The same unitary as any circuit of matchgates, at a depth that does not grow with it.
 
-    The circuit may be in any frame, and have any one-qubit gates first and last, so `hadamard` is
-    never needed. Final measurements are kept, and a layout is undone. A Trotter circuit keeps its
-    Trotter error exactly. The result never has more two-qubit gates, or costs more CZ, than
-    `circuit`; if there is nothing to gain, it is a copy.
+    A Trotter circuit keeps its Trotter error. Final measurements are kept, and a layout is undone.
+
+    Args:
+        circuit: Matchgates in any frame, with any one-qubit gates first and last.
+        exact_phase: As for `compressed_circuit`.
+        hadamard: The frame to try first. It is never needed.
+        tolerance: How far the result may be from `circuit`, in the spectral norm. By default it
+            is the same unitary.
+
+    Returns:
+        A circuit that never has more two-qubit gates, or costs more CZ, than `circuit`. If there is
+        nothing to gain, it is a copy. With a `tolerance`, ``metadata["error"]`` is its true error.
+
+    Raises:
+        InputError: For a gate outside the family, which is named.
+
+    Example:
+        >>> deep = qw.trotter_circuit(qw.Centipede(5).chain(0.7), 3.0, steps=50)
+        >>> qw.cz_count(deep), qw.cz_count(qw.compress(deep))
+        (302, 18)
     """
+    allowed = None if tolerance is None else positive_number("tolerance", tolerance)
     read = read_matchgates(circuit, "busy")
     require_mesh_room(read.length + 1)
     evolution = read.evolution(
         read.own_frame(uniform_frame(read.length, HADAMARD) if hadamard else None)
     )
-    frames, mesh = (evolution.entry, evolution.exit), rotation_mesh(evolution.rotation())
-    shorter = mesh_circuit(mesh, "compressed", False, *frames)
+    frames = evolution.entry, evolution.exit
+    unchanged = circuit.copy()
+    if allowed is None:
+        shorter = mesh_circuit(rotation_mesh(evolution.rotation()), "compressed", *frames)
+    else:
+        measure = "spectral" if exact_phase else "phase-free"
+        facts = {"error": 0.0, "measure": measure, "tolerance": allowed, "method": "unchanged"}
+        unchanged.metadata = {**circuit.metadata, **facts}
+        # What the reader rounded away comes out of the tolerance.
+        if allowed <= evolution.dropped:
+            return unchanged
+        require_error_memory(read.length + 1)
+        aim = UnitaryAim(evolution.planes(exact_phase), *frames, bool(exact_phase))
+        shorter = _shortest(aim, allowed - evolution.dropped)
+        shorter.metadata.update(
+            error=shorter.metadata["error"] + evolution.dropped, tolerance=allowed
+        )
     given = sum(
         len(qubits) == 2 and bool(read.line.flat.kinds[kind].name)
         for kind, qubits, _ in read.line.flat.gates
     )
     needed, before = cz_count(shorter), cz_count(circuit)
     if needed > before or (needed > given and needed >= min(before, 2 * given)):
-        return circuit.copy()
-    if needed > given:
-        shorter = mesh_circuit(mesh, "compressed", True, *frames)
-    evolution.report("the result may differ from the circuit by that much")
-    if exact_phase:
-        _set_phase(shorter, evolution.planes(), *frames)
-    return _in_place_of(circuit, read.line, shorter)
+        return unchanged
+    if allowed is None:
+        evolution.report("the result may differ from the circuit by that much")
+        if exact_phase:
+            _set_phase(shorter, evolution.planes(), *frames)
+    return _in_place_of(circuit, read.line, boxed(shorter) if needed > given else shorter)
 
 
 def state_circuit(
-    chain: Chain, time: float, initial: AnyState = None, *, exact_phase: bool = True
+    chain: Chain,
+    time: float,
+    initial: AnyState = None,
+    *,
+    exact_phase: bool = True,
+    infidelity: float | None = None,
 ) -> QuantumCircuit:
     """A circuit that takes |0…0⟩ to exp(−iHt)|initial⟩, phase included.
 
     It has at most N − 2 + ⌊(N − 1)²/4⌋ matchgates of 2 CZ, about half of `compressed_circuit`.
-    `initial` is a product string, or a `GaussianState`, which has no phase.
+
+    Args:
+        chain: The Hamiltonian.
+        time: How long it acts.
+        initial: A product string, first qubit first, or a `GaussianState`, which has no phase.
+            By default all zeros.
+        exact_phase: As for `compressed_circuit`.
+        infidelity: The 1 − |⟨exact|made⟩|² allowed, for the shortest circuit that a search finds.
+            It is never longer than the exact or a Trotter circuit. By default the circuit is exact.
+
+    Returns:
+        A circuit on L qubits. With an `infidelity`, ``metadata["error"]`` is its true one.
+
+    Raises:
+        InputError: If no frame fits both `initial` and the chain.
+        LimitError: Above 2,000 modes.
+
+    Example:
+        >>> short = qw.state_circuit(qw.Centipede(41).chain(0.7), 2.0, infidelity=0.01)
+        >>> qw.cz_count(short) <= 36, short.metadata["error"] <= 0.01
+        (True, True)
     """
+    if infidelity is not None:
+        allowed = checked_infidelity("infidelity", infidelity)
+        return _shortest(state_aim(chain, time, initial, exact_phase), allowed)
     require_mesh_room(numeric_chain(chain).num_modes)
     given = initial_state(initial, chain.num_qubits)
     chain, start = given._beside(chain)
@@ -169,12 +304,33 @@ def state_circuit(
     return circuit
 
 
-def eigenstate_circuit(chain: Chain, signs: Sequence[int]) -> QuantumCircuit:
+def eigenstate_circuit(
+    chain: Chain, signs: Sequence[int], *, infidelity: float | None = None
+) -> QuantumCircuit:
     """A circuit that takes |0…0⟩ to the eigenstate of energy constant + Σ s_k Λ_k.
 
-    `signs` has one ±1 for each quasiparticle energy, ascending. Their product must obey the
-    parity rule, unless there is a zero mode. At a degenerate momentum the state is the limit from
-    larger q, so it has a group velocity.
+    At a degenerate momentum the state is the limit from larger q, so it has a group velocity.
+
+    Args:
+        chain: The Hamiltonian.
+        signs: One ±1 for each quasiparticle energy, ascending.
+        infidelity: As for `state_circuit`.
+
+    Returns:
+        A circuit on L qubits. With an `infidelity`, ``metadata["error"]`` is its true one.
+
+    Raises:
+        InputError: If the product of the signs breaks the parity rule, and there is no zero mode.
+
+    Example:
+        >>> qw.eigenstate_circuit(qw.Centipede(4).chain(0.7), [-1, -1, -1, -1]).num_qubits
+        3
     """
+    allowed = None if infidelity is None else checked_infidelity("infidelity", infidelity)
     require_mesh_room(numeric_chain(chain).num_modes)
-    return preparation(GaussianState.eigenstate(chain, signs))
+    state = GaussianState.eigenstate(chain, signs)
+    return (
+        preparation(state)
+        if allowed is None
+        else _shortest(StateAim(state._history.framed), allowed)
+    )

@@ -27,15 +27,15 @@ from qcwalk.synthesis.compressed import (
 )
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.trotter import MAX_EXPONENTIALS, formula_circuit, require_circuit_room
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.step import TrotterStep
 
 _prepared = lru_cache(maxsize=1)(preparation)
 
 
-def formula_for(chain: Chain, options: CircuitOptions) -> ProductFormula:
+def formula_for(chain: Chain, options: CircuitOptions) -> LayeredFormula:
     """The product formula that the options define."""
-    return ProductFormula(chain, options.order or 2, options.splitting or "brickwork")
+    return LayeredFormula(chain, options.order or 2, options.splitting or "brickwork")
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Recipe:
         return self.options.synthesis
 
     @cached_property
-    def formula(self) -> ProductFormula:
+    def formula(self) -> LayeredFormula:
         return formula_for(self.chain, self.options)
 
     @property
@@ -111,11 +111,12 @@ class Recipe:
             return circuit
         return compress(circuit, exact_phase=False).decompose("matchgate")
 
-    def circuit(self, start: GaussianState, sample: int) -> QuantumCircuit:
+    def circuit(self, start: GaussianState, sample: int, trim: bool = True) -> QuantumCircuit:
         """The circuit from |0…0⟩ for one of the times, up to a phase.
 
         `start` must fit the chain's frame. If it is one qubit longer than the chain, its first
         qubit is an ancilla whose X multiplies the head field, and the frame must be the plain one.
+        `trim` is as for `rotation_mesh`.
         """
         ancilla, frame = start.num_qubits > self.chain.num_qubits, self.chain._unitaries
         if self.steps:
@@ -124,7 +125,7 @@ class Recipe:
         if self.synthesis == "state":
             framed = start._history.framed if ancilla else start._beside(self.chain)[1]
             return covariance_circuit(framed.turned(rotation))
-        return _prepared(start).compose(rotation_circuit(rotation, frame))
+        return _prepared(start).compose(rotation_circuit(rotation, frame, trim))
 
     def _require_room(self, counts: list[int]) -> None:
         """Refuse circuits of these numbers of steps, and blame what made them too large."""

@@ -20,7 +20,7 @@ from qcwalk.models.chain import Chain
 from qcwalk.support.checks import is_symbolic, real_number, whole_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.synthesis.framing import seen_through
-from qcwalk.trotter.formula import ProductFormula, Term, coefficients, principal_bond
+from qcwalk.trotter.formula import LayeredFormula, Term, coefficients, principal_bond
 
 MAX_EXPONENTIALS = 5_000_000
 _BYTES_PER_EXPONENTIAL = 1000
@@ -76,7 +76,7 @@ def require_circuit_room(exponentials: int, remedy: str = _FEWER_STEPS) -> None:
 
 
 def formula_circuit(
-    formula: ProductFormula, duration: Any, steps: int, ancilla: bool = False
+    formula: LayeredFormula, duration: Any, steps: int, ancilla: bool = False
 ) -> QuantumCircuit:
     """`steps` steps of length `duration`.
 
@@ -111,6 +111,6 @@ def trotter_circuit(
     `order` is 1 or any even number, and `splitting` is "brickwork" or "staircase". `time` and
     the chain's momentum may be Qiskit `Parameter`s. Each bond exponential costs 2 CZ.
     """
-    formula, steps = ProductFormula(chain, order, splitting), whole_number("steps", steps)
+    formula, steps = LayeredFormula(chain, order, splitting), whole_number("steps", steps)
     time = time if is_symbolic(time) else real_number("time", time)
     return formula_circuit(formula, time / steps, steps)

@@ -18,7 +18,7 @@ from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.checks import one_of, real_number
 from qcwalk.support.errors import InputError
 from qcwalk.trotter.error import checked_steps
-from qcwalk.trotter.formula import ProductFormula, coefficients
+from qcwalk.trotter.formula import LayeredFormula, coefficients
 from qcwalk.trotter.step import TrotterStep
 
 # With the largest coupling near 2^300, its cube fits, and the smallest have the most room below.
@@ -50,7 +50,7 @@ def _norm(couplings: Any) -> float:
     return max(largest_sum(energies), largest_sum(-energies))
 
 
-def commutator_constant(formula: ProductFormula) -> Fraction:
+def commutator_constant(formula: LayeredFormula) -> Fraction:
     """C in error ≤ C |t|^(p+1) / steps^p, for the orders p = 1 and 2 (Childs et al.)."""
     step = TrotterStep(formula)
     largest = max((np.abs(each.planes.angles).max() for each in step.layers), default=1.0)
@@ -67,7 +67,7 @@ def commutator_constant(formula: ProductFormula) -> Fraction:
     return Fraction(total) / Fraction(2) ** (shift * (formula.order + 1))
 
 
-def one_norm_constant(formula: ProductFormula) -> Fraction:
+def one_norm_constant(formula: LayeredFormula) -> Fraction:
     """C from the Taylor remainders of the formula and of the exponential, for any order."""
     chain, power = numeric_chain(formula.chain), formula.order + 1
     norms = [
@@ -106,7 +106,7 @@ def trotter_bound(
 
     `kind` is "commutator" (orders 1 and 2) or "one-norm" (any order).
     """
-    formula = ProductFormula(chain, order, splitting)
+    formula = LayeredFormula(chain, order, splitting)
     time, steps = real_number("time", time), checked_steps(steps)
     if one_of("kind", kind, ("commutator", "one-norm")) == "one-norm":
         return bound_from(one_norm_constant(formula), formula.order, time, steps)

@@ -23,7 +23,7 @@ from qcwalk.support.checks import one_of, real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.step import TrotterStep
 
 TROTTER_MEASURES = (*MEASURES, "quasi-energy")
@@ -62,7 +62,7 @@ def checked_measure(
 class FormulaError:
     """The error of one formula at one time, for any number of steps."""
 
-    def __init__(self, formula: ProductFormula, time: float) -> None:
+    def __init__(self, formula: LayeredFormula, time: float) -> None:
         self.step, self.time = TrotterStep(formula), real_number("time", time)
         modes = normal_modes(formula.chain, self.time)
         self.energies = modes.angles
@@ -164,7 +164,7 @@ def trotter_error(
     chain, start, gap = checked_measure(
         numeric_chain(chain), measure, TROTTER_MEASURES, initial, gap
     )
-    formula, steps = ProductFormula(chain, order, splitting), checked_steps(steps)
+    formula, steps = LayeredFormula(chain, order, splitting), checked_steps(steps)
     error = FormulaError(formula, time)
     if measure == "quasi-energy":
         _warn_if_folded(error, steps)
@@ -179,6 +179,6 @@ def quasi_energies(
 
     Subtract `quasiparticle_energies(chain)` for their shifts.
     """
-    error, steps = FormulaError(ProductFormula(chain, order, splitting), time), checked_steps(steps)
+    error, steps = FormulaError(LayeredFormula(chain, order, splitting), time), checked_steps(steps)
     _warn_if_folded(error, steps)
     return error.quasi_energies(steps)

@@ -103,7 +103,7 @@ def checked_order(order: int) -> int:
 
 
 @dataclass(frozen=True)
-class ProductFormula:
+class LayeredFormula:
     """A chain split into layers of commuting terms, and the order in which to apply them."""
 
     chain: Chain

@@ -14,7 +14,7 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, real_number, shown
 from qcwalk.support.errors import InputError
 from qcwalk.trotter.error import checked_steps
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.step import TrotterStep
 
 
@@ -60,7 +60,7 @@ def extrapolated_occupations(
         step_counts(steps),
         real_number("time", time),
     )
-    step = TrotterStep(ProductFormula(chain, order, splitting))
+    step = TrotterStep(LayeredFormula(chain, order, splitting))
     check_phases(energy_bound(chain), time)
     values = [start.turned(step.planes(time / n).power(n).rotation()).occupations() for n in counts]
     return richardson_weights(counts, step.formula.order) @ np.array(values)

@@ -12,7 +12,7 @@ from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
 from qcwalk.gaussian.products import Piece, accumulate, fuse
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
-from qcwalk.trotter.formula import Layer, ProductFormula, coefficients, principal_bond
+from qcwalk.trotter.formula import Layer, LayeredFormula, coefficients, principal_bond
 
 _SPARSE_FROM = 160
 
@@ -48,7 +48,7 @@ def _layer_planes(chain: Chain, layer: Layer) -> Piece:
 class TrotterStep:
     """The rotation of one step of a formula, for any duration."""
 
-    def __init__(self, formula: ProductFormula) -> None:
+    def __init__(self, formula: LayeredFormula) -> None:
         require_error_memory(numeric_chain(formula.chain).num_modes)
         self.formula = formula
         self.size = 2 * formula.chain.num_modes

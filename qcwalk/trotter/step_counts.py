@@ -15,7 +15,7 @@ from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.error import MAX_STEPS, FormulaError
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 
 _MOST_COUNTS_SCANNED = 10_000
 _SCAN_WORK = 2e9
@@ -131,10 +131,10 @@ def trotter_steps(
     in coarse steps, so those counts are tried one by one, up to 10,000 of them (fewer at large N
     and high orders).
     """
-    return fewest_steps(FormulaError(ProductFormula(chain, order, splitting), time), tolerance)
+    return fewest_steps(FormulaError(LayeredFormula(chain, order, splitting), time), tolerance)
 
 
-def formula_cost(formula: ProductFormula, time: float, tolerance: float) -> TrotterCost:
+def formula_cost(formula: LayeredFormula, time: float, tolerance: float) -> TrotterCost:
     """What one formula takes to reach a tolerance."""
     error = FormulaError(formula, time)
     steps = fewest_steps(error, tolerance)
@@ -142,7 +142,7 @@ def formula_cost(formula: ProductFormula, time: float, tolerance: float) -> Trot
 
 
 def cost_within(
-    formula: ProductFormula, time: float, tolerance: float, most_cz: int
+    formula: LayeredFormula, time: float, tolerance: float, most_cz: int
 ) -> TrotterCost | None:
     """`formula_cost`, or None if that is over `most_cz`, which is quicker to find."""
     first, each = formula.cz_count(1), formula.cz_count(2) - formula.cz_count(1)
@@ -171,7 +171,7 @@ def cheapest_trotter(
 ) -> TrotterCost:
     """The order, among `orders`, that reaches `tolerance` with the fewest CZ gates."""
     require_error_memory(numeric_chain(chain).num_modes)
-    given = (ProductFormula(chain, order, splitting) for order in listed("orders", orders))
+    given = (LayeredFormula(chain, order, splitting) for order in listed("orders", orders))
     formulas = {each.order: each for each in given}
     first, *others = formulas.values()
     found = [formula_cost(first, time, tolerance)]

@@ -14,7 +14,7 @@ from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.step import TrotterStep
 
 _AMPLITUDES_IN_CACHE = 8192
@@ -47,11 +47,11 @@ def exact_modes(walkers: int, momenta: Reals) -> Stack:
     return Stack(vectors, energies[:, ::-1])
 
 
-def trotter_modes(formula: ProductFormula, duration: float, momenta: Reals) -> Stack:
+def trotter_modes(formula: LayeredFormula, duration: float, momenta: Reals) -> Stack:
     """One step of a centipede's formula at each momentum, sign included."""
     centipede = Centipede(formula.chain.num_modes)
     steps = [
-        TrotterStep(ProductFormula(centipede.chain(q), formula.order, formula.splitting)).planes(
+        TrotterStep(LayeredFormula(centipede.chain(q), formula.order, formula.splitting)).planes(
             duration, exact_phase=True
         )
         for q in track(momenta.tolist(), "Trotter steps")

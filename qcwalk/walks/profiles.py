@@ -15,7 +15,7 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.limits import power_of_two, require_at_most, require_memory
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.walks.cells import converged, eigensystem
 from qcwalk.walks.mode_bands import root_velocity
 from qcwalk.walks.mode_states import (
@@ -194,7 +194,7 @@ class Walk:
         widest = max(self.initial, default=0)
         return converged(self.model, lambda cell: self._of_cell(cell, times), agree, widest)
 
-    def trotterised(self, formula: ProductFormula, time: float, steps: int) -> Ring:
+    def trotterised(self, formula: LayeredFormula, time: float, steps: int) -> Ring:
         """The standard centipede's evolution under a product formula."""
         return self._of_modes(
             lambda q: trotter_modes(formula, time / steps, q), np.array([steps]), np.array([time])

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 import qcwalk as qw
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from tests import oracles
 from tests.chains import AWKWARD, VARIED, name_of, random_chain
 
@@ -35,7 +35,7 @@ def test_the_circuit_is_its_product_formula_with_its_phase(chain, splitting):
         expected = oracles.product_formula(chain, time, steps, order, splitting)
         assert_allclose(Operator(circuit).data, expected, atol=1e-11)
         assert set(circuit.count_ops()) <= set(get_standard_gate_name_mapping())
-        count = ProductFormula(chain, order, splitting).cz_count(steps)
+        count = LayeredFormula(chain, order, splitting).cz_count(steps)
         assert transpiled_cz(circuit) == count
         # A bond that is cut off from its neighbours can meet itself, and merge.
         is_cut = not all(xx or yy for xx, yy in zip(chain.xx, chain.yy, strict=True))

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import qcwalk as qw
 from qcwalk.exact import distances
 from qcwalk.trotter.error import FormulaError
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from tests import oracles
 from tests.chains import VARIED, any_chains, name_of, random_chain
 
@@ -127,7 +127,7 @@ def test_a_billion_steps_keep_their_digits():
 def test_the_stated_resolution_covers_the_rounding(chain, time, order):
     with pytest.warns(qw.AccuracyWarning, match="double precision"):
         rounding = qw.trotter_error(chain, time, 10**12, order)
-    assert rounding < FormulaError(ProductFormula(chain, order), time).floor() < 1e-9
+    assert rounding < FormulaError(LayeredFormula(chain, order), time).floor() < 1e-9
 
 
 @pytest.mark.parametrize("measure", ["spectral", "phase-free", "diamond"])

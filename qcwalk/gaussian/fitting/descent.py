@@ -42,6 +42,8 @@ class Fit:
     def __init__(self, goal: Goal, gates: Gates, reach: int = 4) -> None:
         self.goal, self.gates = goal, gates
         while True:
+            if 128 * len(gates.places) * reach > _MOST_BYTES / 4:
+                raise OutOfWork
             self.vectors, rows, lost = kernels.carry(gates.sites, gates.places, gates.turns, reach)
             if lost < 1e3 * NEGLIGIBLE or reach >= gates.sites:
                 break

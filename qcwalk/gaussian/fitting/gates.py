@@ -24,7 +24,7 @@ def nearest_orthogonal(blocks: Reals) -> Reals:
 
 @dataclass(frozen=True)
 class Gates:
-    """Gate k joins the sites places[k] and places[k] + 1. The last `closing` ones entangle nothing."""
+    """Gate k joins the sites places[k] and places[k] + 1. The last `closing` do not entangle."""
 
     sites: int
     places: Integers

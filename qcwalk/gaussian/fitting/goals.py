@@ -1,4 +1,4 @@
-"""What a fit aims at. Long chains hold their matrices as sparse ones, so that all is linear in N."""
+"""What a fit aims at. Long chains hold sparse matrices, so that all is linear in N."""
 
 from dataclasses import dataclass
 from functools import cached_property

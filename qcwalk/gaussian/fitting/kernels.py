@@ -76,7 +76,7 @@ def add_wedges(
     spans: tuple[Integers, Integers],
     planes: Integers,
 ) -> None:
-    """Add (u·u′)(v·v′) − (u·v′)(v·u′) for all planes of `first` and `second`, which lie column-wise.
+    """Add (u·u′)(v·v′) − (u·v′)(v·u′) for all planes of `first` and `second`, held as columns.
 
     Row p of `normal` holds the entries from the diagonal on.
     """

@@ -12,7 +12,7 @@ from qcwalk.studies.results import Result, Row
 from qcwalk.support.errors import AccuracyWarning
 from qcwalk.support.files import PathLike
 from qcwalk.trotter.circuit_error import circuit_error
-from qcwalk.trotter.formula import ProductFormula
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.step_counts import formula_cost
 
 
@@ -40,7 +40,7 @@ def trotter_costs(
     chain: Chain, time: float, tolerance: float, orders: list[int], splitting: str = "brickwork"
 ) -> TrotterCosts:
     """What each order takes to reach a tolerance."""
-    formulas = [ProductFormula(chain, order, splitting) for order in orders]
+    formulas = [LayeredFormula(chain, order, splitting) for order in orders]
     costs = [formula_cost(formula, time, tolerance) for formula in formulas]
     found, steps, gates, errors = zip(*costs, strict=True)
     inputs = {"chain": chain_to_dict(chain), "time": time, "tolerance": tolerance}

@@ -29,7 +29,7 @@ from qcwalk.trotter.error import (
     checked_measure,
     checked_steps,
 )
-from qcwalk.trotter.formula import ProductFormula, checked_order
+from qcwalk.trotter.formula import LayeredFormula, checked_order
 
 DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
 _COLUMNS = ("error", "commutator_bound", "one_norm_bound", "noise_error", "total_error")
@@ -145,7 +145,7 @@ class _Points:
         self.error: FormulaError | None = None
         self.constants: list[Fraction | None] = [None, None]
 
-    def _prepared(self, formula: ProductFormula, time: float) -> FormulaError:
+    def _prepared(self, formula: LayeredFormula, time: float) -> FormulaError:
         same_formula = self.error is not None and self.error.step.formula == formula
         if self.measure == "spectral" and not same_formula:
             commutator = commutator_constant(formula) if formula.order <= 2 else None
@@ -154,7 +154,7 @@ class _Points:
             self.error = FormulaError(formula, time)
         return self.error
 
-    def at(self, formula: ProductFormula, time: float, steps: int) -> tuple[list[float], str]:
+    def at(self, formula: LayeredFormula, time: float, steps: int) -> tuple[list[float], str]:
         """The values of `_COLUMNS`, and the flag."""
         error, chain = self._prepared(formula, time), formula.chain
         start = checked_measure(chain, self.measure, TROTTER_MEASURES, self.initial, None)[1]
@@ -212,7 +212,7 @@ def scan_trotter_error(
     for each in chains:
         if settings.noise:
             require_state_memory(settings, each.num_qubits)
-    formulas = [ProductFormula(each, p, splitting) for p, each in product(orders, chains)]
+    formulas = [LayeredFormula(each, p, splitting) for p, each in product(orders, chains)]
     grid = list(product(formulas, times, counts))
     points = _Points(measure, initial, CircuitOptions(splitting=splitting), settings)
     found = [points.at(*each) for each in track(grid, "Trotter errors")]

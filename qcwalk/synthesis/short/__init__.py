@@ -1,0 +1,1 @@
+"""The shortest circuit that a search finds within a tolerance."""
