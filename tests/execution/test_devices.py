@@ -139,7 +139,7 @@ def test_a_folder_is_never_overwritten_by_another_run(cli):
 @pytest.mark.parametrize(
     ("name", "old", "new", "words"),
     [
-        ("run.json", '"format_version": 1', '"format_version": 2', "Upgrade qcwalk"),
+        ("run.json", '"format_version": 1', '"format_version": 99', "Upgrade qcwalk"),
         ("run.json", '"time": 4.0', '"time": 5.0', "run.json has changed"),
         ("run.json", "}\n", "", "not valid JSON"),
         ("results/0000.json", '"00": ', '"00": 1', "results/0000.json has changed"),

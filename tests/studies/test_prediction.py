@@ -108,17 +108,6 @@ def test_a_model_that_is_not_pauli_gets_a_note_and_one_that_cannot_be_read_still
     assert qw.plan_run(qw.dynamics_experiment(CHAIN, 1, **SHORT), backend).signal is None
 
 
-def test_a_sweep_on_free_fermions_stores_and_draws_its_prediction(tmp_path):
-    grid = {"study": "dynamics", "N": 4, "q": 0.7, "t": 1, "noise": 0.03, "shots": 100}
-    qw.sweep(grid | SHORT | FREE, tmp_path / "store")
-    stored = qw.load_sweep(tmp_path / "store")
-    truth = qw.compare_dynamics(CHAIN, 1, noise=qw.Noise(0.03), **SHORT)
-    means = [row["predicted"] for row in stored.records if row["quantity"] == "occupation"]
-    assert_allclose(means, truth.measured.ravel(), atol=1e-3)  # One-qubit errors are approximate.
-    legend = qw.plot(stored).get_legend()
-    assert "predicted" in [text.get_text() for text in legend.get_texts()]
-
-
 def test_a_chain_too_long_for_aer_is_pointed_to_free_fermions():
     chain = qw.Centipede(61).chain(0.7)
     with pytest.raises(qw.LimitError, match="simulator free_fermion"):

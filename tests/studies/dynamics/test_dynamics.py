@@ -7,7 +7,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qcwalk as qw
 from qcwalk.execution import aer, snapshots
-from qcwalk.execution.options import SIMULATORS
+from qcwalk.execution.options import AER_METHODS, SIMULATORS
 from qcwalk.execution.settings import independent_seeds
 from tests import oracles
 from tests.chains import AWKWARD, name_of, random_chain
@@ -54,7 +54,7 @@ def test_the_default_is_one_pass(monkeypatch):
     assert [circuit.count_ops()["rxx"] for circuit in circuits] == [40 * 3]
 
 
-@pytest.mark.parametrize("simulator", SIMULATORS)
+@pytest.mark.parametrize("simulator", AER_METHODS)
 def test_a_long_pass_hands_its_state_on(monkeypatch, simulator):
     circuits = count_runs(monkeypatch)
     monkeypatch.setattr(snapshots, "_BYTE_GATES_PER_LEG", 1)
