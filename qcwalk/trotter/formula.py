@@ -82,16 +82,17 @@ def _merged(schedule: Iterable[tuple[int, float]], commuting: Container[int] = (
     return merged
 
 
-def _suzuki(layers: int, order: int, duration: float) -> Iterator[tuple[int, float]]:
-    if order == 1:
-        yield from ((layer, duration) for layer in range(layers))
-    elif order == 2:
-        there_and_back = concatenated(range(layers), reversed(range(layers)))
-        yield from ((layer, duration / 2) for layer in there_and_back)
-    else:
-        outer = 1 / (4 - 4 ** (1 / (order - 1)))
-        for share in (outer, outer, 1 - 4 * outer, outer, outer):
-            yield from _suzuki(layers, order - 2, share * duration)
+def _suzuki_weights(order: int, duration: float = 1.0) -> tuple[float, ...]:
+    if order <= 2:
+        return (duration / order,) * order
+    outer = 1 / (4 - 4 ** (1 / (order - 1)))
+    shares = (outer, outer, 1 - 4 * outer, outer, outer)
+    return tuple(each for share in shares for each in _suzuki_weights(order - 2, share * duration))
+
+
+def _sweeps(layers: int, weights: Iterable[float]) -> Iterator[tuple[int, float]]:
+    for index, weight in enumerate(weights):
+        yield from ((layer, weight) for layer in range(layers)[:: -1 if index % 2 else 1])
 
 
 def checked_order(order: int) -> int:
@@ -136,9 +137,14 @@ class LayeredFormula:
         return [layer for layer in layers if layer]
 
     @cached_property
+    def weights(self) -> tuple[float, ...]:
+        """One step runs the layers forwards for `weights[0]`, backwards for `weights[1]`, ..."""
+        return _suzuki_weights(self.order)
+
+    @cached_property
     def step(self) -> Schedule:
         """The schedule of one step."""
-        return _merged(_suzuki(len(self.layers), self.order, 1.0))
+        return _merged(_sweeps(len(self.layers), self.weights))
 
     @cached_property
     def _commuting(self) -> set[int]:
