@@ -29,7 +29,7 @@ def _lines(text: str) -> list[_Line]:
     numbered = [
         (number, line.strip(" "))
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not line.lstrip().startswith(("#", "sep="))
+        if line.strip() and not line.lstrip().startswith(("#", "sep=", "```"))
     ]
     # A title may hold any mark, and a count a comma, so the mark must be in most rows of numbers.
     data = [line for _, line in numbered if re.match(r"[\W_]*\d", line)]
@@ -82,6 +82,17 @@ def _count(cell: str, number: int, whole_thousands: bool) -> int:
     )
 
 
+def _require_single_shots(keys: list[str], header: list[str]) -> None:
+    """Keys alone are shots, unless they are a table that has lost its counts."""
+    headed = any(re.fullmatch(_NAMES["count"], name, re.IGNORECASE) for name in header)
+    # Among this many shots, some outcome is all but sure to come twice.
+    crowded = len(keys) ** 2 > 30 * 2 ** max(map(len, keys))
+    if headed or (crowded and len(set(keys)) == len(keys)):
+        raise InputError(
+            "the keys have no counts. Write a key and its count on each line: 0110,512."
+        )
+
+
 def _table(text: str) -> list[Counter[str]]:
     lines = _lines(text)
     starts = [any(map(_KEY.fullmatch, cells)) for _, cells in lines]
@@ -96,6 +107,8 @@ def _table(text: str) -> list[Counter[str]]:
         (number, {role: "".join(cells[place : place + 1]) for role, place in columns.items()})
         for number, cells in rows
     ]
+    if "count" not in columns:
+        _require_single_shots([row["key"] for _, row in records], header)
     # 1.000 is a thousand, unless every count is written with three decimals.
     thousands = not all(re.search("[.,]000$", row.get("count", "")) for _, row in records)
     tables = defaultdict[str, Counter[str]](Counter)
@@ -116,7 +129,7 @@ def _table(text: str) -> list[Counter[str]]:
 def read_count_file(path: PathLike) -> Any:
     """A JSON file's value, or from CSV a dictionary for each circuit."""
     text = read_text(path)
-    if text.lstrip().startswith(("{", "[")):
+    if text.lstrip().startswith(("{", "[")) or str(path).lower().endswith(".json"):
         return read_json(path)
     try:
         return _table(text)

@@ -133,9 +133,11 @@ def score(
             "Give one dictionary of counts for each circuit, in order."
         )
     source = _source(noise, backend)
-    name = backend if isinstance(backend, str | None) else getattr(backend, "name", "a Target")
+    name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
+    if noise is not None:
+        name = None if isinstance(source, PlainNoise) else "a NoiseModel"
     inputs = {
-        "backend": name if noise is None or isinstance(source, PlainNoise) else "a NoiseModel",
+        "backend": name,
         "noise": asdict(source.noise) if isinstance(source, PlainNoise) else None,
     }
     read = [NoisyCircuit(each, source) for each in track(circuits, "Reading circuits")]

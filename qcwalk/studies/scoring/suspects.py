@@ -48,7 +48,7 @@ class Search:
         self._order, self._pairs = plain.model.line()
         # Each qubit is tried for about three unlike causes, in both directions.
         self._threshold = stats.norm.isf(FALSE_ALARMS / (6 * len(self._order)))
-        self._causes: list[Cause] = []
+        self.causes: list[Cause] = []
         self._drift = -np.ones(len(plain.data.means))
         self.findings: list[Finding] = []
         self.drifts = False
@@ -67,7 +67,7 @@ class Search:
                 if len(self.findings) == most:
                     break
                 self.findings.append(Finding(best, self._rivals(best, trials)))
-            self._causes.append(best.cause)
+            self.causes.append(best.cause)
             self._refit()
         return self.fit.goodness[2] < FALSE_ALARMS
 
@@ -75,16 +75,16 @@ class Search:
         """A qubit may have stood out only while a worse one, found later, pulled the scale."""
         for finding in self.findings[-2::-1]:
             own = {*finding.trial.cause.qubits}
-            before = self.fit, self._causes
-            self._causes = [each for each in self._causes if own.isdisjoint(each.qubits)]
+            before = self.fit, self.causes
+            self.causes = [each for each in self.causes if own.isdisjoint(each.qubits)]
             others = (each.trial.cause for each in self.findings if each is not finding)
-            if all(each in self._causes for each in others):
+            if all(each in self.causes for each in others):
                 self._refit()
-                trials = self._tried([each for each in before[1] if each not in self._causes])
+                trials = self._tried([each for each in before[1] if each not in self.causes])
                 if all(abs(each.sigmas) < self._threshold for each in trials):
                     self.findings.remove(finding)
                     continue
-            self.fit, self._causes = before
+            self.fit, self.causes = before
 
     def named(self) -> set[int]:
         return {qubit for each in self.findings for qubit in each.trial.cause.qubits}
@@ -94,7 +94,7 @@ class Search:
 
     def _refit(self) -> None:
         for _ in range(2):  # An effect depends on the scale, which its cause had pulled.
-            effects = [*map(self._effect, self._causes), *[self._drift] * self.drifts]
+            effects = [*map(self._effect, self.causes), *[self._drift] * self.drifts]
             self.fit = Fit(self._model, self._data, self.fit.scale, effects)
 
     def _took_drift(self, trials: list[Trial]) -> bool:

@@ -83,7 +83,7 @@ def _names_too_many(search: Search) -> bool:
     share = len(search.named()) / len(search.fit.model.line()[0])
     if search.fit.goodness[2] < FALSE_ALARMS:
         return share >= _MOST_NAMED
-    return share > _MOST_NAMED and len(search.findings) > 1
+    return share > _MOST_NAMED and len(search.causes) > 1
 
 
 def _finding_line(finding: Finding) -> str:
