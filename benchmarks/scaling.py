@@ -8,7 +8,7 @@ import numpy as np
 import qcwalk as qw
 from benchmarks.exact_cases import ising_chain, magnetisation
 from benchmarks.measure import measure
-from benchmarks.simulator_cases import NOISE, counting, quench
+from benchmarks.simulator_cases import NOISE, counting, ready_quench
 
 
 def energies(chain):
@@ -51,9 +51,9 @@ LAWS = [
     ("Ising magnetisation, 20 times up to 100", late_magnetisation, ising_chain, 100, 3, 2),
     ("Trotter error", trotter_error, centipede, 100, 3, 2),
     ("Compressed circuit, without its sign", compression, centipede, 100, 3, 2),
-    ("All ⟨Z⟩ of a circuit under noise", circuit_means, partial(quench, 0.25), 100, 2, 2),
-    ("1,000 shots", partial(shots, None), partial(quench, 0.25), 100, 1.5, 2),
-    ("1,000 noisy shots", partial(shots, NOISE), partial(quench, 0.1), 100, 1, 1),
+    ("All ⟨Z⟩ of a circuit under noise", circuit_means, partial(ready_quench, 0.25), 100, 2, 2),
+    ("1,000 shots", partial(shots, None), partial(ready_quench, 0.25), 100, 2, 2),
+    ("1,000 noisy shots", partial(shots, NOISE), partial(ready_quench, 0.1), 100, 1, 1),
 ]
 # A ratio of two timings is good to about a quarter.
 _SCATTER = math.log10(1.25)

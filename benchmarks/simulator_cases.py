@@ -39,8 +39,17 @@ def quench(step, qubits=QUBITS):
     return circuit.compose(brickwork(step, qubits)).measure_all(inplace=False)
 
 
+def ready_quench(step, qubits=QUBITS):
+    """The quench, once the kernels are loaded: a first use compiles them, and is not the work."""
+    for noise in (None, NOISE):
+        simulator, small = qw.FreeFermionSimulator(noise), quench(step, 4)
+        simulator.run(small, shots=1)
+        simulator.occupations(small)
+    return quench(step, qubits)
+
+
 def spins(noise):
-    circuit, simulator = quench(0.25), qw.FreeFermionSimulator(noise)
+    circuit, simulator = ready_quench(0.25), qw.FreeFermionSimulator(noise)
     return lambda: 1 - 2 * simulator.occupations(circuit)
 
 
@@ -68,9 +77,9 @@ def counting(simulator, circuit, shots):
     return lambda: simulator.run(circuit, shots=shots, seed_simulator=1).result().get_counts()
 
 
-def shots(step, noise, qubits=QUBITS):
+def shots(step, noise):
     return counting(
-        qw.FreeFermionSimulator(noise, max_parallel_threads=1), quench(step, qubits), SHOTS
+        qw.FreeFermionSimulator(noise, max_parallel_threads=1), ready_quench(step), SHOTS
     )
 
 
