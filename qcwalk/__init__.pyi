@@ -11,6 +11,7 @@ from .models.centipede import Centipede
 from .models.chain import Chain
 from .models.gaps import gaps_to_label, label_to_gaps
 from .models.hamiltonian_file import read_hamiltonian
+from .models.ramp import Ramp
 from .models.walker import Walker
 from .plots.figures import plot, save_figure
 from .runs.plans import Plan, plan_run
@@ -41,6 +42,7 @@ from .trotter.circuit_error import circuit_error
 from .trotter.error import quasi_energies, trotter_error
 from .trotter.richardson import extrapolated_occupations
 from .trotter.step_counts import TrotterCost, cheapest_trotter, trotter_steps
+from .trotter.weights import ProductFormula
 from .walks.classical import diffusion_constant
 from .walks.fronts import fronts, max_velocity
 from .walks.mode_bands import limiting_velocity
@@ -58,15 +60,17 @@ __all__ = [
     "DynamicsResult",
     "Experiment",
     "ExtrapolationResult",
-    "FreeFermionSynthesis",
     "FreeFermionSimulator",
+    "FreeFermionSynthesis",
     "GaussianState",
     "InputError",
     "LimitError",
     "Noise",
     "Plan",
+    "ProductFormula",
     "Profile",
     "ProfileResult",
+    "Ramp",
     "Result",
     "Run",
     "RunStatus",

@@ -22,13 +22,13 @@ _TURNED_NOTE = (
 
 @own_help(
     synthesis=f"{SYNTHESES_HELP} Default trotter.",
-    time="The t in exp(-iHt). Default 4.",
+    time="The t in exp(-iHt). Default 4, or a ramp's last knot.",
     steps="Equal Trotter steps.",
 )
 def circuit(
     model: flags.ChainChoice,
     circuits: CircuitOptions,
-    time: flags.Time = DEFAULT_TIME,
+    time: flags.LastTime = DEFAULT_TIME,
     initial: Annotated[
         str | None,
         flags.flag("--initial", metavar="STATE", help=f"Prepare this first. {flags.PRODUCT_STATE}"),
@@ -47,6 +47,7 @@ def circuit(
     output = Output(as_json, as_csv)
     require_safe_outputs((out, plot), [model.hamiltonian])
     chain = model.chain()
+    time = flags.last_time(chain, time)
 
     from qcwalk.exact.state import initial_state
     from qcwalk.matchgates.circuit_files import file_format, save_circuit

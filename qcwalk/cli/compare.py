@@ -35,7 +35,7 @@ def compare(
     require_at_most(chain.num_qubits, MAX_QUBITS, "qubits for the spectrum on Aer", remedy)
     circuits = replace(circuits, synthesis=circuits.synthesis or "trotter")
     dynamics = run_dynamics(
-        chain, circuits=circuits, settings=Settings.of(sampling), **vars(evolution)
+        circuits=circuits, settings=Settings.of(sampling), **evolution.of(chain)
     )
     spectrum = compare_spectrum(chain, **replace(circuits, steps=None).of_formula())
     both = CompareResult(

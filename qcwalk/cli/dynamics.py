@@ -40,10 +40,9 @@ def dynamics(
     from qcwalk.studies.dynamics.comparison import run_dynamics
 
     result = run_dynamics(
-        model.chain(),
         circuits=circuits,
         settings=Settings.of(running),
-        **vars(evolution),
+        **evolution.of(model.chain()),
         **vars(reported),
     )
     output.deliver(result, model, running)

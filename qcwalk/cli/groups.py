@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import typer
 
-from qcwalk.cli.options import declared_flag
+from qcwalk.cli.options import UnstatedTime, declared_flag
 from qcwalk.cli.remedies import worded_for
 from qcwalk.support.numbers import parse_count, parse_list
 from qcwalk.support.options import Options
@@ -80,6 +80,9 @@ def with_groups(command: Command) -> Command:
     )
 
     def call(context: typer.Context, **values: Any) -> None:
+        source = context.get_parameter_source("time")
+        if source and source.name == "DEFAULT" and isinstance(values["time"], float):
+            values["time"] = UnstatedTime(values["time"])
         with worded_for(context.command_path.removeprefix("qcwalk "), values):
             built = {
                 name: _built(group, {each: values.pop(each) for each in members})

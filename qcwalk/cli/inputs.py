@@ -46,7 +46,8 @@ def _chain(inputs: dict[str, Any]) -> str:
         return f"centipede, N = {_shown(sizes)}, q = {_shown(momenta)}"
     file = f" from {inputs['hamiltonian']!r}" if inputs.get("hamiltonian") else ""
     turned = f" {HADAMARD_WORDS}" if inputs.get("hadamard") else ""
-    return f"{chains[0]['num_qubits']:,}-qubit chain{file}{turned}"
+    kind = "ramp" if "times" in chains[0] else "chain"
+    return f"{chains[0]['num_qubits']:,}-qubit {kind}{file}{turned}"
 
 
 def _model(model: dict[str, Any]) -> Iterator[str]:

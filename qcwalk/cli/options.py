@@ -21,7 +21,6 @@ from qcwalk.support.options import Option
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
 
 if TYPE_CHECKING:
-    from qcwalk.models.chain import Chain
     from qcwalk.studies.results import AnyResult
 
 
@@ -69,12 +68,20 @@ Momentum = Annotated[
 ]
 Hamiltonian = Annotated[
     Path | None,
-    flag("--hamiltonian", metavar="FILE", help="A chain's Pauli terms, in place of -N and -q."),
+    flag(
+        "--hamiltonian",
+        metavar="FILE",
+        help="A chain's Pauli terms, or a ramp, in place of -N and -q.",
+    ),
 ]
 Hadamard = Annotated[
     bool, flag("--hadamard", help="Read a ZZ + X file as XX + Z. Then 0 means |+>, and 1 |->.")
 ]
 Time = Annotated[float, number_flag("-t", "--time", help="The last time. Default 4.")]
+LastTime = Annotated[
+    float,
+    number_flag("-t", "--time", help="The last time. Default 4, or a ramp's last knot."),
+]
 PRODUCT_STATE = "One of 0 1 + - r l for each qubit, gap 1 first, or a pattern such as 1100..."
 Initial = Annotated[
     str | None, flag("--initial", metavar="STATE", help=f"{PRODUCT_STATE} Default all 0.")
@@ -106,7 +113,8 @@ class ChainChoice:
     hamiltonian: Hamiltonian = None
     hadamard: Hadamard = False
 
-    def chain(self) -> "Chain":
+    def chain(self) -> Any:
+        """A chain, or the ramp in a file. A study that needs a fixed chain refuses that."""
         from qcwalk.models.centipede import Centipede
         from qcwalk.models.hamiltonian_file import read_hamiltonian
 
@@ -127,13 +135,28 @@ class ChainChoice:
         return with_inputs(result, hamiltonian=str(self.hamiltonian), hadamard=self.hadamard)
 
 
+class UnstatedTime(float):
+    """The default of ``--time``, which a ramp replaces by its last knot."""
+
+
+def last_time(chain: Any, time: float | None = None) -> float:
+    """`time`, or its default for a chain or a ramp."""
+    if time is None or isinstance(time, UnstatedTime):
+        return float(getattr(chain, "times", [DEFAULT_TIME])[-1])
+    return time
+
+
 @dataclass(frozen=True)
 class Evolution:
     """From which state, and for how long."""
 
-    time: Time = DEFAULT_TIME
+    time: LastTime = DEFAULT_TIME
     initial: Initial = None
     samples: Samples = None
+
+    def of(self, chain: Any) -> dict[str, Any]:
+        """These options and the chain, as a study's keywords."""
+        return vars(self) | {"chain": chain, "time": last_time(chain, self.time)}
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,7 @@ def usable_options(command: str, values: dict[str, Any]) -> set[str]:
         or values.get("method") in ("eigenstate", "exact"),
         "samples": one_time or values.get("method") in ("unitary", "eigenstate", "exact"),
         "shots": command == "trotter" and not values["extrapolate"],
+        "simulator": command == "trotter" and not values["extrapolate"],
     }
     extra = {"unitary"} if command == "spectrum" else set()
     return {name for name in values if not ruled_out.get(name)} | extra

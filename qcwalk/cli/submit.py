@@ -195,7 +195,7 @@ def dynamics(
     from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
     experiment = dynamics_experiment(
-        model.chain(), **vars(evolution), **vars(reported), **circuits.given()
+        **evolution.of(model.chain()), **vars(reported), **circuits.given()
     )
     submit_experiment(experiment, sampling, destination, consent, model)
 

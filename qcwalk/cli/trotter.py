@@ -9,7 +9,6 @@ from qcwalk.cli import options as flags
 from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output, say
 from qcwalk.execution.options import RunOptions
-from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_count, parse_list, parse_number
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
@@ -96,7 +95,8 @@ class Grid:
         return [flags.ChainChoice(n, q, *file).chain() for n in sizes for q in momenta]
 
     def single(self) -> "tuple[Chain, float]":
-        chains, times = self.chains(), self.values("time", DEFAULT_TIME)
+        chains = self.chains()
+        times = self.values("time", flags.last_time(chains[0]))
         if len(chains) > 1 or len(times) > 1:
             rule = "--tolerance, --circuit and --extrapolate take one N, one q and one time."
             raise InputError(" ".join([rule, *self.comma_hints()]))
@@ -124,7 +124,8 @@ def _scan(
 ) -> "Result":
     from qcwalk.studies.trotter.scan import scan_trotter_error
 
-    chains, times = grid.chains(), grid.values("time", DEFAULT_TIME)
+    chains = grid.chains()
+    times = grid.values("time", flags.last_time(chains[0]))
     steps = _FEW_STEPS if sampling.noise else _DEFAULT_RANGES["steps"]
     counts = grid.values("steps", 100 if len(chains) > 1 or len(times) > 1 else steps)
     orders, options = grid.values("order", _ORDERS), circuits.given() | sampling.given()
@@ -156,12 +157,14 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     backend="With --extrapolate: aer (default), or a simulated device such as fake_manila.",
     shots="With --extrapolate: shots for each circuit. Default none on Aer, 4096 on a device.",
     seed="With --extrapolate: seed of the shots. Default a fresh one.",
+    simulator="With --extrapolate: one of Aer's methods, or free_fermion for long chains.",
+    max_bond_dimension="With --extrapolate: the cut of a matrix product state. Default 64.",
     initial=f"For infidelity, occupation and --extrapolate. {flags.PRODUCT_STATE} Default all 0.",
     plot="Draw a scan or an extrapolation as a .png, .pdf or .svg.",
 )
 def trotter(
     grid: Grid,
-    sampling: flags.Sampling,
+    sampling: flags.Running,
     output: Output,
     circuits: Annotated[CircuitOptions, _SINGLE],
     measure: Annotated[
@@ -182,7 +185,7 @@ def trotter(
         flags.flag("--circuit", metavar="FILE", help="Find the error of an OpenQASM or QPY file."),
     ] = None,
     extrapolate: Annotated[
-        bool, flags.flag("--extrapolate", help="Extrapolate Aer's occupations over --steps.")
+        bool, flags.flag("--extrapolate", help="Extrapolate measured occupations over --steps.")
     ] = False,
 ) -> None:
     """The true Trotter error, at any size, with its bounds, slopes and CZ counts.

@@ -4,6 +4,7 @@ If exact⁻¹ · approximate has orthogonal planes with angles φ_k and the phas
 are α − Σ s_k φ_k over one parity class of signs.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,11 +19,14 @@ from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.limits import require_memory
 
-MEASURES = ("spectral", "phase-free", "diamond", "infidelity", "occupation")
+MEASURES = ("spectral", "phase-free", "diamond", "frobenius", "infidelity", "occupation")
+# These see the global phase.
+SIGNED_MEASURES = ("spectral", "frobenius")
 STATE_MEASURES = ("infidelity", "occupation")
 # Once the eigenphases wrap around the circle, the extreme one is a subset-sum problem.
 EXACT_SPECTRAL_MODES = 32
 EXACT_ARC_MODES = 20
+_FEW_MODES = 4
 _TURN = 2 * np.pi
 
 
@@ -107,6 +111,19 @@ def _spectral(angles: Reals, phase: float) -> Distance:
     return Distance(2 * math.cos(miss / 2), len(angles) > EXACT_SPECTRAL_MODES)
 
 
+def _frobenius(angles: Reals, phase: float) -> Distance:
+    """The root mean square of |eigenvalue − 1|, from the trace e^{iα} (Π cos φ + Π −i sin φ)."""
+    phase = math.remainder(phase, _TURN)
+    if len(angles) <= _FEW_MODES:  # The two products can cancel.
+        return Distance(2 * math.sqrt(np.mean(np.sin((phase - signed_sums(angles, 1)) / 2) ** 2)))
+    lost = 0.0  # 1 − Π cos φ, which keeps its digits however small it is.
+    for each in 2 * np.sin(angles / 2) ** 2:
+        lost += each * (1 - lost)
+    sines = (cmath.exp(1j * phase) * (-1j) ** (len(angles) % 4)).real * np.sin(angles).prod()
+    half_square = 2 * math.sin(phase / 2) ** 2 + math.cos(phase) * lost - sines
+    return Distance(math.sqrt(2 * max(0.0, half_square)))
+
+
 def _arc(angles: Reals) -> Distance:
     """The shortest arc that holds every eigenphase."""
     spread = largest_sum(angles) + largest_sum(-angles)
@@ -134,7 +151,7 @@ def infidelity_of(half_difference: Reals) -> float:
 
 @dataclass(frozen=True)
 class Quotient:
-    """exact⁻¹ · approximate. Only `spectral` needs the phases of the two to be right."""
+    """exact⁻¹ · approximate. Only `SIGNED_MEASURES` need the phases of the two to be right."""
 
     exact: Planes
     approximate: Planes
@@ -176,6 +193,11 @@ class Quotient:
             return _spectral(angles, centred)
         return min(_spectral(angles, phase), _spectral(angles, phase + np.pi))
 
+    def frobenius_up_to_sign(self) -> Distance:
+        """As `spectral_up_to_sign`, in the Frobenius norm over √dimension."""
+        angles, phase = self._oriented
+        return min(_frobenius(angles, phase), _frobenius(angles, phase + np.pi))
+
     def infidelity(self, initial: FramedState) -> float:
         """1 − |⟨exact state|approximate state⟩|², accurate however small it is."""
         moved = self._displacement @ initial.covariance
@@ -188,6 +210,8 @@ class Quotient:
         """The distance in one of `MEASURES`. Those of a state need it, in the chain's frame."""
         if measure == "spectral":
             return self.spectral()
+        if measure == "frobenius":
+            return _frobenius(self._oriented[0], self._phase())
         if measure == "infidelity" and initial:
             return Distance(self.infidelity(initial))
         if measure == "occupation" and initial:

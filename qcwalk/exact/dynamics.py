@@ -2,7 +2,7 @@
 
 Each function takes one time or a flat list of them, in any order. A list adds a first axis to
 the result. `initial` is a product string, first qubit first, or a `GaussianState`. The default is
-all zeros.
+all zeros. A ramp evolves from its first knot, and the times are on its knots' clock.
 """
 
 import math
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.evolution import evolutions, global_phase
 from qcwalk.exact.overlaps import ZERO, doubt, overlap_of
-from qcwalk.exact.rounding import constant_phase, phases_are_rounded
+from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.selection_rules import is_forbidden
 from qcwalk.exact.short_times import within_light_cone
 from qcwalk.exact.state import AnyState, GaussianState, chain_and_start, initial_state
@@ -25,9 +25,10 @@ from qcwalk.gaussian.overlap import TOLERATED_ERROR, Overlap, covariance_noise, 
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import preparing_planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.chain import Chain
 from qcwalk.models.pauli_terms import AnyOperator, summed_terms
 from qcwalk.models.product_states import label_spinors
+from qcwalk.models.ramp import Ramp, end_time, evolving, knot_chains, start_time
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import real_array
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -46,17 +47,20 @@ def _table(instants: Reals, shape: tuple[int, ...], dtype: type) -> Any:
 
 
 def _over_time(
-    chain: Chain,
+    chain: Chain | Ramp,
     times: ArrayLike,
     measure: Callable[[Planes], Any],
     shape: tuple[int, ...] = (),
     dtype: type = float,
+    exact_phase: bool = False,
 ) -> Any:
+    """`measure` sees the times in ascending order."""
     instants = real_array("time", times)
     values = _table(instants, shape, dtype)
-    modes = normal_modes(chain, np.abs(instants).max(initial=0))
-    for index in track(range(instants.size), "Exact evolution"):
-        values[index] = measure(modes.power(instants.flat[index]))
+    order = np.argsort(instants, axis=None, kind="stable")
+    each = evolutions(chain, instants.ravel()[order].tolist(), exact_phase)
+    for index in track(order.tolist(), "Exact evolution"):
+        values[index] = measure(next(each))
     return _as_asked(values, instants)
 
 
@@ -68,7 +72,7 @@ def _as_asked(values: Any, instants: Reals) -> Any:
 
 
 def ask_over_time(
-    chain: Chain,
+    chain: Chain | Ramp,
     times: ArrayLike,
     initial: AnyState,
     question: Callable[[FramedState], Any],
@@ -78,7 +82,8 @@ def ask_over_time(
     """Ask one `question` of the state at each time. The chain is solved once."""
     chain, start = chain_and_start(chain, initial)
     instants = real_array("time", times)
-    if (states := within_light_cone(chain, start, instants)) is None:
+    states = None if isinstance(chain, Ramp) else within_light_cone(chain, start, instants)
+    if states is None:
         return _over_time(chain, instants, lambda each: question(after(start, each)), shape, dtype)
     values = _table(instants, shape, dtype)
     for index in track(np.argsort(instants, axis=None).tolist(), "Exact evolution"):
@@ -86,28 +91,28 @@ def ask_over_time(
     return _as_asked(values, instants)
 
 
-def occupations(chain: Chain, times: ArrayLike, initial: AnyState = None) -> Reals:
+def occupations(chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None) -> Reals:
     """The probability ⟨ε_j(t)⟩ that each gap is open: shape (len(times), L), gap 1 first.
 
     For any chain, that is the probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1.
     """
-    shape = (numeric_chain(chain).num_qubits,)
+    shape = (evolving(chain).num_qubits,)
     return ask_over_time(chain, times, initial, FramedState.occupations, shape)
 
 
 def correlations(
-    chain: Chain, times: ArrayLike, initial: AnyState = None, *, connected: bool = False
+    chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None, *, connected: bool = False
 ) -> Reals:
     """⟨ε_i(t) ε_j(t)⟩, less ⟨ε_i⟩⟨ε_j⟩ if `connected`: shape (len(times), L, L)."""
-    shape = (numeric_chain(chain).num_qubits,) * 2
+    shape = (evolving(chain).num_qubits,) * 2
     return ask_over_time(chain, times, initial, lambda each: each.correlations(connected), shape)
 
 
 def expectation(
-    chain: Chain, times: ArrayLike, operator: AnyOperator, initial: AnyState = None
+    chain: Chain | Ramp, times: ArrayLike, operator: AnyOperator, initial: AnyState = None
 ) -> Any:
     """⟨operator(t)⟩ for any Pauli sum on L qubits: real if it is Hermitian, complex if not."""
-    terms = summed_terms(operator, numeric_chain(chain).num_qubits)
+    terms = summed_terms(operator, evolving(chain).num_qubits)
     values = ask_over_time(chain, times, initial, lambda each: each.expectation(terms), (), complex)
     return values if any(value.imag for value in terms.values()) else values.real
 
@@ -117,13 +122,13 @@ def rough_probability(state: FramedState, wanted: FramedState) -> float:
     return math.exp(log_overlap(state.covariance, wanted.covariance).log)
 
 
-def rough_return_probability(chain: Chain, time: ArrayLike, initial: AnyState = None) -> Any:
+def rough_return_probability(chain: Chain | Ramp, time: ArrayLike, initial: AnyState = None) -> Any:
     """`rough_probability` of the initial state."""
     chain, start = chain_and_start(chain, initial)
     return _over_time(chain, time, lambda each: rough_probability(after(start, each), start))
 
 
-def own_spinors(label: str, chain: Chain) -> Complexes:
+def own_spinors(label: str, chain: Chain | Ramp) -> Complexes:
     """Each qubit of a string's state in the chain's frame, phase included."""
     spinors = label_spinors(label)
     if chain._unitaries is None:
@@ -131,7 +136,7 @@ def own_spinors(label: str, chain: Chain) -> Complexes:
     return (adjoint(chain._unitaries) @ spinors[:, :, None])[:, :, 0]
 
 
-def preparing(label: str, chain: Chain) -> Planes:
+def preparing(label: str, chain: Chain | Ramp) -> Planes:
     """A unitary that takes |0…0⟩ to the `own_spinors`."""
     return preparing_planes(own_spinors(label, chain))
 
@@ -139,8 +144,8 @@ def preparing(label: str, chain: Chain) -> Planes:
 class _Transition:
     """From one state to another under a chain, all three in one frame."""
 
-    def __init__(self, chain: Chain, initial: AnyState, final: AnyState) -> None:
-        self.first = initial_state(initial, numeric_chain(chain).num_qubits)
+    def __init__(self, chain: Chain | Ramp, initial: AnyState, final: AnyState) -> None:
+        self.first = initial_state(initial, evolving(chain).num_qubits)
         self.last = self.first if final is None else initial_state(final, chain.num_qubits, "final")
         self.chain, self.start = chain_and_start(chain, self.first)
         self.end = self.start
@@ -155,7 +160,7 @@ class _Transition:
         strings = all(
             each.start.ndim == 1 and each.rotation is None for each in (self.start, self.end)
         )
-        self.forbidden = strings and is_forbidden(self.chain, *spins)
+        self.forbidden = strings and is_forbidden(knot_chains(self.chain), *spins)
 
     def overlap(self, evolution: Planes) -> Overlap:
         return overlap_of(after(self.start, evolution), self.end)
@@ -169,26 +174,29 @@ class _Transition:
     ) -> Any:
         """Amplitudes or probabilities, with exact zeros, and one warning for all in doubt."""
         instants = real_array("time", time)
-        moments, doubts = iter(instants.flat), []
+        moments, doubts = iter(np.sort(instants, axis=None)), []
 
         def checked(evolution: Planes) -> complex:
             moment = next(moments)
-            if self.forbidden or (not moment and self.first._overlap(self.last) == ZERO):
+            at_start = moment == start_time(self.chain)
+            if self.forbidden or (at_start and self.first._overlap(self.last) == ZERO):
                 return -math.inf if log else 0
             value, overlap = measure(evolution)
-            already_warned = phases_are_rounded(float(np.abs(evolution.angles).max()))
+            already_warned = phases_are_rounded(evolution.largest_phase)
             if (fault := doubt(overlap, log, name == "amplitude")) and not already_warned:
                 doubts.append(f"The {name} at time {moment:g} {fault}.")
             return value
 
-        values = _over_time(self.chain, instants, checked, dtype=complex)
+        values = _over_time(self.chain, instants, checked, (), complex, name == "amplitude")
         if doubts:
             others = f" The values at {counted(len(doubts) - 1, 'other time')} are in doubt too."
             warn_accuracy(doubts[0] + others * (len(doubts) > 1))
         return values
 
 
-def _phased(first: GaussianState, last: GaussianState, chain: Chain) -> tuple[Planes, Planes]:
+def _phased(
+    first: GaussianState, last: GaussianState, chain: Chain | Ramp
+) -> tuple[Planes, Planes]:
     if first._label is None or last._label is None:
         raise InputError(
             "A GaussianState has no phase, so it has only a return amplitude. Give initial and "
@@ -198,7 +206,7 @@ def _phased(first: GaussianState, last: GaussianState, chain: Chain) -> tuple[Pl
 
 
 def amplitude(
-    chain: Chain, time: ArrayLike, initial: AnyState = None, final: AnyState = None
+    chain: Chain | Ramp, time: ArrayLike, initial: AnyState = None, final: AnyState = None
 ) -> Any:
     """The complex amplitude ⟨final| exp(−iHt) |initial⟩. `final` defaults to `initial`.
 
@@ -206,7 +214,7 @@ def amplitude(
     the amplitude is too small, or the chain's constant too large, for double precision to give
     six digits.
     """
-    size = 6 * numeric_chain(chain).num_modes
+    size = 6 * evolving(chain).num_modes
     require_memory(30 * size**2, "The Pfaffian of an amplitude", "Use a shorter chain.")
     path = _Transition(chain, initial, final)
     returns = path.last is path.first or (path.first._label or 0) == path.last._label
@@ -215,7 +223,7 @@ def amplitude(
 
     def measure(evolution: Planes) -> tuple[complex, Overlap]:
         value = (ends[1] @ evolution @ ends[0] if ends else evolution).expectation(state)
-        noise = len(state) * covariance_noise(float(np.abs(evolution.angles).max()))
+        noise = len(state) * covariance_noise(evolution.largest_phase)
         if abs(value) * TOLERATED_ERROR > noise:
             return value, Overlap(2 * math.log(abs(value)), noise / abs(value))
         overlap = path.overlap(evolution)
@@ -227,12 +235,14 @@ def amplitude(
 
     values = path.over_time(time, "amplitude", measure)
     if np.any(values):
-        constant_phase(chain, np.abs(real_array("time", time)).max())
+        instants = real_array("time", time)
+        latest = instants.flat[np.abs(instants - start_time(chain)).argmax()]
+        global_phase(chain, end_time(chain, latest))
     return values
 
 
 def probability(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: ArrayLike,
     initial: AnyState = None,
     final: AnyState = None,

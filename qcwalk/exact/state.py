@@ -20,8 +20,9 @@ from qcwalk.matchgates.reader import read_matchgates
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, summed_terms
 from qcwalk.models.product_states import checked_bloch, label_bloch, product_label
+from qcwalk.models.ramp import Evolving, Ramp, SameKind, end_time, evolving, start_time
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import real_number, shown, whole_number
+from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.numbers import counted
@@ -144,12 +145,14 @@ class GaussianState:
                 "They must match."
             )
 
-    def evolve(self, by: Chain | QuantumCircuit, time: float | None = None) -> "GaussianState":
+    def evolve(
+        self, by: Chain | Ramp | QuantumCircuit, time: float | None = None
+    ) -> "GaussianState":
         """The state after exp(−iHt), or after a circuit.
 
         Args:
-            by: A chain, or a circuit as for `from_circuit`.
-            time: How long a chain acts. A circuit takes none.
+            by: A chain, a ramp, or a circuit as for `from_circuit`.
+            time: How long a chain acts, or when a ramp ends. A circuit takes none.
 
         Raises:
             InputError: If no frame fits both this state and `by`. The qubit is named.
@@ -159,10 +162,10 @@ class GaussianState:
                 raise InputError("A circuit takes no time. Leave it out.")
             step = CircuitStep(read_matchgates(by, self._length))
             return self._of(self._history.after(step, "the circuit"))
-        self._require_length(numeric_chain(by).num_qubits, "the chain")
-        if not (duration := real_number("time", time)):
+        self._require_length(evolving(by).num_qubits, "the chain")
+        if (end := end_time(by, time)) == start_time(by):
             return self
-        return self._of(self._history.after(ChainStep(by, duration), "the chain"))
+        return self._of(self._history.after(ChainStep(by, end), "the chain"))
 
     def occupations(self) -> Reals:
         """The probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1, of shape (L,)."""
@@ -260,7 +263,7 @@ class GaussianState:
         counts = tally(batches(draw, shots, np.random.SeedSequence(entropy), work, self._length))
         return {f"{value:0{self._length}b}": count for value, count in sorted(counts.items())}
 
-    def _beside(self, chain: Chain) -> tuple[Chain, FramedState]:
+    def _beside(self, chain: SameKind) -> tuple[SameKind, FramedState]:
         """A chain and this state in one frame. The chain is the same operator."""
         if self._history.is_product:
             return chain, self._history.in_frame(chain._unitaries)
@@ -295,7 +298,7 @@ def initial_state(given: Any, length: int, name: str = "initial") -> GaussianSta
     return GaussianState._of(History(label_bloch(label)), label)
 
 
-def stored_state(initial: Any, chain: Chain) -> Any:
+def stored_state(initial: Any, chain: Evolving) -> Any:
     """A state that goes with a chain, as plain JSON values that `initial_state` reads."""
     state = initial_state(initial, chain.num_qubits)
     history = state._history
@@ -308,7 +311,7 @@ def stored_state(initial: Any, chain: Chain) -> Any:
     }
 
 
-def chain_and_start(chain: Chain, initial: Any) -> tuple[Chain, FramedState]:
+def chain_and_start(chain: SameKind, initial: Any) -> tuple[SameKind, FramedState]:
     """A numeric chain and a user's initial state, in one frame."""
-    require_matrix_memory(numeric_chain(chain).num_modes)
+    require_matrix_memory(evolving(chain).num_modes)
     return initial_state(initial, chain.num_qubits)._beside(chain)

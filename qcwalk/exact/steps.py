@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.evolution import evolution_to
 from qcwalk.gaussian.frames import adjoint, best_frame, bloch_rotations, tilts, uniform_frame
 from qcwalk.gaussian.overlap import covariance_noise
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.reader import MatchgateCircuit
 from qcwalk.matchgates.refusals import LARGEST_LEAK
-from qcwalk.models.chain import Chain, in_frame, users_couplings
+from qcwalk.models.ramp import Evolving, demands_of, reframed
 from qcwalk.support.arrays import EPSILON, Complexes, Reals
 from qcwalk.support.errors import warn_accuracy
 
@@ -56,24 +56,24 @@ def moved_to(state: FramedState, frame: Complexes | None) -> FramedState:
 
 def after(state: FramedState, evolution: Planes) -> FramedState:
     """`state` after an evolution in its own frame."""
-    noise = covariance_noise(float(np.abs(evolution.angles).max())) - covariance_noise()
+    noise = covariance_noise(evolution.largest_phase) - covariance_noise()
     return state.turned(evolution.rotation(), noise)
 
 
 @dataclass(frozen=True)
 class ChainStep:
-    chain: Chain
+    chain: Evolving
     time: float = 0.0
     carriers = None
 
     @cached_property
     def demands(self) -> Reals:
-        return users_couplings(self.chain).demands()
+        return demands_of(self.chain)
 
     def own_frame(self) -> Complexes | None:
         return self.chain._unitaries
 
-    def shared_frame(self, state: FramedState) -> tuple[Chain, FramedState]:
+    def shared_frame(self, state: FramedState) -> tuple[Any, FramedState]:
         """The chain and the state in one frame: the chain's own, except where its axis is open."""
         chain, own = self.chain, self.own_frame()
         if own is not state.frame:
@@ -82,12 +82,12 @@ class ChainStep:
                 mixed = np.tile(np.eye(3), (state.length, 1, 1))
                 mixed[:] = mixed if chain.frame is None else chain.frame
                 mixed[apart] = bloch_rotations(best_frame(self.demands, state.unitaries))[apart]
-                chain = in_frame(chain, mixed)
+                chain = reframed(chain, mixed)
         return chain, moved_to(state, chain._unitaries)
 
     def apply(self, state: FramedState) -> FramedState:
         chain, state = self.shared_frame(state)
-        return after(state, normal_modes(chain, self.time).power(self.time))
+        return after(state, evolution_to(chain, self.time))
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,12 @@ class Planes:
     vectors: Reals
     angles: Reals
     phase: float = 0.0
+    turned: float = 0.0  # ∫Λ dt of an evolution whose angles have lost their whole turns.
+
+    @property
+    def largest_phase(self) -> float:
+        """The largest phase on the way here, which sets the rounding."""
+        return self.turned or float(np.abs(self.angles).max())
 
     def __matmul__(self, other: "Planes") -> "Planes":
         return Planes(

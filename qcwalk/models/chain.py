@@ -258,8 +258,20 @@ def at_momentum(chain: Chain, momentum: Any) -> Chain:
     return turned
 
 
+def without_constant(chain: Chain) -> Chain:
+    """`chain` less its constant, with its end fields shared as they are."""
+    bare = object.__new__(Chain)
+    vars(bare).update(vars(chain), constant=0.0)
+    return bare
+
+
 def any_chain(chain: object) -> Chain:
     """`chain`, if it is a `Chain`. Its momentum may be symbolic."""
+    if type(chain).__name__ == "Ramp":
+        raise InputError(
+            "A ramp changes in time, so it has no one spectrum, and no quasi-energies or bound. "
+            "This needs a fixed Chain, such as ramp.at(t)."
+        )
     if not isinstance(chain, Chain):
         raise InputError(
             f"chain must be a Chain; got {type(chain).__name__}. "

@@ -1,5 +1,6 @@
 """A chain's terms in three axes on each qubit, and the frame in which they are free."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,27 +58,31 @@ class Couplings(NamedTuple):
         rows[[0, -1]] = 0
         return np.asarray(np.linalg.qr(rows, mode="r"))
 
-    def best_axes(self) -> Reals:
-        """The rotation of each qubit that leaves least outside a chain, and least end field."""
-        rows = self._rows() / self.largest
-        sizes = np.abs(rows).max(axis=(1, 2), keepdims=True)
-        preferred = uniform_frame(len(rows))
-        for end in (0, -1):
-            if strength := np.abs(self.fields[end]).max():
-                field = self.fields[end] / strength
-                preferred[end] = turns_to(field / np.linalg.norm(field))
-        demands = np.asarray(np.linalg.qr(rows / np.where(sizes, sizes, 1), mode="r"))
-        axes = axes_of(best_frame(demands, preferred, nearest_from=1e-9))
-        # Either sign will do, so take the one that reads best.
-        axes *= np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None]
-        rotations = bloch_rotations(turns_to(axes))
-        # Bonds along one direction become XX, so that an Ising chain is seen to be one.
-        _, strengths, directions = np.linalg.svd(
-            self._bond_rows() @ rotations[:, :, :2] / self.largest
-        )
-        single = (strengths[:, 1] <= _RESIDUE * strengths[:, 0]) & (strengths[:, 0] > 0)
-        x, y = directions[single, 0].T
-        x, y = np.array([x, y]) * np.sign(np.where(abs(x) >= abs(y), x, y))
-        rotations[single, :, :2] = rotations[single, :, :2] @ np.transpose([[x, y], [-y, x]])
-        whole = np.rint(rotations)
-        return np.where(np.abs(rotations - whole) < 8 * EPSILON, whole, rotations) + 0.0
+
+def best_axes(chains: Sequence[Couplings]) -> Reals:
+    """The rotation of each qubit that leaves least outside the chains, and least end field."""
+    rows = np.concatenate([each._rows() / each.largest for each in chains], axis=1)
+    sizes = np.abs(rows).max(axis=(1, 2), keepdims=True)
+    preferred = uniform_frame(len(rows))
+    for end in (0, -1):
+        field = max((each.fields[end] for each in chains), key=lambda each: np.abs(each).max())
+        if strength := np.abs(field).max():
+            preferred[end] = turns_to(field / strength / np.linalg.norm(field / strength))
+    demands = np.asarray(np.linalg.qr(rows / np.where(sizes, sizes, 1), mode="r"))
+    axes = axes_of(best_frame(demands, preferred, nearest_from=1e-9))
+    # Either sign will do, so take the one that reads best.
+    axes *= np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None]
+    rotations = bloch_rotations(turns_to(axes))
+    # Bonds along one direction become XX, so that an Ising chain is seen to be one.
+    _, strengths, directions = np.linalg.svd(
+        np.concatenate(
+            [each._bond_rows() @ rotations[:, :, :2] / each.largest for each in chains], axis=1
+        ),
+        full_matrices=False,
+    )
+    single = (strengths[:, 1] <= _RESIDUE * strengths[:, 0]) & (strengths[:, 0] > 0)
+    x, y = directions[single, 0].T
+    x, y = np.array([x, y]) * np.sign(np.where(abs(x) >= abs(y), x, y))
+    rotations[single, :, :2] = rotations[single, :, :2] @ np.transpose([[x, y], [-y, x]])
+    whole = np.rint(rotations)
+    return np.where(np.abs(rotations - whole) < 8 * EPSILON, whole, rotations) + 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcwalk.models.chain_axes import Couplings
+from qcwalk.models.chain_axes import Couplings, best_axes
 from qcwalk.models.pauli_terms import PauliSum, PauliTerm, term_name
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -97,7 +97,7 @@ def chain_couplings(operator: PauliSum, hadamard: bool) -> tuple[Couplings, Real
     plain = _after_hadamards(given) if hadamard else given
     if plain.outside().max() <= _rounding(operator):
         return plain, None
-    frame = given.best_axes()
+    frame = best_axes([given])
     own = given.turned(frame.swapaxes(1, 2))
     misses = own.outside() / given.largest
     # Exact zeros beside a small term mean that it was meant, and is no rounding.

@@ -1,20 +1,38 @@
-"""Chains from files that hold an operator."""
+"""Chains and ramps from files that hold operators."""
 
 from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Evolving
+from qcwalk.models.ramp_file import parse_ramp
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, read_text
 
 MAX_OPERATOR_BYTES = 500_000_000
 
 
-def read_hamiltonian(path: PathLike, *, hadamard: bool = False) -> Chain:
-    """The chain in a file: JSON pairs of label and coefficient, or an operator as it prints.
+def read_hamiltonian(path: PathLike, *, hadamard: bool = False) -> Evolving:
+    """The chain in a file, or the ramp if the file has knots.
 
-    The file may hold a printed `SparsePauliOp` or `SparseObservable`, its ``to_list()`` or
-    ``to_sparse_list()``, or OpenFermion's text. `hadamard` is as for `Chain.from_operator`.
+    Args:
+        path: A file with JSON pairs of label and coefficient, a printed `SparsePauliOp` or
+            `SparseObservable`, its ``to_list()`` or ``to_sparse_list()``, or OpenFermion's text.
+            A ramp has a line such as ``t = 0`` above each operator, or is JSON or TOML with the
+            lists ``times`` and ``chains``.
+        hadamard: As for `Chain.from_operator`.
+
+    Returns:
+        A `Chain` or a `Ramp`.
+
+    Raises:
+        InputError: If the file cannot be read, or its terms are not free. The place is named.
+
+    Example:
+        >>> with open("ising.txt", "w") as file:
+        ...     _ = file.write("-1 [Z0 Z1] - 0.7 [X0] - 0.7 [X1]")
+        >>> qw.read_hamiltonian("ising.txt").num_qubits
+        2
     """
     text = read_text(path, most_bytes=MAX_OPERATOR_BYTES)
     try:
-        return Chain.from_operator(text, hadamard=hadamard)
+        return parse_ramp(text, hadamard) or Chain.from_operator(text, hadamard=hadamard)
     except InputError as error:
         raise type(error)(f"In {str(path)!r}: {error}") from error

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qcwalk.exact.dynamics import ask_over_time, occupations, rough_return_probability
-from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.observables import restored_observables
+from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.plots.style import (
     COLOURS,
     GREY,
@@ -32,10 +32,16 @@ _SMOOTH_UP_TO_QUBITS = 120
 _SMOOTH_UP_TO_STRINGS = 200
 
 
+def _first_time(result: DynamicsResult) -> float:
+    return float(result.inputs["chain"].get("times", [0])[0])
+
+
 def _curve_times(result: DynamicsResult) -> Reals:
-    count = int(np.clip(12 * abs(result.times[-1]), 100, 600))
+    count = int(np.clip(12 * abs(result.times[-1] - _first_time(result)), 100, 600))
     return np.linspace(
-        0, result.times[-1], count if result.exact.shape[1] <= _SMOOTH_UP_TO_QUBITS else 20
+        _first_time(result),
+        result.times[-1],
+        count if result.exact.shape[1] <= _SMOOTH_UP_TO_QUBITS else 20,
     )
 
 
@@ -67,7 +73,7 @@ def _predicted(ax: Axes, times: Reals, values: Comparison, column: int, series: 
 
 def _occupations(result: DynamicsResult, ax: Axes) -> None:
     times, drawn = _curve_times(result), _gaps_drawn(result)
-    exact = occupations(chain_from_dict(result.inputs["chain"]), times, result.inputs["initial"])
+    exact = occupations(evolving_from_dict(result.inputs["chain"]), times, result.inputs["initial"])
     for series, gap in enumerate(drawn):
         ax.plot(times, exact[:, gap], color=COLOURS[series], linewidth=1.2)
         points(ax, result.times, result.measured[:, gap], result.stderr[:, gap], series)
@@ -85,12 +91,12 @@ def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
     """One cell for each site and reported time. The measured and exact maps share their scale."""
     site, first = _numbering(result)
     times, both = result.times, np.concatenate([result.measured, result.exact])
-    if times[-1]:
-        before, beyond = times[0] / 2, 1.5 * times[-1] - np.append(0, times)[-2] / 2
+    if times[-1] != (start := _first_time(result)):
+        before, beyond = (start + times[0]) / 2, 1.5 * times[-1] - np.append(start, times)[-2] / 2
         edges = np.concatenate([[before], (times[1:] + times[:-1]) / 2, [beyond]])
     else:
-        edges = np.linspace(-0.5, 0.5, len(times) + 1)
-        ax.set_yticks([0])
+        edges = start + np.linspace(-0.5, 0.5, len(times) + 1)
+        ax.set_yticks([start])
     sites = np.arange(values.shape[1] + 1) + first - 0.5
     scale = {"vmin": 0, "vmax": max(np.nanmax(both), 1e-3)}
     mesh = ax.pcolormesh(sites, edges, values, cmap="viridis", rasterized=True, **scale)
@@ -128,7 +134,7 @@ def _along_the_line(result: DynamicsResult, ax: Axes) -> None:
 
 
 def _observables(result: DynamicsResult, ax: Axes) -> None:
-    values, chain = result.observables, chain_from_dict(result.inputs["chain"])
+    values, chain = result.observables, evolving_from_dict(result.inputs["chain"])
     assert values is not None
     drawn = restored_observables(result.inputs["observables"][: len(COLOURS)])
     # In a tilted frame, each letter can be a sum of three. Too many strings get no smooth curve.
@@ -160,7 +166,7 @@ def _observables(result: DynamicsResult, ax: Axes) -> None:
 
 def _entropy(result: DynamicsResult, ax: Axes) -> None:
     assert result.entropy is not None
-    chain, times = chain_from_dict(result.inputs["chain"]), _curve_times(result)
+    chain, times = evolving_from_dict(result.inputs["chain"]), _curve_times(result)
     half = chain.num_qubits // 2
     exact = ask_over_time(chain, times, result.inputs["initial"], lambda each: each.entropy(half))
     ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
@@ -173,7 +179,7 @@ def _entropy(result: DynamicsResult, ax: Axes) -> None:
 def _return_probability(result: DynamicsResult, ax: Axes) -> None:
     times, values = _curve_times(result), result.return_probability
     exact = rough_return_probability(
-        chain_from_dict(result.inputs["chain"]), times, result.inputs["initial"]
+        evolving_from_dict(result.inputs["chain"]), times, result.inputs["initial"]
     )
     ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
     points(ax, result.times, values.measured, values.stderr, 1, "measured")
@@ -211,9 +217,9 @@ def dynamics_panels(result: DynamicsResult) -> Panels:
     """The panels by name, the main one first."""
     panels: Panels = {"occupations": _occupations}
     if result.exact.shape[1] > _CURVES_UP_TO_QUBITS:
-        panels = {"occupations": _measured_map, "exact occupations": _exact_map}
+        panels.update({"occupations": _measured_map, "exact occupations": _exact_map})
         if result.predicted is not None:
-            panels |= {"prediction": _along_the_line}
+            panels["prediction"] = _along_the_line
     panels |= {"occupation deviations": _deviations, "return probability": _return_probability}
     if result.observables is not None:
         panels["observables"] = _observables

@@ -59,9 +59,9 @@ def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) ->
     """Draw a result's main panel, or the named `panel`, on `ax` or on a new pyplot figure.
 
     Beside the main ones, dynamics has "occupation deviations" and "return probability", and may
-    have "observables", "entropy" and, above 12 qubits, "exact occupations". A spectrum may have
-    "level deviations", "signal", "quasiparticles" and "velocities". A Trotter scan has "cost",
-    bands have "velocities", and a profile has "profile" and "profile deviations".
+    have "observables", "entropy" and, above 12 qubits, "exact occupations" and "prediction". A
+    spectrum may have "level deviations", "signal", "quasiparticles" and "velocities". A Trotter
+    scan has "cost", bands have "velocities", and a profile has "profile" and "profile deviations".
     """
     panels = _panels(result)
     draw = panels[next(iter(panels)) if panel is None else one_of("panel", panel, panels)]

@@ -29,7 +29,7 @@ def chain_title(chain: dict[str, Any]) -> str:
     """A short name for the chain in a result's inputs."""
     if "walkers" in chain:
         return f"N = {chain['walkers']}, q = {chain['momentum']:.4g}"
-    return f"{chain['num_qubits']} qubits"
+    return f"{'ramp of ' * ('times' in chain)}{chain['num_qubits']} qubits"
 
 
 def points(ax: Axes, x: Any, y: Reals, stderr: Reals, series: int, label: str = "") -> None:

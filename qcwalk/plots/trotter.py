@@ -13,6 +13,7 @@ from qcwalk.plots.style import (
     legend_below,
     logarithmic_x,
     points,
+    predicted_marks,
 )
 from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
 from qcwalk.studies.trotter.scan import TrotterScan
@@ -94,6 +95,9 @@ def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:
             ax, gaps + 0.04 * series, run.measured[0] - result.exact, run.stderr[0], series, label
         )
     points(ax, gaps, result.measured - result.exact, result.stderr, 0, "extrapolated")
+    if result.predicted is not None:
+        expected = result.predicted - result.exact
+        predicted_marks(ax, gaps, expected, result.predicted_stderr, 0, "predicted")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     title = f"Extrapolation, {chain_title(result.inputs['chain'])}"
     ax.set(xlabel="gap", ylabel="measured − exact occupation", title=title)

@@ -7,6 +7,7 @@ from qcwalk.exact.state import initial_state
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.observables import restored_observables
+from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.studies.circuits import CircuitExperiment
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
 from qcwalk.studies.experiment import Experiment
@@ -20,7 +21,7 @@ from qcwalk.walks.profiles import checked_walk
 
 
 def _recipe(inputs: dict[str, Any]) -> Recipe:
-    return Recipe.from_inputs(chain_from_dict(inputs["chain"]), inputs)
+    return Recipe.from_inputs(evolving_from_dict(inputs["chain"]), inputs)
 
 
 def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from qcwalk.matchgates.gate_counts import cz_count, cz_depth
-from qcwalk.models.chain import chain_to_dict
+from qcwalk.models.ramp import (
+    evolving_to_dict,
+)
 from qcwalk.studies.results import Result, Row
 from qcwalk.synthesis.recipe import Recipe, describe
 
@@ -37,7 +39,7 @@ class CircuitReport(Result):
 def report_circuit(circuit: QuantumCircuit, recipe: Recipe, initial: str | None) -> CircuitReport:
     """The cost of a circuit that was built from `recipe`."""
     return CircuitReport(
-        inputs={"chain": chain_to_dict(recipe.chain), "initial": initial, **recipe.inputs()},
+        inputs={"chain": evolving_to_dict(recipe.chain), "initial": initial, **recipe.inputs()},
         num_qubits=circuit.num_qubits,
         gates=dict(circuit.count_ops()),
         depth=circuit.depth(),

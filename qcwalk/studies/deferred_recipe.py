@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 from qcwalk.exact.state import GaussianState
-from qcwalk.models.chain import Chain
-from qcwalk.support.checks import real_number
+from qcwalk.models.ramp import Evolving, end_time, start_time
 from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
@@ -16,7 +15,7 @@ _QUICK_UP_TO_MODES = 32
 class DeferredRecipe:
     """The arguments of `recipe_for`."""
 
-    chain: Chain
+    chain: Evolving
     time: float
     options: CircuitOptions
     on_device: bool
@@ -33,8 +32,10 @@ def recipe_or_deferred(request: DeferredRecipe) -> Recipe | DeferredRecipe:
         return chosen(request)
     # This checks the other options, and does not search.
     unsearched = replace(request.options, synthesis="trotter", tolerance=None)
-    chosen(replace(request, time=0.0, options=unsearched))
-    return replace(request, time=real_number("time", request.time))
+    if unsearched.formula == "all":
+        unsearched = replace(unsearched, formula=None)
+    chosen(replace(request, time=start_time(request.chain), options=unsearched))
+    return replace(request, time=end_time(request.chain, request.time))
 
 
 def chosen(choice: Recipe | DeferredRecipe) -> Recipe:

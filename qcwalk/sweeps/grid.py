@@ -7,8 +7,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qcwalk.models.chain import chain_to_dict
 from qcwalk.models.hamiltonian_file import read_hamiltonian
+from qcwalk.models.ramp import evolving_to_dict
 from qcwalk.support.checks import (
     listed,
     one_of,
@@ -165,9 +165,11 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
     stated = {"study": [study], **model, **defaults, **axes}
     sizes, momenta = (axes.pop(name, model.get(name, [])) for name in ("walkers", "momentum"))
     chains: list[tuple[dict[str, Any], str | None]] = [
-        (chain_to_dict(read_hamiltonian(folder / as_path(name), hadamard=hadamard)), name)
+        (evolving_to_dict(read_hamiltonian(folder / as_path(name), hadamard=hadamard)), name)
         for name in axes.pop("hamiltonian", [])
     ] or [({"walkers": size, "momentum": q}, None) for size in sizes for q in momenta]
+    if "time" not in axes and any("times" in chain for chain, _ in chains):
+        stated.pop("time", None)  # A ramp has its own.
     grid: list[Any] = list(product(chains, *axes.values()))
     points = (
         Point.checked(study, chain, name, dict(zip(axes, values, strict=True)), hadamard)

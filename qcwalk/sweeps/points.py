@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 from qcwalk.exact.state import initial_state
 from qcwalk.execution.settings import Settings, names_real_device
-from qcwalk.models.centipede import chain_from_dict
-from qcwalk.models.chain import Chain
+from qcwalk.models.chain import any_chain
 from qcwalk.models.observables import read_observables, without_entropy
+from qcwalk.models.ramp import end_time
+from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result
 from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum
@@ -44,7 +45,7 @@ _CIRCUIT_KEYS = (*CircuitOptions.typed(), *Settings.typed())
 class Parts(NamedTuple):
     """A point as the arguments of its study. `keys` holds its values as the file gave them."""
 
-    chain: Chain
+    chain: Any  # A chain, or for an evolution a ramp.
     circuits: CircuitOptions
     settings: Settings
     keys: dict[str, Any]
@@ -154,12 +155,19 @@ class Point:
     ) -> "Point":
         """A point whose values fit together. One that is merely too large fails when it runs."""
         kept = {name: value for name, value in given.items() if _NEUTRAL.get(name) != value}
-        point = cls(study, chain, hamiltonian, STUDIES[study].defaults | kept, hadamard)
+        defaults = STUDIES[study].defaults
+        if "times" in chain and "time" in defaults:  # A ramp runs to its last knot.
+            defaults = defaults | {"time": chain["times"][-1]}
+        point = cls(study, chain, hamiltonian, defaults | kept, hadamard)
         if names_real_device(given.get("backend")):
             raise InputError("A sweep runs on simulators. For a real device, use 'qcwalk submit'.")
         with suppress(LimitError):
             parts = point.parts()
             initial_state(parts.keys.get("initial"), parts.chain.num_qubits)
+            if "time" in defaults:
+                end_time(parts.chain, parts.keys["time"])
+            else:
+                any_chain(parts.chain)
             STUDIES[study].check(parts)
         return point
 
@@ -182,7 +190,7 @@ class Point:
 
     def parts(self) -> Parts:
         """Its study's arguments. The seed comes from its inputs, so it is the same anywhere."""
-        chain = chain_from_dict(self.chain)
+        chain = evolving_from_dict(self.chain)
         settings = Settings.from_typed(self.options | {"seed": int(self.key[:15], 16)})
         return Parts(chain, CircuitOptions.from_typed(self.options), settings, self.options)
 

@@ -3,24 +3,24 @@
 import math
 from dataclasses import replace
 
+from qcwalk.exact.evolution import evolution_to
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
 from qcwalk.matchgates.gate_counts import cz_count
-from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.support.checks import real_number, whole_number
+from qcwalk.models.ramp import Evolving, end_time, evolving, knot_chains, start_time
+from qcwalk.support.checks import whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.options import in_words
 from qcwalk.synthesis.compressed import preparation, require_mesh_room
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, formula_for
-from qcwalk.trotter.error import FormulaError
+from qcwalk.trotter.error import FormulaError, warn_if_rounded
+from qcwalk.trotter.published import ALL, ORDERS, SUZUKI, candidates
 from qcwalk.trotter.step_counts import (
-    ORDERS,
     cheapest_trotter,
     cost_within,
-    formula_cost,
-    spectral_error,
+    searched_error,
 )
 
 DEFAULT_SAMPLES = 10
@@ -46,7 +46,7 @@ def _within_tolerance(draft: Recipe, fewest: int, samples: int | None, tolerance
     while True:
         recipe = _with_steps(draft, strides * stride, samples)
         worst = max(
-            spectral_error(FormulaError(recipe.formula, moment), mark, tolerance)
+            searched_error(FormulaError(recipe.formula, moment), mark, tolerance)
             for moment, mark in zip(recipe.times, recipe.marks, strict=True)
         )
         if worst <= tolerance:
@@ -56,7 +56,7 @@ def _within_tolerance(draft: Recipe, fewest: int, samples: int | None, tolerance
 
 
 def _fewest_cz(
-    draft: Recipe, start: GaussianState | None, any_order: bool, tolerance: float
+    draft: Recipe, start: GaussianState | None, asked: CircuitOptions, tolerance: float
 ) -> Recipe:
     """The recipe whose last circuit has the fewest CZ. Trotter wins a tie."""
     chain, time, samples = draft.chain, draft.time, draft.samples
@@ -68,18 +68,18 @@ def _fewest_cz(
     ]
     # Stored runs name this choice, so the mesh is costed whole, as it was when they were made.
     first = start or initial_state(None, chain.num_qubits)
-    costs = [cz_count(each.circuit(first, samples - 1, trim=False)) for each in compiled]
+    whole = evolution_to(chain, time)
+    costs = [cz_count(each.compiled(first, whole, trim=False)) for each in compiled]
     best, least = compiled[costs.index(min(costs))], min(costs)
     ancilla = start is not None and start.num_qubits > chain.num_qubits
     least -= 0 if start is None else cz_count(preparation(start))  # A formula needs it too.
-    for order in sorted(ORDERS, reverse=True) if any_order else [draft.formula.order]:
-        ordered = replace(draft, options=replace(options, synthesis="trotter", order=order))
+    options = replace(options, synthesis="trotter")
+    for scheme, order in sorted(candidates(asked.formula, asked.order), key=lambda each: -each[1]):
+        ordered = replace(draft, options=replace(options, formula=scheme, order=order))
         if cost := cost_within(ordered.formula, time, tolerance, least):
             recipe = _within_tolerance(ordered, cost.steps, samples, tolerance)
             steps = recipe.marks[-1]
-            gates = recipe.formula.cz_count(steps) + 2 * ancilla * recipe.formula.exponentials(
-                steps, "head"
-            )
+            gates = recipe.cz_count() + 2 * ancilla * recipe.formula.exponentials(steps, "head")
             if gates <= least:
                 best, least = recipe, gates
     return best
@@ -96,8 +96,13 @@ def _warn_if_unused(recipe: Recipe, options: CircuitOptions) -> None:
         )
 
 
+def _warned(recipe: Recipe) -> Recipe:
+    warn_if_rounded(recipe.formula, recipe.time, recipe.marks[-1])
+    return recipe
+
+
 def recipe_for(
-    chain: Chain,
+    chain: Evolving,
     time: float,
     options: CircuitOptions,
     *,
@@ -112,8 +117,10 @@ def recipe_for(
     `start` is the state that the circuits will act on, if that is fixed. `evenly` asks for equally
     spaced times. The default synthesis is "trotter", or "auto" `on_device`.
     """
-    time = real_number("time", time)
-    formula = formula_for(numeric_chain(chain), options)
+    time = end_time(chain, time)
+    is_open = options.formula == ALL and options.needs_search(on_device)
+    named = replace(options, formula=SUZUKI) if is_open else options
+    formula = formula_for(evolving(chain), named)
     synthesis, tolerance = options.synthesis_for(on_device), options.tolerance
     if samples is not None:
         samples = whole_number("samples", samples)
@@ -130,20 +137,22 @@ def recipe_for(
         require_mesh_room(chain.num_modes)
         return Recipe(chain, time, count, options)
     stepped = "trotter" if synthesis == "auto" else synthesis
-    filled = replace(options, synthesis=stepped, order=formula.order, splitting=formula.splitting)
+    filled = replace(named, synthesis=stepped, order=formula.order, splitting=formula.splitting)
     draft = Recipe(chain, time, count, filled)
     if options.steps:
-        return _with_steps(draft, options.steps, samples, evenly)
+        return _warned(_with_steps(draft, options.steps, samples, evenly))
     if synthesis == "auto":
-        recipe = _fewest_cz(draft, start, options.order is None, tolerance or DEFAULT_TOLERANCE)
+        recipe = _fewest_cz(draft, start, options, tolerance or DEFAULT_TOLERANCE)
         _warn_if_unused(recipe, options)
         return recipe
     if tolerance is None:
-        wanted = min(abs(time) / time_scale(chain) * steps_per_time_scale, 1e30)
-        return _with_steps(draft, count * max(1, math.ceil(round(wanted / count, 9))), count)
-    if options.order is None:
-        cost = cheapest_trotter(chain, time, tolerance, splitting=formula.splitting)
-    else:
-        cost = formula_cost(formula, time, tolerance)
-    draft = replace(draft, options=replace(filled, order=cost.order))
+        scale = min(map(time_scale, knot_chains(chain)))
+        wanted = min(abs(time - start_time(chain)) / scale * steps_per_time_scale, 1e30)
+        steps = count * max(1, math.ceil(round(wanted / count, 9)))
+        return _warned(_with_steps(draft, steps, count))
+    orders = [options.order] if options.order else ORDERS
+    cost = cheapest_trotter(
+        chain, time, tolerance, orders=orders, splitting=formula.splitting, formula=options.formula
+    )
+    draft = replace(draft, options=replace(filled, formula=cost.formula, order=cost.order))
     return _within_tolerance(draft, cost.steps, samples, tolerance)

@@ -11,9 +11,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.exact.dynamics import own_spinors, preparing
+from qcwalk.exact.evolution import evolution_to, global_phase
 from qcwalk.exact.majorana import require_error_memory
-from qcwalk.exact.modes import normal_modes
-from qcwalk.exact.rounding import constant_phase
 from qcwalk.exact.state import AnyState, GaussianState, initial_state
 from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import HADAMARD, uniform_frame
@@ -25,8 +24,9 @@ from qcwalk.matchgates.mesh_gates import boxed, mesh_circuit
 from qcwalk.matchgates.reader import read_between, read_matchgates
 from qcwalk.matchgates.wiring import Line
 from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.ramp import Ramp, end_time, evolving
 from qcwalk.support.arrays import Complexes, Reals
-from qcwalk.support.checks import positive_number, real_number
+from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.threads import threads_for
@@ -89,10 +89,9 @@ def preparation(state: GaussianState) -> QuantumCircuit:
     return covariance_circuit(state._history.framed)
 
 
-def _evolution(chain: Chain, time: float) -> Planes:
-    require_mesh_room(numeric_chain(chain).num_modes)
-    time = real_number("time", time)
-    return normal_modes(chain, time).power(time)
+def _evolution(chain: Chain | Ramp, time: float, exact_phase: bool) -> Planes:
+    require_mesh_room(evolving(chain).num_modes)
+    return evolution_to(chain, time, exact_phase)
 
 
 def _shortest(aim: Aim, allowed: float) -> QuantumCircuit:
@@ -108,43 +107,50 @@ def checked_infidelity(name: str, value: Any) -> float:
     return infidelity
 
 
-def unitary_aim(chain: Chain, time: float, exact_phase: bool = True) -> UnitaryAim:
+def unitary_aim(chain: Chain | Ramp, time: float, exact_phase: bool = True) -> UnitaryAim:
     """exp(−iHt), for a short circuit."""
-    evolution, frame = _evolution(chain, time), chain._unitaries
+    evolution, frame = _evolution(chain, time, exact_phase), chain._unitaries
     require_error_memory(chain.num_modes)
     if exact_phase:
-        constant_phase(chain, time)
-    return UnitaryAim(evolution, frame, frame, bool(exact_phase), Origin(chain, float(time)))
+        global_phase(chain, time)
+    return UnitaryAim(
+        evolution, frame, frame, bool(exact_phase), Origin(chain, end_time(chain, time))
+    )
 
 
-def state_aim(chain: Chain, time: float, initial: AnyState, exact_phase: bool = True) -> StateAim:
+def state_aim(
+    chain: Chain | Ramp, time: float, initial: AnyState, exact_phase: bool = True
+) -> StateAim:
     """exp(−iHt)|initial⟩, for a short circuit."""
-    require_mesh_room(numeric_chain(chain).num_modes)
+    require_mesh_room(evolving(chain).num_modes)
     require_error_memory(chain.num_modes)
     given = initial_state(initial, chain.num_qubits)
     chain, start = given._beside(chain)
-    evolution, history = _evolution(chain, time), given._history
+    evolution, history = (
+        _evolution(chain, time, exact_phase and given._label is not None),
+        given._history,
+    )
     bloch = None
     if history.is_product and history.bloch is not None:
         bloch = np.einsum("qab,qa->qb", start.directions, history.bloch)
         bloch[np.abs(bloch) < 2e-15] = 0
-    origin = Origin(chain, float(time), start, preparation(given), bloch)
+    origin = Origin(chain, end_time(chain, time), start, preparation(given), bloch)
     if not exact_phase or given._label is None:
         return StateAim(after(start, evolution), origin)
-    constant_phase(chain, time)
+    global_phase(chain, time)
     return StateAim(after(start, evolution), origin, evolution, own_spinors(given._label, chain))
 
 
 def compressed_circuit(
-    chain: Chain, time: float, *, exact_phase: bool = True, tolerance: float | None = None
+    chain: Chain | Ramp, time: float, *, exact_phase: bool = True, tolerance: float | None = None
 ) -> QuantumCircuit:
     """A circuit for exp(−iHt) without Trotter error, whose depth does not grow with the time.
 
     It takes at most (N + 1)(N − 2) CZ on a line, and L(L − 1) if the chain has no end fields.
 
     Args:
-        chain: The Hamiltonian.
-        time: How long it acts.
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: How long it acts, or when the ramp ends.
         exact_phase: Whether the global phase is right, sign included. Leaving it arbitrary is
             several times faster, but wrong under control and in a sum over momenta.
         tolerance: The spectral error allowed, for the shortest circuit that a search finds. It is
@@ -167,10 +173,10 @@ def compressed_circuit(
     if tolerance is not None:
         allowed = positive_number("tolerance", tolerance)
         return _shortest(unitary_aim(chain, time, exact_phase), allowed)
-    evolution = _evolution(chain, time)
+    evolution = _evolution(chain, time, exact_phase)
     circuit = rotation_circuit(evolution.rotation(), chain._unitaries)
     if exact_phase:
-        constant_phase(chain, time)
+        global_phase(chain, time)
         _set_phase(circuit, evolution, chain._unitaries, chain._unitaries)
     return circuit
 
@@ -257,7 +263,7 @@ def compress(
 
 
 def state_circuit(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     initial: AnyState = None,
     *,
@@ -269,8 +275,8 @@ def state_circuit(
     It has at most N − 2 + ⌊(N − 1)²/4⌋ matchgates of 2 CZ, about half of `compressed_circuit`.
 
     Args:
-        chain: The Hamiltonian.
-        time: How long it acts.
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: How long it acts, or when the ramp ends.
         initial: A product string, first qubit first, or a `GaussianState`, which has no phase.
             By default all zeros.
         exact_phase: As for `compressed_circuit`.
@@ -292,13 +298,13 @@ def state_circuit(
     if infidelity is not None:
         allowed = checked_infidelity("infidelity", infidelity)
         return _shortest(state_aim(chain, time, initial, exact_phase), allowed)
-    require_mesh_room(numeric_chain(chain).num_modes)
+    require_mesh_room(evolving(chain).num_modes)
     given = initial_state(initial, chain.num_qubits)
     chain, start = given._beside(chain)
-    evolution = _evolution(chain, time)
+    evolution = _evolution(chain, time, exact_phase and given._label is not None)
     circuit = covariance_circuit(after(start, evolution))
     if exact_phase and given._label is not None:
-        constant_phase(chain, time)
+        global_phase(chain, time)
         target = evolution @ preparing(given._label, chain)
         _set_phase(circuit, target, None, chain._unitaries)
     return circuit

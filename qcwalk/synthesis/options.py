@@ -7,13 +7,23 @@ from qcwalk.support.options import Option, Options, among, positive, whole
 
 SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "auto")
 SYNTHESES_HELP = f"{', '.join(SYNTHESES[:-1])}, or auto for the fewest CZ."
+FORMULAS_HELP = (
+    "suzuki (default), blanes-moan (order 4 or 6), morales (8), omelyan (2, 4), yoshida (4, 6, 8), "
+    "or weights such as 0.5,0.5."
+)
 FORMULA = "formula"  # The tag of the options that define a Trotter formula.
 
 
 def _order(name: str, value: Any) -> int:
-    from qcwalk.trotter.formula import checked_order
+    from qcwalk.trotter.published import checked_order
 
     return checked_order(value)
+
+
+def _formula(name: str, value: Any) -> Any:
+    from qcwalk.trotter.published import checked_formula
+
+    return checked_formula(value)
 
 
 def _splitting(name: str, value: Any) -> Any:
@@ -52,12 +62,30 @@ class CircuitOptions(Options):
     splitting: Annotated[
         str | None, Option("word", "brickwork (default) or staircase.", _splitting, tag=FORMULA)
     ] = None
+    formula: Annotated[
+        Any,  # A name, or a `ProductFormula`.
+        Option(
+            "text",
+            f"{FORMULAS_HELP} With --tolerance or auto, all takes the cheapest.",
+            _formula,
+            tag=FORMULA,
+        ),
+    ] = "suzuki"
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, str) and not value and self.declared()[name].kind == "word":
                 vars(self)[name] = None
+        vars(self)["formula"] = _formula("formula", self.formula)
+        if not isinstance(self.formula, str):  # Weights have an order of their own.
+            vars(self)["order"] = None
         super().__post_init__()
+
+    def inputs(self) -> dict[str, Any]:
+        from qcwalk.trotter.published import stored_formula
+
+        order = getattr(self.formula, "order", self.order)
+        return super().inputs() | {"order": order, "formula": stored_formula(self.formula)}
 
     def of_formula(self) -> dict[str, Any]:
         """The options that were given and that define a Trotter formula."""

@@ -1,17 +1,21 @@
 """How an evolution becomes circuits, at each of the times that a study reports."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from scipy.linalg import block_diag
 
+from qcwalk.exact.evolution import evolutions
 from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.state import GaussianState
 from qcwalk.gaussian.planes import Planes
-from qcwalk.models.chain import Chain, parity_sign
+from qcwalk.models.chain import numeric_chain, parity_sign
+from qcwalk.models.ramp import Evolving, Ramp, split_steps, step_time
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
@@ -26,16 +30,24 @@ from qcwalk.synthesis.compressed import (
     state_circuit,
 )
 from qcwalk.synthesis.options import CircuitOptions
-from qcwalk.synthesis.trotter import MAX_EXPONENTIALS, formula_circuit, require_circuit_room
+from qcwalk.synthesis.trotter import (
+    MAX_EXPONENTIALS,
+    formula_circuit,
+    require_circuit_room,
+    stepped_circuit,
+)
 from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.published import checked_formula, order_of
+from qcwalk.trotter.ramp_steps import step_of
 from qcwalk.trotter.step import TrotterStep
 
 _prepared = lru_cache(maxsize=1)(preparation)
 
 
-def formula_for(chain: Chain, options: CircuitOptions) -> LayeredFormula:
+def formula_for(chain: Evolving, options: CircuitOptions) -> LayeredFormula:
     """The product formula that the options define."""
-    return LayeredFormula(chain, options.order or 2, options.splitting or "brickwork")
+    order = order_of(options.formula, options.order)
+    return LayeredFormula(chain, order, options.splitting or "brickwork", options.formula)
 
 
 @dataclass(frozen=True)
@@ -45,13 +57,13 @@ class Recipe:
     `options` hold the choices. Those of a product formula are None unless the circuits apply one.
     """
 
-    chain: Chain
+    chain: Evolving
     time: float
     samples: int
     options: CircuitOptions
 
     @classmethod
-    def from_inputs(cls, chain: Chain, inputs: dict[str, Any]) -> "Recipe":
+    def from_inputs(cls, chain: Evolving, inputs: dict[str, Any]) -> "Recipe":
         """The recipe whose `inputs` were stored."""
         return cls(chain, inputs["time"], inputs["samples"], CircuitOptions.picked(inputs))
 
@@ -78,54 +90,54 @@ class Recipe:
 
     @property
     def times(self) -> Reals:
-        return np.array([self.time * (mark / self._ticks) for mark in self.marks])
+        return np.array(
+            [step_time(self.chain, self.time, mark / self._ticks) for mark in self.marks]
+        )
 
-    @cached_property
-    def modes(self) -> Planes:
-        """The exact evolution for unit time."""
-        return normal_modes(self.chain, self.time)
+    def exact(self) -> Iterator[Planes]:
+        """The exact evolution up to each time."""
+        return evolutions(self.chain, self.times.tolist())
 
-    @cached_property
-    def _step(self) -> Planes:
-        return TrotterStep(self.formula).planes(self.time / self._ticks)
-
-    def ideal(self, sample: int) -> Planes:
-        """What the circuit for one of the times does, up to a phase."""
+    def ideal(self) -> Iterator[Planes]:
+        """What the circuit for each time does, up to a phase."""
         if self.steps:
-            return self._step.power(self.marks[sample])
-        return self.modes.power(self.time * (self.marks[sample] / self._ticks))
+            return step_of(self.formula).evolutions(self.time, self.steps, self.marks)
+        return self.exact()
+
+    def cz_count(self) -> int:
+        """Of the formula's last circuit."""
+        return self.formula.cz_count(split_steps(self.chain, self.time, self._ticks))
 
     def ideal_energies(self) -> tuple[Reals, int]:
         """The quasiparticle energies and the parity sign that the circuits really have."""
         if self.steps:
             return TrotterStep(self.formula).quasiparticle_energies(self.time / self.steps)
-        return self.modes.angles, parity_sign(self.chain)
+        chain = numeric_chain(self.chain)
+        return normal_modes(chain, self.time).angles, parity_sign(chain)
 
     def can_chain(self) -> bool:
         """Whether each circuit is the one before it and some more steps."""
         return self.synthesis == "trotter"
 
-    def _evolution(self, mark: int, ancilla: bool) -> QuantumCircuit:
-        circuit = formula_circuit(self.formula, self.time / self._ticks, mark, ancilla)
+    def _steps(self, first: int, last: int, start: GaussianState) -> QuantumCircuit:
+        if start.num_qubits > self.chain.num_qubits:
+            circuit = formula_circuit(self.formula, self.time / self._ticks, last - first, True)
+        else:
+            circuit = stepped_circuit(self.formula, self.time, self._ticks, first, last)
         if self.can_chain():
             return circuit
         return compress(circuit, exact_phase=False).decompose("matchgate")
 
-    def circuit(self, start: GaussianState, sample: int, trim: bool = True) -> QuantumCircuit:
-        """The circuit from |0…0⟩ for one of the times, up to a phase.
-
-        `start` must fit the chain's frame. If it is one qubit longer than the chain, its first
-        qubit is an ancilla whose X multiplies the head field, and the frame must be the plain one.
-        `trim` is as for `rotation_mesh`.
-        """
-        ancilla, frame = start.num_qubits > self.chain.num_qubits, self.chain._unitaries
-        if self.steps:
-            return _prepared(start).compose(self._evolution(self.marks[sample], ancilla))
-        rotation = block_diag(np.eye(2 * ancilla), self.ideal(sample).rotation())
+    def compiled(
+        self, start: GaussianState, evolution: Planes, trim: bool = True
+    ) -> QuantumCircuit:
+        """The circuit from |0…0⟩ for an exact evolution. `trim` is as for `rotation_mesh`."""
+        ancilla = start.num_qubits > self.chain.num_qubits
+        rotation = block_diag(np.eye(2 * ancilla), evolution.rotation())
         if self.synthesis == "state":
             framed = start._history.framed if ancilla else start._beside(self.chain)[1]
             return covariance_circuit(framed.turned(rotation))
-        return _prepared(start).compose(rotation_circuit(rotation, frame, trim))
+        return _prepared(start).compose(rotation_circuit(rotation, self.chain._unitaries, trim))
 
     def _require_room(self, counts: list[int]) -> None:
         """Refuse circuits of these numbers of steps, and blame what made them too large."""
@@ -142,18 +154,26 @@ class Recipe:
         require_circuit_room(size, f"Use {remedy}.")
 
     def circuits(self, start: GaussianState, chained: bool = False) -> list[QuantumCircuit]:
-        """The `circuit` for each time or, if `chained`, from each time to the next."""
-        counts = np.diff(self.marks, prepend=0).tolist() if chained else self.marks
-        if self.steps:
-            self._require_room(counts)
-        else:
+        """The circuit from |0…0⟩ for each time, up to a phase. If `chained`, from one to the next.
+
+        `start` must fit the chain's frame. If it is one qubit longer than the chain, its first
+        qubit is an ancilla whose X multiplies the head field, and the frame must be the plain one.
+        """
+        if not self.steps:
             require_mesh_room(start.num_qubits + 1, self.samples)
-        if not chained:
-            return [self.circuit(start, each) for each in track(range(self.samples), "Circuits")]
-        legs = {
-            n: self._evolution(n, start.num_qubits > self.chain.num_qubits) for n in set(counts)
-        }
-        return [self.circuit(start, 0), *(legs[count] for count in counts[1:])]
+            exact = track(self.exact(), "Circuits", self.samples)
+            return [self.compiled(start, each) for each in exact]
+        spans = list(pairwise([0, *self.marks])) if chained else [(0, mark) for mark in self.marks]
+        self._require_room([last - first for first, last in spans])
+        circuits, legs = [], dict[int, QuantumCircuit]()
+        for first, last in track(spans, "Circuits"):
+            if not first:
+                circuits.append(_prepared(start).compose(self._steps(first, last, start)))
+                continue
+            if last - first not in legs or isinstance(self.chain, Ramp):
+                legs[last - first] = self._steps(first, last, start)
+            circuits.append(legs[last - first])
+        return circuits
 
     def whole_circuit(self, initial: GaussianState) -> QuantumCircuit:
         """The circuit from |0…0⟩ to the last time, with its global phase."""
@@ -162,7 +182,7 @@ class Recipe:
         if not self.steps:
             return preparation(initial).compose(compressed_circuit(self.chain, self.time))
         self._require_room([self.steps])
-        stepped = formula_circuit(self.formula, self.time / self.steps, self.steps)
+        stepped = stepped_circuit(self.formula, self.time, self.steps)
         return preparation(initial).compose(stepped if self.can_chain() else compress(stepped))
 
     def inputs(self) -> dict[str, Any]:
@@ -177,7 +197,10 @@ def describe(inputs: dict[str, Any]) -> str:
         met = ", so it meets any tolerance" if inputs.get("tolerance") else ""
         return f"Circuit: {synthesis}, with no Trotter error{met}. {COMPILED_NOTE}"
     steps = counted(inputs["steps"], "step")
-    formula = f"Trotter, order {inputs['order']}, {inputs['splitting']}, {steps}."
+    name = f"order {inputs['order']}"
+    if scheme := inputs.get("formula"):
+        name = f"{scheme} of {name}" if isinstance(scheme, str) else str(checked_formula(scheme))
+    formula = f"Trotter, {name}, {inputs['splitting']}, {steps}."
     return (
         f"Circuit: {formula}"
         if synthesis == "trotter"

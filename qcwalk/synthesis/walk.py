@@ -17,7 +17,9 @@ from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.framing import label_circuit
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
-from qcwalk.synthesis.trotter import require_circuit_room, term_gates
+from qcwalk.synthesis.term_gates import term_gates
+from qcwalk.synthesis.trotter import require_circuit_room
+from qcwalk.trotter.published import AnyFormula
 from qcwalk.walks.profiles import Walk, checked_walk
 
 MAX_POSITION_QUBITS = 20
@@ -85,6 +87,7 @@ def walk_circuit(
     *,
     initial: str | None = None,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
     position_qubits: int | None = None,
     measurements: bool = True,
 ) -> QuantumCircuit:
@@ -95,7 +98,9 @@ def walk_circuit(
     `steps` defaults to 10 for each unit of time.
     """
     recipe = walk_recipe(
-        centipede, time, CircuitOptions(steps=steps, order=order, splitting=splitting)
+        centipede,
+        time,
+        CircuitOptions(steps=steps, order=order, splitting=splitting, formula=formula),
     )
     walk = checked_walk(centipede, initial, "leftmost")
     circuit = unmeasured_walk(walk, recipe, register_width(walk, recipe, position_qubits))

@@ -17,8 +17,9 @@ from qcwalk.gaussian.products import Piece
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.checks import one_of, real_number
 from qcwalk.support.errors import InputError
-from qcwalk.trotter.error import checked_steps
-from qcwalk.trotter.formula import LayeredFormula, coefficients
+from qcwalk.trotter.error import REFINE, checked_steps
+from qcwalk.trotter.formula import LayeredFormula, coefficients, layered
+from qcwalk.trotter.published import AnyFormula
 from qcwalk.trotter.step import TrotterStep
 
 # With the largest coupling near 2^300, its cube fits, and the smallest have the most room below.
@@ -93,6 +94,20 @@ def bound_from(constant: Fraction, order: int, time: float, steps: int) -> float
         return math.inf
 
 
+def why_no_bound(formula: LayeredFormula, kind: str) -> str:
+    """Why a `kind` of bound does not apply to a formula, or "" if it does."""
+    if formula.rounding:
+        return (
+            f"No bound applies: the weights miss order {formula.order} by {formula.rounding:.0e}, "
+            f"and a bound needs it exactly. {REFINE}"
+        )
+    if kind == "one-norm" or formula.weights in ((1.0,), (0.5, 0.5)):
+        return ""
+    if formula.scheme == "suzuki":
+        return f"The commutator bound exists for orders 1 and 2; got {formula.order}."
+    return "The commutator bound applies to Suzuki's orders 1 and 2, and not to this formula."
+
+
 def trotter_bound(
     chain: Chain,
     time: float,
@@ -100,18 +115,17 @@ def trotter_bound(
     order: int = 2,
     *,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
     kind: str = "commutator",
 ) -> float:
     """An upper bound on the spectral `trotter_error`. It is not cut off at 2.
 
-    `kind` is "commutator" (orders 1 and 2) or "one-norm" (any order).
+    `kind` is "commutator" (Suzuki's orders 1 and 2) or "one-norm" (any formula whose weights have
+    their order to full precision). The other arguments are `trotter_error`'s.
     """
-    formula = LayeredFormula(chain, order, splitting)
+    split = layered(chain, order, splitting, formula)
     time, steps = real_number("time", time), checked_steps(steps)
-    if one_of("kind", kind, ("commutator", "one-norm")) == "one-norm":
-        return bound_from(one_norm_constant(formula), formula.order, time, steps)
-    if formula.order > 2:
-        raise InputError(
-            f"The commutator bound exists for orders 1 and 2; got {order}. Use kind='one-norm'."
-        )
-    return bound_from(commutator_constant(formula), formula.order, time, steps)
+    if reason := why_no_bound(split, one_of("kind", kind, ("commutator", "one-norm"))):
+        raise InputError(reason + " Use kind='one-norm'." * (not split.rounding))
+    constant = one_norm_constant(split) if kind == "one-norm" else commutator_constant(split)
+    return bound_from(constant, split.order, time, steps)

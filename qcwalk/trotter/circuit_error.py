@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.exact.distances import MEASURES, Quotient, reported, resolution
+from qcwalk.exact.distances import MEASURES, SIGNED_MEASURES, Quotient, reported, resolution
+from qcwalk.exact.evolution import evolution_to, global_phase
 from qcwalk.exact.majorana import require_error_memory
-from qcwalk.exact.modes import normal_modes
-from qcwalk.exact.rounding import constant_phase, phases_are_rounded
+from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.state import AnyState
 from qcwalk.gaussian.frames import (
     HADAMARD,
@@ -24,8 +24,8 @@ from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
 from qcwalk.matchgates.flat import any_circuit
 from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_matchgates
 from qcwalk.matchgates.refusals import LARGEST_LEAK
-from qcwalk.models.chain import Chain, in_frame, numeric_chain, users_couplings
-from qcwalk.support.checks import real_number
+from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Evolving, Ramp, demands_of, end_time, evolving, reframed
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
 from qcwalk.trotter.error import checked_measure
@@ -49,27 +49,27 @@ def _warn_if_mirrored(quotient: Quotient) -> None:
         )
 
 
-def _shared_frame(read: MatchgateCircuit, chain: Chain) -> tuple[Chain, CircuitEvolution]:
+def _shared_frame(read: MatchgateCircuit, chain: Evolving) -> tuple[Evolving, CircuitEvolution]:
     """The circuit from the chain's frame back to it. Where the chain has a choice, it may move."""
     own = uniform_frame(chain.num_qubits) if chain._unitaries is None else chain._unitaries
     try:
         return chain, read.evolution(own).ending_in(own)
     except InputError as error:
-        asked = joint_demands(users_couplings(chain).demands(), read.demands)
+        asked = joint_demands(demands_of(chain), read.demands)
         same, opposite = (joint_demands(asked, read.carriers - s * np.eye(3)) for s in (1, -1))
         least = [np.linalg.svd(each, compute_uv=False)[:, 2] for each in (same, opposite)]
         if np.minimum(*least).max() > LARGEST_LEAK:
             raise _off_frame(read, chain, error) from None
     flipped = (least[0] > LARGEST_LEAK)[:, None, None]
     frame = best_frame(np.where(flipped, opposite, same), own)
-    frame = best_frame(users_couplings(chain).demands(), frame)
-    return in_frame(chain, bloch_rotations(frame)), read.evolution(frame).ending_in(frame)
+    frame = best_frame(demands_of(chain), frame)
+    return reframed(chain, bloch_rotations(frame)), read.evolution(frame).ending_in(frame)
 
 
-def _off_frame(read: MatchgateCircuit, chain: Chain, error: InputError) -> InputError:
+def _off_frame(read: MatchgateCircuit, chain: Evolving, error: InputError) -> InputError:
     """`error`, which names a gate, and the qubit if the circuit is free in some other frame."""
     frame = read.own_frame(chain._unitaries)
-    misses = misfits(users_couplings(chain).demands(), axes_of(frame))
+    misses = misfits(demands_of(chain), axes_of(frame))
     is_free = misfits(read.demands, axes_of(frame)).max() <= LARGEST_LEAK
     if not (is_free and misses.max() > LARGEST_LEAK):
         return error
@@ -80,8 +80,8 @@ def _off_frame(read: MatchgateCircuit, chain: Chain, error: InputError) -> Input
 
 
 def _beside_chain(
-    circuit: QuantumCircuit, chain: Chain, hadamard: bool
-) -> tuple[Chain, CircuitEvolution]:
+    circuit: QuantumCircuit, chain: Evolving, hadamard: bool
+) -> tuple[Evolving, CircuitEvolution]:
     read, length = read_matchgates(circuit, chain.num_qubits), chain.num_qubits
     plain = uniform_frame(length) if chain._unitaries is None else chain._unitaries
     turned = HADAMARD @ plain
@@ -110,7 +110,7 @@ def _beside_chain(
 
 def circuit_error(
     circuit: QuantumCircuit | PathLike,
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     *,
     measure: str | None = None,
@@ -126,7 +126,7 @@ def circuit_error(
     is named in the error, and a warning states the accuracy that rounded angles leave.
     `hadamard=True` turns the circuit as `Chain.from_operator` turned the chain.
     """
-    time, length = real_number("time", time), numeric_chain(chain).num_qubits
+    time, length = end_time(chain, time), evolving(chain).num_qubits
     require_error_memory(chain.num_modes)
     if isinstance(circuit, str | os.PathLike):
         circuit = read_circuit(circuit)
@@ -137,15 +137,15 @@ def circuit_error(
     agreed, start, gap = checked_measure(chain, chosen, MEASURES, initial, gap)
     if agreed != chain:
         raise InputError("initial and the circuit are free in different axes: no frame fits both.")
-    modes = normal_modes(chain, time)
-    if chosen == "spectral":
-        constant_phase(chain, time)
-    quotient = Quotient(modes.power(time), evolution.planes(chosen == "spectral"))
+    exact = evolution_to(chain, time, chosen in SIGNED_MEASURES)
+    if chosen in SIGNED_MEASURES:
+        global_phase(chain, time)
+    quotient = Quotient(exact, evolution.planes(chosen in SIGNED_MEASURES))
     distance = quotient.distance(chosen, start, gap)
-    turns = abs(time) * modes.angles[-1] + len(evolution.layers.lows) / length
+    turns = exact.largest_phase + len(evolution.layers.lows) / length
     floor = resolution(chain.num_modes, turns)
     # Each of the other measures moves by twice the spectral norm at most.
-    margin = evolution.dropped * (1 if chosen in ("spectral", "phase-free") else 2)
+    margin = evolution.dropped * (1 if chosen in (*SIGNED_MEASURES, "phase-free") else 2)
     evolution.report(
         f"the true error is within {margin:.2g} of {distance.value:.6g}", distance.value
     )
@@ -153,6 +153,11 @@ def circuit_error(
         _warn_if_mirrored(quotient)
     if phase_is_lost:
         warn_accuracy(PHASE_FREE_NOTE)
+    elif measure == "frobenius" and not keeps_phase(circuit):
+        warn_accuracy(
+            "OpenQASM drops the global phase, and the Frobenius distance counts it. Save the "
+            "circuit as QPY, or use measure='phase-free'."
+        )
     elif measure is None:
         phase_free = quotient.distance("phase-free").value
         if distance.value > 3 * phase_free + 1e3 * floor + evolution.dropped:

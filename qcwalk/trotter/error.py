@@ -1,33 +1,46 @@
 """The true error of a product formula, at any size."""
 
 from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qcwalk.exact.distances import (
     MEASURES,
+    SIGNED_MEASURES,
     STATE_MEASURES,
     Distance,
     Quotient,
     reported,
     resolution,
 )
-from qcwalk.exact.modes import normal_modes
+from qcwalk.exact.evolution import evolution_to, largest_turn
+from qcwalk.exact.modes import normal_modes, quasiparticle_energies
 from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.chain import Chain, without_constant
+from qcwalk.models.ramp import Ramp, SameKind, end_time, evolving
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.checks import one_of, real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.formula import LayeredFormula, layered
+from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.ramp_steps import RampStep
 from qcwalk.trotter.step import TrotterStep
+from qcwalk.trotter.weights import ProductFormula
 
 TROTTER_MEASURES = (*MEASURES, "quasi-energy")
 MAX_STEPS = 10**18
+# The rounding of a user's weights matters once it moves an error by this share.
+_NOTICEABLE = 0.05
+_CHECKED_UP_TO_MODES = 300
+REFINE = "Give more digits, or use ProductFormula(weights).refined()."
 
 
 def checked_steps(steps: int) -> int:
@@ -38,14 +51,14 @@ def checked_steps(steps: int) -> int:
 
 
 def checked_measure(
-    chain: Chain, measure: str, choices: Collection[str], initial: AnyState, gap: int | None
-) -> tuple[Chain, FramedState | None, int | None]:
+    chain: SameKind, measure: str, choices: Collection[str], initial: AnyState, gap: int | None
+) -> tuple[SameKind, FramedState | None, int | None]:
     """The chain and any initial state in one frame, and the gap, if they suit the measure."""
     one_of("measure", measure, choices)
     if initial is not None and measure not in STATE_MEASURES:
         raise InputError(
-            f"initial has no effect on the measure {measure}, which is a worst case over all "
-            "states. Use the measure infidelity or occupation."
+            f"initial has no effect on the measure {measure}, which covers all states. "
+            "Use the measure infidelity or occupation."
         )
     if gap is not None:
         gap = whole_number("gap", gap)
@@ -62,9 +75,12 @@ def checked_measure(
 class FormulaError:
     """The error of one formula at one time, for any number of steps."""
 
+    def __new__(cls, formula: LayeredFormula, time: float) -> "FormulaError":
+        return object.__new__(RampError if isinstance(formula.chain, Ramp) else cls)
+
     def __init__(self, formula: LayeredFormula, time: float) -> None:
         self.step, self.time = TrotterStep(formula), real_number("time", time)
-        modes = normal_modes(formula.chain, self.time)
+        modes = normal_modes(self.step.chain, self.time)
         self.energies = modes.angles
         # The constant's phase is the same in both unitaries, so neither carries it.
         self.exact = Planes(modes.vectors, self.time * modes.angles)
@@ -122,7 +138,91 @@ class FormulaError:
                 return Distance(float(np.abs(self.quasi_energies(steps) - self.energies).max()))
             if not self.time or len(self.step.layers) < 2:
                 return Distance(0.0)
-            return self.quotient(steps, measure == "spectral").distance(measure, initial, gap)
+            return self.quotient(steps, measure in SIGNED_MEASURES).distance(measure, initial, gap)
+
+
+class RampError(FormulaError):
+    """The same on a ramp, where the cost grows with the steps, and there are no quasi-energies."""
+
+    step: Any
+
+    def __init__(self, formula: LayeredFormula, time: float) -> None:
+        self.step, self.time = RampStep(formula), end_time(formula.chain, time)
+        self.largest_phase = largest_turn(formula.chain, self.time)
+        self._exact: dict[bool, Planes] = {}
+
+    def floor(self, measure: str = "spectral") -> float:
+        if not self.largest_phase or not self.step.layers:
+            return 0.0
+        formula = self.step.formula
+        sweeps = len(formula.weights) + len(formula.chain.times)
+        travel = sum(map(abs, formula.weights)) * self.largest_phase
+        floor = resolution(formula.chain.num_modes, 4 * travel + sweeps)
+        return floor**2 if measure == "infidelity" else floor
+
+    def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
+        ramp, stepped = self.step.ramp, self.step.evolution(self.time, steps, exact_phase)
+        if exact_phase not in self._exact:
+            bare = Ramp(ramp.times, [without_constant(each) for each in ramp.chains])
+            self._exact[exact_phase] = evolution_to(bare, self.time, exact_phase)
+        return Quotient(self._exact[exact_phase], stepped)
+
+    def quasi_energies(self, steps: int) -> Reals:
+        return quasiparticle_energies(self.step.ramp)  # It refuses, and says why.
+
+    def folds(self, steps: int) -> bool:
+        return False
+
+    def distance(
+        self,
+        steps: int,
+        measure: str = "spectral",
+        initial: FramedState | None = None,
+        gap: int | None = None,
+    ) -> Distance:
+        if measure == "quasi-energy":
+            self.quasi_energies(steps)
+        if not self.floor():
+            return Distance(0.0)
+        with threads_for(self.step.size):
+            signed = measure in SIGNED_MEASURES
+            return self.quotient(steps, signed).distance(measure, initial, gap)
+
+
+def is_moved_by_rounding(
+    error: FormulaError,
+    steps: int,
+    measure: str = "spectral",
+    initial: FramedState | None = None,
+    gap: int | None = None,
+) -> bool:
+    """Whether the error would differ if a user's weights had their order to full precision."""
+    formula = error.step.formula
+    if not (isinstance(formula.scheme, ProductFormula) and formula.rounding):
+        return False
+    refined = FormulaError(replace(formula, scheme=formula.scheme.refined()), error.time)
+    found, true = (each.distance(steps, measure, initial, gap).value for each in (error, refined))
+    return abs(found - true) > _NOTICEABLE * true + error.floor(measure)
+
+
+def rounding_note(formula: LayeredFormula, verb: str = "changes") -> str:
+    """What to say where `is_moved_by_rounding`."""
+    return (
+        f"The weights miss order {formula.order} by {formula.rounding:.0e}, and that rounding "
+        f"{verb} the error here: shorter steps gain less than the order promises. {REFINE}"
+    )
+
+
+def warn_if_rounded(formula: LayeredFormula, time: Any, steps: int) -> None:
+    """For circuits, whose error nobody has asked for. Where it is dear to find, warn anyway."""
+    if not formula.rounding:
+        return
+    if formula.chain.num_modes <= _CHECKED_UP_TO_MODES:
+        with suppress(InputError):  # Unbound parameters, or too many steps.
+            if is_moved_by_rounding(FormulaError(formula, time), steps):
+                warn_accuracy(rounding_note(formula))
+            return
+    warn_accuracy(rounding_note(formula, "may change"))
 
 
 def _warn_if_folded(error: FormulaError, steps: int) -> None:
@@ -136,49 +236,82 @@ def _warn_if_folded(error: FormulaError, steps: int) -> None:
 
 
 def trotter_error(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     steps: int = 20,
     order: int = 2,
     *,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
     measure: str = "spectral",
     initial: AnyState = None,
     gap: int | None = None,
 ) -> float:
     """The true error of the formula S that `trotter_circuit` builds, against U = exp(−iHt).
 
-    `measure` is one of:
+    It costs O(N³) for any number of steps. An `AccuracyWarning` says when the error is below
+    rounding, when the time is too long for double precision, when the error has saturated at
+    large N so that the value is a lower bound, and when a user's weights have too few digits.
 
-    - "spectral": the operator norm ‖S − U‖.
-    - "phase-free": the least ‖S − e^{iφ} U‖ over φ.
-    - "diamond": the diamond norm of the difference of the two channels, from 0 to 2.
-    - "infidelity": 1 − |⟨initial| U† S |initial⟩|².
-    - "occupation": the error of the occupation of `gap` (from 1), or the largest of them.
-    - "quasi-energy": the largest shift of `quasi_energies` from the true ones.
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        steps: The number of equal steps.
+        order: One that the formula has. It is not used with a `ProductFormula`.
+        splitting: "brickwork" or "staircase".
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan"
+            (2, 4), "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        measure: One of the following.
 
-    Costs O(N³) for any number of steps. An `AccuracyWarning` says when the error is below
-    rounding, when the time is too long for double precision, or when the error has saturated at
-    large N so that the value is a lower bound.
+            - "spectral": the operator norm ‖S − U‖.
+            - "phase-free": the least ‖S − e^{iφ} U‖ over φ.
+            - "diamond": the diamond norm of the difference of the two channels, from 0 to 2.
+            - "frobenius": ‖S − U‖_F / √2^L, the error on a typical state. It is exact at any size.
+            - "infidelity": 1 − |⟨initial| U† S |initial⟩|².
+            - "occupation": the error of the occupation of `gap`, or the largest of them.
+            - "quasi-energy": the largest shift of `quasi_energies` from the true ones.
+        initial: For the measures of a state, a product string or a `GaussianState`.
+        gap: For the measure "occupation", a gap's number from 1.
+
+    Returns:
+        The error in that measure.
+
+    Raises:
+        InputError: The formula has no such order, or the measure has no use for an argument.
+
+    Example:
+        >>> import qcwalk as qw
+        >>> chain = qw.Centipede(21).chain(0.7)
+        >>> qw.trotter_error(chain, 20, 28, order=6, formula="blanes-moan") < 1e-3
+        True
     """
-    chain, start, gap = checked_measure(
-        numeric_chain(chain), measure, TROTTER_MEASURES, initial, gap
-    )
-    formula, steps = LayeredFormula(chain, order, splitting), checked_steps(steps)
-    error = FormulaError(formula, time)
+    chain, start, gap = checked_measure(evolving(chain), measure, TROTTER_MEASURES, initial, gap)
+    split, steps = layered(chain, order, splitting, formula), checked_steps(steps)
+    error = FormulaError(split, time)
     if measure == "quasi-energy":
         _warn_if_folded(error, steps)
     distance = error.distance(steps, measure, start, gap)
+    if is_moved_by_rounding(error, steps, measure, start, gap):
+        warn_accuracy(rounding_note(split))
     return reported(distance, error.floor(measure), error.is_long(measure))
 
 
 def quasi_energies(
-    chain: Chain, time: float, steps: int = 20, order: int = 2, *, splitting: str = "brickwork"
+    chain: Chain,
+    time: float,
+    steps: int = 20,
+    order: int = 2,
+    *,
+    splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
 ) -> Reals:
     """The N quasiparticle energies, ascending, of the Hamiltonian that one step really applies.
 
-    Subtract `quasiparticle_energies(chain)` for their shifts.
+    Subtract `quasiparticle_energies(chain)` for their shifts. The arguments are `trotter_error`'s.
     """
-    error, steps = FormulaError(LayeredFormula(chain, order, splitting), time), checked_steps(steps)
+    split = layered(chain, order, splitting, formula)
+    error, steps = FormulaError(split, time), checked_steps(steps)
     _warn_if_folded(error, steps)
+    if is_moved_by_rounding(error, steps, "quasi-energy"):
+        warn_accuracy(rounding_note(split))
     return error.quasi_energies(steps)

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain as concatenated
 from itertools import repeat
-from typing import Literal, NamedTuple, TypeAlias
+from operator import iadd
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 from qcwalk.models.chain import Chain, any_chain
-from qcwalk.support.checks import is_symbolic, one_of, whole_number
-from qcwalk.support.errors import InputError
+from qcwalk.models.ramp import Evolving, knot_chains
+from qcwalk.support.checks import is_symbolic, one_of
 from qcwalk.support.limits import require_at_most
+from qcwalk.trotter.published import SUZUKI, Formula, checked_formula, order_of, weights_of
+from qcwalk.trotter.weights import ProductFormula
 
 MAX_LAYERS_PER_STEP = 1_000_000
 
@@ -25,6 +28,7 @@ class Term(NamedTuple):
 
 
 Layer: TypeAlias = list[Term]
+Amount = TypeVar("Amount")
 # (index of a layer, its duration as a fraction of one step), in the order of application.
 Schedule: TypeAlias = list[tuple[int, float]]
 
@@ -67,56 +71,47 @@ def coefficients(chain: Chain, term: Term) -> tuple[float, ...]:
     return chain.head if term.kind == "head" else chain.tail
 
 
-def _merged(schedule: Iterable[tuple[int, float]], commuting: Container[int] = ()) -> Schedule:
+def merged(
+    schedule: Iterable[tuple[int, Amount]], commuting: Container[int] = ()
+) -> list[tuple[int, Amount]]:
     """Equal layers merge if they are neighbours, or if only `commuting` ones part them."""
-    merged: Schedule = []
+    joined: list[tuple[int, Amount]] = []
     reachable: dict[int, int] = {}
-    for layer, duration in schedule:
+    for layer, amount in schedule:
         if layer in reachable:
-            merged[reachable[layer]] = (layer, merged[reachable[layer]][1] + duration)
+            joined[reachable[layer]] = (layer, iadd(joined[reachable[layer]][1], amount))
             continue
-        if not (merged and layer in commuting and merged[-1][0] in commuting):
+        if not (joined and layer in commuting and joined[-1][0] in commuting):
             reachable.clear()
-        reachable[layer] = len(merged)
-        merged.append((layer, duration))
-    return merged
-
-
-def _suzuki_weights(order: int, duration: float = 1.0) -> tuple[float, ...]:
-    if order <= 2:
-        return (duration / order,) * order
-    outer = 1 / (4 - 4 ** (1 / (order - 1)))
-    shares = (outer, outer, 1 - 4 * outer, outer, outer)
-    return tuple(each for share in shares for each in _suzuki_weights(order - 2, share * duration))
+        reachable[layer] = len(joined)
+        joined.append((layer, amount))
+    return joined
 
 
 def _sweeps(layers: int, weights: Iterable[float]) -> Iterator[tuple[int, float]]:
     for index, weight in enumerate(weights):
-        yield from ((layer, weight) for layer in range(layers)[:: -1 if index % 2 else 1])
-
-
-def checked_order(order: int) -> int:
-    """`order`, if a product formula of that order exists."""
-    order = whole_number("order", order)
-    if order > 1 and order % 2:
-        raise InputError(f"order must be 1 or even; got {order}. Use {order - 1} or {order + 1}.")
-    return order
+        if weight:
+            yield from ((layer, weight) for layer in range(layers)[:: -1 if index % 2 else 1])
 
 
 @dataclass(frozen=True)
 class LayeredFormula:
     """A chain split into layers of commuting terms, and the order in which to apply them."""
 
-    chain: Chain
+    chain: Evolving
     order: int = 2
     splitting: str = "brickwork"
+    scheme: Formula = SUZUKI
 
     def __post_init__(self) -> None:
-        any_chain(self.chain)
+        any_chain(knot_chains(self.chain)[0])
         one_of("splitting", self.splitting, SPLITTINGS)
-        vars(self)["order"] = checked_order(self.order)
+        vars(self)["scheme"] = checked_formula(self.scheme)
+        vars(self)["order"] = order_of(self.scheme, self.order)
+        is_suzuki = self.scheme == SUZUKI
+        sweeps = 2 * 5.0 ** min(self.order // 2 - 1, 99) if is_suzuki else len(self.weights)
         require_at_most(
-            2 * max(1, len(self.layers)) * 5.0 ** min(self.order // 2 - 1, 99),
+            max(1, len(self.layers)) * sweeps,
             MAX_LAYERS_PER_STEP,
             f"layers in one step of order {self.order}",
             "Use a lower order.",
@@ -127,7 +122,10 @@ class LayeredFormula:
         """The layers in order, Z fields last, without zero terms and empty layers."""
 
         def present(term: Term) -> bool:
-            return any(is_symbolic(value) or value for value in coefficients(self.chain, term))
+            values = (
+                value for each in knot_chains(self.chain) for value in coefficients(each, term)
+            )
+            return any(is_symbolic(value) or value for value in values)
 
         length = self.chain.num_qubits
         fields = [Term("z", qubit) for qubit in range(length)]
@@ -139,30 +137,35 @@ class LayeredFormula:
     @cached_property
     def weights(self) -> tuple[float, ...]:
         """One step runs the layers forwards for `weights[0]`, backwards for `weights[1]`, ..."""
-        return _suzuki_weights(self.order)
+        return weights_of(self.scheme, self.order)
+
+    @property
+    def rounding(self) -> float:
+        """How far a user's weights are from having their order exactly."""
+        return self.scheme.rounding if isinstance(self.scheme, ProductFormula) else 0.0
 
     @cached_property
     def step(self) -> Schedule:
         """The schedule of one step."""
-        return _merged(_sweeps(len(self.layers), self.weights))
+        return merged(_sweeps(len(self.layers), self.weights))
 
     @cached_property
-    def _commuting(self) -> set[int]:
+    def commuting(self) -> set[int]:
         """In an Ising chain, all layers but the Z fields."""
-        chain = self.chain
-        if chain.momentum is not None or any(chain.xy + chain.yx):
+        chains = knot_chains(self.chain)
+        if any(each.momentum is not None or any(each.xy + each.yx) for each in chains):
             return set()
-        along_x = not any(chain.yy) and chain.head[1] == chain.tail[1] == 0
-        along_y = not any(chain.xx) and chain.head[0] == chain.tail[0] == 0
+        along_x = not any(any(each.yy) or each.head[1] or each.tail[1] for each in chains)
+        along_y = not any(any(each.xx) or each.head[0] or each.tail[0] for each in chains)
         if not (along_x or along_y):
             return set()
         return {index for index, layer in enumerate(self.layers) if layer[0].kind != "z"}
 
     def schedule(self, steps: int) -> Schedule:
         """The schedule of `steps` steps, with layers merged wherever that changes nothing."""
-        if len(self.layers) <= max(1, len(self._commuting)):
+        if len(self.layers) <= max(1, len(self.commuting)):
             return [(layer, float(steps)) for layer in range(len(self.layers))]
-        return _merged(concatenated.from_iterable(repeat(self.step, steps)), self._commuting)
+        return merged(concatenated.from_iterable(repeat(self.step, steps)), self.commuting)
 
     @cached_property
     def _uses(self) -> list[Counter[int]]:
@@ -177,3 +180,8 @@ class LayeredFormula:
     def cz_count(self, steps: int) -> int:
         """The CZ gates in the circuit of `steps` steps."""
         return 2 * self.exponentials(steps, "bond")
+
+
+def layered(chain: Evolving, order: int, splitting: str, formula: object) -> LayeredFormula:
+    """The formula that a public function's arguments define."""
+    return LayeredFormula(chain, order, splitting, checked_formula(formula))

@@ -10,12 +10,15 @@ from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.rounding import check_phases
 from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Ramp, end_time, split_steps
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, real_number, shown
-from qcwalk.support.errors import InputError
-from qcwalk.trotter.error import checked_steps
-from qcwalk.trotter.formula import LayeredFormula
-from qcwalk.trotter.step import TrotterStep
+from qcwalk.support.checks import listed, shown
+from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.trotter.conditions import is_symmetric
+from qcwalk.trotter.error import REFINE, checked_steps
+from qcwalk.trotter.formula import LayeredFormula, layered
+from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.ramp_steps import step_of
 
 
 def step_counts(steps: Iterable[int]) -> list[int]:
@@ -28,13 +31,19 @@ def step_counts(steps: Iterable[int]) -> list[int]:
     return counts
 
 
-def richardson_weights(counts: list[int], order: int) -> Reals:
+def richardson_weights(counts: list[int], formula: LayeredFormula) -> Reals:
     """Weights of sum 1 that cancel the leading powers of 1 / steps.
 
-    Those are 1, 2, 3, … at order 1, and p, p + 2, … for a symmetric formula of order p. The
+    Those are p, p + 2, … for a symmetric formula of order p, and p, p + 1, … for any other. The
     system is a Vandermonde one, solved here in fractions because it is ill-conditioned.
     """
-    nodes = [Fraction(1, count ** min(order, 2)) for count in counts]
+    if formula.rounding:
+        warn_accuracy(
+            f"The weights miss order {formula.order} by {formula.rounding:.0e}, and extrapolation "
+            f"does not cancel the error that this leaves. {REFINE}"
+        )
+    order, stride = formula.order, 1 + is_symmetric(np.array(formula.weights))
+    nodes = [Fraction(1, count**stride) for count in counts]
     weights = [
         Fraction(count**order) / math.prod(node - other for other in nodes if other != node)
         for count, node in zip(counts, nodes, strict=True)
@@ -42,13 +51,23 @@ def richardson_weights(counts: list[int], order: int) -> Reals:
     return np.array([float(weight / sum(weights)) for weight in weights])
 
 
+def warn_if_split(chain: Chain | Ramp, time: float, counts: list[int]) -> None:
+    """The error is a series in 1 / steps only if the steps are equal."""
+    if any(split_steps(chain, time, count) > count for count in counts):
+        warn_accuracy(
+            "A knot of the ramp splits a step, so extrapolation gains one order at most. "
+            "Use step counts whose steps end on the knots."
+        )
+
+
 def extrapolated_occupations(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     steps: Iterable[int] = (10, 20),
     order: int = 2,
     *,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
     initial: AnyState = None,
 ) -> Reals:
     """The Trotter occupations at several step counts, extrapolated to zero step: shape (L,).
@@ -58,9 +77,12 @@ def extrapolated_occupations(
     (chain, start), counts, time = (
         chain_and_start(chain, initial),
         step_counts(steps),
-        real_number("time", time),
+        end_time(chain, time),
     )
-    step = TrotterStep(LayeredFormula(chain, order, splitting))
-    check_phases(energy_bound(chain), time)
-    values = [start.turned(step.planes(time / n).power(n).rotation()).occupations() for n in counts]
-    return richardson_weights(counts, step.formula.order) @ np.array(values)
+    step = step_of(layered(chain, order, splitting, formula))
+    if isinstance(chain, Chain):
+        check_phases(energy_bound(chain), time)
+    warn_if_split(chain, time, counts)
+    stepped = (next(step.evolutions(time, count, [count])) for count in counts)
+    values = [start.turned(each.rotation()).occupations() for each in stepped]
+    return richardson_weights(counts, step.formula) @ np.array(values)

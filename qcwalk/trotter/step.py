@@ -1,6 +1,7 @@
 """One step of a product formula, as a rotation of the Majoranas."""
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -49,14 +50,15 @@ class TrotterStep:
     """The rotation of one step of a formula, for any duration."""
 
     def __init__(self, formula: LayeredFormula) -> None:
-        require_error_memory(numeric_chain(formula.chain).num_modes)
+        self.chain = numeric_chain(formula.chain)
+        require_error_memory(self.chain.num_modes)
         self.formula = formula
         self.size = 2 * formula.chain.num_modes
 
     @cached_property
     def layers(self) -> list[Piece]:
         """The evolution of each layer for unit time."""
-        return [_layer_planes(self.formula.chain, layer) for layer in self.formula.layers]
+        return [_layer_planes(self.chain, layer) for layer in self.formula.layers]
 
     def _change(self, layer: int, duration: float) -> tuple[int, Any]:
         start, planes = self.layers[layer].power(duration)
@@ -85,6 +87,10 @@ class TrotterStep:
             if sum(np.abs(each.planes.angles).max() for each in pieces) > 1.5:
                 return with_phase_of(planes, fuse(pieces, self.size))
         return planes
+
+    def evolutions(self, time: float, steps: int, marks: Sequence[int]) -> Iterator[Planes]:
+        """What the first `marks` of `steps` equal steps do, up to a phase."""
+        return map(self.planes(time / steps).power, marks)
 
     def quasiparticle_energies(self, duration: float) -> tuple[Reals, int]:
         """The ascending Λ_k of the step's effective Hamiltonian, and its parity sign.

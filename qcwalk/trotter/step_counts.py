@@ -6,41 +6,74 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.majorana import require_error_memory
-from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Ramp, evolving, split_steps
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, positive_number
-from qcwalk.support.errors import InputError
+from qcwalk.support.checks import listed, one_of, positive_number
+from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.error import MAX_STEPS, FormulaError
-from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.error import (
+    MAX_STEPS,
+    FormulaError,
+    RampError,
+    is_moved_by_rounding,
+    rounding_note,
+)
+from qcwalk.trotter.formula import LayeredFormula, layered
+from qcwalk.trotter.published import ORDERS, SUZUKI, AnyFormula, Formula, candidates
 
 _MOST_COUNTS_SCANNED = 10_000
 _SCAN_WORK = 2e9
+_RAMP_SCAN_WORK = 600
 _POWER_LAW_GUESSES = 8
-ORDERS = (4, 2, 1, 6, 8)
 
 
 class TrotterCost(NamedTuple):
-    """A formula that meets a tolerance: its `order`, `steps`, `cz_count` and true `error`."""
+    """A formula that meets a tolerance: its `order`, `steps`, `cz_count` and true `error`.
+
+    Its `formula` is a name or a `ProductFormula`.
+    """
 
     order: int
     steps: int
     cz_count: int
     error: float
 
+    @property
+    def formula(self) -> Formula:
+        """What to pass as `formula`, beside `order` and `steps`."""
+        return SUZUKI
 
-def spectral_error(error: FormulaError, steps: int, tolerance: float) -> float:
-    """The spectral error if it meets the tolerance; otherwise some value above the tolerance."""
-    distance = error.quotient(steps).spectral_up_to_sign()
+
+class _OtherCost(TrotterCost):
+    """The cost of a formula that is not Suzuki's. It still unpacks into four values."""
+
+    @property
+    def formula(self) -> Formula:
+        found: Formula = vars(self).get("scheme", SUZUKI)
+        return found
+
+    def __repr__(self) -> str:
+        return f"{TrotterCost(*self)!r}"[:-1] + f", formula={self.formula!r})"
+
+
+def searched_error(
+    error: FormulaError, steps: int, tolerance: float, measure: str = "spectral"
+) -> float:
+    """The error if it meets the tolerance; otherwise some value above the tolerance."""
+    quotient = error.quotient(steps)
+    is_spectral = measure == "spectral"
+    distance = quotient.spectral_up_to_sign() if is_spectral else quotient.frobenius_up_to_sign()
     if distance.value <= tolerance:
-        distance = error.distance(steps)
+        distance = error.distance(steps, measure)
     return 2.0 if distance.saturated else distance.value
 
 
-def _crossing(error: FormulaError, tolerance: float) -> int:
+def _crossing(error: FormulaError, tolerance: float, measure: str) -> int:
     """A count that meets the tolerance while the count before it does not."""
     order = error.step.formula.order
     failing, passing, steps, guesses = 0, math.inf, math.ceil(2 * error.largest_phase) + 1, 0
@@ -48,7 +81,7 @@ def _crossing(error: FormulaError, tolerance: float) -> int:
         require_at_most(
             steps, MAX_STEPS, "steps", "Use a higher order, a larger tolerance or a shorter time."
         )
-        value = spectral_error(error, steps, tolerance)
+        value = searched_error(error, steps, tolerance, measure)
         failing, passing = (failing, steps) if value <= tolerance else (steps, passing)
         guesses += value < 1
         if value < 1 and guesses <= _POWER_LAW_GUESSES:
@@ -80,23 +113,29 @@ def _cheap_lower_bound(error: FormulaError, undo: Reals, steps: int) -> float:
     return math.sqrt(max(0.0, 2 - 2 * trace - 1e-8))
 
 
-def _first_below(error: FormulaError, tolerance: float, limit: int) -> int | None:
+def _first_below(error: FormulaError, tolerance: float, limit: int, measure: str) -> int | None:
     """The first coarse count below `limit` that is right by luck, or by a revival."""
     formula, size = error.step.formula, error.step.size
+    if isinstance(error, RampError):  # Each count costs a whole evolution.
+        counts = range(1, min(limit, 1 + int(_RAMP_SCAN_WORK / size)))
+        return next(
+            (n for n in counts if searched_error(error, n, tolerance, measure) <= tolerance), None
+        )
     passes = formula.exponentials(1) / formula.chain.num_qubits
     budget = min(_MOST_COUNTS_SCANNED, max(8, _SCAN_WORK / size**3)) / max(1, passes / 4)
     undo = error.exact.rotation().T
     for steps in track(range(1, _steady_from(error, min(limit, int(budget) + 1))), "Coarse steps"):
         if (
             _cheap_lower_bound(error, undo, steps) <= tolerance
-            and spectral_error(error, steps, tolerance) <= tolerance
+            and searched_error(error, steps, tolerance, measure) <= tolerance
         ):
             return steps
     return None
 
 
-def fewest_steps(error: FormulaError, tolerance: float) -> int:
+def fewest_steps(error: FormulaError, tolerance: float, measure: str = "spectral") -> int:
     """See `trotter_steps`."""
+    one_of("With a tolerance, measure", measure, SIGNED_MEASURES)
     tolerance = positive_number("tolerance", tolerance)
     if tolerance >= 2 or not error.floor():
         return 1
@@ -113,36 +152,75 @@ def fewest_steps(error: FormulaError, tolerance: float) -> int:
             f"{error.floor():.1e} here. Ask for {11 * error.floor():.1e} or more."
         )
     with threads_for(error.step.size):
-        found = _crossing(error, tolerance)
-        return _first_below(error, tolerance, found) or found
+        found = _crossing(error, tolerance, measure)
+        return _first_below(error, tolerance, found, measure) or found
 
 
 def trotter_steps(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     tolerance: float = 1e-3,
     order: int = 2,
     *,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
+    measure: str = "spectral",
 ) -> int:
-    """The fewest steps whose spectral `trotter_error` is at most `tolerance`.
+    """The fewest steps whose `trotter_error` is at most `tolerance`.
 
     The count always meets the tolerance, and one step fewer does not. The error is not monotonic
     in coarse steps, so those counts are tried one by one, up to 10,000 of them (fewer at large N
     and high orders).
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        tolerance: The largest error allowed.
+        order: As for `trotter_error`.
+        splitting: "brickwork" or "staircase".
+        formula: As for `trotter_error`.
+        measure: "spectral" or "frobenius".
+
+    Returns:
+        The number of steps.
+
+    Raises:
+        InputError: The tolerance is below what double precision resolves.
+
+    Example:
+        >>> import qcwalk as qw
+        >>> qw.trotter_steps(qw.Centipede(21).chain(0.7), 20, 1e-3, 6, formula="blanes-moan")
+        28
     """
-    return fewest_steps(FormulaError(LayeredFormula(chain, order, splitting), time), tolerance)
+    error = FormulaError(layered(chain, order, splitting, formula), time)
+    steps = fewest_steps(error, tolerance, measure)
+    warn_if_count_is_rounded(error, steps, measure)
+    return steps
 
 
-def formula_cost(formula: LayeredFormula, time: float, tolerance: float) -> TrotterCost:
+def warn_if_count_is_rounded(error: FormulaError, steps: int, measure: str) -> None:
+    """Say so if a user's weights would need another count of steps at full precision."""
+    if is_moved_by_rounding(error, steps, measure):
+        warn_accuracy(rounding_note(error.step.formula))
+
+
+def formula_cost(
+    formula: LayeredFormula, time: float, tolerance: float, measure: str = "spectral"
+) -> TrotterCost:
     """What one formula takes to reach a tolerance."""
     error = FormulaError(formula, time)
-    steps = fewest_steps(error, tolerance)
-    return TrotterCost(formula.order, steps, formula.cz_count(steps), error.distance(steps).value)
+    steps = fewest_steps(error, tolerance, measure)
+    warn_if_count_is_rounded(error, steps, measure)
+    gates = formula.cz_count(split_steps(formula.chain, error.time, steps))
+    cost = TrotterCost(formula.order, steps, gates, error.distance(steps, measure).value)
+    if formula.scheme != SUZUKI:
+        cost = _OtherCost(*cost)
+        vars(cost)["scheme"] = formula.scheme
+    return cost
 
 
 def cost_within(
-    formula: LayeredFormula, time: float, tolerance: float, most_cz: int
+    formula: LayeredFormula, time: float, tolerance: float, most_cz: int, measure: str = "spectral"
 ) -> TrotterCost | None:
     """`formula_cost`, or None if that is over `most_cz`, which is quicker to find."""
     first, each = formula.cz_count(1), formula.cz_count(2) - formula.cz_count(1)
@@ -153,31 +231,58 @@ def cost_within(
         return None
     if each:
         most = 1 + (most_cz - first) // each
+        if isinstance(error, RampError):
+            most = min(most, error.step.most_steps)
         with threads_for(error.step.size):
-            if spectral_error(error, most, tolerance) > tolerance and not _first_below(
-                error, tolerance, most
+            if searched_error(error, most, tolerance, measure) > tolerance and not _first_below(
+                error, tolerance, most, measure
             ):
                 return None
-    return formula_cost(formula, time, tolerance)
+    return formula_cost(formula, time, tolerance, measure)
 
 
 def cheapest_trotter(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     tolerance: float = 1e-3,
     *,
     orders: Iterable[int] = ORDERS,
     splitting: str = "brickwork",
+    formula: AnyFormula | Iterable[AnyFormula] = "suzuki",
+    measure: str = "spectral",
 ) -> TrotterCost:
-    """The order, among `orders`, that reaches `tolerance` with the fewest CZ gates."""
-    require_error_memory(numeric_chain(chain).num_modes)
-    given = (LayeredFormula(chain, order, splitting) for order in listed("orders", orders))
-    formulas = {each.order: each for each in given}
-    first, *others = formulas.values()
-    found = [formula_cost(first, time, tolerance)]
-    for formula in others:
-        if cost := cost_within(formula, time, tolerance, min(each.cz_count for each in found)):
-            found.append(cost)
-    return min(
-        found, key=lambda each: (each.cz_count, formulas[each.order].exponentials(each.steps))
+    """The order, and if asked the formula, that reaches `tolerance` with the fewest CZ gates.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        tolerance: The largest error allowed.
+        orders: The orders to try, of those that a formula has.
+        splitting: "brickwork" or "staircase".
+        formula: One formula as for `trotter_error`, a list of them, or "all" for every name.
+        measure: "spectral" or "frobenius".
+
+    Returns:
+        The cheapest choice.
+
+    Raises:
+        InputError: No formula has any of the orders, or the tolerance is lost in rounding.
+
+    Example:
+        >>> import qcwalk as qw
+        >>> chain = qw.Centipede(21).chain(0.7)
+        >>> cost = qw.cheapest_trotter(chain, 20, formula=["suzuki", "blanes-moan"])
+        >>> cost.formula, cost.order, cost.steps, cost.cz_count
+        ('blanes-moan', 6, 28, 10658)
+    """
+    require_error_memory(evolving(chain).num_modes)
+    first, *others = (
+        LayeredFormula(chain, order, splitting, scheme)
+        for scheme, order in candidates(formula, listed("orders", orders))
     )
+    found = [(formula_cost(first, time, tolerance, measure), first)]
+    for other in others:
+        least = min(each.cz_count for each, _ in found)
+        if cost := cost_within(other, time, tolerance, least, measure):
+            found.append((cost, other))
+    return min(found, key=lambda each: (each[0].cz_count, each[1].exponentials(each[0].steps)))[0]

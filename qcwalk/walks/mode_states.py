@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,7 @@ def trotter_modes(formula: LayeredFormula, duration: float, momenta: Reals) -> S
     """One step of a centipede's formula at each momentum, sign included."""
     centipede = Centipede(formula.chain.num_modes)
     steps = [
-        TrotterStep(LayeredFormula(centipede.chain(q), formula.order, formula.splitting)).planes(
-            duration, exact_phase=True
-        )
+        TrotterStep(replace(formula, chain=centipede.chain(q))).planes(duration, exact_phase=True)
         for q in track(momenta.tolist(), "Trotter steps")
     ]
     angles = np.array([each.angles for each in steps])

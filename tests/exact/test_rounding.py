@@ -60,7 +60,9 @@ def test_true_zeros_are_exact_and_quiet(function):
 def test_no_possible_transition_is_forbidden(chain):
     length, unitary = chain.num_qubits, oracles.evolution(oracles.hamiltonian(chain), 1.3)
     for pair in itertools.product(range(2**length), repeat=2):
-        forbidden = is_forbidden(chain, *(1 - 2 * (each >> np.arange(length) & 1) for each in pair))
+        forbidden = is_forbidden(
+            (chain,), *(1 - 2 * (each >> np.arange(length) & 1) for each in pair)
+        )
         assert not forbidden or abs(unitary[pair]) < 1e-13
 
 

@@ -16,7 +16,7 @@ from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
+from qcwalk.models.chain import Chain
 from qcwalk.models.gaps import label_to_gaps
 from qcwalk.models.observables import (
     AnyObservables,
@@ -26,6 +26,7 @@ from qcwalk.models.observables import (
     without_entropy,
 )
 from qcwalk.models.product_states import label_bloch
+from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.studies.dynamics.result import DynamicsResult as DynamicsResult
@@ -35,6 +36,7 @@ from qcwalk.studies.results import Comparison, predicting
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
+from qcwalk.trotter.published import AnyFormula
 
 _DISTRIBUTIONS_UP_TO_QUBITS = 10
 
@@ -67,7 +69,7 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         return Measurements(self.initial, self.observables, self.recipe.samples)
 
     def inputs(self) -> dict[str, Any]:
-        chain = chain_to_dict(self.recipe.chain)
+        chain = evolving_to_dict(self.recipe.chain)
         return {
             "chain": chain,
             "initial": stored_state(self.initial, self.recipe.chain),
@@ -101,8 +103,8 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         if readings[0].counts is None or self.num_qubits > _DISTRIBUTIONS_UP_TO_QUBITS:
             return None
         distances = []
-        for time, reading in zip(self.recipe.times, readings, strict=True):
-            state = after(self._start, self.recipe.modes.power(time))
+        for evolution, reading in zip(self.recipe.exact(), readings, strict=True):
+            state = after(self._start, evolution)
             counts = reading.counts or {}
             shares = np.array(list(counts.values())) / sum(counts.values())
             strings = (label_bloch(label_to_gaps(label)) for label in counts)
@@ -117,8 +119,8 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         table = Comparison(
             measured=np.column_stack([reading.values, unmeasured]),
             stderr=np.column_stack([reading.stderr, unmeasured]),
-            ideal=self._noiseless(map(self.recipe.ideal, range(len(times)))),
-            exact=self._noiseless(self.recipe.modes.power(time) for time in times),
+            ideal=self._noiseless(self.recipe.ideal()),
+            exact=self._noiseless(self.recipe.exact()),
         )
         return DynamicsResult(
             inputs=self.inputs(),
@@ -160,7 +162,7 @@ def truncation_notes(truncation: float, values: Comparison) -> tuple[str, ...]:
 
 
 def design_dynamics(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     circuits: CircuitOptions,
     on_device: bool,
@@ -171,7 +173,7 @@ def design_dynamics(
     entropy: bool = False,
 ) -> DynamicsExperiment:
     """Check the options, and choose the circuits."""
-    start = initial_state(initial, numeric_chain(chain).num_qubits)
+    start = initial_state(initial, evolving(chain).num_qubits)
     operators, named_entropy = without_entropy(observables)
     read = read_observables(operators, chain.num_qubits)
     chain = chain if start._history.is_product else start._beside(chain)[0]
@@ -182,7 +184,7 @@ def design_dynamics(
 
 
 def run_dynamics(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     circuits: CircuitOptions,
     settings: Settings,
@@ -194,7 +196,7 @@ def run_dynamics(
     predict: bool = True,
 ) -> DynamicsResult:
     """`compare_dynamics`, with its options as values."""
-    require_room(settings, numeric_chain(chain).num_qubits)
+    require_room(settings, evolving(chain).num_qubits)
     experiment = design_dynamics(
         chain,
         time,
@@ -209,7 +211,7 @@ def run_dynamics(
 
 
 def dynamics_experiment(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     *,
     initial: AnyState = None,
@@ -221,6 +223,7 @@ def dynamics_experiment(
     tolerance: float | None = None,
     order: int | None = None,
     splitting: str | None = None,
+    formula: AnyFormula | None = None,
 ) -> Experiment[DynamicsResult]:
     """The circuits and analysis of `compare_dynamics`, for a device.
 
@@ -239,7 +242,12 @@ def dynamics_experiment(
         8
     """
     circuits = CircuitOptions(
-        synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
+        synthesis=synthesis,
+        steps=steps,
+        tolerance=tolerance,
+        order=order,
+        splitting=splitting,
+        formula=formula,
     )
     return design_dynamics(
         chain,
@@ -254,7 +262,7 @@ def dynamics_experiment(
 
 
 def compare_dynamics(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     *,
     initial: AnyState = None,
@@ -266,6 +274,7 @@ def compare_dynamics(
     tolerance: float | None = None,
     order: int | None = None,
     splitting: str | None = None,
+    formula: AnyFormula | None = None,
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",
@@ -276,7 +285,7 @@ def compare_dynamics(
     """Run the evolution of a state on a backend, and set it beside the exact one.
 
     Args:
-        chain: The Hamiltonian.
+        chain: The Hamiltonian, fixed or a `Ramp`.
         time: The last time.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
         samples: How many times are reported, each at the end of a whole step. By default 10.
@@ -287,8 +296,9 @@ def compare_dynamics(
             CZ within `tolerance`. The default is "trotter" on Aer and "auto" on a device.
         steps: Equal steps up to `time`. It always means a Trotter formula.
         tolerance: In place of `steps`: the largest spectral error.
-        order: Of the formula: 1 or even.
+        order: One that the formula has.
         splitting: "brickwork" or "staircase".
+        formula: As for `trotter_error`. With a tolerance or "auto", "all" takes the cheapest.
         shots: For each circuit. Without them, Aer gives exact expectations.
         seed: Of the shots. By default a fresh one is drawn.
         backend: "aer", the name of a fake device, or a Qiskit backend.
@@ -313,7 +323,12 @@ def compare_dynamics(
     """
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
     circuits = CircuitOptions(
-        synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
+        synthesis=synthesis,
+        steps=steps,
+        tolerance=tolerance,
+        order=order,
+        splitting=splitting,
+        formula=formula,
     )
     return run_dynamics(
         chain,

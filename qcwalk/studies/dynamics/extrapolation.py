@@ -11,6 +11,7 @@ from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings, independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Ramp
 from qcwalk.studies.dynamics.comparison import DynamicsResult, run_dynamics, truncation_notes
 from qcwalk.studies.results import (
     Comparison,
@@ -19,11 +20,14 @@ from qcwalk.studies.results import (
     comparison_rows,
     deviation_line,
     predicting,
+    prediction_lines,
 )
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
-from qcwalk.trotter.richardson import richardson_weights, step_counts
+from qcwalk.synthesis.recipe import formula_for
+from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.richardson import richardson_weights, step_counts, warn_if_split
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,16 +53,18 @@ class ExtrapolationResult(Comparison, Result):
     def summary(self) -> list[str]:
         gain = f"The weights multiply shot noise by {np.linalg.norm(self.weights):.2f}."
         deviation = deviation_line("an extrapolated occupation", self)
-        return [deviation, gain, *truncation_lines(self.truncation), *self.notes]
+        expected = prediction_lines("an extrapolated occupation", self)
+        return [deviation, *expected, gain, *truncation_lines(self.truncation), *self.notes]
 
 
 def compare_extrapolation(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     steps: Iterable[int] = (10, 20),
     order: int = 2,
     *,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
     initial: AnyState = None,
     shots: int | None = None,
     seed: int | None = None,
@@ -72,12 +78,12 @@ def compare_extrapolation(
     The runs are independent, so their weighted standard errors add in quadrature.
     """
     settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
-    circuits = CircuitOptions(order=order, splitting=splitting)
+    circuits = CircuitOptions(order=order, splitting=splitting, formula=formula)
     return run_extrapolation(chain, time, steps, circuits, settings, initial)
 
 
 def run_extrapolation(
-    chain: Chain,
+    chain: Chain | Ramp,
     time: float,
     steps: Iterable[int],
     circuits: CircuitOptions,
@@ -98,7 +104,8 @@ def run_extrapolation(
         )
         for count, own_seed in track(list(zip(counts, seeds, strict=True)), "Step counts")
     )
-    weights = richardson_weights(counts, runs[0].inputs["order"])
+    warn_if_split(chain, runs[0].inputs["time"], counts)
+    weights = richardson_weights(counts, formula_for(chain, circuits))
     result = ExtrapolationResult(
         inputs=runs[0].inputs | {"steps": counts},
         seed=settings.seed,

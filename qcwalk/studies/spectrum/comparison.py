@@ -20,13 +20,16 @@ from qcwalk.support.checks import one_of, suggestion
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
 from qcwalk.synthesis.options import CircuitOptions
+from qcwalk.trotter.published import AnyFormula
 
 _BYTES_PER_REPORTED_LEVEL = 200
 
 
 def _exact_spectrum(chain: Chain, settings: Settings, lowest: int | None = None) -> SpectrumResult:
     if settings.inputs() != Settings().inputs():
-        raise InputError("The method exact runs no circuit: leave out shots, noise and backend.")
+        raise InputError(
+            "The method exact runs no circuit: leave out shots, noise, backend and simulator."
+        )
     count = level_count(chain.num_modes, lowest)
     require_memory(
         _BYTES_PER_REPORTED_LEVEL * count, f"{count:,} levels", "Ask for the lowest few."
@@ -100,6 +103,7 @@ def compare_spectrum(
     tolerance: float | None = None,
     order: int | None = None,
     splitting: str | None = None,
+    formula: AnyFormula | None = None,
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",
@@ -128,7 +132,12 @@ def compare_spectrum(
         method=method, lowest=lowest, levels=levels, time=time, samples=samples, probes=probes
     )
     circuits = CircuitOptions(
-        synthesis=synthesis, steps=steps, tolerance=tolerance, order=order, splitting=splitting
+        synthesis=synthesis,
+        steps=steps,
+        tolerance=tolerance,
+        order=order,
+        splitting=splitting,
+        formula=formula,
     )
     return run_spectrum(chain, wanted, circuits, settings)
 

@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike
 from qcwalk.execution.settings import independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.centipede import Centipede, any_centipede
-from qcwalk.studies.results import Comparison, Result, Row, deviation_line, predicting
+from qcwalk.studies.results import (
+    Comparison,
+    Result,
+    Row,
+    deviation_line,
+    predicting,
+    prediction_lines,
+)
 from qcwalk.studies.spectrum.comparison import compare_spectrum
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
@@ -41,6 +48,7 @@ class SpectrumScan(Comparison, Result):
 
     def summary(self) -> list[str]:
         deviations = [deviation_line("a level", self)] if np.isfinite(self.deviation) else []
+        deviations += prediction_lines("a level", self)
         truncation = truncation_lines(self.truncation)
         return [*self.spectra[0].summary()[:1], *deviations, *truncation, *self.notes]
 

@@ -78,11 +78,9 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
 
     def _signals(self, readings: list[Reading]) -> Comparison:
         recipe, reading = self.recipe, stacked(readings)
-        ideal = (recipe.ideal(sample) for sample in range(recipe.samples))
-        exact = (recipe.modes.power(time) for time in recipe.times)
         ideal_signal, exact_signal = (
             np.transpose([each.rotation().diagonal()[: self.probes] for each in evolutions])
-            for evolutions in (ideal, exact)
+            for evolutions in (recipe.ideal(), recipe.exact())
         )
         return Comparison(
             measured=reading.values.reshape(self.probes, -1),

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from qcwalk.exact.state import stored_state
 from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
 from qcwalk.matchgates.gate_counts import cz_count
-from qcwalk.models.chain import Chain, chain_to_dict
+from qcwalk.models.ramp import (
+    Evolving,
+    evolving_to_dict,
+)
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.errors import AccuracyWarning
 from qcwalk.support.files import PathLike
@@ -37,13 +40,13 @@ class TrotterCosts(Result):
 
 
 def trotter_costs(
-    chain: Chain, time: float, tolerance: float, orders: list[int], splitting: str = "brickwork"
+    chain: Evolving, time: float, tolerance: float, orders: list[int], splitting: str = "brickwork"
 ) -> TrotterCosts:
     """What each order takes to reach a tolerance."""
     formulas = [LayeredFormula(chain, order, splitting) for order in orders]
     costs = [formula_cost(formula, time, tolerance) for formula in formulas]
     found, steps, gates, errors = zip(*costs, strict=True)
-    inputs = {"chain": chain_to_dict(chain), "time": time, "tolerance": tolerance}
+    inputs = {"chain": evolving_to_dict(chain), "time": time, "tolerance": tolerance}
     return TrotterCosts(
         inputs=inputs | {"splitting": splitting},
         orders=found,
@@ -68,7 +71,7 @@ class CircuitErrorResult(Result):
 
 def file_error(
     path: PathLike,
-    chain: Chain,
+    chain: Evolving,
     time: float,
     measure: str | None,
     initial: str | None,
@@ -89,7 +92,7 @@ def file_error(
     measure = measure or ("spectral" if keeps_phase(circuit) else "phase-free")
     if measure in ("infidelity", "occupation"):
         initial = stored_state(initial, chain)
-    inputs = {"circuit": str(path), "chain": chain_to_dict(chain), "time": time}
+    inputs = {"circuit": str(path), "chain": evolving_to_dict(chain), "time": time}
     return CircuitErrorResult(
         inputs=inputs | {"measure": measure, "initial": initial, "hadamard": hadamard},
         notes=tuple(dict.fromkeys(notes)),

@@ -14,7 +14,15 @@ from qcwalk.exact.state import AnyState, stored_state
 from qcwalk.execution.aer import require_state_memory
 from qcwalk.execution.noise import Noise
 from qcwalk.execution.settings import Settings
-from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
+from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import (
+    Evolving,
+    Ramp,
+    evolving,
+    evolving_to_dict,
+    knot_chains,
+    split_steps,
+)
 from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.arrays import Reals
@@ -29,7 +37,8 @@ from qcwalk.trotter.error import (
     checked_measure,
     checked_steps,
 )
-from qcwalk.trotter.formula import LayeredFormula, checked_order
+from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.published import checked_order
 
 DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
 _COLUMNS = ("error", "commutator_bound", "one_norm_bound", "noise_error", "total_error")
@@ -88,7 +97,7 @@ class TrotterScan(Result):
         return [*lines, *self.notes]
 
 
-def _axis(chains: list[Chain], times: list[float], counts: list[int]) -> tuple[str, list[Any]]:
+def _axis(chains: list[Evolving], times: list[float], counts: list[int]) -> tuple[str, list[Any]]:
     if sum(len(each) > 1 for each in (chains, times, counts)) > 1:
         raise InputError(
             "Only one of steps, time, N and q may have several values. For a grid, use a sweep."
@@ -97,14 +106,14 @@ def _axis(chains: list[Chain], times: list[float], counts: list[int]) -> tuple[s
         return ("time", times) if len(times) > 1 else ("steps", counts)
     if len({chain.num_qubits for chain in chains}) > 1:
         return "walkers", [chain.num_modes for chain in chains]
-    if any(chain.momentum is None for chain in chains):
+    if None in (momenta := [getattr(chain, "momentum", None) for chain in chains]):
         raise InputError(
             "Several chains must differ in length, or be a centipede's at several momenta."
         )
-    return "momentum", [chain.momentum for chain in chains]
+    return "momentum", momenta
 
 
-def _stored(initial: AnyState, chains: list[Chain]) -> Any:
+def _stored(initial: AnyState, chains: list[Evolving]) -> Any:
     """A pattern such as "10..." is kept as it is, if the chains differ in length."""
     lengths = {each.num_qubits for each in chains}
     return initial if len(lengths) > 1 else stored_state(initial, chains[0])
@@ -147,7 +156,7 @@ class _Points:
 
     def _prepared(self, formula: LayeredFormula, time: float) -> FormulaError:
         same_formula = self.error is not None and self.error.step.formula == formula
-        if self.measure == "spectral" and not same_formula:
+        if self.measure == "spectral" and isinstance(formula.chain, Chain) and not same_formula:
             commutator = commutator_constant(formula) if formula.order <= 2 else None
             self.constants = [commutator, one_norm_constant(formula)]
         if self.error is None or not same_formula or self.error.time != time:
@@ -182,7 +191,7 @@ _FLAG_NOTES = {
 
 
 def scan_trotter_error(
-    chain: Chain | Sequence[Chain],
+    chain: Chain | Ramp | Sequence[Chain | Ramp],
     time: float | Sequence[float],
     steps: int | Sequence[int] = DEFAULT_STEPS,
     order: int | Sequence[int] = (1, 2, 4),
@@ -197,7 +206,7 @@ def scan_trotter_error(
     `measure` defaults to "spectral". With `noise` it is "occupation", and every point also runs
     on Aer's density matrix.
     """
-    chains = [numeric_chain(each) for each in listed("chain", chain)]
+    chains = [evolving(each) for each in listed("chain", chain)]
     times = [real_number("time", each) for each in listed("time", time)]
     counts = [checked_steps(each) for each in listed("steps", steps)]
     orders = [checked_order(each) for each in listed("order", order)]
@@ -221,10 +230,12 @@ def scan_trotter_error(
         5, *shape
     )
     flags = np.reshape([each[1] for each in found], shape).tolist()
-    gates = np.array([formula.cz_count(n) for formula, _, n in grid], dtype=object).reshape(shape)
+    gates = np.array(
+        [each.cz_count(split_steps(each.chain, t, n)) for each, t, n in grid], dtype=object
+    ).reshape(shape)
     # A shift of the energies has units, so it is large or small only beside the couplings.
-    relative = error * (time_scale(chains[0]) if measure == "quasi-energy" else 1)
-    described = [chain_to_dict(each) for each in chains]
+    relative = error * (time_scale(knot_chains(chains[0])[0]) if measure == "quasi-energy" else 1)
+    described = [evolving_to_dict(each) for each in chains]
     return TrotterScan(
         inputs={
             "chain": described if len(chains) > 1 else described[0],
@@ -235,9 +246,9 @@ def scan_trotter_error(
             "initial": None if initial is None else _stored(initial, chains),
             "noise": settings.noise and asdict(settings.noise),
         },
-        notes=tuple(
-            note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags)
-        ),
+        notes=tuple(note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags))
+        + ("The bounds hold for a fixed chain, and not for a ramp.",)
+        * any(isinstance(each, Ramp) for each in chains),
         against=against,
         values=values,
         orders=tuple(orders),

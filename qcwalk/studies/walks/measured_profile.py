@@ -26,6 +26,7 @@ from qcwalk.support.progress import track
 from qcwalk.synthesis.options import SYNTHESES, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, describe
 from qcwalk.synthesis.walk import register_width, sites_in, unmeasured_walk, walk_recipe
+from qcwalk.trotter.published import AnyFormula
 from qcwalk.walks.profiles import Walk, checked_walk, ring_momenta, widened
 
 
@@ -142,10 +143,11 @@ def walk_experiment(
     steps: int | None = None,
     order: int | None = None,
     splitting: str | None = None,
+    formula: AnyFormula | None = None,
     position_qubits: int | None = None,
 ) -> Experiment[ProfileResult]:
     """`walk_circuit` and the analysis of its counts, for a device."""
-    circuits = CircuitOptions(steps=steps, order=order, splitting=splitting)
+    circuits = CircuitOptions(steps=steps, order=order, splitting=splitting, formula=formula)
     recipe = walk_recipe(centipede, time, circuits)
     walk = checked_walk(centipede, initial, coordinate, final)
     return WalkExperiment(walk, recipe, register_width(walk, recipe, position_qubits))
@@ -184,6 +186,7 @@ def compare_profile(
     steps: int | None = None,
     order: int | None = None,
     splitting: str | None = None,
+    formula: AnyFormula | None = None,
     position_qubits: int | None = None,
     shots: int | None = None,
     seed: int | None = None,
@@ -213,7 +216,9 @@ def compare_profile(
         raise InputError("The walk that is sampled is a Trotter circuit. Leave out synthesis.")
     fixed = [each for each in SYNTHESES if each != "auto"]
     synthesis = one_of("synthesis", synthesis or "trotter", fixed)
-    circuits = CircuitOptions(synthesis=synthesis, steps=steps, order=order, splitting=splitting)
+    circuits = CircuitOptions(
+        synthesis=synthesis, steps=steps, order=order, splitting=splitting, formula=formula
+    )
     walk = checked_walk(centipede, initial, coordinate, final)
     recipe = walk_recipe(centipede, time, circuits)
     if not settings.shots:

@@ -16,7 +16,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.elimination import Mesh, Watch, rotation_mesh, state_mesh
 from qcwalk.matchgates.mesh_gates import mesh_circuit
 from qcwalk.matchgates.reader import read_between
-from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Evolving
 from qcwalk.support.arrays import Complexes, Reals
 
 
@@ -35,7 +35,7 @@ class Origin:
     `bloch` is the start in the chain's frame, if it is a product state.
     """
 
-    chain: Chain
+    chain: Evolving
     time: float
     start: FramedState | None = None
     preparation: QuantumCircuit | None = None

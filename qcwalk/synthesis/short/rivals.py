@@ -3,20 +3,32 @@
 import math
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from qcwalk.gaussian.fitting.goals import Goal, held
 from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.models.ramp import split_steps
 from qcwalk.synthesis.short.aims import Aim
 from qcwalk.trotter.formula import SPLITTINGS, LayeredFormula
+from qcwalk.trotter.published import ALL, candidates
+from qcwalk.trotter.ramp_steps import RampStep, step_of
 from qcwalk.trotter.step import TrotterStep
-from qcwalk.trotter.step_counts import ORDERS
 
 # Up to this size every count of steps is tried, since a coarse one can be right by luck.
 _EVERY_COUNT_UP_TO = 40
 # `Goal.error` overstates a spectral norm by less than this.
 _SLACK = 4
+
+
+def _rotation(step: TrotterStep | RampStep, time: float, steps: int) -> Any:
+    if isinstance(step, RampStep):
+        return held(step.evolution(time, steps).rotation())
+    whole = one = held(step.displacement(time / steps) + np.eye(step.size))
+    for bit in f"{steps:b}"[1:]:
+        whole = held(whole @ whole @ one if bit == "1" else whole @ whole)
+    return whole
 
 
 def trotter_rivals(aim: Aim, allowed: float, most_cz: int) -> list[tuple[int, LayeredFormula, int]]:
@@ -27,21 +39,23 @@ def trotter_rivals(aim: Aim, allowed: float, most_cz: int) -> list[tuple[int, La
     goal = Goal(held(aim.matrix), None if origin.start is None else held(origin.start.covariance))
     limit = _SLACK * allowed if origin.start is None else -1.001 * math.log1p(-allowed)
 
-    def is_near(step: TrotterStep, steps: int) -> bool:
-        one = held(step.displacement(origin.time / steps) + np.eye(step.size))
-        whole = one
-        for bit in f"{steps:b}"[1:]:
-            whole = held(whole @ whole @ one if bit == "1" else whole @ whole)
-        return goal.error(goal.residual(whole)) <= limit
+    def is_near(step: TrotterStep | RampStep, steps: int) -> bool:
+        return goal.error(goal.residual(_rotation(step, origin.time, steps))) <= limit
+
+    def cost(formula: LayeredFormula, steps: int) -> int:
+        return first_cz + formula.cz_count(split_steps(origin.chain, origin.time, steps))
 
     def counts(formula: LayeredFormula) -> Iterator[int]:
         first, each = formula.cz_count(1), formula.cz_count(2) - formula.cz_count(1)
         if (spare := most_cz - 1 - first_cz - first) < 0:
             return
-        step, most = TrotterStep(formula), 1 + (spare // each if each else 0)
+        step, most = step_of(formula), 1 + (spare // each if each else 0)
         if origin.chain.num_modes <= _EVERY_COUNT_UP_TO or is_near(step, most):
             yield from (steps for steps in range(1, most + 1) if is_near(step, steps))
 
-    formulas = (LayeredFormula(origin.chain, *each) for each in product(ORDERS, SPLITTINGS))
-    rivals = [(first_cz + each.cz_count(n), each, n) for each in formulas for n in counts(each)]
-    return sorted(rivals, key=lambda each: each[0])
+    formulas = (
+        LayeredFormula(origin.chain, order, splitting, scheme)
+        for (scheme, order), splitting in product(candidates(ALL), SPLITTINGS)
+    )
+    rivals = [(cost(each, n), each, n) for each in formulas for n in counts(each)]
+    return sorted((each for each in rivals if each[0] < most_cz), key=lambda each: each[0])

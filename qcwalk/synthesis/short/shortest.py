@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcwalk.exact.majorana import coupling_bands, energy_bound
+from qcwalk.exact.evolution import largest_turn
+from qcwalk.exact.majorana import coupling_bands
 from qcwalk.gaussian.fitting.gates import Gates
 from qcwalk.gaussian.fitting.search import Found, Problem, deeper_gates, shorter_gates, wider_gates
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.elimination import Mesh, Window, rotation_mesh
+from qcwalk.models.ramp import Ramp, start_time
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.progress import announce, counter
 from qcwalk.support.threads import threads_for
 from qcwalk.synthesis.short.aims import Aim, Checked, StateAim
 from qcwalk.synthesis.short.rivals import trotter_rivals
-from qcwalk.synthesis.trotter import formula_circuit
+from qcwalk.synthesis.trotter import stepped_circuit
 
 # A fit leaves this share of the tolerance for the rounding of its gates.
 _MARGIN = 1e-6
@@ -41,8 +43,14 @@ def problem_of(aim: Aim) -> Problem:
     origin, is_state = aim.origin, isinstance(aim, StateAim)
     if origin is None or (is_state and origin.bloch is None):
         return Problem(aim.matrix, is_state)
-    bands, turn = origin.time * coupling_bands(origin.chain), energy_bound(origin.chain)
-    return Problem(aim.matrix, is_state, origin.bloch, lambda _: bands, turn * abs(origin.time))
+    chain, first = origin.chain, start_time(origin.chain)
+    duration = origin.time - first
+
+    def path(share: float) -> Reals:
+        now = chain.at(first + share * duration) if isinstance(chain, Ramp) else chain
+        return duration * coupling_bands(now)
+
+    return Problem(aim.matrix, is_state, origin.bloch, path, largest_turn(chain, origin.time))
 
 
 def _as_gates(rotation: Reals, cutoff: float) -> Gates:
@@ -103,7 +111,7 @@ def _exact(aim: Aim, most_cz: float) -> Iterator[_Candidate]:
 def _formulas(aim: Aim, allowed: float, most_cz: int) -> Iterator[_Candidate]:
     def check(formula: Any, steps: int) -> Checked:
         assert aim.origin is not None
-        return aim.checked_formula(formula_circuit(formula, aim.origin.time / steps, steps))
+        return aim.checked_formula(stepped_circuit(formula, aim.origin.time, steps))
 
     for cz, formula, steps in trotter_rivals(aim, allowed, most_cz):
         yield _Candidate(cz, "trotter", partial(check, formula, steps))

@@ -1,0 +1,161 @@
+"""A product formula on a ramp: time advances as one more layer, the outermost.
+
+So a forward sweep and the backward one after it see the same couplings, which at order 2 are those
+of the step's middle. A formula of one sweep takes the middle too.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from qcwalk.exact.majorana import coupling_bands, require_error_memory
+from qcwalk.exact.ramps import turned_by
+from qcwalk.gaussian.continuation import Continuation, longest_turn
+from qcwalk.gaussian.planes import Planes
+from qcwalk.models.ramp import Ramp, located, step_edges
+from qcwalk.support.arrays import Integers, Reals
+from qcwalk.support.limits import require_at_most
+from qcwalk.support.progress import track
+from qcwalk.trotter.formula import LayeredFormula, Term, merged
+from qcwalk.trotter.step import TrotterStep
+
+MAX_RAMP_LAYERS = 2_000_000
+_WINDOWS_AT_ONCE = 20_000
+_DUAL = np.zeros((4, 4, 4, 4))
+for _a, _b, _c, _d in ((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)):
+    _DUAL[_a, _b, _c, _d] = _DUAL[_c, _d, _a, _b] = 1
+_DUAL -= _DUAL.swapaxes(0, 1)
+
+
+class Sweep(NamedTuple):
+    """Duration × couplings is `early` × the first knot of the `segment` + `late` × its second."""
+
+    segment: int
+    early: float
+    late: float
+
+
+def ramp_layers(formula: LayeredFormula, edges: Sequence[float]) -> Iterator[tuple[int, Sweep]]:
+    """Each layer in its order of application, for steps between `edges` that hold no knot."""
+    ramp, weights, count = formula.chain, formula.weights, len(formula.layers)
+    assert isinstance(ramp, Ramp)
+    elapsed = np.cumsum(weights)[np.arange(len(weights)) // 2 * 2] if len(weights) > 1 else [0.5]
+    for start, stop in pairwise(edges):
+        segment = located(ramp, (start + stop) / 2)[0]
+        first, last = ramp.times[segment : segment + 2]
+        for index, (weight, share) in enumerate(zip(weights, elapsed, strict=True)):
+            late, duration = (
+                (start - first + share * (stop - start)) / (last - first),
+                weight * (stop - start),
+            )
+            sweep = Sweep(segment, duration * (1 - late), duration * late)
+            yield from ((layer, sweep) for layer in range(count)[:: -1 if index % 2 else 1])
+
+
+def ramp_schedule(formula: LayeredFormula, edges: Sequence[float]) -> list[tuple[int, list[Sweep]]]:
+    """`ramp_layers`, with those that a circuit applies as one gathered."""
+    listed = ((layer, [sweep]) for layer, sweep in ramp_layers(formula, edges))
+    return merged(listed, formula.commuting)
+
+
+def _exponentials(generators: Reals) -> tuple[Reals, Reals]:
+    """exp of 4 × 4 antisymmetric matrices, and their largest angles. Each is two quaternions."""
+    dual = np.tensordot(generators, _DUAL, ([-2, -1], [2, 3]))
+    halves = np.array([generators + dual, generators - dual]) / 2
+    angles = np.sqrt((halves[..., 0, :] ** 2).sum(axis=-1))[..., None, None]
+    left, right = np.cos(angles) * np.eye(4) + np.sinc(angles / np.pi) * halves
+    return left @ right, angles.sum(axis=0)[..., 0, 0]
+
+
+def _term_rows(term: Term, size: int) -> list[int]:
+    """A term's Majoranas, filled up to four with a spare row."""
+    first, count = 2 * term.qubit + 1, {"bond": 4, "z": 2}.get(term.kind, 3)
+    first -= term.kind == "head"
+    return [*range(first, first + count), *[size] * (4 - count)]
+
+
+class RampStep:
+    """The rotations of a formula's steps on a ramp. No two are alike, so each is applied."""
+
+    def __init__(self, formula: LayeredFormula) -> None:
+        assert isinstance(formula.chain, Ramp)
+        require_error_memory(formula.chain.num_modes)
+        self.formula, self.ramp, self.size = formula, formula.chain, 2 * formula.chain.num_modes
+
+    @cached_property
+    def _bands(self) -> Reals:
+        return np.array([coupling_bands(each) for each in self.ramp.chains])
+
+    @cached_property
+    def layers(self) -> list[tuple[Integers, Reals]]:
+        """For each layer, the rows of each term, and its −2h at each knot."""
+        found = []
+        for layer in self.formula.layers:
+            rows = np.array([_term_rows(term, self.size) for term in layer])
+            upper = np.zeros((len(self._bands), len(layer), 4, 4))
+            for a, b in zip(*np.triu_indices(4, 1), strict=True):
+                # Within one qubit, the coupling is the Z field's.
+                is_field = (b == a + 1) & (rows[:, a] % 2 == 1)
+                own = (rows[:, b] < self.size) & (is_field == (layer[0].kind == "z"))
+                upper[:, own, a, b] = -2 * self._bands[:, b - a - 1, rows[own, a]]
+            found.append((rows, upper - upper.mT))
+        return found
+
+    @property
+    def most_steps(self) -> int:
+        return MAX_RAMP_LAYERS // (len(self.formula.weights) * max(1, len(self.layers)))
+
+    def _turns(
+        self, edges: Sequence[float], signed: bool
+    ) -> Iterator[tuple[Integers, Reals, float]]:
+        """Each layer's rows, rotations and angle. If `signed`, a long one comes in parts."""
+        per_step = len(self.formula.weights) * sum(map(len, self.formula.layers))
+        stride, longest = max(1, _WINDOWS_AT_ONCE // max(1, per_step)), longest_turn(self.size)
+        for first in track(range(0, len(edges) - 1, stride), "Trotter steps"):
+            applied = list(ramp_layers(self.formula, edges[first : first + stride + 1]))
+            own: list[list[Sweep]] = [[] for _ in self.layers]
+            for layer, sweep in applied:
+                own[layer].append(sweep)
+            waiting = []
+            for (_, knots), sweeps in zip(self.layers, own, strict=True):
+                segments, early, late = map(np.array, zip(*sweeps, strict=True))
+                generators = early[:, None, None, None] * knots[segments]
+                generators += late[:, None, None, None] * knots[segments + 1]
+                turns, angles = _exponentials(generators)
+                waiting.append(zip(generators, turns, angles.max(axis=1) / 2, strict=True))
+            for layer, _ in applied:
+                generator, turn, angle = next(waiting[layer])
+                if (parts := math.ceil(angle / longest) if signed else 1) > 1:
+                    turn, angle = _exponentials(generator / parts)[0], angle / parts
+                yield from [(self.layers[layer][0], turn, angle)] * parts
+
+    def evolutions(
+        self, time: float, steps: int, marks: Sequence[int], signed: bool = False
+    ) -> Iterator[Planes]:
+        """What the first `marks` of `steps` equal steps do, without the constant. They ascend."""
+        remedy = "Use fewer, or a higher order: on a ramp, every step is applied in turn."
+        require_at_most(steps, self.most_steps, "steps of this formula on a ramp", remedy)
+        product, longest = Continuation(self.size, signed), longest_turn(self.size)
+        for earlier, mark in pairwise([0, *marks]):
+            edges = step_edges(self.ramp, time, steps, earlier, mark)
+            short, travelled = np.eye(self.size + 1, self.size), 0.0
+            for rows, turn, angle in self._turns(edges, signed):
+                if signed and travelled + angle > longest:
+                    product.multiply(short[:-1], self.size)
+                    short, travelled = np.eye(self.size + 1, self.size), 0.0
+                short[rows], travelled = turn @ short[rows], travelled + angle
+            product.multiply(short[:-1], self.size)
+            yield product.planes(turned_by(self.ramp, edges[-1]))
+
+    def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
+        """All of the steps."""
+        return next(self.evolutions(time, steps, [steps], signed))
+
+
+def step_of(formula: LayeredFormula) -> TrotterStep | RampStep:
+    """The steps of a formula, on a chain or on a ramp."""
+    return RampStep(formula) if isinstance(formula.chain, Ramp) else TrotterStep(formula)
