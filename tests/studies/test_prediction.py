@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import numpy as np
 import pytest
@@ -59,6 +60,7 @@ def test_the_other_studies_predict_too(study, options):
     result = study(CHAIN, noise=NOISE, shots=2000, seed=2, **FREE, **options)
     assert_allclose(result.predicted, truth.measured, atol=1e-9)
     assert (np.abs(result.measured - truth.measured) < 4 * result.stderr).all()
+    assert "predicted" in qw.plot(result).get_legend_handles_labels()[1]
 
 
 def test_spectroscopy_predicts_its_signal_and_its_levels():
@@ -106,6 +108,14 @@ def test_a_model_that_is_not_pauli_gets_a_note_and_one_that_cannot_be_read_still
     assert result.predicted is None
     assert result.notes[0].startswith("There is no prediction.")
     assert qw.plan_run(qw.dynamics_experiment(CHAIN, 1, **SHORT), backend).signal is None
+
+
+def test_the_command_for_extrapolation_takes_free_fermions(cli):
+    line = "trotter --extrapolate -N 41 -t 0.5 --steps 2,4 --initial 10... --simulator free_fermion"
+    measured = json.loads(cli(f"{line} --json").out)["measured"]
+    chain = qw.Centipede(41).chain(0.7)
+    assert_allclose(measured, qw.extrapolated_occupations(chain, 0.5, (2, 4), initial="10..."))
+    assert "--simulator" in cli("trotter --simulator free_fermion").err
 
 
 def test_a_chain_too_long_for_aer_is_pointed_to_free_fermions():
