@@ -43,7 +43,8 @@ def _residuals(result: Score, ax: Axes) -> None:
 def _occupations(result: Score, ax: Axes) -> None:
     places, last = _along_line(result, ax), result.circuits.max()
     own = np.flatnonzero(result.circuits == last)
-    x, dash = places[own], {"marker": "_", "ls": "", "markersize": min(12, 300 / len(own))}
+    x = places[own]
+    dash: dict[str, Any] = {"marker": "_", "ls": "", "markersize": min(12, 300 / len(own))}
     ax.plot(x, result.ideal[own], color=GREY, label="no gate errors", **dash)
     ax.plot(x, result.predicted[own], color=COLOURS[4], label="predicted", **dash)
     ax.plot(x, result.fitted[own], color=COLOURS[2], label="fitted", **dash)

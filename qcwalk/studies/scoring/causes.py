@@ -80,7 +80,7 @@ class Suspect:
                 own = np.isin(found.slots, [*slots, *outer])
                 losses = found.losses[own] / _PROBE_LOSS
                 return Channels(found.slots[own], losses, found.times[own], [])
-        return Channels(slots, touched * 1.0, np.ones(len(slots), dtype=int), [])
+        return Channels(slots, touched.astype(float), np.ones(len(slots), dtype=int), [])
 
     def worsened(self, cause: Cause, scale: float) -> NoisyCircuit:
         """With the faults of the cause too, which `scale` leaves alone."""

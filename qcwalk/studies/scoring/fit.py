@@ -115,7 +115,7 @@ class Fit:
         own = whole - self._free @ (self._free.T @ whole)
         if (length := own @ own) <= 1e-9 * (whole @ whole) + 1e-12:
             return 0.0, 0.0, 0.0
-        overlap = own @ self.residuals
+        length, overlap = float(length), float(own @ self.residuals)
         variance = own @ self.covariance @ own + length / self.data.shots.min()
         return overlap**2 / length, overlap / np.sqrt(variance), overlap / length
 

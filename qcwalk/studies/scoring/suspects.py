@@ -17,7 +17,7 @@ from qcwalk.support.progress import track
 FALSE_ALARMS = 0.01
 _LOSSES = (0.04, 0.3)
 _REFINED = 8
-_REACH = 2
+_LEADS, _REACH = 3, 2
 _MOST_CAUSES = 10
 # In χ². A cause must win by this much to name one more qubit than another cause does.
 _MARGIN = 6.0
@@ -89,6 +89,12 @@ class Search:
     def named(self) -> set[int]:
         return {qubit for each in self.findings for qubit in each.trial.cause.qubits}
 
+    def unseen(self, flips: float) -> int:
+        """How many qubits would not stand out, were this share of their bits flipped."""
+        shifts = flips * (1 - 2 * self.fit.fitted) / self.fit.errors
+        squares = np.bincount(self._model.qubits, shifts**2)[self._order]
+        return int((squares < self._threshold**2).sum())
+
     def _effect(self, cause: Cause) -> Reals:
         return self._model.effect(cause, self.fit.scale, self.fit.tangent.means)
 
@@ -120,27 +126,33 @@ class Search:
         again = {each.cause[:2] for each in chosen}
         return [each for each in trials if each.cause[:2] not in again] + chosen
 
-    def _around(self, qubit: int) -> set[int]:
-        place = self._order.index(qubit)
-        return set(self._order[max(place - _REACH, 0) : place + _REACH + 1])
+    def _around_the_best(self, trials: list[Trial]) -> set[int]:
+        """Of several qubits, since one that pulls the scale makes others look worse than itself."""
+        ranked = dict.fromkeys(one.cause.qubits[0] for one in sorted(trials, key=lambda t: -t.gain))
+        places = map(self._order.index, list(ranked)[:_LEADS])
+        return {q for at in places for q in self._order[max(at - _REACH, 0) : at + _REACH + 1]}
 
     def _trials(self) -> list[Trial]:
-        """Every readout; then, if something is amiss, the gates near the best cause so far."""
+        """Every readout; then, if something is amiss, the gates near the best causes so far."""
         trials = self._tried(
             [Cause("readout", (q,), to) for q in self._order for to in (0.5, 0, 1)]
         )
         if not (self._best(trials) or self.fit.goodness[2] < 5 * FALSE_ALARMS):
             return trials
         seen = set[int]()
-        while fresh := self._around(max(trials, key=lambda each: each.gain).cause.qubits[0]) - seen:
+        while fresh := self._around_the_best(trials) - seen:
             seen |= fresh
             places = [(kind, (q,)) for q in sorted(fresh) for kind in OF_ONE_QUBIT]
             couplers = [("coupler", pair) for pair in sorted(self._pairs) if fresh & set(pair)]
-            causes = [Cause(*each, loss) for each in places + couplers for loss in _LOSSES]
+            causes = [
+                Cause(kind, on, loss) for kind, on in [*places, *couplers] for loss in _LOSSES
+            ]
             trials += self._tried(causes)
         return self._refined(trials)
 
     def _best(self, trials: list[Trial]) -> Trial | None:
+        if not self.fit.scale:  # No gate can have fewer errors than none.
+            trials = [each for each in trials if each.cause.kind == "readout" or each.sigmas > 0]
         if not any(abs(each.sigmas) > self._threshold for each in trials):
             return None
         named, top = self.named(), max(each.gain for each in trials)

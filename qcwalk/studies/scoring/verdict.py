@@ -9,6 +9,7 @@ from qcwalk.studies.scoring.counts import Sample
 from qcwalk.studies.scoring.fit import LARGEST_SCALE, Data, Fit, first_guess
 from qcwalk.studies.scoring.model import Model
 from qcwalk.studies.scoring.suspects import FALSE_ALARMS, Finding, Search
+from qcwalk.support.numbers import counted
 
 _BACKWARDS = (
     "The keys fit far better backwards. In Qiskit's keys, bit 0 is the last character. Reverse "
@@ -29,6 +30,7 @@ _TOO_CLEAN = (
 )
 _LEAST_CHECKS = 2
 _MOST_NAMED = 0.25
+_BAD_READOUT = 0.2
 # In occupations, as a root mean square beyond that of the shots.
 _MOST_MISSED = 0.04
 
@@ -121,6 +123,11 @@ def verdict(model: Model, samples: Sequence[Sample], may_drift: bool) -> Verdict
     if fit.undershoot > 4:
         notes.append(_TOO_CLEAN)
     notes += map(_finding_line, search.findings)
+    if not np.isnan(fit.stderr) and (unseen := search.unseen(_BAD_READOUT)):
+        notes.append(
+            f"On {counted(unseen, 'qubit')}, a readout that flips {_BAD_READOUT:.0%} more of the "
+            "bits could go unseen: the occupation is too near 1/2 for these shots."
+        )
     if search.cut_short:
         notes.append(
             "More qubits disagree than can be named. Check that the circuit and the noise model "

@@ -179,6 +179,15 @@ def test_a_conserved_number_does_not_make_a_good_fit_look_impossible():
     )
 
 
+def test_a_qubit_at_one_half_is_said_to_hide_its_readout():
+    halved, plain = hopping("100111", np.pi / 4, 1), hopping()
+    result = qw.score(halved, drawn(chances(halved, 1)), MODEL)
+    hidden = (abs(result.ideal - 0.5) < 0.01).sum()
+    assert 0 < hidden < 6
+    assert f"On {hidden} qubit" in notes(result)
+    assert "unseen" not in notes(qw.score(plain, drawn(chances(plain, 1)), MODEL))
+
+
 def test_circuits_share_one_scale():
     circuits = [hopping(), hopping(steps=1)]
     counts = [drawn(chances(each, 2), seed=n) for n, each in enumerate(circuits)]
