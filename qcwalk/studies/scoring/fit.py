@@ -113,9 +113,9 @@ class Fit:
         """How far χ² would fall with one more effect, its error bars from 0, and its multiple."""
         whole = effect / self.errors
         own = whole - self._free @ (self._free.T @ whole)
-        if (length := own @ own) <= 1e-9 * (whole @ whole) + 1e-12:
+        if (length := float(own @ own)) <= 1e-9 * (whole @ whole) + 1e-12:
             return 0.0, 0.0, 0.0
-        length, overlap = float(length), float(own @ self.residuals)
+        overlap = float(own @ self.residuals)
         variance = own @ self.covariance @ own + length / self.data.shots.min()
         return overlap**2 / length, overlap / np.sqrt(variance), overlap / length
 
