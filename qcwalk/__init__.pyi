@@ -27,6 +27,7 @@ from .studies.scoring.score import score
 from .studies.spectrum.comparison import compare_spectrum, spectrum_experiment
 from .studies.spectrum.result import SpectrumResult
 from .studies.spectrum.scan import SpectrumScan, scan_spectrum
+from .studies.trotter.ranking import FormulaRanking, rank_formulas
 from .studies.trotter.scan import TrotterScan, scan_trotter_error
 from .studies.walks.bands import Bands, VelocityDistribution, bands, velocity_distribution
 from .studies.walks.measured_profile import ProfileResult, compare_profile, walk_experiment
@@ -61,6 +62,7 @@ __all__ = [
     "Experiment",
     "ExtrapolationResult",
     "FreeFermionSimulator",
+    "FormulaRanking",
     "FreeFermionSynthesis",
     "GaussianState",
     "InputError",
@@ -116,6 +118,7 @@ __all__ = [
     "profile",
     "quasi_energies",
     "quasiparticle_energies",
+    "rank_formulas",
     "read_hamiltonian",
     "save_circuit",
     "save_figure",

@@ -76,6 +76,11 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
         labels |= {"steps": "steps", "splitting": "splitting"}
     elif isinstance(inputs.get("steps"), list):
         labels |= {"steps": "steps", "order": "order", "splitting": "splitting"}
+    if "splitting" in labels and (formula := inputs.get("formula")):
+        from qcwalk.trotter.published import checked_formula
+
+        named = isinstance(formula, str)
+        yield f"formula {formula}" if named else f"a formula of {checked_formula(formula)}"
     for name, label in labels.items():
         if inputs.get(name) not in (None, ""):
             yield f"{label} {_shown(inputs[name])}"

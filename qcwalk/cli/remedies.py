@@ -16,6 +16,11 @@ from qcwalk.support.errors import InputError
 REWORDINGS = (
     ("python", "pass hadamard=True", "add --hadamard"),
     ("python", "measure='phase-free'", "--measure phase-free"),
+    (
+        "python",
+        "use ProductFormula(weights).refined().",
+        "the weights that ProductFormula(weights).refined() gives in Python.",
+    ),
     ("python", ": lowest=10, or --method", ": --method"),
     ("python", "Centipede(2, max_distance=...)", "--model centipede -N 2 with --max-distance"),
     ("python", "max_velocity (--max-velocity) takes", "'qcwalk bands --max-velocity' takes"),

@@ -11,13 +11,13 @@ from qcwalk.cli.output import Output, say
 from qcwalk.execution.options import RunOptions
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_count, parse_list, parse_number
-from qcwalk.synthesis.options import FORMULA, CircuitOptions
+from qcwalk.synthesis.options import FORMULA, FORMULAS_HELP, CircuitOptions
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
     from qcwalk.studies.results import Result
 
-_ORDERS = "1,2,4"
+_ORDERS = (1, 2, 4)
 _DEFAULT_RANGES = {
     "steps": "8,16,32,64,128,256,512",
     "time": "0.25,0.5,1,2,4,8",
@@ -53,7 +53,10 @@ class Grid:
         ),
     ] = None
     order: Annotated[
-        list[str] | None, _list_flag("--order", help="Default 1,2,4; 2 with --extrapolate.")
+        list[str] | None,
+        _list_flag(
+            "--order", help="Default 1,2,4, or all that --formula has; one with --extrapolate."
+        ),
     ] = None
     against: Annotated[
         str | None,
@@ -68,6 +71,14 @@ class Grid:
         texts = getattr(self, name) or ([] if default is None else [str(default)])
         parse = parse_number if name in ("momentum", "time") else parse_count
         return [value for text in texts for value in parse_list(name, text, parse)] or [None]
+
+    def orders(self, circuits: CircuitOptions, suzukis: tuple[int, ...] = _ORDERS) -> list[int]:
+        from qcwalk.trotter.published import orders_of
+
+        if self.order and isinstance(circuits.formula, str):
+            return self.values("order", None)
+        flags.warn_unused("a formula's own weights", order=self.order)
+        return orders_of(circuits.formula, suzukis)
 
     @property
     def source(self) -> flags.ChainChoice:
@@ -108,8 +119,8 @@ def _extrapolation(
 ) -> "Result":
     from qcwalk.studies.dynamics.extrapolation import compare_extrapolation
 
-    order, *more = grid.values("order", 2)
-    if more:
+    order, *more = grid.orders(circuits, (2,))
+    if more and grid.order:
         raise InputError("--extrapolate takes one order.")
     steps, options = grid.values("steps", "10,20"), circuits.given() | sampling.given()
     return compare_extrapolation(*grid.single(), steps, order, initial=initial, **options)
@@ -128,7 +139,7 @@ def _scan(
     times = grid.values("time", flags.last_time(chains[0]))
     steps = _FEW_STEPS if sampling.noise else _DEFAULT_RANGES["steps"]
     counts = grid.values("steps", 100 if len(chains) > 1 or len(times) > 1 else steps)
-    orders, options = grid.values("order", _ORDERS), circuits.given() | sampling.given()
+    orders, options = grid.orders(circuits), circuits.given() | sampling.given()
     scan = scan_trotter_error(
         chains, times, counts, orders, measure=measure, initial=initial, **options
     )
@@ -160,6 +171,7 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     simulator="With --extrapolate: one of Aer's methods, or free_fermion for long chains.",
     max_bond_dimension="With --extrapolate: the cut of a matrix product state. Default 64.",
     initial=f"For infidelity, occupation and --extrapolate. {flags.PRODUCT_STATE} Default all 0.",
+    formula=FORMULAS_HELP,
     plot="Draw a scan or an extrapolation as a .png, .pdf or .svg.",
 )
 def trotter(
@@ -171,8 +183,9 @@ def trotter(
         str | None,
         flags.flag(
             "--measure",
-            help="spectral, phase-free, diamond, infidelity, occupation or, without --circuit, "
-            "quasi-energy. Default spectral; occupation with noise; phase-free for OpenQASM.",
+            help="spectral, phase-free, diamond, frobenius, infidelity, occupation or, without "
+            "--circuit, quasi-energy. Default spectral; occupation with noise; phase-free for "
+            "OpenQASM. With --tolerance: spectral or frobenius.",
         ),
     ] = None,
     initial: flags.Initial = None,
@@ -213,9 +226,9 @@ def trotter(
         )
         result = _file_error(grid, circuit, measure, initial)
     elif tolerance is not None:
-        flags.refuse("--tolerance", **unused, measure=measure, initial=initial)
-        orders = grid.values("order", _ORDERS)
-        result = trotter_costs(*grid.single(), tolerance, orders, **circuits.given())
+        flags.refuse("--tolerance", **unused, initial=initial)
+        orders, options = grid.orders(circuits), circuits.given()
+        result = trotter_costs(*grid.single(), tolerance, orders, measure=measure, **options)
     else:
         result = _scan(grid, circuits, sampling, measure, initial)
     output.deliver(result, grid.source)

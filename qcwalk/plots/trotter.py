@@ -1,21 +1,27 @@
-"""Panels for a `TrotterScan` and an `ExtrapolationResult`."""
+"""Panels for a `TrotterScan`, a `FormulaRanking` and an `ExtrapolationResult`."""
+
+from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qcwalk.plots.style import (
     COLOURS,
+    GREY,
     MARKERS,
     Panels,
     chain_title,
     key,
     legend_below,
+    literal,
     logarithmic_x,
     points,
     predicted_marks,
 )
 from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
+from qcwalk.studies.trotter.ranking import FormulaRanking
 from qcwalk.studies.trotter.scan import TrotterScan
 from qcwalk.support.arrays import Reals
 
@@ -33,6 +39,9 @@ _EXTRA_LINES = {
 }
 
 
+_ORDER_LINES = {1: (0, (1, 3)), 2: ":", 4: "--", 6: "-", 8: "-."}
+
+
 def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> None:
     handles, extras = [], {}
     for row, order in enumerate(result.orders):
@@ -41,7 +50,9 @@ def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> 
         x, colour = places[row][rank], COLOURS[series]
         ax.plot(x, result.error[row][rank], color=colour, marker=MARKERS[series], markersize=4)
         fitted = f", slope {slope:.2f}" if np.isfinite(slope) else ""
-        handles.append(key(f"order {order}{fitted}", series))
+        formula = result.inputs.get("formula")
+        name = f"{formula if isinstance(formula, str) else 'own'}, " if formula else ""
+        handles.append(key(f"{literal(name)}order {order}{fitted}", series))
         for name, (label, style) in _EXTRA_LINES.items():
             if np.isfinite(values := getattr(result, name)[row]).any():
                 ax.plot(x, values[rank], color=colour, linestyle=style, linewidth=1)
@@ -84,6 +95,37 @@ def trotter_panels(result: TrotterScan) -> Panels:
     if result.against == "steps" and np.any(result.cz_count):
         return {"error": _against_values, "cost": _against_gates}
     return {"error": _against_values}
+
+
+def _ranking(result: FormulaRanking, ax: Axes) -> None:
+    families, tolerance = list(dict.fromkeys(result.formulas)), result.inputs["tolerance"]
+    for row, (name, order) in enumerate(zip(result.formulas, result.orders, strict=True)):
+        series = families.index(name) % len(COLOURS)
+        look: dict[str, Any] = {"color": COLOURS[series], "marker": MARKERS[series], "ms": 5}
+        ax.plot(
+            result.curve_cz[row],
+            result.curve_error[row],
+            **look,
+            markevery=[gates == result.cz_count[row] for gates in result.curve_cz[row]] or None,
+            linestyle=_ORDER_LINES.get(order, "-"),
+            linewidth=1.2,
+            label=f"{literal(name)} {order}: {result.cz_count[row]:,}",
+        )
+    ax.axhline(tolerance, color=GREY, linewidth=0.6)
+    if gates := [each for curve in result.curve_cz for each in curve if each]:
+        logarithmic_x(ax, gates)
+    ax.set_yscale("log", nonpositive="mask")
+    ax.set_ylim(tolerance / 1e3, max(min(3, tolerance * 1e3), 2 * tolerance))
+    setting = f"{chain_title(result.inputs['chain'])}, t = {result.inputs['time']:g}"
+    ax.set(xlabel="CZ gates", ylabel=f"{result.inputs['measure']} error")
+    ax.set_title(f"CZ for an error of {tolerance:g}, {setting}")
+    with rc_context({"legend.handlelength": 3.5}):  # Long enough to tell the orders apart.
+        legend_below(ax)
+
+
+def ranking_panels(result: FormulaRanking) -> Panels:
+    """The one panel of a ranking."""
+    return {"cost": _ranking}
 
 
 def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:

@@ -27,6 +27,7 @@ from qcwalk.support.progress import track
 from qcwalk.sweeps.points import DECLARED, STUDIES, Point
 from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
 from qcwalk.trotter.error import TROTTER_MEASURES
+from qcwalk.trotter.published import checked_formula, formula_text, one_or_more
 
 MAX_POINTS = 100_000
 _LONGEST_WORD = 200
@@ -93,6 +94,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "observables": _text,
     "entropy": _switch,
     "measure": _choice(TROTTER_MEASURES),
+    "formula": lambda name, value: formula_text(checked_formula(value)),
 }
 
 
@@ -119,7 +121,7 @@ def _named(content: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _value(name: str, value: Any) -> Any:
-    if isinstance(value, str) and name not in ("initial", "hamiltonian", "observables"):
+    if isinstance(value, str) and name not in ("initial", "hamiltonian", "observables", "formula"):
         require_at_most(len(value), _LONGEST_WORD, f"characters for {name}", "Check its value.")
     return _READERS[name](name, value)
 
@@ -129,7 +131,8 @@ def _axis(study: str, key: str, values: Any, text: str) -> list[Any]:
     if name not in ("walkers", "momentum", "hamiltonian", "seed", *STUDIES[study].keys):
         raise InputError(f"{name} has no effect in a {study} study. Leave it out.")
     try:
-        return list(dict.fromkeys(_value(name, value) for value in listed(name, values)))
+        items = one_or_more(values) if name == "formula" else listed(name, values)
+        return list(dict.fromkeys(_value(name, value) for value in items))
     except InputError as error:
         raise type(error)(f"{error}{quoted_line(text, str(key))}") from error
 
@@ -162,6 +165,8 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
     if "hamiltonian" in axes:
         model = {"hamiltonian": axes["hamiltonian"], "hadamard": [hadamard]}
     defaults = {name: [value] for name, value in STUDIES[study].defaults.items()}
+    if axes.get("formula", ["suzuki"]) != ["suzuki"]:
+        defaults.pop("order", None)  # Each formula has its own.
     stated = {"study": [study], **model, **defaults, **axes}
     sizes, momenta = (axes.pop(name, model.get(name, [])) for name in ("walkers", "momentum"))
     chains: list[tuple[dict[str, Any], str | None]] = [

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.state import initial_state
 from qcwalk.execution.settings import Settings, names_real_device
 from qcwalk.models.chain import any_chain
@@ -24,6 +25,8 @@ from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
+from qcwalk.synthesis.recipe import formula_for
+from qcwalk.trotter.published import checked_formula, order_of
 
 # A key holds one value for each point, so an option that is itself a list is no key.
 DECLARED = {
@@ -65,7 +68,8 @@ def _trotter(point: Parts) -> Result:
     if circuits.tolerance is None:
         own = point.among("time", "measure", "initial")
         return scan_trotter_error(chain, noise=settings.noise, **own, **formula)
-    return trotter_costs(chain, keys["time"], circuits.tolerance, [formula.pop("order")], **formula)
+    orders, own = [formula.pop("order", keys["order"])], point.among("measure")
+    return trotter_costs(chain, keys["time"], circuits.tolerance, orders, **own, **formula)
 
 
 def _spectrum(point: Parts) -> Result:
@@ -79,12 +83,15 @@ def _dynamics(point: Parts) -> Result:
 
 
 def _check_trotter(point: Parts) -> None:
-    _, circuits, settings, keys = point
+    chain, circuits, settings, keys = point
+    formula_for(chain, circuits)
     if not (circuits.steps or circuits.tolerance):
         raise InputError("A trotter study needs steps, or a tolerance to find them for.")
-    if circuits.tolerance and (settings.noise or point.among("measure", "initial")):
+    other_measure = keys.get("measure", "spectral") not in SIGNED_MEASURES
+    if circuits.tolerance and (settings.noise or "initial" in keys or other_measure):
         raise InputError(
-            "tolerance is on the spectral error. Leave out measure, initial and noise."
+            "tolerance is on the spectral error, or with that measure the frobenius one. Leave out "
+            "any other measure, initial and noise."
         )
     if settings.noise and keys["measure"] != "occupation":
         raise InputError(f"With noise the measure is occupation; got {keys['measure']}.")
@@ -158,6 +165,11 @@ class Point:
         defaults = STUDIES[study].defaults
         if "times" in chain and "time" in defaults:  # A ramp runs to its last knot.
             defaults = defaults | {"time": chain["times"][-1]}
+        formula = checked_formula(kept.get("formula"))
+        if not isinstance(formula, str):  # Weights have an order of their own.
+            kept["order"] = formula.order
+        elif "order" in defaults:
+            defaults = defaults | {"order": order_of(formula, None)}
         point = cls(study, chain, hamiltonian, defaults | kept, hadamard)
         if names_real_device(given.get("backend")):
             raise InputError("A sweep runs on simulators. For a real device, use 'qcwalk submit'.")

@@ -24,6 +24,7 @@ from qcwalk.support.json_text import parse_json
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.protected import require_not_nested
 from qcwalk.sweeps.points import Point
+from qcwalk.trotter.published import checked_formula, formula_text
 
 FORMAT = "qcwalk.sweep"
 FORMAT_VERSION = 1
@@ -44,7 +45,7 @@ INPUTS = (
     | _typed(pa.int64(), "walkers")
     | _typed(pa.float64(), "momentum time tolerance noise readout_error")
     | _typed(pa.int64(), "order steps samples lowest probes shots seed max_bond_dimension")
-    | _typed(pa.string(), "initial method measure synthesis splitting backend simulator")
+    | _typed(pa.string(), "initial method measure synthesis splitting formula backend simulator")
 )
 _SCHEMA = pa.schema(
     INPUTS
@@ -62,7 +63,9 @@ _SCHEMA = pa.schema(
 def encoded(point: Point, result: Result, warnings: Iterable[str]) -> bytes:
     """A point's file: the rows of its result, each with the inputs that the study really used."""
     used = {name: value for name, value in result.inputs.items() if name in INPUTS}
-    shared = used | point.columns()
+    if formula := used.get("formula"):  # It is the chosen one, where the point asks for "all".
+        used["formula"] = formula_text(checked_formula(formula))
+    shared = used | point.columns() | {"formula": used.get("formula")}
     shared |= {
         "truncation": getattr(result, "truncation", None),
         "notes": " ".join(dict.fromkeys([*result.notes, *warnings])) or None,

@@ -102,6 +102,11 @@ def _stored(store: Store, keys: list[str]) -> Sweep:
                 f"{key}.parquet in {str(store.path)!r} is damaged. Run the sweep again to redo it."
             )
         records += rows
+    if any("formula" in row for row in records):  # The default is not stored.
+        records = [
+            row | {"formula": row.get("formula", "suzuki")} if "order" in row else row
+            for row in records
+        ]
     return Sweep(inputs={"store": str(store.path)}, records=tuple(records))
 
 

@@ -87,7 +87,7 @@ def _fewest_cz(
 
 def _warn_if_unused(recipe: Recipe, options: CircuitOptions) -> None:
     """Say so if "auto" chose a circuit to which the options of a formula do not apply."""
-    given = [f"{name} {value}" for name, value in options.of_formula().items()]
+    given = [f"{name} {value}" for name, value in options.of_formula().items() if value != ALL]
     if given and not recipe.steps:
         warn_accuracy(
             f"The {' and '.join(given)} had no effect: the synthesis auto chose "

@@ -14,7 +14,7 @@ from qcwalk.support.numbers import plain_dashes
 from qcwalk.trotter.conditions import nearest_of_order
 from qcwalk.trotter.weights import ProductFormula, summing_to_one
 
-SUZUKI, ALL, OWN = "suzuki", "all", "own"
+SUZUKI, ALL = "suzuki", "all"
 # Suzuki's orders that a search tries, the likeliest first.
 ORDERS = (4, 2, 1, 6, 8)
 
@@ -215,8 +215,3 @@ def stored_formula(formula: Formula) -> str | list[float] | None:
 def formula_text(formula: Formula) -> str:
     """A formula as one would type it after ``--formula``."""
     return formula if isinstance(formula, str) else ",".join(map(repr, formula.given))
-
-
-def formula_name(formula: Formula) -> str:
-    """A formula in one word, for a table or a legend."""
-    return formula if isinstance(formula, str) else OWN

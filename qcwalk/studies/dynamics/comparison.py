@@ -29,8 +29,7 @@ from qcwalk.models.product_states import label_bloch
 from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.dynamics.readouts import Measurements
-from qcwalk.studies.dynamics.result import DynamicsResult as DynamicsResult
-from qcwalk.studies.dynamics.result import columns_of
+from qcwalk.studies.dynamics.result import DynamicsResult, columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
 from qcwalk.studies.results import Comparison, predicting
 from qcwalk.support.arrays import Reals

@@ -16,6 +16,7 @@ from qcwalk.support.errors import AccuracyWarning
 from qcwalk.support.files import PathLike
 from qcwalk.trotter.circuit_error import circuit_error
 from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.published import AnyFormula, checked_formula, stored_formula
 from qcwalk.trotter.step_counts import formula_cost
 
 
@@ -40,15 +41,23 @@ class TrotterCosts(Result):
 
 
 def trotter_costs(
-    chain: Evolving, time: float, tolerance: float, orders: list[int], splitting: str = "brickwork"
+    chain: Evolving,
+    time: float,
+    tolerance: float,
+    orders: list[int],
+    splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
+    measure: str | None = None,
 ) -> TrotterCosts:
     """What each order takes to reach a tolerance."""
-    formulas = [LayeredFormula(chain, order, splitting) for order in orders]
-    costs = [formula_cost(formula, time, tolerance) for formula in formulas]
+    scheme = checked_formula(formula)
+    formulas = [LayeredFormula(chain, order, splitting, scheme) for order in orders]
+    costs = [formula_cost(each, time, tolerance, measure or "spectral") for each in formulas]
     found, steps, gates, errors = zip(*costs, strict=True)
     inputs = {"chain": evolving_to_dict(chain), "time": time, "tolerance": tolerance}
     return TrotterCosts(
-        inputs=inputs | {"splitting": splitting},
+        inputs=inputs
+        | {"splitting": splitting, "formula": stored_formula(scheme), "measure": measure},
         orders=found,
         steps=steps,
         cz_count=gates,

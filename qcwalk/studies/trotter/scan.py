@@ -30,19 +30,30 @@ from qcwalk.support.checks import listed, real_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
-from qcwalk.trotter.bounds import bound_from, commutator_constant, one_norm_constant
+from qcwalk.trotter.bounds import bound_from, commutator_constant, one_norm_constant, why_no_bound
 from qcwalk.trotter.error import (
+    REFINE,
     TROTTER_MEASURES,
     FormulaError,
     checked_measure,
     checked_steps,
+    is_moved_by_rounding,
 )
 from qcwalk.trotter.formula import LayeredFormula
-from qcwalk.trotter.published import checked_order
+from qcwalk.trotter.published import (
+    SUZUKI,
+    AnyFormula,
+    checked_formula,
+    order_of,
+    orders_of,
+    stored_formula,
+)
 
 DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
+DEFAULT_ORDERS = (1, 2, 4)
 _COLUMNS = ("error", "commutator_bound", "one_norm_bound", "noise_error", "total_error")
 _LARGEST_ERROR_FITTED = 0.5
+_BOUNDS = {"commutator": commutator_constant, "one-norm": one_norm_constant}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,8 +61,10 @@ class TrotterScan(Result):
     """Errors in arrays of shape (len(orders), len(values)); `against` names the `values`.
 
     The bounds are on the spectral error, and NaN for other measures. `flags` marks an error that
-    is "saturated" (a lower bound), "rounding", "long time" or "folded". `slopes` holds one log-log
-    slope for each order. With noise, `noise_error` and `total_error` come from Aer, and `balance`
+    is "saturated" (a lower bound), "rounding", "long time", "folded" or "weights" (moved by their
+    rounding). `slopes` holds one log-log slope for each order.
+
+    With noise, `noise_error` and `total_error` come from Aer, and `balance`
     holds the step count at which Trotter error and noise are equal.
     """
 
@@ -157,8 +170,10 @@ class _Points:
     def _prepared(self, formula: LayeredFormula, time: float) -> FormulaError:
         same_formula = self.error is not None and self.error.step.formula == formula
         if self.measure == "spectral" and isinstance(formula.chain, Chain) and not same_formula:
-            commutator = commutator_constant(formula) if formula.order <= 2 else None
-            self.constants = [commutator, one_norm_constant(formula)]
+            self.constants = [
+                None if why_no_bound(formula, kind) else constant(formula)
+                for kind, constant in _BOUNDS.items()
+            ]
         if self.error is None or not same_formula or self.error.time != time:
             self.error = FormulaError(formula, time)
         return self.error
@@ -179,7 +194,10 @@ class _Points:
                 chain, time, circuits, self.settings, initial=self.initial, samples=1, predict=False
             )
             on_aer = [run.noise_deviation, run.deviation]
-        return [distance.value, *bounds, *on_aer], error.flag(distance, steps, self.measure)
+        flag = error.flag(distance, steps, self.measure)
+        if not flag and is_moved_by_rounding(error, steps, self.measure, start):
+            flag = "weights"
+        return [distance.value, *bounds, *on_aer], flag
 
 
 _FLAG_NOTES = {
@@ -187,6 +205,7 @@ _FLAG_NOTES = {
     "rounding": "An error flagged rounding is below what double precision resolves.",
     "long time": "At a long time, rounding of the phases could make up the whole error.",
     "folded": "A folded step is so long that its quasi-energies wrap around.",
+    "weights": f"An error flagged weights is moved by the rounding of the weights. {REFINE}",
 }
 
 
@@ -194,9 +213,10 @@ def scan_trotter_error(
     chain: Chain | Ramp | Sequence[Chain | Ramp],
     time: float | Sequence[float],
     steps: int | Sequence[int] = DEFAULT_STEPS,
-    order: int | Sequence[int] = (1, 2, 4),
+    order: int | Sequence[int] = DEFAULT_ORDERS,
     *,
     splitting: str = "brickwork",
+    formula: AnyFormula = "suzuki",
     measure: str | None = None,
     initial: AnyState = None,
     noise: Noise | None = None,
@@ -204,12 +224,16 @@ def scan_trotter_error(
     """`trotter_error`, its bounds and its CZ count, against whichever argument has several values.
 
     `measure` defaults to "spectral". With `noise` it is "occupation", and every point also runs
-    on Aer's density matrix.
+    on Aer's density matrix. `formula` is as for `trotter_error`. If it is not Suzuki's, `order`
+    defaults to the orders that it has.
     """
     chains = [evolving(each) for each in listed("chain", chain)]
     times = [real_number("time", each) for each in listed("time", time)]
     counts = [checked_steps(each) for each in listed("steps", steps)]
-    orders = [checked_order(each) for each in listed("order", order)]
+    scheme = checked_formula(formula)
+    if order is DEFAULT_ORDERS or not isinstance(scheme, str):
+        order = orders_of(scheme, DEFAULT_ORDERS)
+    orders = [order_of(scheme, each) for each in listed("order", order)]
     against, axis = _axis(chains, times, counts)
     settings = Settings(noise=noise)
     measure = measure or ("occupation" if settings.noise else "spectral")
@@ -221,9 +245,11 @@ def scan_trotter_error(
     for each in chains:
         if settings.noise:
             require_state_memory(settings, each.num_qubits)
-    formulas = [LayeredFormula(each, p, splitting) for p, each in product(orders, chains)]
+    formulas = [LayeredFormula(each, p, splitting, scheme) for p, each in product(orders, chains)]
     grid = list(product(formulas, times, counts))
-    points = _Points(measure, initial, CircuitOptions(splitting=splitting), settings)
+    points = _Points(
+        measure, initial, CircuitOptions(splitting=splitting, formula=scheme), settings
+    )
     found = [points.at(*each) for each in track(grid, "Trotter errors")]
     values, shape = np.array(axis, dtype=float), (len(orders), len(axis))
     error, commutator, one_norm, noisy, total = np.transpose([each[0] for each in found]).reshape(
@@ -236,19 +262,23 @@ def scan_trotter_error(
     # A shift of the energies has units, so it is large or small only beside the couplings.
     relative = error * (time_scale(knot_chains(chains[0])[0]) if measure == "quasi-energy" else 1)
     described = [evolving_to_dict(each) for each in chains]
+    bounded = measure == "spectral" and scheme != SUZUKI
+    unbounded = [why_no_bound(each, "commutator") for each in formulas if bounded]
     return TrotterScan(
         inputs={
             "chain": described if len(chains) > 1 else described[0],
             "time": times if len(times) > 1 else times[0],
             "steps": counts if len(counts) > 1 else counts[0],
             "splitting": splitting,
+            "formula": stored_formula(scheme),
             "measure": measure,
             "initial": None if initial is None else _stored(initial, chains),
             "noise": settings.noise and asdict(settings.noise),
         },
         notes=tuple(note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags))
         + ("The bounds hold for a fixed chain, and not for a ramp.",)
-        * any(isinstance(each, Ramp) for each in chains),
+        * any(isinstance(each, Ramp) for each in chains)
+        + tuple(dict.fromkeys(filter(None, unbounded))),
         against=against,
         values=values,
         orders=tuple(orders),

@@ -1,0 +1,162 @@
+"""Product formulas, ranked by the CZ gates that they need for a target error."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcwalk.exact.distances import SIGNED_MEASURES
+from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split_steps
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.checks import one_of, positive_number
+from qcwalk.support.errors import InputError, LimitError
+from qcwalk.support.numbers import counted
+from qcwalk.support.progress import track
+from qcwalk.trotter.error import FormulaError
+from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.published import (
+    ALL,
+    SUZUKI,
+    AnyFormula,
+    Formula,
+    candidates,
+    checked_formula,
+    citation_of,
+    one_or_more,
+    stored_formula,
+)
+from qcwalk.trotter.step_counts import formula_cost
+
+_CURVE = np.geomspace(1 / 4, 4, 9)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FormulaRanking(Result):
+    """What each formula needs to meet a tolerance, the one with the fewest CZ gates first.
+
+    Attributes:
+        formulas: The names. A user's are "own", "own 2" and so on, as `inputs` lists them.
+        orders: Their orders, which are measured for a user's.
+        steps: The fewest steps that meet the tolerance.
+        cz_count: The CZ gates of those steps.
+        error: Their true error.
+        sources: Where each formula was published.
+        curve_cz: For each formula, the CZ gates from a quarter of its steps to four times as many.
+        curve_error: The errors there. Those that are saturated or lost in rounding are left out.
+    """
+
+    kind = "formula ranking"
+    formulas: tuple[str, ...]
+    orders: tuple[int, ...]
+    steps: tuple[int, ...]
+    cz_count: tuple[int, ...]
+    error: tuple[float, ...]
+    sources: tuple[str, ...]
+    curve_cz: tuple[tuple[int, ...], ...]
+    curve_error: tuple[tuple[float, ...], ...]
+
+    def _rows(self) -> Iterator[Row]:
+        names = ("formula", "order", "steps", "cz_count", "error", "source")
+        columns = (self.formulas, self.orders, self.steps, self.cz_count, self.error, self.sources)
+        for row in zip(*columns, strict=True):
+            yield {"quantity": "formulas", **dict(zip(names, row, strict=True))}
+
+    def summary(self) -> list[str]:
+        lines = [
+            f"Fewest CZ gates: {self.cz_count[0]:,}, with {counted(self.steps[0], 'step')} of "
+            f"{self.formulas[0]} at order {self.orders[0]}."
+        ]
+        if SUZUKI in self.formulas[1:] and self.formulas[0] != SUZUKI:
+            gates = self.cz_count[self.formulas.index(SUZUKI)]
+            lines.append(f"The best of Suzuki's takes {gates:,}.")
+        return [*lines, *self.notes]
+
+
+def _curve(formula: LayeredFormula, time: float, steps: int, measure: str) -> dict[int, float]:
+    error, found = FormulaError(formula, time), {}
+    with suppress(LimitError):  # A ramp takes only so many steps.
+        for count in sorted({max(1, round(steps * factor)) for factor in _CURVE.tolist()}):
+            distance = error.distance(count, measure)
+            if not error.flag(distance, count, measure):
+                found[formula.cz_count(split_steps(formula.chain, time, count))] = distance.value
+    return found
+
+
+def rank_formulas(
+    chain: Chain | Ramp,
+    time: float,
+    tolerance: float = 1e-3,
+    *,
+    formula: AnyFormula | Iterable[AnyFormula] = "all",
+    orders: Iterable[int] | None = None,
+    splitting: str = "brickwork",
+    measure: str = "spectral",
+) -> FormulaRanking:
+    """Rank product formulas by the CZ gates that they need for a target error.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        tolerance: The largest error allowed.
+        formula: One formula as for `trotter_error`, or a list. Your own are ranked beside all the
+            published ones, unless you name some of those.
+        orders: The orders to rank. By default each that a formula has, and Suzuki's up to 8.
+        splitting: "brickwork" or "staircase".
+        measure: "spectral" or "frobenius".
+
+    Returns:
+        The ranking. Its notes name any formula that cannot meet the tolerance, and its figure
+        shows the error against the CZ gates.
+
+    Raises:
+        InputError: No formula can meet the tolerance.
+
+    Example:
+        >>> import qcwalk as qw
+        >>> ranking = qw.rank_formulas(qw.Centipede(5).chain(0.7), 4, orders=[4])
+        >>> ranking.formulas[0], ranking.formulas[-1]
+        ('blanes-moan', 'yoshida')
+    """
+    time, tolerance = end_time(evolving(chain), time), positive_number("tolerance", tolerance)
+    one_of("measure", measure, SIGNED_MEASURES)
+    given = list(dict.fromkeys(map(checked_formula, one_or_more(formula))))
+    own = [each for each in given if not isinstance(each, str)]
+    given = [ALL, *given] if own == given else given
+    names: dict[Formula, str] = {each: f"own {n + 1}" if n else "own" for n, each in enumerate(own)}
+    splits = [
+        LayeredFormula(chain, order, splitting, each) for each, order in candidates(given, orders)
+    ]
+    rows, refusals = [], {}
+    for split in track(splits, "Formulas"):
+        name = names.get(split.scheme, str(split.scheme))
+        try:
+            cost = formula_cost(split, time, tolerance, measure)
+        except InputError as refusal:
+            refusals[f"{name} at order {split.order}"] = refusal
+        else:
+            rows.append((cost, name, split, _curve(split, time, cost.steps, measure)))
+    if not rows:
+        raise next(iter(refusals.values()))
+    rows.sort(key=lambda row: (row[0].cz_count, row[2].exponentials(row[0].steps)))
+    costs, ranked, _, curves = zip(*rows, strict=True)
+    return FormulaRanking(
+        inputs={
+            "chain": evolving_to_dict(chain),
+            "time": time,
+            "tolerance": tolerance,
+            "splitting": splitting,
+            "measure": measure,
+            "formulas": [stored_formula(each) or SUZUKI for each in given],
+        },
+        notes=tuple(f"Not ranked: {name}. {refusal}" for name, refusal in refusals.items()),
+        formulas=ranked,
+        orders=tuple(cost.order for cost in costs),
+        steps=tuple(cost.steps for cost in costs),
+        cz_count=tuple(cost.cz_count for cost in costs),
+        error=tuple(cost.error for cost in costs),
+        sources=tuple(citation_of(cost.formula, cost.order) for cost in costs),
+        curve_cz=tuple(tuple(curve) for curve in curves),
+        curve_error=tuple(tuple(curve.values()) for curve in curves),
+    )
