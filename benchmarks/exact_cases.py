@@ -11,6 +11,7 @@ from qcwalk.exact.majorana import coupling_matrix
 from qcwalk.gaussian.state import FramedState
 from tests import oracles
 from tests.frames import ising
+from tests.ramps import integrated_kinks
 
 
 def quspin_hamiltonian(walkers, momentum):
@@ -132,6 +133,25 @@ def steps_101():
     return lambda: qw.trotter_steps(chain, 100, 1e-3)
 
 
+ANNEAL_TIME = 40
+
+
+def anneal_100():
+    bonds = ising(100, field=0)
+    field = (ising(100, field=1) - bonds).simplify()
+
+    def work():
+        ramp = qw.Ramp([0, ANNEAL_TIME], [field, bonds])
+        return (1 + qw.expectation(ramp, ANNEAL_TIME, bonds, "+...") / 99) / 2
+
+    return work
+
+
+def integrated_anneal_100():
+    """With a tolerance of 3e-10, the kinks are off by more than 1e-10."""
+    return lambda: integrated_kinks(ANNEAL_TIME, tolerance=1e-10)
+
+
 CASES = [
     Case(
         "levels",
@@ -168,6 +188,15 @@ CASES = [
         magnetisation_100,
         matrix_product_100,
         within(1e-3),
+    ),
+    Case(
+        "anneal",
+        "Kinks after an Ising anneal, 100 qubits, T = 40",
+        "SciPy `solve_ivp` (DOP853) on the Majorana equations, to 1e-10",
+        5,
+        anneal_100,
+        integrated_anneal_100,
+        within(1e-10),
     ),
     Case(
         "error",

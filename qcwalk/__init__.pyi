@@ -17,8 +17,9 @@ from .plots.figures import plot, save_figure
 from .runs.plans import Plan, plan_run
 from .runs.run import Run, RunStatus, submit
 from .studies.circuits import circuit_experiment
-from .studies.dynamics.comparison import DynamicsResult, compare_dynamics, dynamics_experiment
+from .studies.dynamics.comparison import compare_dynamics, dynamics_experiment
 from .studies.dynamics.extrapolation import ExtrapolationResult, compare_extrapolation
+from .studies.dynamics.result import DynamicsResult
 from .studies.experiment import Experiment
 from .studies.loading import load_result
 from .studies.results import Comparison, Result
@@ -61,8 +62,8 @@ __all__ = [
     "DynamicsResult",
     "Experiment",
     "ExtrapolationResult",
-    "FreeFermionSimulator",
     "FormulaRanking",
+    "FreeFermionSimulator",
     "FreeFermionSynthesis",
     "GaussianState",
     "InputError",

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
-from scipy.integrate import solve_ivp
 
 import qcwalk as qw
 from qcwalk.exact import ramps as solver
@@ -54,29 +53,13 @@ def test_the_banded_work_of_a_long_chain():
     )
 
 
-def integrated_kinks(duration):
-    """An Ising chain's own Majoranas lie on a path, with fields and bonds by turns."""
-
-    def slope(time, flat):
-        rows, change = flat.reshape(200, 200), np.zeros((200, 200))
-        rates = 2 * np.where(np.arange(199) % 2, time / duration, 1 - time / duration)[:, None]
-        change[:-1] += rates * rows[1:]
-        change[1:] -= rates * rows[:-1]
-        return change.ravel()
-
-    start, accuracy = np.eye(200).ravel(), {"rtol": 1e-11, "atol": 1e-13}
-    found = solve_ivp(slope, (0, duration), start, "DOP853", [duration], **accuracy)
-    half = found.y.reshape(200, 200)[:, 0::2] @ found.y.reshape(200, 200)[:, 1::2].T
-    return (1 - np.diag(half - half.T, 1)[1::2].mean()) / 2
-
-
 @pytest.mark.parametrize(("duration", "kinks"), [(10, 0.0959), (40, 0.0460)])
 def test_an_anneal_of_a_hundred_qubits_leaves_the_kibble_zurek_kinks(duration, kinks):
     field = SparsePauliOp.from_sparse_list([("X", [j], -1) for j in range(100)], 100)
     bonds = frames.ising(100, field=0)
     energy = qw.expectation(qw.Ramp([0, duration], [field, bonds]), duration, bonds, "+...")
     assert (1 + energy / 99) / 2 == pytest.approx(kinks, abs=5e-5)
-    close((1 + energy / 99) / 2, integrated_kinks(duration))
+    close((1 + energy / 99) / 2, ramps.integrated_kinks(duration))
 
 
 def test_a_conservation_law_must_hold_at_every_knot():

@@ -12,7 +12,8 @@ from qcwalk.execution.settings import Settings, independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp
-from qcwalk.studies.dynamics.comparison import DynamicsResult, run_dynamics, truncation_notes
+from qcwalk.studies.dynamics.comparison import run_dynamics, truncation_notes
+from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.studies.results import (
     Comparison,
     Result,
