@@ -13,7 +13,7 @@ MODELS: dict[str, type[Model]] = {"centipede": Centipede, "walker": Walker, "pai
 def model_to_dict(model: Model) -> dict[str, Any]:
     """A model as plain JSON values."""
     name = next(name for name, kind in MODELS.items() if isinstance(model, kind))
-    return {"name": name, **vars(model)}
+    return {"name": name, **model._stored()}
 
 
 def model_from_dict(fields: dict[str, Any]) -> Model:

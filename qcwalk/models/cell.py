@@ -64,6 +64,10 @@ class Model(ABC):
     def _cell(self, most_states: int) -> Cell:
         """The cell. A larger one is refused, or cut off if the model is unbounded."""
 
+    def _stored(self) -> dict[str, Any]:
+        """The arguments that make this model again, as plain JSON values."""
+        return dict(vars(self))
+
     def _broken_rule(self, gaps: Gaps) -> str | None:
         """What these gaps would have to obey, if they do not."""
         return None

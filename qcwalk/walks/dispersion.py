@@ -4,6 +4,7 @@ A jet is an array whose rows are ω, dω/dq and d²ω/dq², with one column for 
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from qcwalk.exact.levels import signed_sums
 from qcwalk.models.cell import Model, any_model
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.walker import Walker
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import whole_number
 from qcwalk.support.errors import InputError
@@ -20,6 +22,7 @@ from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.cells import MAX_STATES, cell_jets, converged, eigensystem
 from qcwalk.walks.mode_bands import mode_jets
+from qcwalk.walks.walker_band import walker_jet
 
 MAX_FOLLOWED = 256
 DEFAULT_LOWEST = 6
@@ -51,6 +54,8 @@ def dispersion_of(model: Model, lowest: int | None, most_states: int = MAX_STATE
         return Dispersion(lambda q: cell_jets(cell, q, count, tolerance=-1)[0], count, True)
     if lowest is not None:
         raise InputError("lowest is for a BoundPair, whose bands never cross. Leave it out.")
+    if isinstance(model, Walker):
+        return Dispersion(partial(walker_jet, model), 1, True)
     if is_standard(model):
         walkers, count = model.walkers, power_of_two(model.walkers - 1)
         remedy = "Use fewer walkers; max_velocity and quasiparticle_energies work at any N."

@@ -9,12 +9,14 @@ from scipy.optimize import brentq, minimize_scalar
 
 from qcwalk.models.cell import Model, any_model
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.walker import Walker
 from qcwalk.support.arrays import Reals
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.dispersion import MAX_FOLLOWED, Dispersion, dispersion_of, followed
 from qcwalk.walks.mode_bands import root_velocity
+from qcwalk.walks.walker_band import stationary_speeds
 
 MAX_WALKERS_WITH_FRONTS = 14
 ZERO = 1e-9
@@ -72,9 +74,13 @@ def fronts(model: Model, *, lowest: int | None = None) -> Reals:
         remedy = "They double with each walker; max_velocity (--max-velocity) takes any N."
         require_at_most(model.walkers, MAX_WALKERS_WITH_FRONTS, "walkers for all fronts", remedy)
     dispersion = dispersion_of(model, lowest, MAX_FOLLOWED)
-    speeds = np.sort(np.abs(list(_stationary_velocities(dispersion))))
-    speeds[speeds <= ZERO] = 0
-    return speeds[np.diff(speeds, append=np.inf) > ZERO]
+    if isinstance(model, Walker):
+        zero = ZERO * max(map(abs, model._amplitudes))
+        speeds = np.sort(stationary_speeds(model, zero))
+    else:
+        zero, speeds = ZERO, np.sort(np.abs(list(_stationary_velocities(dispersion))))
+    speeds[speeds <= zero] = 0
+    return speeds[np.diff(speeds, append=np.inf) > zero]
 
 
 def max_velocity(model: Model) -> float:
@@ -84,6 +90,8 @@ def max_velocity(model: Model) -> float:
     """
     if is_standard(any_model(model)):
         return root_velocity(model.walkers)
+    if isinstance(model, Walker):
+        return float(fronts(model)[-1])
     dispersion = dispersion_of(model, None)
 
     def less_speed(momentum: float) -> float:
