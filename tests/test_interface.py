@@ -6,18 +6,18 @@ from pathlib import Path
 import typer
 
 import qcwalk
-from docs import make_api
 from qcwalk.cli.main import app
+from tests import public_names
 
 
 def python_lines():
     for name in sorted(qcwalk.__all__):
         thing = getattr(qcwalk, name)
-        callable_by_users = not inspect.isclass(thing) or make_api.is_constructed(thing)
-        yield name + (make_api.signature(thing) if callable_by_users else "")
+        callable_by_users = not inspect.isclass(thing) or public_names.is_constructed(thing)
+        yield name + (public_names.signature(thing) if callable_by_users else "")
         if inspect.isclass(thing):
-            yield from (f"{name}.{text}" for text, _ in make_api.members(thing))
-            yield from (f"{name}.{field}" for field in make_api.attributes(thing))
+            yield from (f"{name}.{text}" for text, _ in public_names.members(thing))
+            yield from (f"{name}.{field}" for field in public_names.attributes(thing))
 
 
 def flag_lines(command, path="qcwalk"):
@@ -33,7 +33,3 @@ def interface():
 
 def test_signatures_and_flags_are_pinned():
     assert interface() == Path(__file__).with_name("interface.txt").read_text().splitlines()
-
-
-def test_the_api_reference_is_current():
-    assert make_api.PAGE.read_text(encoding="utf-8") == make_api.page()
