@@ -1,0 +1,1 @@
+"""A cluster on the infinite square lattice: bands, fronts and profiles."""
