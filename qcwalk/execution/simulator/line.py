@@ -51,7 +51,7 @@ class NoisyLine:
         self.layers, self.length = self.evolution.layers, evolution.layers.length
         self._bloch = bloch_rotations(self.evolution.entry)[:, 2]
         self._directions = bloch_rotations(self.evolution.exit)[:, 2]
-        self._is_noisy = (self.channels.slots < len(self.layers.lows) + self.length).any()
+        self._is_noisy = bool((self.channels.slots < len(self.layers.lows) + self.length).any())
         self._keeps = lru_cache(1)(self._all_keeps)
         self._mean = lru_cache(1)(self._mean_covariance)
 
