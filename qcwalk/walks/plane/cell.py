@@ -15,11 +15,13 @@ import numpy as np
 from qcwalk.models.cluster import Cluster
 from qcwalk.models.configurations import anchored, exchange_sign, hop_matrix
 from qcwalk.support.arrays import Complexes, Integers, Reals
+from qcwalk.support.limits import require_at_most
 
 # The rotations and reflections of the square, as matrices.
 SYMMETRIES = np.array(
     [np.diag([x, y])[::swap] for swap in (1, -1) for x in (1, -1) for y in (1, -1)]
 )
+MAX_WORK = 5 * 10**12
 _ENTRIES_AT_ONCE = 200_000
 
 
@@ -75,6 +77,11 @@ class PlaneCell:
         """No band is faster along an axis, and no amplitude outruns a lone walker this fast."""
         magnitudes: Any = abs(self.hops[0]) + abs(self.hops[0].T)
         return float(np.linalg.eigvalsh(magnitudes.toarray())[-1]) / self.cluster.walkers
+
+
+def require_work(momenta: int, size: int, remedy: str) -> None:
+    """Refuse to diagonalise at so many momenta, each of which costs the cube of the size."""
+    require_at_most(momenta * size**3, MAX_WORK, "momenta × configurations³", remedy)
 
 
 def wedge(steps: int) -> Integers:

@@ -12,11 +12,10 @@ from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
-from qcwalk.walks.plane.cell import SYMMETRIES, PlaneCell, wedge
+from qcwalk.walks.plane.cell import SYMMETRIES, PlaneCell, require_work, wedge
 from qcwalk.walks.plane.starts import Start
 
 MAX_MOMENTA = 10_000_000
-MAX_WORK = 2 * 10**13
 _SHORTER = "Use a shorter time, fewer times, a narrower start or a smaller cluster."
 _LOG_TAIL = math.log(1e-13)
 
@@ -55,7 +54,7 @@ def require_room(cluster: Cluster, times: Reals, spread: int = 0, stride: int = 
     momenta = (2 * _half_width(cluster, spread, 2 * float(np.abs(times).max())) + 1) ** 2
     require_at_most(momenta, MAX_MOMENTA, "momenta", _SHORTER)
     size = cluster._size
-    require_at_most(momenta * size**3, MAX_WORK, "momenta × configurations³", _SHORTER)
+    require_work(momenta // len(SYMMETRIES), size, _SHORTER)
     numbers = momenta * (len(times) * (32 * size + 24 * stride**2) + 48 * size)
     require_memory(numbers + 200 * size**2, "The amplitudes", _SHORTER)
 

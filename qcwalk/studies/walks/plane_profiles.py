@@ -1,0 +1,166 @@
+"""The exact profile of a cluster in the plane."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qcwalk.models.catalogue import model_to_dict
+from qcwalk.models.cluster import Cluster
+from qcwalk.models.configurations import anchored, sites_text
+from qcwalk.studies.results import Result, Row
+from qcwalk.support.arrays import Complexes, Numbers, Reals
+from qcwalk.support.checks import one_of, real_array, whole_number
+from qcwalk.support.errors import InputError
+from qcwalk.support.numbers import counted
+from qcwalk.walks.cells import MAX_STATES
+from qcwalk.walks.plane.profiles import (
+    centre_map,
+    evolved,
+    first_walker_map,
+    require_room,
+    start_spread,
+)
+from qcwalk.walks.plane.starts import Start, checked_start
+from qcwalk.walks.profiles import COORDINATES
+
+MAX_AMPLITUDES = 4_000_000
+_NEGLIGIBLE = 1e-12
+_LIKELIEST = 20
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlaneProfile(Result):
+    """Where a `Cluster` is in the plane, as `profile` returns it.
+
+    A list of times adds a first axis to `probabilities`, `amplitudes`, `mean` and `variance`. The
+    rows leave out the probabilities below 1e-12.
+
+    Attributes:
+        times: The times.
+        x: The ascending x of the first walker (the leftmost, and the lowest of those), or of the
+            centre of mass.
+        y: The same for y.
+        probabilities: ``probabilities[i, j]`` is that of (x[i], y[j]).
+        mean: The pair (⟨x⟩, ⟨y⟩). With `final`, it is the mean given that configuration.
+        variance: The variances of x and of y.
+        configurations: The walkers' sites as seen from the first, with shape (states, walkers, 2).
+        amplitudes: ``amplitudes[i, j, k]`` is ψ for (x[i], y[j]) and configurations[k]. It is None
+            for the centre of mass, and where it would hold over 4,000,000 numbers.
+    """
+
+    kind = "plane profile"
+    times: Reals
+    x: Numbers
+    y: Numbers
+    probabilities: Reals
+    mean: Reals
+    variance: Reals
+    configurations: Numbers
+    amplitudes: Complexes | None = None
+
+    @property
+    def _maps(self) -> Reals:
+        return self.probabilities.reshape(len(self.times), len(self.x), len(self.y))
+
+    def _rows(self) -> Iterator[Row]:
+        for index, i, j in np.argwhere(self._maps > _NEGLIGIBLE).tolist():
+            place = {"time": self.times[index], "x": self.x[i].item(), "y": self.y[j].item()}
+            yield {"quantity": "profile", **place, "probability": self._maps[index, i, j]}
+        yield from self._moment_rows()
+
+    def _moment_rows(self) -> Iterator[Row]:
+        names = ("mean_x", "mean_y", "variance_x", "variance_y")
+        moments = np.hstack([self.mean.reshape(-1, 2), self.variance.reshape(-1, 2)])
+        for time, row in zip(self.times, moments, strict=True):
+            yield {"quantity": "moments", "time": time, **dict(zip(names, row, strict=True))}
+
+    def _table(self) -> Iterator[Row]:
+        last, title = self._maps[-1], f"likeliest places at time {self.times[-1]:g}"
+        ranked = np.argsort(-last.round(12), axis=None, kind="stable")[:_LIKELIEST]
+        for i, j in zip(*np.unravel_index(ranked, last.shape), strict=True):
+            if last[i, j] > _NEGLIGIBLE:
+                place = {"x": self.x[i].item(), "y": self.y[j].item()}
+                yield {"quantity": title, **place, "probability": last[i, j]}
+        yield from self._moment_rows()
+
+    def summary(self) -> list[str]:
+        if (final := self.inputs["final"]) is not None:
+            line = f"The configuration {final} has probability {self._maps[-1].sum():.6f}."
+        else:
+            (x, y), (dx, dy) = (each.reshape(-1, 2)[-1] for each in (self.mean, self.variance**0.5))
+            line = (
+                f"At time {self.times[-1]:g}: mean ({x:z.6f}, {y:z.6f}), "
+                f"standard deviation ({dx:.6f}, {dy:.6f})."
+            )
+        return [line, *self.notes]
+
+
+def _moments(axes: Numbers, maps: Reals) -> tuple[Reals, Reals]:
+    """Means and variances of shape (times, 2). NaN where there is no probability."""
+    margins = np.stack([maps.sum(axis=2), maps.sum(axis=1)], axis=1)
+    totals = margins.sum(axis=2, keepdims=True)
+    margins = margins / np.where(totals > _NEGLIGIBLE**1.5, totals, np.nan)
+    offsets = axes - axes[:, :1]
+    means = (margins * offsets).sum(axis=2)
+    return axes[:, 0] + means, (margins * (offsets - means[..., None]) ** 2).sum(axis=2)
+
+
+def _start_inputs(start: Start, coordinate: str) -> dict[str, Any]:
+    """The start as plain JSON values, and the mean position from which the fronts set out."""
+    bodies = [np.add(site, state) for site, state in start]
+    places = [body.mean(axis=0) if coordinate == "centre" else body[0] for body in bodies]
+    amplitudes, texts = np.array(list(start.values())), [sites_text(each) for each in bodies]
+    terms = [
+        {"sites": text, "real": value.real, "imag": value.imag}
+        for text, value in zip(texts, amplitudes.tolist(), strict=True)
+    ]
+    simple = amplitudes.tolist() == [1]
+    return {
+        "initial": texts[0] if simple else f"a superposition of {counted(len(terms), 'term')}",
+        "terms": terms,
+        "origin": (np.abs(amplitudes) ** 2 @ places).tolist(),
+    }
+
+
+def plane_profile(
+    cluster: Cluster, time: Any, initial: Any, final: Any, coordinate: str
+) -> PlaneProfile:
+    """`profile` of a cluster in the plane."""
+    coordinate = (
+        "centre" if coordinate == "center" else one_of("coordinate", coordinate, COORDINATES)
+    )
+    instants, centred = real_array("time", time), coordinate == "centre"
+    whole_number("The number of times", instants.size)
+    if final is not None and centred:
+        raise InputError("With a final configuration, the first walker fixes the centre. Use that.")
+    ending = None if final is None else anchored(cluster._checked_sites("final", final))[1]
+    times, stride = instants.ravel(), cluster.walkers if centred else 1
+    cluster._require_size(MAX_STATES, "a profile")
+    require_room(cluster, times, 0, stride)
+    start = checked_start(cluster, initial)
+    require_room(cluster, times, start_spread(start), stride)
+
+    torus = evolved(cluster, start, times)
+    state = None if ending is None else torus.cell.index[ending]
+    axes, maps = centre_map(torus) if centred else first_walker_map(torus, state)
+    (mean, variance), which = _moments(axes, maps), slice(None) if instants.ndim else 0
+    kept = not centred and torus.amplitudes.size <= MAX_AMPLITUDES
+    return PlaneProfile(
+        inputs={
+            "model": model_to_dict(cluster),
+            **_start_inputs(start, coordinate),
+            "final": ending and sites_text(ending),
+            "coordinate": coordinate,
+            "time": instants.tolist(),
+        },
+        times=times,
+        x=axes[0],
+        y=axes[1],
+        probabilities=maps[which],
+        mean=mean[which],
+        variance=variance[which],
+        configurations=torus.cell.sites,
+        amplitudes=torus.amplitudes[which] if kept else None,
+    )
