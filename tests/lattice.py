@@ -34,10 +34,19 @@ def hamiltonian(states, potential=lambda sites: 0):
 
 
 def evolved(states, start, time, **options):
-    """{sites: amplitude}"""
-    state = np.array([sites == start for sites in states], dtype=complex)
+    """{sites: amplitude}, from one configuration or from another such dict."""
+    start = start if isinstance(start, dict) else {start: 1}
+    state = np.array([start.get(sites, 0) for sites in states], dtype=complex)
     final = expm_multiply(-1j * time * hamiltonian(states, **options), state)
     return dict(zip(states, final, strict=True))
+
+
+def one_walker(hops, sites, start, time):
+    """ψ on a row of sites, from {site: amplitude}, with hops by 1, 2, 3, … sites."""
+    shape = (len(sites),) * 2
+    half = sparse.diags_array(list(map(float, hops)), offsets=range(1, len(hops) + 1), shape=shape)
+    state = np.array([start.get(site, 0) for site in sites], dtype=complex)
+    return expm_multiply(-1j * time * (half + half.T).tocsc(), state)
 
 
 def at_momentum(walkers, distances, momentum, longest=np.inf):

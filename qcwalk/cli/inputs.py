@@ -19,6 +19,7 @@ _LABELS = {
     "probes": "probes",
     "measure": "measure",
     "tolerance": "tolerance",
+    "infidelity": "infidelity",
     "position_qubits": "position qubits",
     "backend": "backend",
     "simulator": "simulator",
@@ -53,7 +54,10 @@ def _chain(inputs: dict[str, Any]) -> str:
 def _model(model: dict[str, Any]) -> Iterator[str]:
     yield model["name"]
     for name, value in model.items():
-        if name != "name" and value is not None:
+        if name == "hops":  # Repeated amplitudes count, and their order matters.
+            more = f", … ({len(value):,} values)" * (len(value) > _MOST_VALUES)
+            yield f"hops [{', '.join(map(_shown, value[:_MOST_VALUES]))}{more}]"
+        elif name != "name" and value is not None:
             yield f"{'N =' if name == 'walkers' else name.replace('_', ' ')} {_shown(value)}"
 
 
@@ -72,6 +76,8 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
     labels = dict(_LABELS)
     if "chain" in inputs and isinstance(state := inputs.get("initial"), dict):
         inputs = inputs | {"initial": "a product state" if "bloch" in state else "a Gaussian state"}
+    if "model" in inputs and isinstance(packet := inputs.get("initial"), dict):
+        inputs = inputs | {"initial": f"a packet of {counted(len(packet['sites']), 'term')}"}
     if "synthesis" not in inputs:
         labels |= {"steps": "steps", "splitting": "splitting"}
     elif isinstance(inputs.get("steps"), list):

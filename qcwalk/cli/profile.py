@@ -45,6 +45,8 @@ def profile(
     from qcwalk.synthesis.choice import MAX_SAMPLES
 
     model, plain = choice.built(), Route(route.time, route.initial, route.final, route.coordinate)
+    output.protect(route.packet_file)
+    initial = route.arguments()["initial"]
     if limiting:
         from qcwalk.studies.walks.bands import velocity_distribution
 
@@ -57,13 +59,13 @@ def profile(
         flags.refuse("--limiting", **changed, compare=compare, samples=samples)
         typed = getattr(context.get_parameter_source("time"), "name", None) == "COMMANDLINE"
         flags.warn_unused("--limiting", time=typed)
-        output.deliver(velocity_distribution(model, route.initial))
+        output.deliver(velocity_distribution(model, initial))
     elif compare or route != plain or formula.given() or sampling.given() or synthesis is not None:
         from qcwalk.models.centipede import any_centipede
         from qcwalk.studies.walks.measured_profile import compare_profile
 
         flags.refuse("circuits", samples=samples)
-        options = vars(route) | formula.given() | sampling.given()
+        options = route.arguments() | formula.given() | sampling.given()
         result = compare_profile(any_centipede(model), synthesis=synthesis, **options)
         output.deliver(result, sampling)
     else:
@@ -72,4 +74,4 @@ def profile(
         times = [route.time * (index + 1) / count for index in range(count)]
         time = route.time if samples is None else times
         watched: dict[str, Any] = {"final": route.final, "coordinate": route.coordinate}
-        output.deliver(profiles.profile(model, time, route.initial, **watched))
+        output.deliver(profiles.profile(model, time, initial, **watched))

@@ -235,7 +235,7 @@ def walk(
     from qcwalk.studies.walks.measured_profile import walk_experiment
 
     centipede = Centipede(DEFAULT_WALKERS if walkers is None else walkers)
-    experiment = walk_experiment(centipede, **vars(route), **formula.given())
+    experiment = walk_experiment(centipede, **route.arguments(), **formula.given())
     submit_experiment(experiment, sampling, destination, consent)
 
 

@@ -1,11 +1,16 @@
 """Flags of the commands that work on the whole line."""
 
+import os
+import re
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.options import count_flag, flag, number_flag
 from qcwalk.support.defaults import DEFAULT_TIME, DEFAULT_WALKERS
+from qcwalk.support.files import as_path
+from qcwalk.support.numbers import parse_list, parse_number
 
 if TYPE_CHECKING:
     from qcwalk.models.cell import Model
@@ -36,6 +41,10 @@ class ModelChoice:
     next_hop: Annotated[
         float | None, number_flag("--next-hop", help="One walker's hop by two sites. Default 0.")
     ] = None
+    hops: Annotated[
+        str | None,
+        flag("--hops", metavar="LIST", help="One walker's hops by 1, 2, 3, ... sites: 1,0.1,0.4."),
+    ] = None
     strength: Annotated[
         float | None, number_flag("--strength", help="g in a pair's g |m|^a. Default 0.01.")
     ] = None
@@ -52,6 +61,9 @@ class ModelChoice:
         taken = {each.name for each in fields(kind)}
         others = {name: True for name in given if name not in {"model", *taken}}
         flags.refuse(f"--model {self.model}", **others)
+        if self.hops is not None:
+            flags.refuse("--hops", next_hop=self.next_hop)
+            given["hops"] = parse_list("--hops", self.hops.strip("()[] ").rstrip(","), parse_number)
         return kind(**_DEFAULTS.get(self.model, {}) | {k: given[k] for k in taken & set(given)})
 
 
@@ -62,7 +74,12 @@ class Route:
     time: flags.Time = DEFAULT_TIME
     initial: Annotated[
         str | None,
-        flag("--initial", metavar="GAPS", help="Gap string, gap 1 first. Default all 0."),
+        flag(
+            "--initial",
+            metavar="START",
+            help="Gap string, gap 1 first. Default all 0. Or a packet of SITE:GAPS:AMPLITUDE terms,"
+            " such as '0:00:1, 1:01:i' (one walker: '0:1, 1:i'), or a file that holds one.",
+        ),
     ] = None
     final: Annotated[
         str | None, flag("--final", metavar="GAPS", help="Count this gap string alone.")
@@ -73,3 +90,19 @@ class Route:
     position_qubits: Annotated[
         int | None, count_flag("--position-qubits", help="Of the walk circuit. Default enough.")
     ] = None
+
+    @property
+    def packet_file(self) -> Path | None:
+        """The file that --initial names. Digits and commas are always a gap string."""
+        if self.initial is None or re.fullmatch(r"[\d,\s]*", self.initial):
+            return None
+        path = as_path(self.initial)
+        looks_like_one = not re.search("[:=]", self.initial) and re.search(
+            r"/|\.[A-Za-z]", self.initial
+        )
+        # pathlib's test raises on a long packet.
+        return path if looks_like_one or os.path.exists(path) else None  # noqa: PTH110
+
+    def arguments(self) -> dict[str, Any]:
+        """As the keywords of the studies."""
+        return vars(self) | {"initial": self.packet_file or self.initial}

@@ -19,11 +19,15 @@ from qcwalk.walks.profiles import checked_walk
 
 FRONT_STYLE: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
 _MOST_FRONTS_DRAWN = 12
+_MOST_HOPS_NAMED = 4
 _VISIBLE = 1e-6
 
 
 def _title(inputs: dict[str, Any]) -> str:
     model = inputs["model"]
+    if "hops" in model:
+        listed = ", ".join(f"{hop:.3g}" for hop in model["hops"][:_MOST_HOPS_NAMED])
+        return f"one walker, hops {listed}" + ", …" * (len(model["hops"]) > _MOST_HOPS_NAMED)
     if model["name"] == "walker":
         return "one walker" + f", next hop {model['next_hop']:g}" * bool(model["next_hop"])
     if model["name"] == "pair":
@@ -91,12 +95,13 @@ def _axis_name(inputs: dict[str, Any]) -> str:
 
 def _origin(inputs: dict[str, Any]) -> float:
     model = model_from_dict(inputs["model"])
-    return float(checked_walk(model, inputs["initial"], inputs["coordinate"]).positions(1)[0])
+    return float(checked_walk(model, inputs["initial"], inputs["coordinate"]).start)
 
 
 def _frame(ax: Axes, inputs: dict[str, Any], time: float, places: Reals, values: Reals) -> None:
     """Labels and fronts. A central peak that would flatten the rest is cut off."""
     title, final = f"{_title(inputs)}, t = {time:g}", inputs["final"]
+    title += ", from a packet" * isinstance(inputs["initial"], dict)
     label = rf"$|\psi_n^{{{final}}}|^2$" if final else "probability"
     rest = values[np.abs(places - _origin(inputs)) > 3]
     if np.ptp(places) > 50 and values.max() > 4 * rest.max():

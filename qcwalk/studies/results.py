@@ -41,8 +41,8 @@ class Comparison:
     """One quantity three ways, in arrays of one shape.
 
     `exact` is the true evolution. `ideal` is the circuit without noise or shots, so it differs
-    from `exact` by the Trotter error. `measured` came from the backend, and `stderr` is its
-    standard error about `ideal`.
+    from `exact` by the Trotter error, or by a short circuit's. `measured` came from the backend,
+    and `stderr` is its standard error about `ideal`.
 
     Under noise there is a fourth: `predicted` is the mean under the noise model, with no shots.
     `predicted_stderr` is its error bar, which is 0 unless it took trajectories. Both are None
@@ -114,10 +114,10 @@ def prediction_lines(quantity: str, values: Comparison) -> list[str]:
     return [f"{line}."]
 
 
-def deviation_line(quantity: str, values: Comparison) -> str:
-    """The largest deviations of a comparison, in a sentence."""
+def deviation_line(quantity: str, values: Comparison, own: str = "Trotter error") -> str:
+    """The largest deviations of a comparison, in a sentence. `own` names ideal − exact."""
     return (
-        f"Largest deviation of {quantity}: {values.deviation:.2e} (Trotter error "
+        f"Largest deviation of {quantity}: {values.deviation:.2e} ({own} "
         f"{values.trotter_deviation:.2e}, backend {values.noise_deviation:.2e})."
     )
 
@@ -247,7 +247,7 @@ def restored(hint: Any, value: Any) -> Any:
     if isinstance(hint, type) and is_dataclass(hint):
         kind = _KINDS[value["kind"]] if issubclass(hint, Result) else hint
         hints = typing.get_type_hints(kind)
-        stored = [each.name for each in fields(kind) if each.name in value]
+        stored = [each.name for each in fields(kind) if each.init and each.name in value]
         return kind(**{name: restored(hints[name], value[name]) for name in stored})
     return math.nan if hint is float and value is None else value
 

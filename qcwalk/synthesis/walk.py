@@ -2,20 +2,20 @@
 
 import math
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.synthesis import synth_qft_full
 
-from qcwalk.models.cell import gaps_text
 from qcwalk.models.centipede import Centipede, any_centipede
 from qcwalk.models.gaps import label_to_gaps
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.synthesis.choice import recipe_for
-from qcwalk.synthesis.framing import label_circuit
 from qcwalk.synthesis.options import CircuitOptions
+from qcwalk.synthesis.packet import packet_circuit, require_preparable, signed_width
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.synthesis.term_gates import term_gates
 from qcwalk.synthesis.trotter import require_circuit_room
@@ -37,6 +37,7 @@ def register_width(walk: Walk, recipe: Recipe, position_qubits: int | None) -> i
         position_qubits = whole_number("position_qubits", position_qubits)
         require_at_most(position_qubits, MAX_POSITION_QUBITS, "position qubits", "Use fewer.")
     require_circuit_room(recipe.formula.exponentials(recipe.marks[0]))
+    require_preparable(walk.initial, position_qubits or MAX_POSITION_QUBITS)
     leftmost = Walk(walk.model, walk.initial)
     ideal = leftmost.trotterised(recipe.formula, recipe.time, recipe.marks[0]).probabilities[0]
     sites = leftmost.positions(len(ideal))
@@ -47,7 +48,9 @@ def register_width(walk: Walk, recipe: Recipe, position_qubits: int | None) -> i
             f"With {position_qubits} position qubits a probability of "
             f"{ideal[needs > position_qubits].sum():.2g} wraps around the ring. {enough} hold it."
         )
-    return position_qubits or enough
+    width = position_qubits or max(enough, signed_width(walk.initial))
+    require_at_most(width, MAX_POSITION_QUBITS, "position qubits", "Start nearer to site 0.")
+    return width
 
 
 def unmeasured_walk(walk: Walk, recipe: Recipe, width: int) -> QuantumCircuit:
@@ -56,10 +59,9 @@ def unmeasured_walk(walk: Walk, recipe: Recipe, width: int) -> QuantumCircuit:
     require_circuit_room(
         formula.exponentials(steps) + 2 * width * formula.exponentials(steps, "head")
     )
-    gaps, position = QuantumRegister(len(walk.initial), "gap"), QuantumRegister(width, "site")
+    gaps, position = QuantumRegister(walk.model.walkers - 1, "gap"), QuantumRegister(width, "site")
     circuit = QuantumCircuit(gaps, position, name="walk")
-    circuit.compose(label_circuit(gaps_text(walk.initial)), gaps, inplace=True)
-    circuit.h(position)
+    circuit.compose(packet_circuit(walk.initial, width), inplace=True)
 
     def turn_head(way: int) -> None:
         # q has its highest bit first, which spares the Fourier transform its swaps.
@@ -85,13 +87,13 @@ def walk_circuit(
     steps: int | None = None,
     order: int = 2,
     *,
-    initial: str | None = None,
+    initial: Any = None,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
     position_qubits: int | None = None,
     measurements: bool = True,
 ) -> QuantumCircuit:
-    """The Trotterised walk from `initial`, with its leftmost walker on site 0.
+    """The Trotterised walk from `initial`: a gap string on site 0, or a packet as `profile` takes.
 
     The L gap qubits come first. The others end up holding the leftmost walker's site, as a signed
     integer; by default there are just enough that it does not wrap. `walker_sites` reads a shot.

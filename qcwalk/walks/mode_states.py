@@ -1,7 +1,6 @@
 """The standard centipede's evolution at many momenta at once, from its modes."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +9,9 @@ import numpy as np
 from qcwalk.exact.majorana import coupling_matrix
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import product_covariance
+from qcwalk.models.cell import Gaps, gaps_text
 from qcwalk.models.centipede import Centipede
+from qcwalk.models.packet import Packet
 from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.progress import track
@@ -78,9 +79,11 @@ def _times_majorana(vector: Reals, way: int, states: Complexes, signs: Reals) ->
     return result
 
 
-def evolved_states(stack: Stack, gaps: str) -> Complexes:
-    """The state at each momentum, of shape (momenta, 2^L), with gap strings in sorted order."""
-    signs, count = _parities(len(gaps)), len(stack.angles)
+def evolved_states(stack: Stack, packet: Packet) -> Complexes:
+    """The state at each momentum of a ring: (momenta, 2^L), with gap strings in sorted order."""
+    count, walkers = stack.angles.shape
+    signs, waves = _parities(walkers - 1), packet.waves(count)
+    rows = [int(gaps_text(gaps), 2) for gaps in packet.strings]
     result, width = (
         np.empty((count, len(signs)), complex),
         max(8, _AMPLITUDES_IN_CACHE // len(signs)),
@@ -88,7 +91,7 @@ def evolved_states(stack: Stack, gaps: str) -> Complexes:
     for start in track(range(0, count, width), "Amplitudes"):
         vectors, angles = (np.ascontiguousarray(each[start : start + width].T) for each in stack)
         states = np.zeros((len(signs), angles.shape[1]), complex)
-        states[int(gaps, 2)] = 1
+        states[rows] = waves[start : start + width].T
         for u, v, angle in zip(vectors[0::2], vectors[1::2], angles, strict=True):
             turned = _times_majorana(u, 1, _times_majorana(v, -1, states, signs), signs)
             states = np.cos(angle) * states - np.sin(angle) * turned
@@ -96,29 +99,53 @@ def evolved_states(stack: Stack, gaps: str) -> Complexes:
     return result
 
 
-def _mirror_pairs(count: int, shift: int, walkers: int) -> Iterator[tuple[int, int]]:
-    """(momentum, weight). Every hop flips the parity of Σ x, so overlaps come in equal pairs."""
-    for index in range(count):
-        twin = (walkers * count // 2 - shift - index) % count
-        if index <= twin:
-            yield index, 1 + (index < twin)
+def _mirror_pairs(count: int, shift: int, walkers: int) -> Integers:
+    """Rows of momenta and their twins. Every hop flips the parity of Σ x, so overlaps pair up."""
+    index = np.arange(count)
+    twin = (walkers * count // 2 - shift - index) % count
+    return np.array([index, twin])[:, index <= twin]
 
 
-def ring_probabilities(stack: Stack, gaps: str, stride: int, weights: Integers) -> Reals:
-    """The distribution of the change in stride · n + Σ weights_j ε_j, from Pfaffians alone.
+def _flips(start: Gaps, end: Gaps) -> Planes:
+    """A unitary that takes one gap string to another, with no phase.
 
-    The momenta are 2πk/M for an even M, and the result wraps around after M · stride.
+    M_{0,2j+1} = Z_0 … Z_{j−1} X_j = i exp(−iπM/2), and the last qubit is flipped first.
+    """
+    flipped = np.flatnonzero(np.not_equal(start, end))
+    vectors = np.zeros((2 * len(start) + 2, 2 * len(flipped)))
+    vectors[0, 0::2] = vectors[2 * flipped + 1, 2 * np.arange(len(flipped)) + 1] = 1
+    quarters = int(np.sum(1 + 2 * np.cumsum([0, *start])[flipped]))
+    return Planes(vectors, np.full(len(flipped), np.pi / 2), quarters % 4 * np.pi / 2)
+
+
+def ring_probabilities(stack: Stack, packet: Packet, stride: int, weights: Integers) -> Reals:
+    """The distribution of stride · n + Σ weights_j ε_j, from Pfaffians alone.
+
+    It is counted from the packet's middle site and its first gap string. The momenta are 2πk/M for
+    an even M, and the result wraps around after M · stride.
     """
     count, walkers = stack.angles.shape
-    state, size = product_covariance(label_bloch(gaps)), count * stride
+    strings, waves, size = packet.strings, packet.waves(count), count * stride
+    offsets = np.subtract(strings, strings[0]) @ weights
+    parities = 1 - 2 * (np.array(strings) @ np.arange(walkers - 1, 0, -1) % 2)
     bras = [Planes(*each).inverse() for each in zip(*stack, strict=True)]
     characteristic = np.zeros(size // 2 + 1, complex)
     with threads_for(4 * walkers):
         for wave in track(range(len(characteristic)), "Overlaps"):
             phases = Planes(np.eye(2 * walkers)[:, 1:-1], -np.pi * wave / size * weights)
             kets = phases.rotation() @ stack.vectors if weights.any() else stack.vectors
-            for index, weight in _mirror_pairs(count, wave, walkers):
-                later = (index + wave) % count
-                overlap = bras[index] @ Planes(kets[later], stack.angles[later])
-                characteristic[wave] += weight * overlap.expectation(state)
+            first, twins = _mirror_pairs(count, wave, walkers)
+            later, later_twins = (first + wave) % count, (twins + wave) % count
+            turns = np.exp(-2j * np.pi * wave / size * offsets)
+            for a, b in np.ndindex(len(strings), len(strings)):
+                state = product_covariance(label_bloch(gaps_text(strings[a])))
+                flips = _flips(strings[a], strings[b])
+                overlaps = [
+                    (bras[i] @ Planes(kets[k], stack.angles[k]) @ flips).expectation(state)
+                    for i, k in zip(first, later, strict=True)
+                ]
+                # At the twin momenta, the same overlap is that from b to a, up to their parities.
+                mirrored = parities[a] * parities[b] * (first != twins) * waves[twins, b].conj()
+                shares = waves[first, a].conj() * waves[later, b] + mirrored * waves[later_twins, a]
+                characteristic[wave] += turns[b] * (shares @ overlaps)
     return np.maximum(np.fft.irfft(characteristic / count, size), 0)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcwalk.models.cell import Cell, Gaps, Model, any_model, gaps_text
+from qcwalk.models.cell import Cell, Gaps, Model, any_model
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.packet import Packet, checked_packet
+from qcwalk.models.walker import Walker
 from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
@@ -25,12 +28,15 @@ from qcwalk.walks.mode_states import (
     ring_probabilities,
     trotter_modes,
 )
+from qcwalk.walks.walker_band import band_on_ring
 
 COORDINATES = ("leftmost", "centre")
 MAX_WALKERS_WITH_AMPLITUDES = 12
 MAX_OVERLAPS = 10_000_000
 MAX_MOMENTA = 10_000_000
 _SHORTER = "Use a shorter time, fewer times or fewer walkers."
+_SMALLER = "A narrower packet, or one with fewer gap strings, also helps."
+_BEYOND_THE_CONE = 1e-13
 # The probability that may reach the ring's seam: just above each method's rounding.
 _SEAM_FROM_STATES, _SEAM_FROM_OVERLAPS = 1e-21, 1e-13
 
@@ -54,14 +60,14 @@ def widened(values: Reals, size: int) -> Reals:
 
 @dataclass(frozen=True)
 class Walk:
-    """A model that starts from `initial`, with its leftmost walker on site 0.
+    """A model that starts from the packet `initial`. A ring is centred on that packet.
 
     The coordinate that is watched is (stride · n + Σ weights_j distance_j) / stride. If there is a
     `final` gap string, only that one counts.
     """
 
     model: Model
-    initial: Gaps
+    initial: Packet
     coordinate: str = "leftmost"
     final: Gaps | None = None
 
@@ -77,14 +83,34 @@ class Walk:
         """The coordinate at each place of a ring."""
         shifts = np.arange(size) - size // 2
         if self.coordinate == "leftmost":
-            return shifts
-        return (
-            shifts + self.weights @ np.add(self.initial, self.model._least_distance)
-        ) / self.stride
+            return shifts + self.initial.middle
+        distances = np.add(self.initial.strings[0], self.model._least_distance)
+        return (shifts + self.stride * self.initial.middle + self.weights @ distances) / self.stride
 
     def shifts(self, sites: Integers, states: Any) -> Integers:
-        """How many places from its start the coordinate is, for each site and state."""
-        return self.stride * sites + np.subtract(states, self.initial).astype(int) @ self.weights
+        """How many places from a ring's middle the coordinate is, for each site and state."""
+        changes = np.subtract(states, self.initial.strings[0]).astype(int)
+        return self.stride * (sites - self.initial.middle) + changes @ self.weights
+
+    @cached_property
+    def _start_shifts(self) -> Integers:
+        return self.shifts(np.array(self.initial.sites), self.initial.gaps)
+
+    @property
+    def start(self) -> float:
+        """The mean of the coordinate at time 0."""
+        shift = np.abs(self.initial.amplitudes) ** 2 @ self._start_shifts
+        return float(self.positions(1)[0] + shift / self.stride)
+
+    @property
+    def _half_width(self) -> float:
+        """How many sites from a ring's middle the packet reaches at time 0."""
+        sites = max(self.initial.sites) - self.initial.middle
+        return max(sites, np.abs(self._start_shifts).max() / self.stride)
+
+    @property
+    def _remedy(self) -> str:
+        return _SHORTER if len(self.initial.sites) == 1 else f"{_SHORTER} {_SMALLER}"
 
     def _ring_of(self, waves: Complexes, states: list[Gaps]) -> Ring:
         """From ψ̂(q) of shape (times, momenta, states)."""
@@ -93,36 +119,39 @@ class Walk:
         if self.coordinate == "leftmost":
             return Ring(squares.sum(axis=2), amplitudes, states)
         size = count * self.stride
-        places = (self.shifts(np.arange(count)[:, None], states) % size).ravel()
+        sites = self.initial.middle + np.arange(count)[:, None]
+        places = (self.shifts(sites, states) % size).ravel()
         return Ring(np.array([np.bincount(places, each.ravel(), size) for each in squares]))
 
     def _unwrapped(self, on_ring: Callable[[int], Ring], reach: float, seam: float) -> Ring:
         """Widen the ring until nothing reaches the place where it closes."""
         while True:
-            require_at_most(2 * reach, MAX_MOMENTA, "momenta", _SHORTER)
-            ring = on_ring(2 * math.ceil(reach))
+            require_at_most(2 * (reach + self._half_width), MAX_MOMENTA, "momenta", self._remedy)
+            ring = on_ring(2 * math.ceil(reach + self._half_width))
             edge = np.roll(ring.probabilities, 3 * self.stride, axis=1)[:, : 6 * self.stride]
             if edge.max() <= seam:
                 return ring
             reach *= 1.5
 
     def _of_cell(self, cell: Cell, times: Reals) -> Ring:
-        size, start = len(cell.states), cell.states.index(self.initial)
+        size, start = len(cell.states), [cell.states.index(each) for each in self.initial.strings]
 
         def on_ring(count: int) -> Ring:
-            require_memory(80 * len(times) * count * size, "The amplitudes", _SHORTER)
+            require_memory(80 * len(times) * count * size, "The amplitudes", self._remedy)
+            first = self.initial.waves(count)
+            if isinstance(self.model, Walker):
+                phases = np.exp(-1j * np.outer(times, band_on_ring(self.model, count)))
+                return self._ring_of(phases[..., None] * first, cell.states)
             waves = np.empty((len(times), count, size), complex)
             with threads_for(size):
                 for index in track(range(count // 2 + 1), "Momenta"):
                     energies, vectors = eigensystem(cell, 2 * np.pi * index / count)
                     phases = np.exp(-1j * np.outer(times, energies))
-                    waves[:, index] = (phases * vectors[start].conj()) @ vectors.T
-                    waves[:, -index] = (phases * vectors[start]) @ vectors.conj().T
+                    for place, basis in ((index, vectors), (-index, vectors.conj())):
+                        waves[:, place] = (phases * (first[place] @ basis[start].conj())) @ basis.T
             return self._ring_of(waves, cell.states)
 
-        # No band is faster than the largest row sum of dH/dq.
-        speed = sum(d * abs(each + each.T).sum(axis=0).max() for d, each in enumerate(cell.blocks))
-        return self._unwrapped(on_ring, _reach(speed, times, 13), _SEAM_FROM_STATES)
+        return self._unwrapped(on_ring, _light_cone(cell, times), _SEAM_FROM_STATES)
 
     def selected(self, ring: Ring) -> Reals:
         """A ring's probabilities, or those of the final gap string."""
@@ -144,31 +173,32 @@ class Walk:
 
         def on_ring(count: int) -> Ring:
             size = 80 * len(times) * count * power_of_two(length)
-            require_memory(size, "The amplitudes", _SHORTER)
+            require_memory(size, "The amplitudes", self._remedy)
             return self._ring_of(waves(count), list(np.ndindex(*(2,) * length)))
 
         return self._unwrapped(on_ring, self._centipede_reach(times, 13), _SEAM_FROM_STATES)
 
     def _of_modes(self, evolve: Callable[[Reals], Stack], powers: Reals, times: Reals) -> Ring:
-        walkers, gaps = self.model.walkers, gaps_text(self.initial)
+        walkers, packet = self.model.walkers, self.initial
+        pairs = len(packet.strings) ** 2
         size = power_of_two(walkers - 1)
 
         def stack_on(count: int) -> Stack:
-            require_memory(160 * count * walkers**2, "The modes at all momenta", _SHORTER)
+            require_memory(160 * count * walkers**2, "The modes at all momenta", self._remedy)
             return evolve(ring_momenta(count))
 
         def waves(count: int) -> Complexes:
             stack = stack_on(count)
             return np.array(
-                [evolved_states(stack.power(p), gaps) for p in track(powers.tolist(), "Times")]
+                [evolved_states(stack.power(p), packet) for p in track(powers.tolist(), "Times")]
             )
 
         def from_overlaps(count: int) -> Ring:
-            overlaps = len(times) * self.stride * count**2 / 4
-            require_at_most(overlaps, MAX_OVERLAPS, "overlaps between momenta", _SHORTER)
+            overlaps = pairs * len(times) * self.stride * count**2 / 4
+            require_at_most(overlaps, MAX_OVERLAPS, "overlaps between momenta", self._remedy)
             stack = stack_on(count)
             found = [
-                ring_probabilities(stack.power(each), gaps, self.stride, self.weights)
+                ring_probabilities(stack.power(each), packet, self.stride, self.weights)
                 for each in track(powers.tolist(), "Times")
             ]
             return Ring(np.fft.fftshift(found, axes=1))
@@ -176,7 +206,8 @@ class Walk:
         if walkers <= MAX_WALKERS_WITH_AMPLITUDES:
             return self.of_waves(waves, times)
         reach = self._centipede_reach(times, 8)
-        if size < 20 * self.stride * reach and size < 1e7 / (len(times) * reach):
+        half = reach + self._half_width
+        if size < 20 * pairs * self.stride * half and size < 1e7 / (len(times) * half):
             return Ring(self.of_waves(waves, times).probabilities)
         return self._unwrapped(from_overlaps, reach, _SEAM_FROM_OVERLAPS)
 
@@ -191,7 +222,7 @@ class Walk:
             beyond = np.abs(np.asarray(new.amplitudes)[..., len(old.states) :]) if old.states else 0
             return bool(max(np.abs(change).max(), np.max(beyond)) < 1e-11)
 
-        widest = max(self.initial, default=0)
+        widest = max(self.initial.strings[-1], default=0)
         return converged(self.model, lambda cell: self._of_cell(cell, times), agree, widest)
 
     def trotterised(self, formula: LayeredFormula, time: float, steps: int) -> Ring:
@@ -206,7 +237,7 @@ def checked_walk(model: Model, initial: Any, coordinate: str, final: Any = None)
     coordinate = (
         "centre" if coordinate == "center" else one_of("coordinate", coordinate, COORDINATES)
     )
-    start = any_model(model)._checked_gaps("initial", initial)
+    start = checked_packet(any_model(model), initial)
     if final is None:
         return Walk(model, start, coordinate)
     if coordinate != "leftmost":
@@ -215,6 +246,19 @@ def checked_walk(model: Model, initial: Any, coordinate: str, final: Any = None)
         things, remedy = "walkers for one gap string's profile", "Leave out final."
         require_at_most(model.walkers, MAX_WALKERS_WITH_AMPLITUDES, things, remedy)
     return Walk(model, start, coordinate, model._checked_gaps("final", final))
+
+
+def _light_cone(cell: Cell, times: Reals) -> float:
+    """A distance beyond which no amplitude is above 1e-13, whatever the hops.
+
+    For every μ, the norm of e^{μn} ψ grows at a rate of Σ_d ‖blocks[d] + its transpose‖ sinh μd at
+    most. An Airy tail is not enough: a weak, far hop carries a little far beyond the fronts.
+    """
+    norms = np.array([abs(each + each.T).sum(axis=0).max() for each in cell.blocks])
+    distances = np.flatnonzero(norms[1:]) + 1
+    decays = np.geomspace(1e-9, min(10, 300 / distances.max(initial=1)), 500)
+    growth = np.abs(times).max() * (np.sinh(np.outer(decays, distances)) @ norms[distances])
+    return float(((growth - math.log(_BEYOND_THE_CONE)) / decays).min()) + 7
 
 
 def _reach(speed: float, times: Reals, tail: float) -> float:

@@ -28,7 +28,7 @@ def _at(series: Complexes, momentum: float) -> Reals:
     return (series @ np.exp(-1j * turned * np.arange(series.shape[-1]))).real
 
 
-def on_ring(walker: Walker, count: int, derivative: int = 0) -> Reals:
+def band_on_ring(walker: Walker, count: int, derivative: int = 0) -> Reals:
     """ω, or its first or second derivative, at the momenta 2πk / count."""
     series, folded = _series(walker)[derivative], np.zeros(count, complex)
     np.add.at(folded, np.arange(len(series)) % count, series)

@@ -56,10 +56,11 @@ def test_the_profile_is_that_of_walkers_on_a_lattice(model, start, distances, bo
 @pytest.mark.parametrize("coordinate", ["leftmost", "centre"])
 @pytest.mark.parametrize("start", [(0, 2), (0, 2, 3), (0, 2, 4, 5)])
 def test_the_polynomial_route_agrees_with_the_lattice(start, coordinate):
-    walk = profiles.Walk(Centipede(len(start)), tuple(np.diff(start) - 1), coordinate)
+    walk = profiles.checked_walk(Centipede(len(start)), np.diff(start) - 1, coordinate)
     stack = profiles.exact_modes(len(start), profiles.ring_momenta(28)).power(-2.5)
-    gaps = "".join(map(str, walk.initial))
-    found = np.fft.fftshift(profiles.ring_probabilities(stack, gaps, walk.stride, walk.weights))
+    found = np.fft.fftshift(
+        profiles.ring_probabilities(stack, walk.initial, walk.stride, walk.weights)
+    )
     truth = lattice.evolved(lattice.configurations(len(start), 20, (1, 2)), start, -2.5)
     assert found == pytest.approx(
         marginal(truth, coordinate, walk.positions(len(found))), abs=1e-10
@@ -94,6 +95,6 @@ def test_one_walker_has_bessel_amplitudes(time):
 
 
 def test_a_ring_that_starts_too_small_is_widened(monkeypatch):
-    monkeypatch.setattr(profiles, "_reach", lambda *_: 4)
+    monkeypatch.setattr(profiles, "_light_cone", lambda *_: 4)
     found = qw.profile(Walker(), 30)
     assert found.probabilities == pytest.approx(jv(found.positions, 60) ** 2, abs=1e-12)

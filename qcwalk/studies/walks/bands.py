@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcwalk.models.catalogue import model_to_dict
-from qcwalk.models.cell import Model, any_model, gaps_text
+from qcwalk.models.cell import Model, any_model
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.packet import checked_packet
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, whole_number
@@ -114,7 +115,7 @@ class VelocityDistribution(Result):
             yield {"quantity": "velocity distribution", **dict(zip(names, row, strict=True))}
 
     def summary(self) -> list[str]:
-        return [f"Probability of staying at rest: {self.at_rest:.6f}."]
+        return [f"Probability of staying at rest: {self.at_rest:.6f}.", *self.notes]
 
 
 def velocity_distribution(
@@ -122,16 +123,31 @@ def velocity_distribution(
 ) -> VelocityDistribution:
     """The distribution that n / t tends to, in equal bins that span the fronts.
 
-    Each bin is accurate to about 1e-4.
+    Args:
+        model: The walkers.
+        initial: A gap string or a packet, as `profile` takes.
+        bins: How many bins.
+
+    Returns:
+        The probability of each bin, accurate to about 1e-4.
+
+    Raises:
+        InputError: If the start is not one of this model, or the work is past a limit.
+
+    Example:
+        >>> from qcwalk import Centipede, velocity_distribution
+        >>> round(velocity_distribution(Centipede(3), "00").at_rest, 3)
+        0.5
     """
-    gaps, bins = any_model(model)._checked_gaps("initial", initial), whole_number("bins", bins)
+    packet, bins = checked_packet(any_model(model), initial), whole_number("bins", bins)
     require_at_most(bins, MAX_BINS, "bins", "Use fewer.")
     if not is_standard(model):
         model._cell(MAX_STATES_WITH_VELOCITIES)
     edges = np.linspace(-1, 1, bins + 1) * _MARGIN * max(max_velocity(model), 0.01)
-    probabilities, at_rest = binned_velocities(model, gaps, edges)
+    probabilities, at_rest = binned_velocities(model, packet, edges)
     return VelocityDistribution(
-        inputs={"model": model_to_dict(model), "initial": gaps_text(gaps), "bins": bins},
+        inputs={"model": model_to_dict(model), "initial": packet.stored(), "bins": bins},
+        notes=packet.notes,
         edges=edges,
         probabilities=probabilities,
         at_rest=at_rest,

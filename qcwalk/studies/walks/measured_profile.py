@@ -1,7 +1,7 @@
 """A walk's profile from circuits, beside the exact one."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ from qcwalk.execution.options import DEFAULT_SHOTS
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
 from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
-from qcwalk.models.cell import gaps_text
+from qcwalk.models.cell import Gaps, gaps_text
 from qcwalk.models.centipede import Centipede, any_centipede
 from qcwalk.models.chain import at_momentum
 from qcwalk.studies.experiment import Experiment, finished, perform, require_room, with_warning
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
-from qcwalk.studies.walks.profiles import occupied, walk_inputs
+from qcwalk.studies.walks.profiles import moments, occupied, spread_text, walk_inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
@@ -36,11 +36,23 @@ class ProfileResult(Comparison, Result):
 
     `truncation` is the largest change that a matrix product state's cut made to the probability
     of the leftmost walker's site. It is None for other simulators.
+
+    `mean` and `variance` are those of the measured position, and `exact_mean` and `exact_variance`
+    those of the exact one. With a `final` gap string they are conditional on it.
     """
 
     kind = "profile comparison"
     positions: Numbers
     truncation: float | None = None
+    mean: float = field(init=False)
+    variance: float = field(init=False)
+    exact_mean: float = field(init=False)
+    exact_variance: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        for prefix, column in (("", self.measured), ("exact_", self.exact)):
+            mean, variance = map(float, moments(self.positions, column))
+            vars(self).update({f"{prefix}mean": mean, f"{prefix}variance": variance})
 
     @property
     def total_variation(self) -> float:
@@ -54,6 +66,9 @@ class ProfileResult(Comparison, Result):
     def summary(self) -> list[str]:
         distance = f"Total variation distance: {self.total_variation:.3g}."
         lines = [describe(self.inputs), deviation_line("a probability", self), distance]
+        if np.isfinite([self.mean, self.exact_mean]).all():
+            exact = spread_text(self.exact_mean, self.exact_variance)
+            lines += [f"Measured: {spread_text(self.mean, self.variance)}. Exact: {exact}."]
         return [*lines, *truncation_lines(self.truncation), *self.notes]
 
 
@@ -70,6 +85,7 @@ def _compared(
     measured, ideal, exact = columns[:, kept]
     return ProfileResult(
         inputs=inputs,
+        notes=walk.initial.notes,
         positions=walk.positions(size)[kept],
         measured=measured,
         stderr=proportion_stderr(measured, shots) if shots else np.zeros(len(measured)),
@@ -89,8 +105,12 @@ class WalkExperiment(Experiment[ProfileResult]):
     position_qubits: int
 
     @property
+    def _length(self) -> int:
+        return self.walk.model.walkers - 1
+
+    @property
     def num_qubits(self) -> int:
-        return len(self.walk.initial) + self.position_qubits
+        return self._length + self.position_qubits
 
     def inputs(self) -> dict[str, Any]:
         register = {"position_qubits": self.position_qubits}
@@ -105,7 +125,7 @@ class WalkExperiment(Experiment[ProfileResult]):
 
     def _result(self, readings: list[Reading], noisy: bool) -> ProfileResult:
         counts = readings[0].counts or {}
-        sites = np.array([sites_in(key, len(self.walk.initial)) for key in counts])
+        sites = np.array([sites_in(key, self._length) for key in counts])
         shifts = self.walk.shifts(sites[:, 0], np.diff(sites) - 1)
         reach, shots = np.abs(shifts).max() + 1, sum(counts.values())
         weights = np.array(list(counts.values()))
@@ -119,12 +139,12 @@ class WalkExperiment(Experiment[ProfileResult]):
             return replace(result, notes=sites_only._result(readings, noisy).notes)
         if (wrapped := result.ideal[outside].sum()) > 1e-9:
             note = f"A probability of {wrapped:.2g} wrapped around: use more position qubits."
-            return replace(result, notes=(note,))
+            return replace(result, notes=(*result.notes, note))
         return result
 
     def _with_truncation(self, result: ProfileResult, clean: Any) -> ProfileResult:
         circuit = aer_circuit(self._tasks(chained=False)[0].circuit, clean)
-        circuit.save_probabilities(range(len(self.walk.initial), self.num_qubits))
+        circuit.save_probabilities(range(self._length, self.num_qubits))
         cut = run_on_aer(clean.backend, circuit, shots=1).data()["probabilities"]
         leftmost, recipe = Walk(self.walk.model, self.walk.initial), self.recipe
         ideal = leftmost.trotterised(recipe.formula, recipe.time, recipe.marks[0]).probabilities[0]
@@ -137,7 +157,7 @@ def walk_experiment(
     centipede: Centipede,
     time: float,
     *,
-    initial: str | None = None,
+    initial: Any = None,
     final: str | None = None,
     coordinate: str = "leftmost",
     steps: int | None = None,
@@ -154,13 +174,13 @@ def walk_experiment(
 
 
 def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult:
-    length = len(walk.initial)
+    length = walk.model.walkers - 1
     simulator = simulator_for(settings, length)
 
-    def state_at(momentum: float) -> Complexes:
+    def state_at(momentum: float, gaps: Gaps) -> Complexes:
         turned = replace(recipe, chain=at_momentum(recipe.chain, momentum))
         circuit = aer_circuit(
-            turned.whole_circuit(GaussianState.product(gaps_text(walk.initial))), settings
+            turned.whole_circuit(GaussianState.product(gaps_text(gaps))), settings
         )
         circuit.save_statevector()
         options = {"shots": 1, "method": "statevector", "enable_truncation": False}
@@ -168,7 +188,9 @@ def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult
         return state.reverse_qargs().data  # Sorted gap strings have gap 1 as the highest bit.
 
     def waves(count: int) -> Complexes:
-        return np.array([[state_at(q) for q in track(ring_momenta(count).tolist(), "Momenta")]])
+        momenta, strings = ring_momenta(count).tolist(), walk.initial.strings
+        rows = zip(track(momenta, "Momenta"), walk.initial.waves(count), strict=True)
+        return np.array([[row @ [state_at(q, gaps) for gaps in strings] for q, row in rows]])
 
     measured = walk.selected(walk.of_waves(waves, recipe.times))
     inputs = walk_inputs(walk) | recipe.inputs()
@@ -179,7 +201,7 @@ def compare_profile(
     centipede: Centipede,
     time: float,
     *,
-    initial: str | None = None,
+    initial: Any = None,
     final: str | None = None,
     coordinate: str = "leftmost",
     synthesis: str | None = None,
@@ -200,6 +222,9 @@ def compare_profile(
     `synthesis` is then "trotter", "compressed-trotter", "compressed" or "state". Shots cannot see
     phases, so with `shots`, `noise`, `position_qubits` or a device, `walk_circuit` is sampled.
     A `simulator` other than "statevector" is sampled too, and "free_fermion" is refused.
+
+    `initial` may be a packet, as in `profile`. A sampled circuit prepares it. Without shots, each
+    of its gap strings is run at each momentum, and the statevectors are added up.
     """
     sampled = noise not in (None, Noise()) or position_qubits is not None
     sampled |= simulator not in (None, "statevector")
@@ -214,7 +239,7 @@ def compare_profile(
     )
     if settings.shots and synthesis not in (None, "trotter"):
         raise InputError("The walk that is sampled is a Trotter circuit. Leave out synthesis.")
-    fixed = [each for each in SYNTHESES if each != "auto"]
+    fixed = [each for each in SYNTHESES if each not in ("short", "auto")]
     synthesis = one_of("synthesis", synthesis or "trotter", fixed)
     circuits = CircuitOptions(
         synthesis=synthesis, steps=steps, order=order, splitting=splitting, formula=formula

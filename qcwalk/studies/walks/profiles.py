@@ -1,7 +1,7 @@
 """The exact profile of a walk."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from qcwalk.walks.profiles import Walk, checked_walk
 
 NEGLIGIBLE = 1e-12
 _MOST_ROWS = 60
+_NEVER = 1e-18  # Below this, a sum of squared amplitudes is mostly rounding.
 
 
 def occupied(probabilities: Reals, threshold: float = NEGLIGIBLE) -> slice:
@@ -24,10 +25,24 @@ def occupied(probabilities: Reals, threshold: float = NEGLIGIBLE) -> slice:
     return slice(places[0], places[-1] + 1) if len(places) else slice(None)
 
 
+def moments(positions: Numbers, probabilities: Reals) -> tuple[Any, Any]:
+    """The mean and the variance of each row, divided by its sum. NaN for a row with nothing."""
+    totals = probabilities.sum(axis=-1, keepdims=True)
+    shares = probabilities / np.where(totals > _NEVER, totals, np.nan)
+    middle = positions[len(positions) // 2]  # A far packet must not lose digits to its offset.
+    drift = shares @ (positions - middle)
+    return middle + drift, (shares * (positions - middle - drift[..., None]) ** 2).sum(axis=-1)
+
+
+def spread_text(mean: float, variance: float) -> str:
+    """A mean and a variance, for a summary."""
+    return f"mean {mean:z.6f}, standard deviation {np.sqrt(max(variance, 0)):.6f}"
+
+
 def walk_inputs(walk: Walk) -> dict[str, Any]:
     """A walk as plain JSON values."""
     final = None if walk.final is None else gaps_text(walk.final)
-    ends = {"initial": gaps_text(walk.initial), "final": final}
+    ends = {"initial": walk.initial.stored(), "final": final}
     return {"model": model_to_dict(walk.model), **ends, "coordinate": walk.coordinate}
 
 
@@ -38,6 +53,9 @@ class Profile(Result):
     `amplitudes[i, j]` is ψ for positions[i] and the gap string gaps[j]. It is None for the centre
     of mass, and for the standard centipede above 12 walkers. A list of `times` adds a first axis to
     both arrays. The rows leave out the tails below 1e-12.
+
+    `mean` and `variance` are those of the position: numbers, or one for each of a list of times.
+    With a `final` gap string they are conditional on it, and NaN when it does not occur.
     """
 
     kind = "profile"
@@ -46,6 +64,11 @@ class Profile(Result):
     probabilities: Reals
     amplitudes: Complexes | None = None
     gaps: tuple[str, ...] = ()
+    mean: Any = field(init=False)
+    variance: Any = field(init=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["mean"], vars(self)["variance"] = moments(self.positions, self.probabilities)
 
     def _rows(self) -> Iterator[Row]:
         for time, row in zip(self.times, np.atleast_2d(self.probabilities), strict=True):
@@ -64,14 +87,18 @@ class Profile(Result):
                 span["to_position"] = places[start : start + width][-1]
             total = values[start : start + width].sum()
             yield {"quantity": f"profile at time {self.times[-1]:g}", **span, "probability": total}
+        if len(self.times) > 1:
+            for time, mean, variance in zip(self.times, self.mean, self.variance, strict=True):
+                yield {"quantity": "spreading", "time": time, "mean": mean, "variance": variance}
 
     def summary(self) -> list[str]:
         last = np.atleast_2d(self.probabilities)[-1]
-        if self.inputs["final"] is not None:
-            return [f"The gap string {self.inputs['final']} has probability {last.sum():.6f}."]
-        mean = last @ self.positions
-        spread = np.sqrt(last @ (self.positions - mean) ** 2)
-        return [f"At time {self.times[-1]:g}: mean {mean:z.6f}, standard deviation {spread:.6f}."]
+        mean, variance = np.ravel(self.mean)[-1], np.ravel(self.variance)[-1]
+        lines = [f"At time {self.times[-1]:g}: {spread_text(mean, variance)}."]
+        if (final := self.inputs["final"]) is not None:
+            given = [f"Given that string: {spread_text(mean, variance)}."] * int(np.isfinite(mean))
+            lines = [f"The gap string {final} has probability {last.sum():.6f}.", *given]
+        return [*lines, *self.notes]
 
 
 def profile(
@@ -82,17 +109,39 @@ def profile(
     final: Any = None,
     coordinate: str = "leftmost",
 ) -> Profile:
-    """Where the walkers are on the infinite line, after starting with the leftmost on site 0.
+    """Where the walkers are on the infinite line, exactly.
 
-    `coordinate` is "leftmost", or "centre" for the centre of mass. `initial` is a gap string, or a
-    list of gaps. With `final`, the probabilities are those of that gap string alone. The number of
-    momenta grows until nothing wraps around.
+    The number of momenta grows with the time and the packet's width, until nothing wraps around.
+
+    Args:
+        model: The walkers.
+        time: One time, or a list of them.
+        initial: A gap string or a list of gaps, with the leftmost walker on site 0. By default all
+            gaps are closed. A wave packet is ``{site: amplitude}`` for a `Walker`, and
+            ``{(site, gaps): amplitude}`` for the other models, where the site is the leftmost
+            walker's. A packet is divided by its norm, and a note says so if that was not 1. It may
+            also be text as for ``--initial``, a `Path`, or another result's ``inputs["initial"]``.
+        final: A gap string. The probabilities are then those of that string alone.
+        coordinate: "leftmost", or "centre" for the centre of mass.
+
+    Returns:
+        The probabilities of the positions, with their `mean` and `variance` at each time.
+
+    Raises:
+        InputError: If the start is not a state of this model, or all its amplitudes are zero.
+        LimitError: If the work is past a limit.
+
+    Example:
+        >>> from qcwalk import Walker, profile
+        >>> profile(Walker(), [0, 10], initial={0: 1, 1: 1j}).mean.round(6).tolist()
+        [0.5, -9.5]
     """
     walk, instants = checked_walk(model, initial, coordinate, final), real_array("time", time)
     whole_number("The number of times", instants.size)
     ring, which = walk.exact(instants.ravel()), slice(None) if instants.ndim else 0
     return Profile(
         inputs=walk_inputs(walk) | {"time": instants.tolist()},
+        notes=walk.initial.notes,
         times=instants.ravel(),
         positions=walk.positions(ring.probabilities.shape[1]),
         probabilities=walk.selected(ring)[which],

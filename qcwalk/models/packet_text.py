@@ -1,0 +1,168 @@
+"""The terms of a wave packet, as people type them and as files hold them."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+from qcwalk.support.checks import real_number, shown
+from qcwalk.support.complex_numbers import parse_complex
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import PathLike, read_text
+from qcwalk.support.json_text import parse_json
+from qcwalk.support.numbers import parse_count, parse_number, plain_dashes
+
+MAX_TERMS = 100_000
+MAX_FILE_BYTES = 100_000_000
+
+Term: TypeAlias = tuple[Any, Any, Any]
+"""A site, gaps or None, and an amplitude, none of them checked yet."""
+
+_STORED = ("sites", "gaps", "real", "imag")
+_COLUMNS = {
+    **dict.fromkeys(("site", "sites", "n", "position"), "site"),
+    **dict.fromkeys(("gaps", "gap"), "gaps"),
+    **dict.fromkeys(("real", "re", "amplitude"), "real"),
+    **dict.fromkeys(("imag", "im", "imaginary"), "imag"),
+}
+_KEY = re.compile(r"(?P<site>[^,:]+)(?:[,:](?P<gaps>.*))?", re.DOTALL)
+_WRAPPING = "()[]\"' \t\n"
+
+
+def is_packet_text(text: str) -> bool:
+    """Whether a start is written as terms with amplitudes, and not as one gap string."""
+    return ":" in text or "=" in text
+
+
+def is_stored(value: Any) -> bool:
+    """Whether a value is a packet as results store it."""
+    return isinstance(value, Mapping) and "sites" in value
+
+
+def stored_terms(stored: Mapping[str, Any]) -> Iterator[Term]:
+    """From equally long lists of sites, gaps, real and imaginary parts."""
+    count = len(stored["sites"]) if isinstance(stored["sites"], list) else 0
+    lists = {"gaps": [None] * count, "imag": [0] * count} | dict(stored)
+    if set(lists) != set(_STORED) or not all(
+        isinstance(each, list) and len(each) == count for each in lists.values()
+    ):
+        raise InputError(f"A stored packet has equally long lists named {', '.join(_STORED)}.")
+    for site, gaps, real, imag in zip(*map(lists.get, _STORED), strict=True):  # type: ignore[arg-type]
+        yield site, gaps, _from_parts(real, imag)
+
+
+def _from_parts(real: Any, imag: Any) -> complex:
+    return complex(*(real_number("Each part of an amplitude", part) for part in (real, imag)))
+
+
+def _pieces(text: str, separators: str) -> list[str]:
+    """The parts between separators that are outside brackets and quotes."""
+    cuts, depth, quote = [-1], 0, ""
+    for mark in re.finditer(rf"""[()\[\]"'{separators}]""", text):
+        if quote:
+            quote = "" if mark[0] == quote else quote
+        elif mark[0] in "\"'":
+            quote = mark[0]
+        elif mark[0] in "()[]":
+            depth += 1 if mark[0] in "([" else -1
+        elif not depth:
+            cuts.append(mark.start())
+    ends = [*cuts[1:], len(text)]
+    return [text[start + 1 : end].strip() for start, end in zip(cuts, ends, strict=True)]
+
+
+def _malformed(term: str, has_gaps: bool) -> InputError:
+    form, example = ("SITE:GAPS", "0:00:1, 1:01:0.5i") if has_gaps else ("SITE", "0:1, 1:0.5i")
+    return InputError(
+        f"Each term of this model's packet is {form}:AMPLITUDE, as in '{example}'; "
+        f"got {shown(term)}."
+    )
+
+
+def _site(text: str) -> int:
+    return parse_count("A site of initial", plain_dashes(text).strip(_WRAPPING))
+
+
+def _amplitude(text: str) -> complex:
+    return parse_complex("An amplitude of initial", text.strip("\"' \t"))
+
+
+def _place(key: str, term: str, has_gaps: bool) -> tuple[int, str | None]:
+    # Gaps may not be left out: '0:10' could be a site and gaps, or a site and an amplitude.
+    match = _KEY.fullmatch(key)
+    if not match or (match["gaps"] is not None) != has_gaps:
+        raise _malformed(term, has_gaps)
+    gaps = re.sub(r",\s+", ",", match["gaps"].strip(_WRAPPING)) if has_gaps else None
+    if gaps and gaps.isdigit() and "[" in key:  # A list of one gap, which may be above 9.
+        gaps += ","
+    return _site(match["site"]), gaps
+
+
+def text_terms(text: str, has_gaps: bool) -> Iterator[Term]:
+    """From '0:1, 1:i', from '0:00:1, 1:01:i', or from a Python dict as it is written."""
+    for term in filter(None, _pieces(text.strip().removeprefix("{").removesuffix("}"), ",;\n")):
+        key, _, amplitude = term.replace("=", ":").rpartition(":")
+        yield *_place(key, term, has_gaps), _amplitude(amplitude)
+
+
+def _json_terms(content: Any, has_gaps: bool) -> Iterator[Term]:
+    if isinstance(content, dict) and isinstance(content.get("inputs"), dict):
+        content = content["inputs"].get("initial")
+        if isinstance(content, str):
+            yield 0, content, 1
+            return
+    if is_stored(content):
+        yield from stored_terms(content)
+        return
+    if not isinstance(content, dict):
+        raise InputError('JSON must be an object such as {"0": 1, "1": "i"}, or a stored profile.')
+    for key, value in content.items():
+        if isinstance(value, list) and len(value) == 2:
+            value = _from_parts(*value)
+        yield *_place(key, key, has_gaps), _amplitude(value) if isinstance(value, str) else value
+
+
+def _cells(line: str) -> list[str]:
+    for separator in ";,":
+        if len(cells := _pieces(line, separator)) > 1:
+            return [each.strip("\"'") for each in cells]
+    return [each.strip("\"'") for each in _pieces(line, r"\s") if each]
+
+
+def _table_terms(lines: list[str], has_gaps: bool) -> Iterator[Term]:
+    rows, needed = [_cells(line) for line in lines], ["site", *["gaps"] * has_gaps, "real"]
+    if rows and all(name.lower() in _COLUMNS for name in rows[0]):
+        names = [_COLUMNS[name.lower()] for name in rows.pop(0)]
+    else:
+        names = [*needed, "imag"][: len(rows[0]) if rows else None]
+    for row in rows:
+        if len(row) != len(names) or sorted(names) not in map(sorted, (needed, [*needed, "imag"])):
+            raise InputError(
+                f"Every row must have the columns {', '.join(needed[:-1])}, and then amplitude, "
+                f"or real and imag; got {shown(row)}."
+            )
+        cells = dict(zip(names, row, strict=True))
+        if "imag" in cells:
+            amplitude = complex(*(parse_number(name, cells[name]) for name in ("real", "imag")))
+        else:
+            amplitude = _amplitude(cells["real"])
+        yield _site(cells["site"]), cells.get("gaps"), amplitude
+
+
+def file_terms(path: PathLike, has_gaps: bool) -> Iterator[Term]:
+    """From JSON, from terms as they are typed, or from a table. # begins a comment."""
+    text, name = read_text(path, most_bytes=MAX_FILE_BYTES), repr(str(path))
+    try:
+        if text.lstrip().startswith(("{", "[")):
+            try:
+                yield from _json_terms(parse_json(text, "the file"), has_gaps)
+                return
+            except json.JSONDecodeError:
+                pass  # A Python dict is no JSON, and is read as typed terms.
+        lines = [kept for line in text.split("\n") if (kept := line.partition("#")[0].strip())]
+        if any(map(is_packet_text, lines)):
+            yield from text_terms("\n".join(lines), has_gaps)
+        else:
+            yield from _table_terms(lines, has_gaps)
+    except InputError as error:
+        raise type(error)(f"In {name}: {error}") from error
