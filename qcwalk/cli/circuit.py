@@ -11,7 +11,7 @@ from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import check_writable
 from qcwalk.support.protected import require_safe_outputs
-from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
+from qcwalk.synthesis.options import DEFAULT_ERROR, SYNTHESES_HELP, CircuitOptions
 
 _MOST_GATES_DRAWN = 400
 _TURNED_NOTE = (
@@ -24,6 +24,8 @@ _TURNED_NOTE = (
     synthesis=f"{SYNTHESES_HELP} Default trotter.",
     time="The t in exp(-iHt). Default 4, or a ramp's last knot.",
     steps="Equal Trotter steps.",
+    infidelity="The infidelity allowed to a short circuit for the state. It implies --synthesis "
+    f"short, whose default is {DEFAULT_ERROR:g}: of this with --initial, or else of --tolerance.",
 )
 def circuit(
     model: flags.ChainChoice,
@@ -64,6 +66,9 @@ def circuit(
     if plot:
         figure_format(plot)
     start = initial_state(initial, chain.num_qubits)
+    if circuits.synthesis == "short" and not (circuits.infidelity or circuits.tolerance):
+        name = "tolerance" if initial is None else "infidelity"
+        circuits = CircuitOptions.picked(vars(circuits) | {name: DEFAULT_ERROR})
     recipe = recipe_for(chain, time, circuits, start=None if initial is None else start, samples=1)
     built = recipe.whole_circuit(start)
     if model.hadamard:
@@ -82,7 +87,6 @@ def circuit(
             say("\n".join(built.draw("text", fold=100).lines()) + "\n")
         else:
             say(f"The circuit is too long to draw: it has over {_MOST_GATES_DRAWN} gates.\n")
-    report = report_circuit(
-        built, recipe, start._label if circuits.synthesis == "state" or initial else None
-    )
+    of_state = circuits.synthesis == "state" or circuits.infidelity or initial
+    report = report_circuit(built, recipe, start._label if of_state else None)
     output.deliver(replace(report, notes=(_TURNED_NOTE,) * model.hadamard), model)

@@ -30,6 +30,7 @@ _GRID_COLUMNS = (
     "noise",
     "readout_error",
     "tolerance",
+    "infidelity",
 )
 _PLAIN_SYMBOLS = str.maketrans(
     {"−": "-", "π": "pi", "≤": "<=", "≥": ">=", "±": "+/-", "Λ": "Lambda", "…": "...", "×": "x"}

@@ -15,6 +15,7 @@ from qcwalk.support.errors import InputError
 # They apply in order. "python" is an option that no command has.
 REWORDINGS = (
     ("python", "pass hadamard=True", "add --hadamard"),
+    ("python", "The synthesis short may", "--synthesis short may"),
     ("python", "measure='phase-free'", "--measure phase-free"),
     (
         "python",
@@ -74,7 +75,8 @@ def usable_options(command: str, values: dict[str, Any]) -> set[str]:
         "walkers": values.get("hamiltonian") or values.get("model", "centipede") != "centipede",
         "steps": values.get("circuit")
         or values.get("tolerance") is not None
-        or values.get("synthesis") in ("compressed", "state")
+        or values.get("synthesis") in ("compressed", "state", "short")
+        or values.get("infidelity") is not None
         or values.get("method") in ("eigenstate", "exact"),
         "samples": one_time or values.get("method") in ("unitary", "eigenstate", "exact"),
         "shots": command == "trotter" and not values["extrapolate"],

@@ -87,24 +87,29 @@ def _routing_manager(target: Any, width: int) -> Any:
     return manager
 
 
-def _manager(circuits: list[QuantumCircuit], target: Any) -> Any:
+def _manager(circuits: list[QuantumCircuit], target: Any, line: list[int] | None) -> Any:
     """Level 1, because higher levels drop small rotations and so change the circuit."""
     width, options = circuits[0].num_qubits, {}
     if target.build_coupling_map() is not None:
         if not all(map(_is_on_a_line, circuits)):
             return _routing_manager(target, width)
         per_bond = max(map(cz_count, circuits)) / max(1, width - 1)
-        options = {"initial_layout": best_line(target, width, per_bond), "routing_method": "none"}
+        line = line or best_line(target, width, per_bond)
+        options = {"initial_layout": line, "routing_method": "none"}
     return generate_preset_pass_manager(1, target=target, seed_transpiler=0, **options)
 
 
 def device_circuits(
-    circuits: list[QuantumCircuit], name: str, target: Any, fractional: bool
+    circuits: list[QuantumCircuit],
+    name: str,
+    target: Any,
+    fractional: bool,
+    line: list[int] | None = None,
 ) -> list[QuantumCircuit]:
     """The circuits on the best line of the device. Only those that are not on a line are routed."""
     require_qubits(name, target, circuits[0].num_qubits)
     try:
-        manager = _manager(circuits, target)
+        manager = _manager(circuits, target, line)
         placed = [
             manager.run(with_split_bonds(each) if fractional else each)
             for each in track(circuits, "Transpiling")

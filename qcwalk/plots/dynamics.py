@@ -23,6 +23,7 @@ from qcwalk.plots.style import (
 )
 from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.studies.results import Comparison
+from qcwalk.studies.short.record import error_name
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 
@@ -193,7 +194,7 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
     deviations = np.abs(result.measured - result.exact)
     worst = (np.arange(len(deviations)), deviations.argmax(axis=1))
     style = "-" if len(trotter) > 1 else "_"  # A line through one point would not show.
-    label = "|ideal − exact| (Trotter error)"
+    label = f"|ideal − exact| ({error_name(result.inputs)})"
     ax.plot(result.times, trotter, style, color=COLOURS[0], markersize=14, label=label)
     points(ax, result.times, deviations[worst], result.stderr[worst], 1, "|measured − exact|")
     if result.predicted is not None:

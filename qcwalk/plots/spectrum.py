@@ -18,6 +18,7 @@ from qcwalk.plots.style import (
     predicted_key,
     predicted_marks,
 )
+from qcwalk.studies.short.record import error_name
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.studies.spectrum.scan import SpectrumScan
 
@@ -43,7 +44,7 @@ def _levels(result: SpectrumResult, ax: Axes) -> None:
 
 def _deviations(result: SpectrumResult, ax: Axes) -> None:
     places, trotter = np.array(result.levels), result.ideal - result.exact
-    label = "ideal − exact (Trotter error)"
+    label = f"ideal − exact ({error_name(result.inputs)})"
     ax.hlines(trotter, places - 0.45, places + 0.45, color=COLOURS[0], label=label)
     points(ax, places, result.measured - result.exact, result.stderr, 1, "measured − exact")
     if result.predicted is not None:

@@ -23,7 +23,7 @@ from qcwalk.sweeps.sweep import Sweep
 
 _LINES = ("-", "--", ":")
 _MOST_SERIES = len(COLOURS) * len(_LINES)
-_SCALES = ("steps", "walkers", "time", "noise", "readout_error", "shots", "tolerance")
+_SCALES = ("steps", "walkers", "time", "noise", "readout_error", "shots", "tolerance", "infidelity")
 
 
 def _axes_of(result: Sweep, study: str) -> list[str]:

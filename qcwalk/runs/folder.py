@@ -27,7 +27,7 @@ from qcwalk.support.files import (
 from qcwalk.support.protected import require_not_nested
 
 FORMAT = "qcwalk.run"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LOCK_SECONDS = 30.0
 _TERMS = "jobs/terms.json"
 _DRAFTS = ".*.partial"
@@ -82,7 +82,8 @@ class RunFolder:
         target, data = as_path(path), qpy_bytes(circuits)
         draft = target / f".{secrets.token_hex(8)}.partial"
         # A reader of version 1 would ignore the instance and the budget, which only bills need.
-        version = FORMAT_VERSION if plan["billed"] else 1
+        # One of version 2 would take short circuits for exact ones.
+        version = FORMAT_VERSION if plan.get("short") else 2 if plan["billed"] else 1
         header = {"format": FORMAT, "format_version": version, "id": secrets.token_hex(8)}
         try:
             target.mkdir(exist_ok=True)

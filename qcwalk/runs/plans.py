@@ -32,6 +32,8 @@ from qcwalk.execution.workload import check_jobs, mitigation_obstacle, prepare_w
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result, Row, library_versions
+from qcwalk.studies.short.experiment import Shortenable
+from qcwalk.studies.short.record import ShortCircuits, circuit_labels
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
@@ -39,6 +41,7 @@ from qcwalk.synthesis.recipe import describe
 _FIDELITY_OF_NOISE = 0.1
 _SIGNAL_OF_NOISE = 0.5
 _MOST_LISTED = 4
+_DEEP_CZ = 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +58,8 @@ class Plan(Result):
 
     `shots` is what each circuit takes. Twirling rounds it up from ``inputs["shots"]``, which is
     what was asked for. `mitigated_shots` is the same for the mitigated jobs, if there are any.
+
+    With the synthesis short, `short` has each circuit's CZ, true error and ideal answers.
     """
 
     kind = "plan"
@@ -76,6 +81,7 @@ class Plan(Result):
     shots: int = 0
     mitigated_shots: int = 0
     signal: float | None = None
+    short: ShortCircuits | None = None
     _circuits: list[QuantumCircuit] = field(default_factory=list, repr=False)
     _device: Device | None = field(default=None, repr=False)
     _obstacle: str | None = field(default=None, repr=False)
@@ -104,12 +110,15 @@ class Plan(Result):
                 "shots": self._taken(job),
                 "seconds": math.ceil(job.seconds) if self.calibration else None,
             }
+        if self.short:
+            yield from self.short.rows(circuit_labels(self.inputs))
 
     def summary(self) -> list[str]:
         lines = [
             f"Plan for {self.study} on {self.device}: "
             f"{counted(self.num_circuits, 'circuit')} of {counted(self.shots, 'shot')}.",
             "Circuits: your own." if self.study == "circuits" else describe(self.inputs),
+            *(self.short.summary() if self.short else ()),
             f"Qubits ({len(self.qubits)}): {' '.join(map(str, self.qubits))}.",
             f"Largest circuit: {self.cz_count:,} CZ on the device ({self.logical_cz_count:,} "
             f"before transpiling), depth {self.depth:,}.",
@@ -148,6 +157,15 @@ def _noise_warnings(signal: float | None, walk_fidelity: float) -> Iterator[str]
         yield f"Warning: with so little of the signal left, {remedy}"
     elif walk_fidelity < _FIDELITY_OF_NOISE:
         yield f"Warning: at this fidelity {remedy}"
+
+
+def _shorter(experiment: Experiment[Result], cz: int, signal: float | None) -> Iterator[str]:
+    deep = cz >= _DEEP_CZ or (cz and signal is not None and signal < _SIGNAL_OF_NOISE)
+    if deep and isinstance(experiment, Shortenable) and not experiment._is_short:
+        yield (
+            "These circuits are deep. The synthesis short may need far fewer CZ: it picks the "
+            "depth with the least predicted error, or keeps to an infidelity."
+        )
 
 
 def _warnings(
@@ -236,6 +254,7 @@ def plan_run(
     obstacle = experiment._obstacle or mitigation_obstacle(mitigation)
     if settings.simulator == FREE_FERMION:
         require_no_obstacle(obstacle)
+    experiment = experiment._on(device, options)
     tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options, obstacle)
     check_jobs(workload, device)
@@ -268,9 +287,11 @@ def plan_run(
         jobs=tuple(workload.jobs),
         calibration=calibration,
         signal=signal,
+        short=experiment._short,
         notes=(
             *_noise_warnings(signal, fidelity if experiment._obstacle else 1.0),
             *_warnings(circuits, device, obstacle),
+            *_shorter(experiment, logical, signal),
         ),
         cut=cut_of(settings),
         instance=device.instance,

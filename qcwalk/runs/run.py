@@ -57,7 +57,7 @@ class Run:
         self.path = self._folder.path
         with damage_reported(self.path / "run.json"):
             self.plan: Plan = restored(Plan, self._folder.manifest["plan"])
-            self._experiment = stored_experiment(self.plan.study, self.plan.inputs)
+            self._experiment = stored_experiment(self.plan.study, self.plan.inputs, self.plan.short)
             self.plan.summary()
         self._on_ibm = on_ibm(self.plan)
         self._connection = Connection(self._folder, self.plan, backend)

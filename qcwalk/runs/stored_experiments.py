@@ -1,6 +1,7 @@
 """An experiment again, from the inputs that a run stored."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from qcwalk.exact.state import initial_state
@@ -12,10 +13,13 @@ from qcwalk.studies.circuits import CircuitExperiment
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result
+from qcwalk.studies.short.experiment import Shortenable
+from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.studies.spectrum.eigenstates import EigenstateExperiment
 from qcwalk.studies.spectrum.spectroscopy import SpectroscopyExperiment
 from qcwalk.studies.walks.measured_profile import WalkExperiment
 from qcwalk.support.errors import InputError
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.walks.profiles import checked_walk
 
@@ -44,6 +48,7 @@ _BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {
         chain_from_dict(inputs["chain"]),
         tuple(inputs["levels"]),
         tuple(map(tuple, inputs["signs"])),
+        CircuitOptions.picked(inputs if inputs["synthesis"] == "short" else {}),
     ),
     "walk": lambda inputs: WalkExperiment(
         checked_walk(
@@ -58,8 +63,11 @@ _BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {
 }
 
 
-def stored_experiment(study: str, inputs: dict[str, Any]) -> Experiment[Result]:
-    """The experiment of a study. The inputs hold every choice, so no default comes into it."""
+def stored_experiment(
+    study: str, inputs: dict[str, Any], short: ShortCircuits | None = None
+) -> Experiment[Result]:
+    """The experiment of a study. All its choices are stored, so it needs no default and no fit."""
     if study not in _BUILDERS:
         raise InputError(f"This run is a study of {study!r}, which needs a newer qcwalk.")
-    return _BUILDERS[study](inputs)
+    experiment = _BUILDERS[study](inputs)
+    return replace(experiment, kept=short) if isinstance(experiment, Shortenable) else experiment

@@ -10,12 +10,16 @@ from qcwalk.models.ramp import (
     evolving_to_dict,
 )
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.short.record import measure_name
 from qcwalk.synthesis.recipe import Recipe, describe
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CircuitReport(Result):
-    """What ``qcwalk circuit`` gives: gate counts and depth, as built and in CZ gates."""
+    """What ``qcwalk circuit`` gives: gate counts and depth, as built and in CZ gates.
+
+    A short circuit has its true `error` in a `measure`, and the `method` that gave it.
+    """
 
     kind = "circuit"
     num_qubits: int
@@ -23,6 +27,9 @@ class CircuitReport(Result):
     depth: int
     cz_count: int
     cz_depth: int
+    error: float | None = None
+    measure: str | None = None
+    method: str | None = None
 
     def _rows(self) -> Iterator[Row]:
         for gate, count in self.gates.items():
@@ -33,7 +40,11 @@ class CircuitReport(Result):
             f"{self.num_qubits} qubits, depth {self.depth:,}. "
             f"On a line: {self.cz_count:,} CZ in {self.cz_depth:,} layers."
         )
-        return [describe(self.inputs), cost, *self.notes]
+        lines = [describe(self.inputs), cost]
+        if self.measure:
+            name = measure_name(self.measure)
+            lines.append(f"Its true {name} is {self.error:.2e} ({self.method} circuit).")
+        return [*lines, *self.notes]
 
 
 def report_circuit(circuit: QuantumCircuit, recipe: Recipe, initial: str | None) -> CircuitReport:
@@ -45,4 +56,5 @@ def report_circuit(circuit: QuantumCircuit, recipe: Recipe, initial: str | None)
         depth=circuit.depth(),
         cz_count=cz_count(circuit),
         cz_depth=cz_depth(circuit),
+        **{name: circuit.metadata.get(name) for name in ("error", "measure", "method")},
     )

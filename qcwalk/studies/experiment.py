@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -21,6 +21,7 @@ from qcwalk.execution.tasks import Counts, Reading, Readout, Task, read_counts, 
 from qcwalk.execution.truncation import cut_of
 from qcwalk.execution.workload import immediate_device, prepare_workload, sample
 from qcwalk.studies.results import Result
+from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.checks import listed
 from qcwalk.support.errors import InputError, warn_accuracy
 
@@ -95,6 +96,15 @@ class Experiment(ABC, Generic[Outcome]):
         """`result`, with what the `means` under a noise model give. It needs `_predicts`."""
         raise NotImplementedError
 
+    def _on(self, device: Device, options: DeviceOptions) -> Self:
+        """The experiment with the circuits that suit a device, if it leaves them open."""
+        return self
+
+    @property
+    def _short(self) -> ShortCircuits | None:
+        """What is known of its circuits, if they are short ones."""
+        return None
+
 
 def finished(result: AnyResult, settings: Settings) -> AnyResult:
     """`result`, with a record of how its circuits ran."""
@@ -113,8 +123,7 @@ class _Taken(NamedTuple):
     payloads: list[Payload]
 
 
-def _take(experiment: Experiment[Result], settings: Settings) -> _Taken:
-    device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
+def _take(experiment: Experiment[Result], settings: Settings, device: Device) -> _Taken:
     free, readouts = settings.simulator == FREE_FERMION, experiment._readouts()
     if settings.shots is None and not (free or settings.noise):
         return _Taken(snapshot_readings(experiment._tasks(chained=True), settings), device, [], [])
@@ -133,7 +142,8 @@ def _take(experiment: Experiment[Result], settings: Settings) -> _Taken:
 
 def take_readings(experiment: Experiment[Result], settings: Settings) -> list[Reading]:
     """Run an experiment's circuits."""
-    return _take(experiment, settings).readings
+    device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
+    return _take(experiment, settings, device).readings
 
 
 def with_prediction(
@@ -172,7 +182,9 @@ def with_simulator(result: AnyResult, payloads: list[Payload]) -> AnyResult:
 
 def perform(experiment: Experiment[Outcome], settings: Settings, predict: bool = True) -> Outcome:
     """Run an experiment and analyse it."""
-    taken = _take(experiment, settings)
+    device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
+    experiment = experiment._on(device, DeviceOptions())
+    taken = _take(experiment, settings, device)
     result = experiment._result(taken.readings, settings.noisy)
     if cut := cut_of(settings):
         clean = cut.clean_settings() if settings.shots else None

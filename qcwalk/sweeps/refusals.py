@@ -95,7 +95,7 @@ def _spectrum(point: Parts) -> bool:
     method = checked_method(wanted := point.levels, circuits, settings)
     if method == "eigenstate":
         _require_backend(settings, chain.num_qubits)
-        design_eigenstates(chain, wanted)
+        design_eigenstates(chain, wanted, circuits)
         return True
     if method == "spectroscopy":
         _require_backend(settings, chain.num_modes)

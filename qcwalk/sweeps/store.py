@@ -43,7 +43,7 @@ INPUTS = (
     _typed(pa.string(), "study hamiltonian")
     | _typed(pa.bool_(), "hadamard")
     | _typed(pa.int64(), "walkers")
-    | _typed(pa.float64(), "momentum time tolerance noise readout_error")
+    | _typed(pa.float64(), "momentum time tolerance infidelity noise readout_error")
     | _typed(pa.int64(), "order steps samples lowest probes shots seed max_bond_dimension")
     | _typed(pa.string(), "initial method measure synthesis splitting formula backend simulator")
 )

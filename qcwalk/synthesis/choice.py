@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from qcwalk.exact.evolution import evolution_to
+from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
 from qcwalk.matchgates.gate_counts import cz_count
@@ -13,7 +14,7 @@ from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.options import in_words
 from qcwalk.synthesis.compressed import preparation, require_mesh_room
-from qcwalk.synthesis.options import FORMULA, CircuitOptions
+from qcwalk.synthesis.options import DEFAULT_ERROR, FORMULA, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.trotter.error import FormulaError, warn_if_rounded
 from qcwalk.trotter.published import ALL, ORDERS, SUZUKI, candidates
@@ -24,7 +25,6 @@ from qcwalk.trotter.step_counts import (
 )
 
 DEFAULT_SAMPLES = 10
-DEFAULT_TOLERANCE = 1e-3
 MAX_SAMPLES = 10_000
 
 
@@ -128,13 +128,15 @@ def recipe_for(
     if tolerance and options.steps:
         raise InputError("steps and tolerance exclude each other. Give one of them.")
     count = samples or DEFAULT_SAMPLES
-    if synthesis in ("compressed", "state"):
+    if synthesis in ("compressed", "state", "short"):
         if options.of_formula():
             raise InputError(
                 f"{in_words(options.tagged(FORMULA), 'and')} mean a Trotter formula, and the "
                 f"synthesis {synthesis} has none. Leave them out, or use compressed-trotter."
             )
         require_mesh_room(chain.num_modes)
+        if synthesis == "short":
+            require_error_memory(chain.num_modes)
         return Recipe(chain, time, count, options)
     stepped = "trotter" if synthesis == "auto" else synthesis
     filled = replace(named, synthesis=stepped, order=formula.order, splitting=formula.splitting)
@@ -142,7 +144,7 @@ def recipe_for(
     if options.steps:
         return _warned(_with_steps(draft, options.steps, samples, evenly))
     if synthesis == "auto":
-        recipe = _fewest_cz(draft, start, options, tolerance or DEFAULT_TOLERANCE)
+        recipe = _fewest_cz(draft, start, options, tolerance or DEFAULT_ERROR)
         _warn_if_unused(recipe, options)
         return recipe
     if tolerance is None:

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from qcwalk.support.errors import InputError
 from qcwalk.support.options import Option, Options, among, positive, whole
 
-SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "auto")
+SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "short", "auto")
 SYNTHESES_HELP = f"{', '.join(SYNTHESES[:-1])}, or auto for the fewest CZ."
 FORMULAS_HELP = (
     "suzuki (default), blanes-moan (order 4 or 6), morales (8), omelyan (2, 4), yoshida (4, 6, 8), "
     "or weights such as 0.5,0.5."
 )
+DEFAULT_ERROR = 1e-3  # Of "auto", and of "short" where no prediction picks the circuit.
 FORMULA = "formula"  # The tag of the options that define a Trotter formula.
 
 
@@ -24,6 +26,12 @@ def _formula(name: str, value: Any) -> Any:
     from qcwalk.trotter.published import checked_formula
 
     return checked_formula(value)
+
+
+def _infidelity(name: str, value: Any) -> float:
+    from qcwalk.synthesis.compressed import checked_infidelity
+
+    return checked_infidelity(name, value)
 
 
 def _splitting(name: str, value: Any) -> Any:
@@ -49,6 +57,15 @@ class CircuitOptions(Options):
     tolerance: Annotated[
         float | None,
         Option("number", "In place of --steps: the largest spectral error allowed.", positive),
+    ] = None
+    infidelity: Annotated[
+        float | None,
+        Option(
+            "number",
+            "The infidelity allowed to a short circuit for the state. It implies --synthesis "
+            f"short, whose default is the least predicted error, or with no noise {DEFAULT_ERROR:g}.",
+            _infidelity,
+        ),
     ] = None
     order: Annotated[
         int | None,
@@ -80,6 +97,20 @@ class CircuitOptions(Options):
         if not isinstance(self.formula, str):  # Weights have an order of their own.
             vars(self)["order"] = None
         super().__post_init__()
+        if self.infidelity:
+            vars(self)["synthesis"] = self.synthesis or "short"
+            self._check_infidelity()
+
+    def _check_infidelity(self) -> None:
+        if self.tolerance:
+            raise InputError(
+                "infidelity and tolerance exclude each other. Give infidelity for a circuit that "
+                "makes the state, or tolerance for the whole unitary."
+            )
+        if self.synthesis != "short":
+            raise InputError(
+                f"infidelity is for the synthesis short; got {self.synthesis}. Leave one out."
+            )
 
     def inputs(self) -> dict[str, Any]:
         from qcwalk.trotter.published import stored_formula

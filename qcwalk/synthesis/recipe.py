@@ -177,8 +177,14 @@ class Recipe:
 
     def whole_circuit(self, initial: GaussianState) -> QuantumCircuit:
         """The circuit from |0…0⟩ to the last time, with its global phase."""
-        if self.synthesis == "state":
-            return state_circuit(self.chain, self.time, initial)
+        infidelity, tolerance = self.options.infidelity, self.options.tolerance
+        if self.synthesis == "state" or infidelity:
+            return state_circuit(self.chain, self.time, initial, infidelity=infidelity)
+        if self.synthesis == "short":
+            unitary = compressed_circuit(self.chain, self.time, tolerance=tolerance)
+            whole = preparation(initial).compose(unitary)
+            whole.metadata = unitary.metadata
+            return whole
         if not self.steps:
             return preparation(initial).compose(compressed_circuit(self.chain, self.time))
         self._require_room([self.steps])
@@ -193,6 +199,9 @@ class Recipe:
 def describe(inputs: dict[str, Any]) -> str:
     """What to tell a reader about the circuits that a recipe's `inputs` stand for."""
     synthesis = inputs["synthesis"]
+    if synthesis == "short":
+        aim = "whole unitary" if inputs.get("tolerance") else "state"
+        return f"Circuit: short, for the {aim}. {COMPILED_NOTE}"
     if not inputs.get("steps"):
         met = ", so it meets any tolerance" if inputs.get("tolerance") else ""
         return f"Circuit: {synthesis}, with no Trotter error{met}. {COMPILED_NOTE}"

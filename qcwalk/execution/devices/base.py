@@ -56,6 +56,8 @@ class Device(ABC):
     """The CRN of the IBM instance that pays for the jobs."""
     pricing_plan: str | None = None
     """That instance's plan, in words."""
+    line: list[int] | None = None
+    """The qubits for circuits on a line. By default the best for each set of circuits."""
 
     def prepare(
         self, circuits: list[QuantumCircuit], options: DeviceOptions
@@ -73,7 +75,7 @@ class Device(ABC):
                 f"{self.name} has no fractional gates here. Leave them out, or try fake_fractional."
             )
         fractional = self.has_runtime and "rzz" in self.target
-        prepared = device_circuits(circuits, self.name, self.target, fractional)
+        prepared = device_circuits(circuits, self.name, self.target, fractional, self.line)
         self.validate(prepared)
         return prepared
 

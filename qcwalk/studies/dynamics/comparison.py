@@ -1,6 +1,6 @@
 """Occupations, the return probability and observables over time, measured beside exact."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -32,6 +32,7 @@ from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.studies.dynamics.result import DynamicsResult, columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
 from qcwalk.studies.results import Comparison, predicting
+from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
@@ -41,7 +42,7 @@ _DISTRIBUTIONS_UP_TO_QUBITS = 10
 
 
 @dataclass(frozen=True)
-class DynamicsExperiment(Experiment[DynamicsResult]):
+class DynamicsExperiment(Shortenable[DynamicsResult]):
     """For each time, one circuit that is measured in Z, and any others that are needed."""
 
     study = "dynamics"
@@ -80,23 +81,29 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
     def _readouts(self) -> list[Readout]:
         return self._measurements.readouts()
 
+    @property
+    def _options(self) -> CircuitOptions:
+        return self.choice.options
+
+    def _wanted(self) -> list[Wanted]:
+        states = (Evolved(self.recipe.chain, t, self.initial) for t in self.recipe.times.tolist())
+        return [Wanted(each, self._measurements.in_bases) for each in states]
+
     def _tasks(self, chained: bool) -> list[Task]:
         legs = chained and self.recipe.can_chain()
-        circuits = self.recipe.circuits(self.initial, legs)
+        circuits = self._fitted[0] if self._is_short else self.recipe.circuits(self.initial, legs)
         if not chained:
             self._measurements.require_room(circuits)
         return self._measurements.tasks(circuits, legs, chained)
 
+    def _answers(self, state: FramedState, readouts: Sequence[Readout] = ()) -> list[float]:
+        """The occupations, the return probability, the observables, and any entropy."""
+        means = [state.expectation(each.terms).real for each in self.observables]
+        entropy = state.entropy(self.num_qubits // 2) if self.entropy else np.nan
+        return [*state.occupations(), rough_probability(state, self._start), *means, entropy]
+
     def _noiseless(self, evolutions: Iterable[Planes]) -> Reals:
-        """For each evolution: occupations, return probability, observables, and any entropy."""
-        rows = []
-        for evolution in evolutions:
-            state = after(self._start, evolution)
-            means = [state.expectation(each.terms).real for each in self.observables]
-            entropy = state.entropy(self.num_qubits // 2) if self.entropy else np.nan
-            returned = rough_probability(state, self._start)
-            rows.append([*state.occupations(), returned, *means, entropy])
-        return np.array(rows)
+        return np.array([self._answers(after(self._start, each)) for each in evolutions])
 
     def _total_variation(self, readings: list[Reading]) -> Reals | None:
         if readings[0].counts is None or self.num_qubits > _DISTRIBUTIONS_UP_TO_QUBITS:
@@ -118,12 +125,13 @@ class DynamicsExperiment(Experiment[DynamicsResult]):
         table = Comparison(
             measured=np.column_stack([reading.values, unmeasured]),
             stderr=np.column_stack([reading.stderr, unmeasured]),
-            ideal=self._noiseless(self.recipe.ideal()),
+            ideal=self._short.answers if self._short else self._noiseless(self.recipe.ideal()),
             exact=self._noiseless(self.recipe.exact()),
         )
         return DynamicsResult(
             inputs=self.inputs(),
             times=times,
+            short=self._short,
             total_variation=self._total_variation(self._measurements.in_z(readings)),
             **vars(columns_of(table, slice(length))),
             return_probability=columns_of(table, length),
@@ -220,6 +228,7 @@ def dynamics_experiment(
     synthesis: str | None = None,
     steps: int | None = None,
     tolerance: float | None = None,
+    infidelity: float | None = None,
     order: int | None = None,
     splitting: str | None = None,
     formula: AnyFormula | None = None,
@@ -244,6 +253,7 @@ def dynamics_experiment(
         synthesis=synthesis,
         steps=steps,
         tolerance=tolerance,
+        infidelity=infidelity,
         order=order,
         splitting=splitting,
         formula=formula,
@@ -271,6 +281,7 @@ def compare_dynamics(
     synthesis: str | None = None,
     steps: int | None = None,
     tolerance: float | None = None,
+    infidelity: float | None = None,
     order: int | None = None,
     splitting: str | None = None,
     formula: AnyFormula | None = None,
@@ -291,10 +302,13 @@ def compare_dynamics(
         observables: Hermitian Pauli sums to report too: one, a list, or a dictionary that names
             them. Each is text such as "Z3 Z4", with qubits counted from 0, or a `SparsePauliOp`.
         entropy: Whether to report the entropy of the first L // 2 qubits, ideal and exact.
-        synthesis: "trotter", "compressed-trotter", "compressed", "state", or "auto" for the fewest
-            CZ within `tolerance`. The default is "trotter" on Aer and "auto" on a device.
+        synthesis: "trotter", "compressed-trotter", "compressed", "state", "short", or "auto" for
+            the fewest CZ of the others within `tolerance`. The default is "trotter" on Aer and
+            "auto" on a device. "short" fits a circuit within `infidelity` or `tolerance`. With
+            neither, it takes the least predicted error under noise, or else the infidelity 0.001.
         steps: Equal steps up to `time`. It always means a Trotter formula.
         tolerance: In place of `steps`: the largest spectral error.
+        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
         order: One that the formula has.
         splitting: "brickwork" or "staircase".
         formula: As for `trotter_error`. With a tolerance or "auto", "all" takes the cheapest.
@@ -325,6 +339,7 @@ def compare_dynamics(
         synthesis=synthesis,
         steps=steps,
         tolerance=tolerance,
+        infidelity=infidelity,
         order=order,
         splitting=splitting,
         formula=formula,

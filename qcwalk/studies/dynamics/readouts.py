@@ -70,7 +70,7 @@ class Measurements:
         return _bases(self.observables, self._length)
 
     @cached_property
-    def _in_bases(self) -> list[Readout]:
+    def in_bases(self) -> list[Readout]:
         qubits, (first, *others) = range(self._length), self._bases
         spins = [[((qubit,), 1.0)] for qubit in qubits]
         watched = None if self._echoes else self.initial._label
@@ -91,11 +91,11 @@ class Measurements:
         require_memory(_BYTES_PER_GATE * gates, "A circuit for each basis", "Use fewer samples.")
 
     def readouts(self) -> list[Readout]:
-        return self._in_bases * self.samples + [self._echo] * (self.samples * self._echoes)
+        return self.in_bases * self.samples + [self._echo] * (self.samples * self._echoes)
 
     def tasks(self, circuits: list[QuantumCircuit], legs: bool, may_resume: bool) -> list[Task]:
         """From the circuit of each time or, if they are `legs`, from each time to the next."""
-        (first, *others), nothing = self._in_bases, QuantumCircuit(self._length)
+        (first, *others), nothing = self.in_bases, QuantumCircuit(self._length)
         tasks = []
         for index, circuit in enumerate(circuits):
             tasks.append(Task(circuit, first, legs and index > 0))

@@ -13,6 +13,7 @@ from qcwalk.studies.results import (
     deviation_line,
     prediction_lines,
 )
+from qcwalk.studies.short.record import ShortCircuits, error_name
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
@@ -37,6 +38,8 @@ class DynamicsResult(Comparison, Result):
 
     `observables` has a column for each of the `observable_names`. `entropy` is that of the first
     L // 2 qubits, in bits, with NaN as its measured values. Each is None unless it was asked for.
+
+    With the synthesis short, `short` has the `cz_count` and the true `error` of each circuit.
     """
 
     kind = "dynamics"
@@ -47,6 +50,7 @@ class DynamicsResult(Comparison, Result):
     observable_names: tuple[str, ...] = ()
     observables: Comparison | None = None
     entropy: Comparison | None = None
+    short: ShortCircuits | None = None
 
     def _each_observable(self) -> Iterator[tuple[str, Comparison]]:
         if self.observables is not None:
@@ -63,20 +67,24 @@ class DynamicsResult(Comparison, Result):
             yield from comparison_rows(f"observable {name}", values, instants)
         if self.entropy is not None:
             yield from comparison_rows("half-chain entropy", self.entropy, instants)
+        if self.short:
+            yield from self.short.rows(instants)
 
     def summary(self) -> list[str]:
+        own = error_name(self.inputs)
         lines = [
             describe(self.inputs),
-            deviation_line("an occupation", self),
-            deviation_line("the return probability", self.return_probability),
+            *(self.short.summary() if self.short else ()),
+            deviation_line("an occupation", self, own),
+            deviation_line("the return probability", self.return_probability, own),
             *prediction_lines("an occupation", self),
         ]
         if self.observables is not None:
-            lines.append(deviation_line("an observable", self.observables))
+            lines.append(deviation_line("an observable", self.observables, own))
         if self.entropy is not None:
             half = counted(self.exact.shape[1] // 2, "qubit")
             lines.append(
-                f"The entropy is of the first {half}, in bits. It is not measured (Trotter error "
+                f"The entropy is of the first {half}, in bits. It is not measured ({own} "
                 f"{self.entropy.trotter_deviation:.2e})."
             )
         if self.total_variation is not None:

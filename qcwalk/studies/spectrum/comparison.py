@@ -1,6 +1,6 @@
 """Energy levels, measured beside exact, by the method that the user picks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,10 @@ def _exact_spectrum(chain: Chain, settings: Settings, lowest: int | None = None)
     )
 
 
-def _require_used(method: str, names: Iterable[str]) -> None:
+def _require_used(method: str, given: dict[str, Any]) -> None:
+    names = [name for name, value in given.items() if value is not None and name != "method"]
+    if given.get("synthesis") == "short" and (method == "eigenstate" or "infidelity" in names):
+        names.remove("synthesis")
     for name in names:
         if name not in METHOD_OPTIONS[method]:
             takers = " or ".join(each for each, names in METHOD_OPTIONS.items() if name in names)
@@ -68,7 +71,7 @@ def checked_method(wanted: LevelOptions, circuits: CircuitOptions, settings: Set
             f"The method unitary reads Aer's matrix, which the simulator {FREE_FERMION} does not "
             "have. Use the method spectroscopy or eigenstate."
         )
-    _require_used(method, [name for name in wanted.given() | circuits.given() if name != "method"])
+    _require_used(method, wanted.given() | circuits.given())
     return method
 
 
@@ -84,7 +87,7 @@ def run_spectrum(
         return unitary_spectrum(chain, wanted, circuits, settings)
     if method == "eigenstate":
         require_room(settings, chain.num_qubits)
-        return perform(design_eigenstates(chain, wanted), settings)
+        return perform(design_eigenstates(chain, wanted, circuits), settings)
     require_room(settings, chain.num_modes)
     return perform(design_spectroscopy(chain, wanted, circuits, settings.on_device), settings)
 
@@ -101,6 +104,7 @@ def compare_spectrum(
     synthesis: str | None = None,
     steps: int | None = None,
     tolerance: float | None = None,
+    infidelity: float | None = None,
     order: int | None = None,
     splitting: str | None = None,
     formula: AnyFormula | None = None,
@@ -123,6 +127,9 @@ def compare_spectrum(
       or else the lowest 8), and measure its energy and group velocity.
     - "exact": no circuit.
 
+    Spectroscopy and eigenstates take the `synthesis` "short" and an `infidelity`, as
+    `compare_dynamics` does.
+
     The simulator "matrix_product_state" is cut at `max_bond_dimension` (64 by default), and the
     result's `truncation` says what that changed. The simulator "free_fermion" takes hundreds of
     qubits, by spectroscopy (then the default) or in eigenstates.
@@ -135,6 +142,7 @@ def compare_spectrum(
         synthesis=synthesis,
         steps=steps,
         tolerance=tolerance,
+        infidelity=infidelity,
         order=order,
         splitting=splitting,
         formula=formula,
@@ -151,8 +159,8 @@ def spectrum_experiment(
     `compare_spectrum` takes for it. `synthesis` defaults to "auto".
     """
     method = one_of("method", method or "spectroscopy", ("spectroscopy", "eigenstate"))
-    _require_used(method, [name for name, value in options.items() if value is not None])
+    _require_used(method, options)
     chain, wanted = numeric_chain(chain), LevelOptions.picked(options)
     if method == "eigenstate":
-        return design_eigenstates(chain, wanted)
+        return design_eigenstates(chain, wanted, CircuitOptions.picked(options))
     return design_spectroscopy(chain, wanted, CircuitOptions.picked(options), True)

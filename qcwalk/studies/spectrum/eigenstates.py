@@ -1,6 +1,7 @@
 """Energies and group velocities, measured in prepared eigenstates."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +15,9 @@ from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms, without_frame
-from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
+from qcwalk.studies.experiment import stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison, predicting
+from qcwalk.studies.short.experiment import Shortenable, Wanted, ideal_reading
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
@@ -24,6 +26,7 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.synthesis.compressed import covariance_circuit, require_mesh_room
+from qcwalk.synthesis.options import CircuitOptions
 
 MAX_LEVELS = 4096
 _ALL_LEVELS_UP_TO = 32
@@ -31,7 +34,7 @@ _LEVELS_BEYOND = 8
 
 
 @dataclass(frozen=True)
-class EigenstateExperiment(Experiment[SpectrumResult]):
+class EigenstateExperiment(Shortenable[SpectrumResult]):
     """For each level, one circuit in each basis that the chain has terms in, in its own axes."""
 
     study = "eigenstates"
@@ -39,6 +42,7 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
     chain: Chain
     levels: tuple[int, ...]
     signs: tuple[tuple[int, ...], ...]
+    options: CircuitOptions = field(default_factory=CircuitOptions)
 
     @property
     def num_qubits(self) -> int:
@@ -48,7 +52,8 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
         return {
             "chain": chain_to_dict(self.chain),
             "method": "eigenstate",
-            "synthesis": "eigenstate",
+            "synthesis": self.options.synthesis or "eigenstate",
+            "infidelity": self.options.infidelity,
             "levels": list(self.levels),
             "signs": [list(each) for each in self.signs],
         }
@@ -76,11 +81,26 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
     def _readouts(self) -> list[Readout]:
         return self._bases * len(self.levels)
 
+    @property
+    def _options(self) -> CircuitOptions:
+        return self.options
+
+    def _state(self, signs: Sequence[int]) -> FramedState:
+        return FramedState(eigenstate_covariance(self._modes, signs))
+
+    def _wanted(self) -> list[Wanted]:
+        return [Wanted(self._state(signs), self._bases) for signs in self.signs]
+
+    def _answers(self, state: FramedState, readouts: Sequence[Readout]) -> list[float]:
+        energy, velocity = np.sum([ideal_reading(state, each) for each in readouts], axis=0)
+        return [self.chain.constant + energy, velocity]
+
     def _tasks(self, chained: bool) -> list[Task]:
-        circuits = (
-            covariance_circuit(FramedState(eigenstate_covariance(self._modes, signs)))
-            for signs in track(list(self.signs), "Circuits")
-        )
+        if self._is_short:
+            circuits = self._fitted[0]
+        else:
+            signs = track(list(self.signs), "Circuits")
+            circuits = [covariance_circuit(self._state(each)) for each in signs]
         return [Task(circuit, readout) for circuit in circuits for readout in self._bases]
 
     def _totals(self, readings: list[Reading]) -> tuple[Reals, Reals]:
@@ -99,12 +119,16 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
         check_level_spacing(self.chain, self._modes.energies[-1])
         exact = self.chain.constant + np.array(self.signs) @ self._modes.energies
         slopes = np.array(self.signs) @ self._modes.slopes
-        moving = Comparison(measured=velocities, stderr=velocity_errors, ideal=slopes, exact=slopes)
+        ideal = self._short.answers.T if self._short else (exact, slopes)
+        moving = Comparison(
+            measured=velocities, stderr=velocity_errors, ideal=ideal[1], exact=slopes
+        )
         return SpectrumResult(
             inputs=self.inputs(),
             measured=energies,
             stderr=energy_errors,
-            ideal=exact,
+            short=self._short,
+            ideal=ideal[0],
             exact=exact,
             velocities=None if self.chain.momentum is None else moving,
         )
@@ -116,7 +140,9 @@ class EigenstateExperiment(Experiment[SpectrumResult]):
         return with_warning(replace(result, truncation=truncation), matters)
 
 
-def design_eigenstates(chain: Chain, wanted: LevelOptions) -> EigenstateExperiment:
+def design_eigenstates(
+    chain: Chain, wanted: LevelOptions, circuits: CircuitOptions
+) -> EigenstateExperiment:
     """Check the choice of levels, and find the signs of each."""
     levels, lowest = wanted.levels, wanted.lowest
     require_mesh_room(chain.num_modes)
@@ -136,4 +162,4 @@ def design_eigenstates(chain: Chain, wanted: LevelOptions) -> EigenstateExperime
         raise InputError(f"The levels are numbered from 0 to {count - 1}; got {max(levels)}.")
     modes = moving_modes(chain)
     signs = lowest_signs(modes.energies, modes.parity, count)[list(levels)].tolist()
-    return EigenstateExperiment(chain, tuple(levels), tuple(map(tuple, signs)))
+    return EigenstateExperiment(chain, tuple(levels), tuple(map(tuple, signs)), circuits)

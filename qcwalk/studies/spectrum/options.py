@@ -9,7 +9,7 @@ from qcwalk.synthesis.options import FORMULA, CircuitOptions
 METHOD_OPTIONS = {
     "unitary": ("lowest", "time", *CircuitOptions.tagged(FORMULA)),
     "spectroscopy": ("lowest", "time", "samples", "probes", *CircuitOptions.declared()),
-    "eigenstate": ("lowest", "levels"),
+    "eigenstate": ("lowest", "levels", "infidelity"),
     "exact": ("lowest",),
 }
 

@@ -14,6 +14,7 @@ from qcwalk.studies.results import (
     deviation_line,
     prediction_lines,
 )
+from qcwalk.studies.short.record import ShortCircuits, circuit_labels, error_name
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.recipe import describe
 
@@ -44,12 +45,14 @@ class SpectrumResult(Comparison, Result):
     `quasiparticles` is set by spectroscopy, and `velocities` by a centipede's eigenstates.
     `truncation` is the largest change that a matrix product state's cut made to a level or a
     velocity, or in spectroscopy to a signal. It is None for other simulators.
+    With the synthesis short, `short` has the `cz_count` and the true `error` of each circuit.
     """
 
     kind = "spectrum"
     quasiparticles: Spectroscopy | None = None
     velocities: Comparison | None = None
     truncation: float | None = None
+    short: ShortCircuits | None = None
 
     @property
     def complete(self) -> bool:
@@ -85,13 +88,17 @@ class SpectrumResult(Comparison, Result):
             yield from comparison_rows(
                 "group velocity", self.velocities, ({"index": index} for index in self.levels)
             )
+        if self.short:
+            yield from self.short.rows(circuit_labels(self.inputs))
 
     def summary(self) -> list[str]:
         if self.inputs["method"] == "exact":
             return list(self.notes)
-        deviations = [deviation_line("a level", self)] if self.complete else []
+        own, deviations = error_name(self.inputs), self.short.summary() if self.short else []
+        if self.complete:
+            deviations.append(deviation_line("a level", self, own))
         if self.velocities:
-            deviations.append(deviation_line("a group velocity", self.velocities))
+            deviations.append(deviation_line("a group velocity", self.velocities, own))
         if self.quasiparticles:
             deviations += prediction_lines("a signal", self.quasiparticles.signal)
         else:

@@ -1,5 +1,6 @@
 """Quasiparticle energies from the signal of one ancilla beside the head."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,10 +14,12 @@ from qcwalk.exact.state import GaussianState
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
-from qcwalk.models.chain import Chain, chain_to_dict, parity_sign, without_frame
+from qcwalk.gaussian.state import FramedState
+from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain, parity_sign, without_frame
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
-from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
+from qcwalk.studies.experiment import stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison, predicting
+from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted, ideal_reading
 from qcwalk.studies.spectrum.line_fit import Lines, fit_lines
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import Spectroscopy, SpectrumResult
@@ -30,6 +33,8 @@ from qcwalk.synthesis.recipe import Recipe
 # Probe p prepares and measures these Paulis on the ancilla and the head. Its signal is R_pp(t).
 _PROBES = ("Y", "ZX", "ZY")
 _FEWEST_SAMPLES = 8
+# A state that is off by an amplitude ε moves a signal by at most 2ε, and typically by this times ε.
+_SIGNAL_PER_AMPLITUDE = 0.5
 _ALL_LEVELS_UP_TO_MODES = 16
 _LEVELS_BEYOND = 64
 
@@ -39,8 +44,15 @@ def _probe_state(basis: str, length: int) -> GaussianState:
     return GaussianState.product(basis.translate(str.maketrans("XYZ", "+r0")).ljust(length, "0"))
 
 
+def _with_ancilla(chain: Chain) -> Chain:
+    """The chain on one more qubit, whose X multiplies the head field."""
+    first = {"xx": chain.head[0], "xy": chain.head[1], "yx": 0.0, "yy": 0.0, "z": 0.0}
+    couplings: dict[str, Any] = {name: [first[name], *getattr(chain, name)] for name in first}
+    return Chain(chain.num_qubits + 1, **couplings, tail=chain.tail)
+
+
 @dataclass(frozen=True)
-class SpectroscopyExperiment(Experiment[SpectrumResult]):
+class SpectroscopyExperiment(Shortenable[SpectrumResult]):
     """One circuit for each probe and time, on the chain and one ancilla."""
 
     study = "spectroscopy"
@@ -68,7 +80,24 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
             for _ in range(self.recipe.samples)
         ]
 
+    @property
+    def _options(self) -> CircuitOptions:
+        return self.choice.options
+
+    def _wanted(self) -> list[Wanted]:
+        chain = _with_ancilla(numeric_chain(self.recipe.chain))
+        return [
+            Wanted(Evolved(chain, time, _probe_state(readout.basis, self.num_qubits)), [readout])
+            for readout in self._readouts()[:: self.recipe.samples]
+            for time in self.recipe.times.tolist()
+        ]
+
+    def _answers(self, state: FramedState, readouts: Sequence[Readout]) -> list[float]:
+        return ideal_reading(state, readouts[0])
+
     def _tasks(self, chained: bool) -> list[Task]:
+        if self._is_short:
+            return [*map(Task, self._fitted[0], self._readouts())]
         tasks, chained = [], chained and self.recipe.can_chain()
         for readout in self._readouts()[:: self.recipe.samples]:
             start = _probe_state(readout.basis, self.num_qubits)
@@ -85,7 +114,7 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
         return Comparison(
             measured=reading.values.reshape(self.probes, -1),
             stderr=reading.stderr.reshape(self.probes, -1),
-            ideal=ideal_signal,
+            ideal=self._short.answers.reshape(self.probes, -1) if self._short else ideal_signal,
             exact=exact_signal,
         )
 
@@ -114,6 +143,9 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
     def _fit(self, signals: Reals, stderr: Reals, noisy: bool) -> tuple[Lines, Reals, Reals]:
         """The lines, their energies, and the covariance of those."""
         recipe = self.recipe
+        if short := self._short:  # Their errors differ from one time to the next, as shots do.
+            amplitudes = np.sqrt(short.error) if short.measure == "infidelity" else short.error
+            stderr = np.hypot(stderr, _SIGNAL_PER_AMPLITUDE * np.sqrt(np.mean(amplitudes**2)))
         with threads_for(4 * recipe.chain.num_modes):
             lines = fit_lines(signals, stderr, recipe.chain.num_modes, noisy)
         per_frequency = recipe.samples / (2 * abs(recipe.time))
@@ -136,12 +168,22 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
             quasiparticles=replace(found, signal=signal),
         )
 
+    def _ideal(self, signal: Comparison, noisy: bool) -> tuple[Reals, Reals]:
+        """The circuits' own lines and levels. Short circuits have only those of their signal."""
+        chain, (energies, parity) = self.recipe.chain, self.recipe.ideal_energies()
+        if self._short:
+            lines, found, _ = self._fit(signal.ideal, signal.stderr, noisy)
+            if len(found) != len(energies) or not lines.explains_signals:
+                return energies * np.nan, levels_from(energies, parity, self.lowest) * np.nan
+            energies = found
+        return energies, chain.constant + levels_from(energies, parity, self.lowest)
+
     def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
         recipe, chain, signal = self.recipe, self.recipe.chain, self._signals(readings)
         lines, energies, covariance = self._fit(signal.measured, signal.stderr, noisy)
         stderr, resolution = np.sqrt(np.diagonal(covariance)), np.pi / abs(recipe.time)
-        ideal, parity = recipe.ideal_energies()
         exact_levels = energy_levels(chain, lowest=self.lowest)
+        ideal, ideal_levels = self._ideal(signal, noisy)
         notes: tuple[str, ...] = ()
         if len(energies) == chain.num_modes and lines.explains_signals:
             levels, level_errors = self._levels(energies, covariance)
@@ -153,7 +195,8 @@ class SpectroscopyExperiment(Experiment[SpectrumResult]):
             notes=notes,
             measured=levels,
             stderr=level_errors,
-            ideal=chain.constant + levels_from(ideal, parity, self.lowest),
+            short=self._short,
+            ideal=ideal_levels,
             exact=exact_levels,
             quasiparticles=Spectroscopy(
                 times=recipe.times,

@@ -146,6 +146,12 @@ def shortest(aim: Aim, allowed: float, fits: list[Found] | None = None) -> Check
     return _labelled(aim, checked, "exact", allowed)
 
 
+def exact_circuit(aim: Aim) -> Checked:
+    """The exact circuit, with the error that rounding leaves it."""
+    with threads_for(len(aim.matrix)):
+        return _labelled(aim, aim.checked(aim.exact_mesh(), None), "exact", None)
+
+
 def by_depth(aim: Aim) -> Iterator[Checked]:
     """Fits of growing depth, each as good as it gets. They end when one is as good as exact.
 
