@@ -25,6 +25,7 @@ from .studies.loading import load_result
 from .studies.results import Comparison, Result
 from .studies.scoring.result import Score
 from .studies.scoring.score import score
+from .studies.short.tradeoff import CircuitTradeoff, circuit_tradeoff
 from .studies.spectrum.comparison import compare_spectrum, spectrum_experiment
 from .studies.spectrum.result import SpectrumResult
 from .studies.spectrum.scan import SpectrumScan, scan_spectrum
@@ -57,6 +58,7 @@ __all__ = [
     "BoundPair",
     "Centipede",
     "Chain",
+    "CircuitTradeoff",
     "Comparison",
     "DeviceError",
     "DynamicsResult",
@@ -90,6 +92,7 @@ __all__ = [
     "cheapest_trotter",
     "circuit_error",
     "circuit_experiment",
+    "circuit_tradeoff",
     "compare_dynamics",
     "compare_extrapolation",
     "compare_profile",

@@ -20,6 +20,7 @@ from qcwalk.cli import (
     spectrum,
     submit,
     sweep,
+    tradeoff,
     trotter,
 )
 from qcwalk.cli.groups import with_groups
@@ -40,6 +41,7 @@ for command in (
     dynamics.dynamics,
     circuit.circuit,
     trotter.trotter,
+    tradeoff.tradeoff,
     formulas.formulas,
     bands.bands,
     profile.profile,

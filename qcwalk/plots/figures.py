@@ -14,6 +14,7 @@ from qcwalk.plots.score import circuit_panels, score_panels
 from qcwalk.plots.spectrum import scan_panels, spectrum_panels
 from qcwalk.plots.style import Panels
 from qcwalk.plots.sweep import sweep_panels
+from qcwalk.plots.tradeoff import tradeoff_panels
 from qcwalk.plots.trotter import extrapolation_panels, ranking_panels, trotter_panels
 from qcwalk.plots.walks import band_panels, comparison_panels, distribution_panels, profile_panels
 from qcwalk.studies.compare import CompareResult
@@ -32,6 +33,7 @@ _PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = {
     "trotter scan": trotter_panels,
     "formula ranking": ranking_panels,
     "extrapolation": extrapolation_panels,
+    "circuit tradeoff": tradeoff_panels,
     "score": score_panels,
     "circuits": circuit_panels,
     "sweep": sweep_panels,
