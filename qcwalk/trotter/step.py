@@ -16,6 +16,8 @@ from qcwalk.support.arrays import Reals
 from qcwalk.trotter.formula import Layer, LayeredFormula, coefficients, principal_bond
 
 _SPARSE_FROM = 160
+_SAFE_ANGLE = 1.5  # Below π / 2, at which a plane has turned by π.
+_MOST_SIGN_CHECKS = 60
 
 
 def _layer_planes(chain: Chain, layer: Layer) -> Piece:
@@ -84,9 +86,27 @@ class TrotterStep:
                 self.layers[layer].power(part * duration) for layer, part in self.formula.step
             ]
             # A step that cannot turn any plane by π on its way has the sign of the identity.
-            if sum(np.abs(each.planes.angles).max() for each in pieces) > 1.5:
+            if sum(np.abs(each.planes.angles).max() for each in pieces) > _SAFE_ANGLE:
                 return with_phase_of(planes, fuse(pieces, self.size))
         return planes
+
+    def has_plain_sign(self, duration: float) -> bool:
+        """True if no shorter step turns a plane by π, so that `planes` has the right sign as it is.
+
+        The largest angle changes no faster than the layers' largest add up, so few checks do.
+        """
+        largest = [np.abs(each.planes.angles).max() for each in self.layers]
+        speed = sum(largest[layer] * abs(part) for layer, part in self.formula.step)
+        left = abs(duration)
+        for _ in range(_MOST_SIGN_CHECKS):
+            if speed * left <= _SAFE_ANGLE:
+                return True
+            change = self.displacement(math.copysign(left, duration))
+            angle = math.asin(min(1, math.sqrt(np.linalg.eigvalsh(change.T @ change)[-1]) / 2))
+            if angle > _SAFE_ANGLE - 0.1:
+                break
+            left -= (_SAFE_ANGLE - angle) / speed
+        return False
 
     def evolutions(self, time: float, steps: int, marks: Sequence[int]) -> Iterator[Planes]:
         """What the first `marks` of `steps` equal steps do, up to a phase."""

@@ -14,6 +14,7 @@ from qcwalk.support.checks import one_of, positive_number
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
+from qcwalk.support.threads import threads_for
 from qcwalk.trotter.error import FormulaError
 from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.published import (
@@ -27,7 +28,7 @@ from qcwalk.trotter.published import (
     one_or_more,
     stored_formula,
 )
-from qcwalk.trotter.step_counts import formula_cost
+from qcwalk.trotter.step_counts import TrotterCost, formula_cost, searched_error
 
 _CURVE = np.geomspace(1 / 4, 4, 9)
 
@@ -44,7 +45,7 @@ class FormulaRanking(Result):
         error: Their true error.
         sources: Where each formula was published.
         curve_cz: For each formula, the CZ gates from a quarter of its steps to four times as many.
-        curve_error: The errors there. Those that are saturated or lost in rounding are left out.
+        curve_error: The errors there. Those that are above 1 or lost in rounding are left out.
     """
 
     kind = "formula ranking"
@@ -74,13 +75,16 @@ class FormulaRanking(Result):
         return [*lines, *self.notes]
 
 
-def _curve(formula: LayeredFormula, time: float, steps: int, measure: str) -> dict[int, float]:
+def _curve(
+    formula: LayeredFormula, time: float, cost: TrotterCost, measure: str
+) -> dict[int, float]:
     error, found = FormulaError(formula, time), {}
-    with suppress(LimitError):  # A ramp takes only so many steps.
+    steps, largest = cost.steps, max(1.0, cost.error)
+    with threads_for(error.step.size), suppress(LimitError):  # A ramp takes only so many steps.
         for count in sorted({max(1, round(steps * factor)) for factor in _CURVE.tolist()}):
-            distance = error.distance(count, measure)
-            if not error.flag(distance, count, measure):
-                found[formula.cz_count(split_steps(formula.chain, time, count))] = distance.value
+            value = searched_error(error, count, largest, measure)
+            if error.floor() <= value <= largest:
+                found[formula.cz_count(split_steps(formula.chain, time, count))] = value
     return found
 
 
@@ -136,7 +140,7 @@ def rank_formulas(
         except InputError as refusal:
             refusals[f"{name} at order {split.order}"] = refusal
         else:
-            rows.append((cost, name, split, _curve(split, time, cost.steps, measure)))
+            rows.append((cost, name, split, _curve(split, time, cost, measure)))
     if not rows:
         raise next(iter(refusals.values()))
     rows.sort(key=lambda row: (row[0].cz_count, row[2].exponentials(row[0].steps)))
