@@ -9,6 +9,7 @@ from .matchgates.gate_counts import cz_count
 from .models.bound_pair import BoundPair
 from .models.centipede import Centipede
 from .models.chain import Chain
+from .models.cluster import Cluster
 from .models.gaps import gaps_to_label, label_to_gaps
 from .models.hamiltonian_file import read_hamiltonian
 from .models.ramp import Ramp
@@ -33,6 +34,8 @@ from .studies.trotter.ranking import FormulaRanking, rank_formulas
 from .studies.trotter.scan import TrotterScan, scan_trotter_error
 from .studies.walks.bands import Bands, VelocityDistribution, bands, velocity_distribution
 from .studies.walks.measured_profile import ProfileResult, compare_profile, walk_experiment
+from .studies.walks.plane_bands import PlaneBands
+from .studies.walks.plane_profiles import PlaneProfile
 from .studies.walks.profiles import Profile, profile
 from .support.errors import AccuracyWarning, DeviceError, InputError, LimitError
 from .sweeps.sweep import Sweep, load_sweep, sweep
@@ -59,6 +62,7 @@ __all__ = [
     "Centipede",
     "Chain",
     "CircuitTradeoff",
+    "Cluster",
     "Comparison",
     "DeviceError",
     "DynamicsResult",
@@ -72,6 +76,8 @@ __all__ = [
     "LimitError",
     "Noise",
     "Plan",
+    "PlaneBands",
+    "PlaneProfile",
     "ProductFormula",
     "Profile",
     "ProfileResult",

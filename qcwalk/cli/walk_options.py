@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "centipede": {"walkers": DEFAULT_WALKERS},
+    "cluster": {"walkers": 2, "diameter": 2},
     "pair": {"strength": 0.01, "exponent": 2},
 }
 
@@ -25,7 +26,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 class ModelChoice:
     """Which walkers."""
 
-    model: Annotated[str, flag("--model", help="centipede (default), walker or pair.")] = (
+    model: Annotated[str, flag("--model", help="centipede (default), walker, pair or cluster.")] = (
         "centipede"
     )
     walkers: flags.Walkers = None
@@ -50,6 +51,13 @@ class ModelChoice:
     ] = None
     exponent: Annotated[
         float | None, number_flag("--exponent", help="a in a pair's g |m|^a. Default 2.")
+    ] = None
+    diameter: Annotated[
+        int | None,
+        count_flag("--diameter", help="A cluster's largest |dx| + |dy|. Default 2, with -N 2."),
+    ] = None
+    dimension: Annotated[
+        int | None, count_flag("--dimension", help="A cluster's: 2 (default), or 1 for a line.")
     ] = None
 
     def built(self) -> "Model":
@@ -78,7 +86,8 @@ class Route:
             "--initial",
             metavar="START",
             help="Gap string, gap 1 first. Default all 0. Or a packet of SITE:GAPS:AMPLITUDE terms,"
-            " such as '0:00:1, 1:01:i' (one walker: '0:1, 1:i'), or a file that holds one.",
+            " such as '0:00:1, 1:01:i' (one walker: '0:1, 1:i'), or a file that holds one."
+            " In the plane: the walkers' sites, '0,0 1,0', or terms as in '0,0:0,0 1,0:1; 2,0:i'.",
         ),
     ] = None
     final: Annotated[

@@ -5,9 +5,15 @@ from typing import Any
 from qcwalk.models.bound_pair import BoundPair
 from qcwalk.models.cell import Model
 from qcwalk.models.centipede import Centipede
+from qcwalk.models.cluster import Cluster
 from qcwalk.models.walker import Walker
 
-MODELS: dict[str, type[Model]] = {"centipede": Centipede, "walker": Walker, "pair": BoundPair}
+MODELS: dict[str, type[Model]] = {
+    "centipede": Centipede,
+    "walker": Walker,
+    "pair": BoundPair,
+    "cluster": Cluster,
+}
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:

@@ -49,7 +49,7 @@ class Cell:
 
 
 class Model(ABC):
-    """Walkers on an infinite line, whose hopping is the same everywhere."""
+    """Walkers on an infinite lattice, whose hopping is the same everywhere."""
 
     walkers: int
     _unbounded: ClassVar[bool] = False
@@ -97,6 +97,7 @@ def any_model(model: object) -> Model:
     """`model`, if it is one."""
     if not isinstance(model, Model):
         raise InputError(
-            f"model must be a Centipede, a Walker or a BoundPair; got {type(model).__name__}."
+            "model must be a Centipede, a Walker, a BoundPair or a Cluster; "
+            f"got {type(model).__name__}."
         )
     return model

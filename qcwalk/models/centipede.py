@@ -86,6 +86,11 @@ class Centipede(Model):
 
 def any_centipede(centipede: object) -> Centipede:
     """`centipede`, if it is one."""
+    if type(centipede).__name__ == "Cluster":
+        raise InputError(
+            "A Cluster has no circuits and no chain: only the standard centipede has. "
+            "Use bands, fronts, max_velocity or profile."
+        )
     if not isinstance(centipede, Centipede):
         raise InputError(f"This takes a Centipede; got a {type(centipede).__name__}.")
     return centipede

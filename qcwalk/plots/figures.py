@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 
 from qcwalk.plots.dynamics import dynamics_panels
+from qcwalk.plots.plane import plane_band_panels, plane_profile_panels
 from qcwalk.plots.score import circuit_panels, score_panels
 from qcwalk.plots.spectrum import scan_panels, spectrum_panels
 from qcwalk.plots.style import Panels
@@ -39,6 +40,8 @@ _PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = {
     "sweep": sweep_panels,
     "bands": band_panels,
     "profile": profile_panels,
+    "plane bands": plane_band_panels,
+    "plane profile": plane_profile_panels,
     "profile comparison": comparison_panels,
     "velocity distribution": distribution_panels,
 }

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from qcwalk.models.catalogue import model_from_dict
+from qcwalk.plots.plane import cluster_title
 from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below, literal, points
 from qcwalk.studies.walks.bands import Bands, VelocityDistribution
 from qcwalk.studies.walks.measured_profile import ProfileResult
@@ -30,6 +31,8 @@ def _title(inputs: dict[str, Any]) -> str:
         return f"one walker, hops {listed}" + ", …" * (len(model["hops"]) > _MOST_HOPS_NAMED)
     if model["name"] == "walker":
         return "one walker" + f", next hop {model['next_hop']:g}" * bool(model["next_hop"])
+    if model["name"] == "cluster":
+        return cluster_title(model)
     if model["name"] == "pair":
         return f"{model['statistics']}s in {model['strength']:g} $|m|^{{{model['exponent']:g}}}$"
     parts = [f"N = {model['walkers']}" + " bosons" * (model["statistics"] == "boson")]

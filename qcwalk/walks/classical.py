@@ -5,20 +5,22 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from qcwalk.models.centipede import Centipede, any_centipede
+from qcwalk.models.cluster import Cluster
 from qcwalk.support.errors import InputError
 
 MAX_CLASSICAL_STATES = 32_768
 
 
-def diffusion_constant(centipede: Centipede) -> float:
+def diffusion_constant(centipede: Centipede | Cluster) -> float:
     """D of the classical centipede with the same constraints: its generator's top level is −Dq².
 
     The generator is H(q) less the escape rates. D comes from second-order perturbation theory
-    about the uniform stationary state.
+    about the uniform stationary state. A `Cluster` on a line counts as a centipede.
     """
-    if any_centipede(centipede).statistics != "fermion":
+    walkers = centipede if isinstance(centipede, Cluster) else any_centipede(centipede)
+    if walkers.statistics != "fermion":
         raise InputError("The classical walkers exclude each other. Use statistics='fermion'.")
-    inside, onward = centipede._cell(MAX_CLASSICAL_STATES).blocks
+    inside, onward, *_ = walkers._cell(MAX_CLASSICAL_STATES).blocks
     hops = inside + onward + onward.T
     relaxation = sparse.diags_array(hops.sum(axis=0)) - hops
     drift = onward.sum(axis=0) - onward.sum(axis=1)

@@ -4,18 +4,23 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq, minimize_scalar
 
 from qcwalk.models.cell import Model, any_model
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.cluster import in_plane
 from qcwalk.models.walker import Walker
 from qcwalk.support.arrays import Reals
+from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.dispersion import MAX_FOLLOWED, Dispersion, dispersion_of, followed
 from qcwalk.walks.mode_bands import root_velocity
+from qcwalk.walks.plane.fronts import plane_fronts
+from qcwalk.walks.plane.speeds import plane_max_velocity
 from qcwalk.walks.walker_band import stationary_speeds
 
 MAX_WALKERS_WITH_FRONTS = 14
@@ -69,7 +74,11 @@ def fronts(model: Model, *, lowest: int | None = None) -> Reals:
 
     Fronts run at plus and minus each speed. Speeds within 1e-9 count as one. A `BoundPair` has
     infinitely many bands, and gives the fronts of its `lowest` (6 by default).
+
+    A `Cluster` in the plane gives points (vx, vy) on its fronts, with shape (points, 2).
     """
+    if cluster := in_plane(model):
+        return plane_fronts(cluster, lowest)
     if is_standard(any_model(model)):
         remedy = "They double with each walker; max_velocity (--max-velocity) takes any N."
         require_at_most(model.walkers, MAX_WALKERS_WITH_FRONTS, "walkers for all fronts", remedy)
@@ -83,11 +92,31 @@ def fronts(model: Model, *, lowest: int | None = None) -> Reals:
     return speeds[np.diff(speeds, append=np.inf) > zero]
 
 
-def max_velocity(model: Model) -> float:
+def max_velocity(model: Model, *, direction: ArrayLike | None = None) -> float:
     """The speed of the outermost fronts: the largest |dω/dq| over all bands and momenta.
 
     For the standard centipede it is the paper's sum over the roots of P_N, at any N.
+
+    Args:
+        model: The walkers.
+        direction: A pair (dx, dy) of any length, for a `Cluster` in the plane.
+
+    Returns:
+        The speed. In the plane it is the largest component of a group velocity along `direction`,
+        or without one the largest length of a group velocity.
+
+    Raises:
+        InputError: The direction is zero, or the model is on a line.
+
+    Example:
+        >>> import qcwalk as qw
+        >>> round(qw.max_velocity(qw.Cluster(2, diameter=2), direction=(1, 1)), 6)
+        1.224745
     """
+    if cluster := in_plane(model):
+        return plane_max_velocity(cluster, direction)
+    if direction is not None:
+        raise InputError("direction is for a Cluster in the plane. Leave it out.")
     if is_standard(any_model(model)):
         return root_velocity(model.walkers)
     if isinstance(model, Walker):

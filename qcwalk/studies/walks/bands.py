@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cell import Model, any_model
 from qcwalk.models.centipede import is_standard
+from qcwalk.models.cluster import Cluster, in_plane
 from qcwalk.models.packet import checked_packet
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.walks.plane_bands import PlaneBands, plane_bands
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, whole_number
 from qcwalk.support.limits import require_at_most
@@ -46,11 +48,18 @@ class Bands(Result):
             yield {"quantity": "fronts", "speed": speed}
 
 
-def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands:
+@overload
+def bands(model: Cluster, momenta: ArrayLike, *, lowest: int | None = None) -> Any: ...
+@overload
+def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands: ...
+def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands | PlaneBands:
     """The energies ω(q) and the group velocities dω/dq, which are derivatives and no differences.
 
-    A `BoundPair` has infinitely many bands, and gives its `lowest` (6 by default).
+    A `BoundPair` has infinitely many bands, and gives its `lowest` (6 by default). A `Cluster` in
+    the plane takes pairs (qx, qy) as `momenta`, and gives `PlaneBands`.
     """
+    if cluster := in_plane(model):
+        return plane_bands(cluster, momenta, lowest)
     values = np.atleast_1d(real_array("momenta", momenta))
     whole_number("The number of momenta", len(values))
     jets = smooth_bands(model, values, lowest)
@@ -79,11 +88,15 @@ class MaxVelocity(Result):
         return [f"The outermost fronts run at {self.speed:.12g}.", *self.notes]
 
 
-def report_max_velocity(model: Model) -> MaxVelocity:
+def report_max_velocity(model: Model, direction: list[float] | None = None) -> MaxVelocity:
     """`max_velocity`, as a result that the command line can print and store."""
     notes = (f"The limit for many walkers is {limiting_velocity():.12g}.",) * is_standard(model)
+    if direction:
+        notes = (f"That is along the direction ({direction[0]:g}, {direction[1]:g}).",)
     return MaxVelocity(
-        inputs={"model": model_to_dict(model)}, notes=notes, speed=max_velocity(model)
+        inputs={"model": model_to_dict(model)} | ({"direction": direction} if direction else {}),
+        notes=notes,
+        speed=max_velocity(model, direction=direction),
     )
 
 

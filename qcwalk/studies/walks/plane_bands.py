@@ -15,7 +15,7 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
 from qcwalk.walks.cells import MAX_STATES
 from qcwalk.walks.plane.cell import PlaneCell, require_work
-from qcwalk.walks.plane.dispersion import slopes
+from qcwalk.walks.plane.dispersion import refuse_lowest, slopes
 
 _MOST_MOMENTA = 1_000_000
 CORNERS = {"Γ": (0, 0), "X": (np.pi, 0), "M": (np.pi, np.pi)}
@@ -89,8 +89,7 @@ def zone_path(count: int) -> Reals:
 
 def plane_bands(cluster: Cluster, momenta: Any, lowest: int | None = None) -> PlaneBands:
     """`bands` of a cluster in the plane."""
-    if lowest is not None:
-        raise InputError("lowest is for a BoundPair, whose bands never cross. Leave it out.")
+    refuse_lowest(lowest)
     cluster._require_size(MAX_STATES, "bands")
     values, size = _checked_momenta(momenta), cluster._size
     remedy = "Use fewer momenta or a smaller cluster."

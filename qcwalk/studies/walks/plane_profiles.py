@@ -10,19 +10,18 @@ from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cluster import Cluster
 from qcwalk.models.configurations import anchored, sites_text
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.walks.moments import moments
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of, real_array, whole_number
 from qcwalk.support.errors import InputError
-from qcwalk.support.numbers import counted
 from qcwalk.walks.cells import MAX_STATES
 from qcwalk.walks.plane.profiles import (
     centre_map,
     evolved,
     first_walker_map,
     require_room,
-    start_spread,
 )
-from qcwalk.walks.plane.starts import Start, checked_start
+from qcwalk.walks.plane.starts import checked_start
 from qcwalk.walks.profiles import COORDINATES
 
 MAX_AMPLITUDES = 4_000_000
@@ -97,33 +96,6 @@ class PlaneProfile(Result):
         return [line, *self.notes]
 
 
-def _moments(axes: Numbers, maps: Reals) -> tuple[Reals, Reals]:
-    """Means and variances of shape (times, 2). NaN where there is no probability."""
-    margins = np.stack([maps.sum(axis=2), maps.sum(axis=1)], axis=1)
-    totals = margins.sum(axis=2, keepdims=True)
-    margins = margins / np.where(totals > _NEGLIGIBLE**1.5, totals, np.nan)
-    offsets = axes - axes[:, :1]
-    means = (margins * offsets).sum(axis=2)
-    return axes[:, 0] + means, (margins * (offsets - means[..., None]) ** 2).sum(axis=2)
-
-
-def _start_inputs(start: Start, coordinate: str) -> dict[str, Any]:
-    """The start as plain JSON values, and the mean position from which the fronts set out."""
-    bodies = [np.add(site, state) for site, state in start]
-    places = [body.mean(axis=0) if coordinate == "centre" else body[0] for body in bodies]
-    amplitudes, texts = np.array(list(start.values())), [sites_text(each) for each in bodies]
-    terms = [
-        {"sites": text, "real": value.real, "imag": value.imag}
-        for text, value in zip(texts, amplitudes.tolist(), strict=True)
-    ]
-    simple = amplitudes.tolist() == [1]
-    return {
-        "initial": texts[0] if simple else f"a superposition of {counted(len(terms), 'term')}",
-        "terms": terms,
-        "origin": (np.abs(amplitudes) ** 2 @ places).tolist(),
-    }
-
-
 def plane_profile(
     cluster: Cluster, time: Any, initial: Any, final: Any, coordinate: str
 ) -> PlaneProfile:
@@ -140,21 +112,24 @@ def plane_profile(
     cluster._require_size(MAX_STATES, "a profile")
     require_room(cluster, times, 0, stride)
     start = checked_start(cluster, initial)
-    require_room(cluster, times, start_spread(start), stride)
+    require_room(cluster, times, start.spread, stride)
 
     torus = evolved(cluster, start, times)
     state = None if ending is None else torus.cell.index[ending]
     axes, maps = centre_map(torus) if centred else first_walker_map(torus, state)
-    (mean, variance), which = _moments(axes, maps), slice(None) if instants.ndim else 0
+    margins = [moments(axes[0], maps.sum(axis=2)), moments(axes[1], maps.sum(axis=1))]
+    (mean, variance), which = np.stack(margins, axis=-1), slice(None) if instants.ndim else 0
     kept = not centred and torus.amplitudes.size <= MAX_AMPLITUDES
     return PlaneProfile(
         inputs={
             "model": model_to_dict(cluster),
-            **_start_inputs(start, coordinate),
+            "initial": start.text(),
+            "origin": start.mean(centred),
             "final": ending and sites_text(ending),
             "coordinate": coordinate,
             "time": instants.tolist(),
         },
+        notes=start.notes,
         times=times,
         x=axes[0],
         y=axes[1],

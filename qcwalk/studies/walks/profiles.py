@@ -2,36 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cell import Model, gaps_text
+from qcwalk.models.cluster import Cluster, in_plane
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.walks.moments import moments
+from qcwalk.studies.walks.plane_profiles import PlaneProfile, plane_profile
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import real_array, whole_number
 from qcwalk.walks.profiles import Walk, checked_walk
 
 NEGLIGIBLE = 1e-12
 _MOST_ROWS = 60
-_NEVER = 1e-18  # Below this, a sum of squared amplitudes is mostly rounding.
 
 
 def occupied(probabilities: Reals, threshold: float = NEGLIGIBLE) -> slice:
     """The positions from the first to the last at which some row is above a threshold."""
     places = np.flatnonzero(np.atleast_2d(probabilities).max(axis=0) > threshold)
     return slice(places[0], places[-1] + 1) if len(places) else slice(None)
-
-
-def moments(positions: Numbers, probabilities: Reals) -> tuple[Any, Any]:
-    """The mean and the variance of each row, divided by its sum. NaN for a row with nothing."""
-    totals = probabilities.sum(axis=-1, keepdims=True)
-    shares = probabilities / np.where(totals > _NEVER, totals, np.nan)
-    middle = positions[len(positions) // 2]  # A far packet must not lose digits to its offset.
-    drift = shares @ (positions - middle)
-    return middle + drift, (shares * (positions - middle - drift[..., None]) ** 2).sum(axis=-1)
 
 
 def spread_text(mean: float, variance: float) -> str:
@@ -101,6 +94,16 @@ class Profile(Result):
         return [*lines, *self.notes]
 
 
+@overload
+def profile(
+    model: Cluster,
+    time: ArrayLike,
+    initial: Any = None,
+    *,
+    final: Any = None,
+    coordinate: str = "leftmost",
+) -> Any: ...
+@overload
 def profile(
     model: Model,
     time: ArrayLike,
@@ -108,10 +111,21 @@ def profile(
     *,
     final: Any = None,
     coordinate: str = "leftmost",
-) -> Profile:
+) -> Profile: ...
+def profile(
+    model: Model,
+    time: ArrayLike,
+    initial: Any = None,
+    *,
+    final: Any = None,
+    coordinate: str = "leftmost",
+) -> Profile | PlaneProfile:
     """Where the walkers are on the infinite line, exactly.
 
     The number of momenta grows with the time and the packet's width, until nothing wraps around.
+
+    A `Cluster` in the plane gives a `PlaneProfile`. There a site is a pair (x, y), and the walkers'
+    sites, such as ``((0, 0), (1, 0))``, take the place of gaps in `initial` and `final`.
 
     Args:
         model: The walkers.
@@ -136,6 +150,8 @@ def profile(
         >>> profile(Walker(), [0, 10], initial={0: 1, 1: 1j}).mean.round(6).tolist()
         [0.5, -9.5]
     """
+    if cluster := in_plane(model):
+        return plane_profile(cluster, time, initial, final, coordinate)
     walk, instants = checked_walk(model, initial, coordinate, final), real_array("time", time)
     whole_number("The number of times", instants.size)
     ring, which = walk.exact(instants.ravel()), slice(None) if instants.ndim else 0

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcwalk.support.arrays import Reals
+from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.cells import _groups as equal_runs
@@ -22,6 +23,11 @@ class Slopes(NamedTuple):
     energies: Reals
     velocities: Reals
     conical: NDArray[np.bool_]
+
+
+def refuse_lowest(lowest: int | None) -> None:
+    if lowest is not None:
+        raise InputError("lowest is for a BoundPair, whose bands never cross. Leave it out.")
 
 
 def _is_conical(blocks: Reals) -> bool:

@@ -12,7 +12,7 @@ from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.plane.cell import SYMMETRIES, PlaneCell
-from qcwalk.walks.plane.dispersion import Jets, cone_rims, jets
+from qcwalk.walks.plane.dispersion import Jets, cone_rims, jets, refuse_lowest
 
 MAX_STATES_WITH_FRONTS = 64
 _STEPS = 64
@@ -77,8 +77,9 @@ def _on_edges(cell: PlaneCell, starts: Reals, steps: Reals, here: Jets, there: J
     return np.concatenate(points)
 
 
-def plane_fronts(cluster: Cluster) -> Reals:
+def plane_fronts(cluster: Cluster, lowest: int | None = None) -> Reals:
     """Points (vx, vy) on the fronts, with shape (points, 2). A flat band gives (0, 0)."""
+    refuse_lowest(lowest)
     remedy = "Use fewer walkers or a smaller diameter, or max_velocity for the outermost."
     cluster._require_size(MAX_STATES_WITH_FRONTS, "all fronts", remedy)
     cell, step, points = PlaneCell(cluster), np.pi / _STEPS, []

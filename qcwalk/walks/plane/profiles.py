@@ -59,18 +59,13 @@ def require_room(cluster: Cluster, times: Reals, spread: int = 0, stride: int = 
     require_memory(numbers + 200 * size**2, "The amplitudes", _SHORTER)
 
 
-def start_spread(start: Start) -> int:
-    """The longer side of the box around the first walker's sites."""
-    return int(np.ptp([site for site, _ in start], axis=0).max())
-
-
 def evolved(cluster: Cluster, start: Start, times: Reals) -> Torus:
     """H is diagonalised on an eighth of the zone, and the symmetries give the rest."""
-    cell, sites = PlaneCell(cluster), np.array([site for site, _ in start])
-    half = _half_width(cluster, start_spread(start), cell.speed_bound * float(np.abs(times).max()))
+    cell, sites = PlaneCell(cluster), start.sites
+    half = _half_width(cluster, start.spread, cell.speed_bound * float(np.abs(times).max()))
     count, corner = 2 * half + 1, (sites.min(axis=0) + sites.max(axis=0)) // 2 - half
     initial = np.zeros((count, count, cell.size), complex)
-    initial[*(sites - corner).T, [cell.index[state] for _, state in start]] = list(start.values())
+    initial[*(sites - corner).T, [cell.index[state] for state in start.states]] = start.amplitudes
     initial = fft.fft2(initial, axes=(0, 1), overwrite_x=True)
     waves = np.empty((len(times), *initial.shape), complex)
     grid, centres = wedge(half), 2 * np.pi / count * cell.sites.mean(axis=1)

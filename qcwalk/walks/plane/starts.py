@@ -1,7 +1,9 @@
 """Where a cluster starts in the plane."""
 
-import numbers
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,53 @@ from qcwalk.models.configurations import (
     anchored,
     exchange_sign,
     read_site,
+    read_sites,
+    sites_text,
 )
+from qcwalk.models.packet import _amplitude as checked_amplitude
+from qcwalk.models.packet_text import MAX_FILE_BYTES, MAX_TERMS
+from qcwalk.support.arrays import Complexes, Integers
 from qcwalk.support.checks import shown
+from qcwalk.support.complex_numbers import parse_complex
 from qcwalk.support.errors import InputError
+from qcwalk.support.files import read_text
+from qcwalk.support.limits import require_at_most
 
-# The amplitude of each (first walker's site, configuration).
-Start = dict[tuple[Site, Configuration], complex]
+# A site, the walkers' offsets from it or None, and an amplitude. The last two are unchecked.
+Term = tuple[Site, Any, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Σ_k amplitudes_k |sites_k, states_k⟩, which the user gave times `norm`."""
+
+    sites: Integers
+    states: list[Configuration]
+    amplitudes: Complexes
+    norm: float
+
+    @property
+    def spread(self) -> int:
+        """The longer side of the box around the first walker's sites."""
+        return int(np.ptp(self.sites, axis=0).max())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a result must say about this start."""
+        note = f"The packet's amplitudes were divided by their norm, {self.norm:.10g}."
+        return (note,) if abs(self.norm - 1) > 1e-9 else ()
+
+    def mean(self, of_centre: bool) -> list[float]:
+        """The mean position of the first walker, or of the centre of mass."""
+        places = self.sites + of_centre * np.mean(self.states, axis=1)
+        return list((np.abs(self.amplitudes) ** 2 @ places).tolist())
+
+    def text(self) -> str:
+        """As `checked_start` reads it back."""
+        if self.amplitudes.tolist() == [1]:
+            return sites_text(self.sites[0] + self.states[0])
+        terms = zip(self.sites, self.states, self.amplitudes.tolist(), strict=True)
+        return "; ".join(f"({x},{y}):{sites_text(state)}:{value}" for (x, y), state, value in terms)
 
 
 def most_compact(cluster: Cluster) -> Configuration:
@@ -32,40 +75,59 @@ def most_compact(cluster: Cluster) -> Configuration:
     return min(cluster._configurations(), key=inertia)
 
 
-def _amplitude(value: Any) -> complex:
-    if isinstance(value, numbers.Complex) and not isinstance(value, bool) and abs(value) <= 1e50:
-        return complex(value)
-    raise InputError(f"An amplitude in initial must be a finite number; got {shown(value)}.")
+def _text_terms(text: str) -> Iterator[Term]:
+    for term in filter(str.strip, re.split(r"[;\n]", re.sub(r"#.*", "", text))):
+        place, *rest = term.split(":")
+        if len(rest) not in (1, 2) or (site := read_sites(place, 1)) is None:
+            raise InputError(
+                "Each term of a packet in the plane is X,Y:AMPLITUDE or X,Y:SITES:AMPLITUDE, as "
+                f"in '0,0:1; 1,0:i' or '0,0:0,0 1,0:1; 0,0:0,0 0,1:i'; got {shown(term)}."
+            )
+        amplitude = parse_complex("An amplitude of initial", rest.pop())
+        yield site[0], rest[0] if rest else None, amplitude
+
+
+def _keyed_term(key: Any, amplitude: Any) -> Term:
+    if site := read_site(key):
+        return site, None, amplitude
+    if isinstance(key, tuple) and len(key) == 2 and (site := read_site(key[0])):
+        return site, key[1], amplitude
+    raise InputError(
+        "Each key of initial must be a site (x, y), or (site, configuration) such as "
+        f"((3, 0), ((0, 0), (1, 0))); got {shown(key)}."
+    )
+
+
+def _terms(initial: Any) -> Iterator[Term]:
+    if isinstance(initial, os.PathLike):
+        initial = read_text(initial, most_bytes=MAX_FILE_BYTES)
+    if isinstance(initial, Mapping):
+        return (_keyed_term(*item) for item in initial.items())
+    if isinstance(initial, str) and ":" in initial:
+        return _text_terms(initial)
+    return iter([((0, 0), initial, 1)])
 
 
 def checked_start(cluster: Cluster, initial: Any) -> Start:
-    """A normalised start from None, the walkers' sites, or a mapping to amplitudes.
+    """A start from None, the walkers' sites, or a packet as a mapping, a text or a file.
 
-    Its keys are a site, or (site, configuration): each walker then stands at the site plus its
-    entry. Fermions are created in the order written.
+    Each walker stands at its term's site plus its offset. Fermions are created in the order
+    written, and terms that are the same state add up.
     """
-    terms = initial.items() if isinstance(initial, Mapping) else [(((0, 0), initial), 1)]
-    start: Start = {}
-    usual = None
-    for key, value in terms:
-        if (site := read_site(key)) is not None:
-            given = None
-        elif isinstance(key, tuple) and len(key) == 2 and (site := read_site(key[0])) is not None:
-            given = key[1]
-        else:
-            raise InputError(
-                "A key of initial must be a site (x, y), or (site, configuration) such as "
-                f"((3, 0), '0,0 1,0'); got {shown(key)}."
-            )
+    found: dict[tuple[Site, Configuration], complex] = {}
+    usual: list[Site] = []
+    for count, ((left, low), given, value) in enumerate(_terms(initial), start=1):
+        require_at_most(count, MAX_TERMS, "or more terms in a packet", "Use fewer.")
         if given is None:
-            sites = list(usual := usual or most_compact(cluster))
+            offsets = usual = usual or list(most_compact(cluster))
         else:
-            sites = cluster._checked_sites("initial", given)
-        first, state = anchored([(site[0] + x, site[1] + y) for x, y in sites])
-        sign = 1 if cluster._bosons else exchange_sign(sites)
-        start[first, state] = start.get((first, state), 0) + sign * _amplitude(value)
-    largest = max(map(abs, start.values()), default=0)
-    if not largest:
-        raise InputError("initial has no amplitude but zero. Give one that is not.")
-    norm = float(np.linalg.norm([value / largest for value in start.values()]))
-    return {key: value / largest / norm for key, value in start.items() if value}
+            offsets = cluster._checked_sites("initial", given)
+        key = anchored((left + x, low + y) for x, y in offsets)
+        sign = 1 if cluster._bosons else exchange_sign(offsets)
+        found[key] = found.get(key, 0) + sign * checked_amplitude(value)
+    if not (kept := {key: value for key, value in found.items() if value}):
+        raise InputError("initial must have an amplitude that is not zero.")
+    largest = max(map(abs, kept.values()))  # In its units no square underflows.
+    scaled = np.array([value / largest for value in kept.values()])
+    length, (sites, states) = float(np.linalg.norm(scaled)), zip(*kept, strict=True)
+    return Start(np.array(sites), list(states), scaled / length, largest * length)
