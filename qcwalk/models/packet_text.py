@@ -26,6 +26,7 @@ _COLUMNS = {
     **dict.fromkeys(("imag", "im", "imaginary"), "imag"),
 }
 _KEY = re.compile(r"(?P<site>[^,:]+)(?:[,:](?P<gaps>.*))?", re.DOTALL)
+_SPACE_BETWEEN_TERMS = re.compile(r"(?<=[\w.)])[ \t]+(?=[+-]?\d+[:=])")
 _WRAPPING = "()[]\"' \t\n"
 
 
@@ -100,7 +101,10 @@ def _place(key: str, term: str, has_gaps: bool) -> tuple[int, str | None]:
 
 def text_terms(text: str, has_gaps: bool) -> Iterator[Term]:
     """From '0:1, 1:i', from '0:00:1, 1:01:i', or from a Python dict as it is written."""
-    for term in filter(None, _pieces(text.strip().removeprefix("{").removesuffix("}"), ",;\n")):
+    text = _SPACE_BETWEEN_TERMS.sub(
+        ";", plain_dashes(text).strip().removeprefix("{").removesuffix("}")
+    )
+    for term in filter(None, _pieces(text, ",;\n")):
         key, _, amplitude = term.replace("=", ":").rpartition(":")
         yield *_place(key, term, has_gaps), _amplitude(amplitude)
 

@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 
 from qcwalk.exact.modes import quasiparticle_energies
 from qcwalk.models.centipede import Centipede
+from qcwalk.models.walker import Walker
 from qcwalk.plots.figures import Panel, plot
 from qcwalk.plots.style import COLOURS, GREY, legend_below
 from qcwalk.plots.walks import against_momentum, band_panels
 from qcwalk.studies.walks.bands import bands
+from qcwalk.studies.walks.paper import CHOSEN_STARTS
 from qcwalk.studies.walks.profiles import profile
 from qcwalk.walks.fronts import max_velocity
 from qcwalk.walks.mode_bands import limiting_velocity
@@ -59,6 +61,16 @@ def _max_velocities(as_excess: bool, ax: Axes) -> None:
     legend_below(ax)
 
 
+def _chosen_start(name: str, ax: Axes) -> None:
+    plot(profile(Walker(), 100, CHOSEN_STARTS[name]), ax)
+    ax.set(title=f"One walker from {name.replace('>', '⟩').replace('-', '−')}, t = 100")
+    ax.set(xlim=(-230, 230), ylim=(0, 0.03))
+
+
+def _further_hops(hops: tuple[float, ...], ax: Axes) -> None:
+    plot(profile(Walker(hops=hops), 100), ax)
+
+
 def paper_figures() -> Iterator[tuple[str, list[Panel]]]:
     """A name and the panels for each figure, in the paper's order."""
     yield "configuration", [_configuration]
@@ -69,3 +81,6 @@ def paper_figures() -> Iterator[tuple[str, list[Panel]]]:
             yield "profiles-N3", [partial(_one_string, gaps) for gaps in ("00", "01")]
         yield f"quasiparticles-N{walkers}", [partial(_quasiparticles, walkers)]
     yield "max-velocity", [partial(_max_velocities, as_excess) for as_excess in (False, True)]
+    yield "vanishing-fronts", [partial(_chosen_start, name) for name in CHOSEN_STARTS]
+    hops = ((1, 0.2), (1, 0.4), (1, 0.1, 0.4))
+    yield "further-hops", [partial(_further_hops, each) for each in hops]

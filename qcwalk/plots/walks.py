@@ -28,7 +28,7 @@ def _title(inputs: dict[str, Any]) -> str:
     model = inputs["model"]
     if "hops" in model:
         listed = ", ".join(f"{hop:.3g}" for hop in model["hops"][:_MOST_HOPS_NAMED])
-        return f"one walker, hops {listed}" + ", …" * (len(model["hops"]) > _MOST_HOPS_NAMED)
+        return f"one walker, hops ({listed}{', …' * (len(model['hops']) > _MOST_HOPS_NAMED)})"
     if model["name"] == "walker":
         return "one walker" + f", next hop {model['next_hop']:g}" * bool(model["next_hop"])
     if model["name"] == "cluster":

@@ -22,6 +22,12 @@ from qcwalk.walks.fronts import fronts, max_velocity
 from qcwalk.walks.mode_bands import limiting_velocity, root_slopes
 
 _CLOSED_FORM, _SIX_DIGITS = 1e-10, 1e-6
+# ψ̂(q) vanishes at neither, one or both of q = ±π/2, where the fronts come from.
+CHOSEN_STARTS: dict[str, dict[int, complex]] = {
+    "|0>": {0: 1},
+    "|0> + i|1>": {0: 1, 1: 1j},
+    "|-1> + |1>": {-1: 1, 1: 1},
+}
 _PUBLISHED_POLYNOMIALS = {6: (229, 0, -78, -8, 1), 7: (79_937, -49_192, -3_664, 2_624)}
 
 
@@ -117,6 +123,28 @@ def _centipede_checks() -> Iterator[Check]:
         yield Check(f"classical D^({walkers})", 1 / (4 * (walkers - 1)), constant)
 
 
+def _fronts_that_stand(start: dict[int, complex]) -> int:
+    """How many of ±2t keep a peak that falls as t^(−2/3). Without a front it falls as t^(−4/3)."""
+    heights = []
+    for time in (400, 3200):
+        walk = profile(Walker(), time, start)
+        beyond = [way * walk.positions > 2 * time - 2 * time ** (1 / 3) for way in (-1, 1)]
+        heights.append([walk.probabilities[each].max() for each in beyond])
+    return int(np.sum(np.divide(*heights) < 3200 / 400))
+
+
+def _packet_and_hop_checks() -> Iterator[Check]:
+    """The paper says that these effects exist. The starts and the thresholds are worked out."""
+    for (name, start), count in zip(CHOSEN_STARTS.items(), (2, 1, 0), strict=True):
+        yield Check(f"one walker from {name}, fronts", count, _fronts_that_stand(start))
+    drifting = profile(Walker(), 20, CHOSEN_STARTS["|0> + i|1>"])
+    yield Check("one walker from |0> + i|1>, mean at t = 20", 0.5 - 20, drifting.mean)
+    # With a third hop h the curvature is −2 cos q (1 − 27 h + 36 h cos² q): the threshold is 1/27.
+    for hop, count in ((0.036, 2), (0.038, 4)):
+        found = 2 * len(fronts(Walker(hops=(1, 0, hop))))
+        yield Check(f"fronts with third hop {hop}", count, found)
+
+
 def _earlier_checks() -> Iterator[Check]:
     """One and two walkers, which the paper reviews."""
     walk, velocities = profile(Walker(), 20), velocity_distribution(Walker())
@@ -129,6 +157,7 @@ def _earlier_checks() -> Iterator[Check]:
     yield Check("one walker, exponent of the fronts' height", -2 / 3, math.log(high / low, 8), 0.02)
     for hop, count in ((0.249, 2), (0.251, 4)):
         yield Check(f"fronts with next hop {hop}", count, 2 * len(fronts(Walker(hop))))
+    yield from _packet_and_hop_checks()
     for k, speed in enumerate(fronts(Centipede(2, max_distance=6))[::-1], start=1):
         yield Check(f"two fermions within 6, V_{k}", 2 * math.cos(k * math.pi / 7), speed)
     for power in (1, 2):

@@ -82,6 +82,7 @@ def test_the_walk_goes_through_submit_and_shows_its_routed_cost(cli):
         "bands --model pair --statistics boson --lowest 2 --scan 9",
         "bands -N 3 --max-distance 3 --max-length 5 -q pi",
         "profile -N 3 -t -6 --samples 6 --coordinate center",
+        "profile --model walker --hops 1,0,0.4 --initial 0:1,1:i",
         "profile --model walker --next-hop 0.4",
         "profile -N 2 --max-distance 12 --initial 10,",
         "profile -N 2 --limiting",
@@ -107,7 +108,7 @@ def test_commands_at_size_and_with_flags_that_do_not_apply(cli):
 def test_the_paper_agrees_and_a_mismatch_fails(cli, monkeypatch):
     ran = cli("paper --out", "the figures")
     assert (ran.status, "229 V^4 - 78 V^2 - 8 V + 1" in ran.out) == (0, True)
-    assert len(list(Path("the figures").glob("*.png"))) == 11
+    assert len(list(Path("the figures").glob("*.png"))) == 13
     monkeypatch.setattr(paper, "limiting_velocity", lambda: 0.57)
     monkeypatch.setattr(paper, "_earlier_checks", list)
     ran = cli("paper")
