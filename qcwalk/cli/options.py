@@ -92,7 +92,7 @@ Samples = Annotated[
         "--samples", help="How many times are reported. Default 10, or each of fewer steps."
     ),
 ]
-FIXED_ORDER = "Trotter order: 1 or even. Default 2."
+FIXED_ORDER = "Trotter order: 1 or even. Default 2, or the lowest that --formula has."
 Json = Annotated[bool, flag("--json", help="Give one JSON object in place of the table.")]
 Csv = Annotated[bool, flag("--csv", help="Give CSV in place of the table.")]
 Out = Annotated[

@@ -53,7 +53,8 @@ def ramp_layers(formula: LayeredFormula, edges: Sequence[float]) -> Iterator[tup
                 weight * (stop - start),
             )
             sweep = Sweep(segment, duration * (1 - late), duration * late)
-            yield from ((layer, sweep) for layer in range(count)[:: -1 if index % 2 else 1])
+            if weight:
+                yield from ((layer, sweep) for layer in range(count)[:: -1 if index % 2 else 1])
 
 
 def ramp_schedule(formula: LayeredFormula, edges: Sequence[float]) -> list[tuple[int, list[Sweep]]]:

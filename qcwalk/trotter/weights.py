@@ -113,7 +113,7 @@ class ProductFormula:
         >>> half = [0.675604, 0.675604, -0.851207]
         >>> formula = qw.ProductFormula(half + half[::-1])
         >>> formula.order, f"{formula.rounding:.0e}", formula.refined().rounding
-        (4, '1e-06', 0.0)
+        (4, '2e-06', 0.0)
     """
 
     given: tuple[float, ...] = field(repr=False)

@@ -78,6 +78,12 @@ def test_circuits_and_errors_apply_the_weights(formula, order, chain, time, spli
     assert scan.one_norm_bound[0, 0] > scan.error[0, 0] == error
 
 
+def test_a_zero_weight_costs_no_gates_on_a_ramp():
+    ramp = qw.Ramp([0, 2], [CENTIPEDE, THREE_LAYERS])
+    padded, plain = (qw.trotter_circuit(ramp, 2, 2, formula=w) for w in ([*RUTH, 0], RUTH))
+    assert padded == plain
+
+
 def test_published_weights_keep_their_digits_and_gain_full_precision():
     for name, orders in SOURCES.items():
         for order, source in orders.items():
