@@ -3,7 +3,14 @@
 import argparse
 import sys
 
-from benchmarks import circuit_cases, exact_cases, scaling, simulator_cases, walk_cases
+from benchmarks import (
+    circuit_cases,
+    exact_cases,
+    scaling,
+    short_circuits,
+    simulator_cases,
+    walk_cases,
+)
 from benchmarks.case import Case
 from benchmarks.measure import Measurement, measure
 
@@ -12,6 +19,7 @@ CASES = {
     for module in (exact_cases, walk_cases, circuit_cases, simulator_cases)
     for case in module.CASES
 }
+REPORTS = {"scaling": scaling.report, **short_circuits.REPORTS}
 
 
 def _cost(found: Measurement) -> str:
@@ -45,15 +53,15 @@ def compare(case: Case) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    known = [*CASES, "scaling"]
+    known = [*CASES, *REPORTS]
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of: {', '.join(known)}")
     names = parser.parse_args().names or known
     if unknown := set(names) - set(known):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
-    print("| Work | Peer | qcwalk | Peer's cost | Ratio | Target |\n|---|---|---|---|---|---|")
+    if CASES.keys() & names:
+        print("| Work | Peer | qcwalk | Peer's cost | Ratio | Target |\n|---|---|---|---|---|---|")
     passed = [compare(CASES[name]) for name in names if name in CASES]
-    if "scaling" in names:
-        passed.append(scaling.report())
+    passed += [REPORTS[name]() for name in names if name in REPORTS]
     return int(not all(passed))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Statevector
 
 import qcwalk as qw
 from qcwalk.runs.folder import FORMAT_VERSION
@@ -43,7 +44,7 @@ def test_a_stored_run_is_analysed_offline_and_can_be_redone(name, tmp_path):
     assert 0 < run.result().noise_deviation < 0.1
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_run_with_jobs_in_flight_opens_whole_without_an_account(version):
     """tests/runs/test_never_stuck.py collects and resumes these."""
     run = qw.Run(SAMPLES / f"run-v{version}" / "ibm-in-flight")
@@ -55,6 +56,18 @@ def test_a_stored_run_with_jobs_in_flight_opens_whole_without_an_account(version
     assert len(run._folder.circuits()) == run.plan.num_circuits == 2
     assert run._folder.terms() == ({"max_seconds": 20} if version > 1 else {})
     assert (run.plan.instance is None) == (version == 1)
+
+
+def test_a_stored_run_of_short_circuits_has_their_answers(tmp_path):
+    run = qw.Run(shutil.copytree(SAMPLES / f"run-v{FORMAT_VERSION}" / "short", tmp_path / "run"))
+    stored = json.loads((run.path / "run.json").read_text())
+    assert stored["format_version"] == FORMAT_VERSION
+    assert holds(plain(run.plan), stored["plan"])
+    result = run.result()
+    for circuit, ideal in zip(run._folder.circuits(), result.ideal, strict=True):
+        state = Statevector(circuit.remove_final_measurements(inplace=False))
+        assert ideal == pytest.approx([state.probabilities([q])[1] for q in range(4)], abs=1e-12)
+    assert result.trotter_deviation > 1e-3
 
 
 def test_a_stored_sweep_opens_and_is_not_done_again(tmp_path):

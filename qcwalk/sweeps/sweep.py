@@ -57,6 +57,8 @@ class Sweep(Result):
             rows = list(group)
             names = (*INPUTS, "cz_count", "error", "total_error", "flag")
             found.append({name: rows[0][name] for name in names if name in rows[0]})
+            if short := [row for row in rows if row["quantity"] == "short circuits"]:
+                found[-1] |= {name: max(r[name] for r in short) for name in ("cz_count", "error")}
             main = [row for row in rows if row["quantity"] in _MAIN_QUANTITIES]
             if deviations := [abs(row["deviation"]) for row in main if "deviation" in row]:
                 found[-1]["largest_deviation"] = max(deviations)

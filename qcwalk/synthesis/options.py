@@ -63,7 +63,7 @@ class CircuitOptions(Options):
         Option(
             "number",
             "The infidelity allowed to a short circuit for the state. It implies --synthesis "
-            f"short, whose default is the least predicted error, or with no noise {DEFAULT_ERROR:g}.",
+            f"short, whose default is the least predicted error, or else {DEFAULT_ERROR:g}.",
             _infidelity,
         ),
     ] = None

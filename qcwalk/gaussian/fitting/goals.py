@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from qcwalk.gaussian.product import product_covariance, spin_pairs
 from qcwalk.support.arrays import Reals
 
 _SPARSE_FROM = 400
@@ -18,9 +19,11 @@ def held(matrix: Any, least: float = NEGLIGIBLE) -> Any:
     """A matrix in the form that is quickest to multiply: dense, or sparse without its rounding."""
     size = matrix.shape[0]
     if size >= _SPARSE_FROM:
-        thin = sparse.csr_array(
-            matrix if sparse.issparse(matrix) else matrix * (abs(matrix) > least)
-        )
+        if sparse.issparse(matrix):
+            thin = sparse.csr_array(matrix)
+        else:  # A few rows at a time, so that no second dense matrix is made.
+            parts = np.array_split(matrix, size // _ROWS_AT_ONCE)
+            thin = sparse.vstack([sparse.csr_array(a * (abs(a) > least)) for a in parts], "csr")
         thin.data[abs(thin.data) <= least] = 0
         thin.eliminate_zeros()
         if thin.nnz < size**2 / 5:
@@ -28,9 +31,23 @@ def held(matrix: Any, least: float = NEGLIGIBLE) -> Any:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
+def held_product(bloch: Reals) -> Any:
+    """The covariance of a product state. That of zeros and ones is never made dense on the way."""
+    if bloch[:, :2].any():
+        return held(product_covariance(bloch))
+    first, second, values = spin_pairs(bloch[:, 2])
+    half = sparse.csr_array((values, (first, second)), shape=(2 * len(bloch) + 2,) * 2)
+    return held(half - half.T)
+
+
 def as_band(matrix: Any, half: int) -> Reals:
     """Row r holds the entries (r, r − half) to (r, r + half)."""
     size = matrix.shape[0]
+    if not sparse.issparse(matrix) and size >= _SPARSE_FROM > 20 * half:
+        offsets = range(-half, half + 1)  # A narrow band is not worth a copy of the whole.
+        return np.column_stack(
+            [np.pad(np.diagonal(matrix, k), (max(-k, 0), max(k, 0))) for k in offsets]
+        )
     if not sparse.issparse(matrix):
         padded = np.zeros((size, size + 2 * half))
         padded[:, half : half + size] = matrix

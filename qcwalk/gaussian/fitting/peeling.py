@@ -4,11 +4,13 @@ A short window of such a state holds a nearly pure mode. Gates move it to the wi
 which is then done with (arXiv:1504.07701).
 """
 
+from typing import Any
+
 import numpy as np
 
 from qcwalk.gaussian.fitting.descent import Effort
 from qcwalk.gaussian.fitting.gates import Gates
-from qcwalk.gaussian.fitting.goals import Goal
+from qcwalk.gaussian.fitting.goals import Goal, held
 from qcwalk.gaussian.fitting.seeds import opening_for
 from qcwalk.support.arrays import Reals
 
@@ -80,7 +82,7 @@ class _Peeler:
             self._gather(found[0], range(last - 1, site - 1, -1))
 
 
-def peeled(covariance: Reals, zeros: Reals, cutoff: float, effort: Effort) -> tuple[Gates, float]:
+def peeled(covariance: Reals, zeros: Any, cutoff: float, effort: Effort) -> tuple[Gates, float]:
     """Gates from the covariance `zeros`, and their `Goal.error`. Each mode may miss by `cutoff`."""
     peeler, goal = _Peeler(covariance, cutoff, effort), Goal(covariance, zeros)
     peeler.free_ends()
@@ -90,4 +92,6 @@ def peeled(covariance: Reals, zeros: Reals, cutoff: float, effort: Effort) -> tu
     signs = np.diagonal(opening, axis1=1, axis2=2).ravel()[1:-1]
     places, turns = np.array(peeler.places[::-1], int), np.array(peeler.turns[::-1])
     gates = Gates.closed(peeler.sites, places, turns, opening)
-    return gates, goal.error(left * signs * signs[:, None] - zeros)
+    left *= signs
+    left *= signs[:, None]
+    return gates, goal.error(held(held(left) - zeros))

@@ -13,11 +13,10 @@ from scipy import sparse
 
 from qcwalk.gaussian.fitting.descent import Effort, Fit, OutOfWork, descend
 from qcwalk.gaussian.fitting.gates import Gates
-from qcwalk.gaussian.fitting.goals import Goal, held
+from qcwalk.gaussian.fitting.goals import Goal, held, held_product
 from qcwalk.gaussian.fitting.peeling import peeled
 from qcwalk.gaussian.fitting.pruning import pruned
 from qcwalk.gaussian.fitting.seeds import Path, sorting_seed, trotter_seed
-from qcwalk.gaussian.product import product_covariance
 from qcwalk.support.arrays import Reals
 
 # About 15 seconds of one core, for up to 100 qubits.
@@ -64,14 +63,14 @@ class Problem:
     @cached_property
     def plain_goal(self) -> Goal:
         """The goal, for a state from all zeros."""
-        start = None if self.zeros is None else held(product_covariance(self.zeros))
+        start = None if self.zeros is None else held_product(self.zeros)
         return Goal(held(self.target), start)
 
     @cached_property
     def goal(self) -> Goal:
         if self.origin is None:
             return self.plain_goal
-        return Goal(self.plain_goal.target, held(product_covariance(self.origin)))
+        return Goal(self.plain_goal.target, held_product(self.origin))
 
     @property
     def is_tilted(self) -> bool:
@@ -154,8 +153,7 @@ def _truncations(
 
 
 def _peeling(problem: Problem, effort: Effort) -> Callable[[float], tuple[Gates, float]]:
-    assert problem.zeros is not None
-    zeros = product_covariance(problem.zeros)
+    zeros = problem.plain_goal.start
     return lambda cutoff: peeled(problem.target, zeros, cutoff, effort)
 
 
