@@ -15,10 +15,10 @@ from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
 from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.models.cell import Gaps, gaps_text
 from qcwalk.models.centipede import Centipede, any_centipede
-from qcwalk.models.chain import at_momentum
 from qcwalk.studies.experiment import Experiment, finished, perform, require_room, with_warning
 from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
-from qcwalk.studies.walks.profiles import moments, occupied, spread_text, walk_inputs
+from qcwalk.studies.walks.moments import moments
+from qcwalk.studies.walks.profiles import occupied, spread_text, walk_inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
@@ -178,7 +178,7 @@ def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult
     simulator = simulator_for(settings, length)
 
     def state_at(momentum: float, gaps: Gaps) -> Complexes:
-        turned = replace(recipe, chain=at_momentum(recipe.chain, momentum))
+        turned = replace(recipe, chain=any_centipede(walk.model).chain(momentum))
         circuit = aer_circuit(
             turned.whole_circuit(GaussianState.product(gaps_text(gaps))), settings
         )
