@@ -83,7 +83,7 @@ class CircuitOptions(Options):
         Any,  # A name, or a `ProductFormula`.
         Option(
             "text",
-            f"{FORMULAS_HELP} With --tolerance or auto, all takes the cheapest.",
+            f"{FORMULAS_HELP} Where a tolerance sets the steps, all takes the cheapest.",
             _formula,
             tag=FORMULA,
         ),
