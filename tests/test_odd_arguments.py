@@ -31,14 +31,14 @@ GOOD = {
     "gaps": "10",
     "label": "10",
     **dict.fromkeys(("time", "times", "momenta", "strength", "exponent"), 1),
-    **dict.fromkeys(("walkers", "num_qubits"), 2),
+    **dict.fromkeys(("walkers", "diameter", "num_qubits"), 2),
 }
 WRONG = [object(), [[1], [1, 2]], 10**400, range(10**12), {2: 3}, Parameter("p"), float("nan")]
 CALLABLES = [
     name
     for name in qw.__all__
     if inspect.isfunction(getattr(qw, name))
-    or name in ("BoundPair", "Centipede", "Chain", "Noise", "Run", "Walker")
+    or name in ("BoundPair", "Centipede", "Chain", "Cluster", "Noise", "Run", "Walker")
 ]
 
 

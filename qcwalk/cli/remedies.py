@@ -72,7 +72,7 @@ def usable_options(command: str, values: dict[str, Any]) -> set[str]:
     """The options that a command has, less those that its other flags rule out."""
     one_time = command == "profile" and values["samples"] is None
     ruled_out = {
-        "walkers": values.get("hamiltonian") or values.get("model", "centipede") != "centipede",
+        "walkers": values.get("hamiltonian") or values.get("model") in ("walker", "pair"),
         "steps": values.get("circuit")
         or values.get("tolerance") is not None
         or values.get("synthesis") in ("compressed", "state", "short")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from qcwalk.exact.modes import quasiparticle_energies
 from qcwalk.models.centipede import Centipede
+from qcwalk.models.cluster import Cluster
 from qcwalk.models.walker import Walker
 from qcwalk.plots.figures import Panel, plot
 from qcwalk.plots.style import COLOURS, GREY, legend_below
@@ -71,6 +72,10 @@ def _further_hops(hops: tuple[float, ...], ax: Axes) -> None:
     plot(profile(Walker(hops=hops), 100), ax)
 
 
+def _cluster(cluster: Cluster, time: float, ax: Axes) -> None:
+    plot(profile(cluster, time), ax)
+
+
 def paper_figures() -> Iterator[tuple[str, list[Panel]]]:
     """A name and the panels for each figure, in the paper's order."""
     yield "configuration", [_configuration]
@@ -84,3 +89,5 @@ def paper_figures() -> Iterator[tuple[str, list[Panel]]]:
     yield "vanishing-fronts", [partial(_chosen_start, name) for name in CHOSEN_STARTS]
     hops = ((1, 0.2), (1, 0.4), (1, 0.1, 0.4))
     yield "further-hops", [partial(_further_hops, each) for each in hops]
+    clusters = ((Cluster(2, 2), 50), (Cluster(2, 2, statistics="boson"), 40), (Cluster(3, 2), 120))
+    yield "plane", [partial(_cluster, *each) for each in clusters]

@@ -94,6 +94,7 @@ def _map(result: PlaneProfile, ax: Axes) -> None:
     across, up = (slice(max(each[0] - 1, 0), each[-1] + 2) for each in seen)
     style: dict[str, Any] = {"cmap": "Blues", "norm": PowerNorm(0.5, 0, top), "rasterized": True}
     mesh = ax.pcolormesh(result.x[across], result.y[up], last[across, up].T, **style)
+    ax.set_facecolor(mesh.cmap(0.0))
     label = "probability" + f" (peak {ranked[0]:.3g})" * bool(top < ranked[0])
     extend = "max" if top < ranked[0] else "neither"
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, extend=extend)

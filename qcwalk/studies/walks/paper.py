@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import permutations, starmap
 
 import numpy as np
 from scipy.special import jv
@@ -15,6 +15,7 @@ from qcwalk.models.centipede import Centipede
 from qcwalk.models.walker import Walker
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.walks.bands import velocity_distribution
+from qcwalk.studies.walks.plane_checks import PLANE_NOTE, plane_numbers
 from qcwalk.studies.walks.profiles import profile
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.walks.classical import diffusion_constant
@@ -176,5 +177,5 @@ def _polynomial_note(walkers: int) -> str:
 
 def check_paper() -> PaperResult:
     """Compute each published number."""
-    checks = (*_centipede_checks(), *_earlier_checks())
-    return PaperResult(inputs={}, notes=tuple(map(_polynomial_note, (6, 7))), checks=checks)
+    checks = (*_centipede_checks(), *_earlier_checks(), *starmap(Check, plane_numbers()))
+    return PaperResult(inputs={}, notes=(*map(_polynomial_note, (6, 7)), PLANE_NOTE), checks=checks)

@@ -14,7 +14,7 @@ from qcwalk.walks.plane.cell import PlaneCell, wedge
 
 DEGENERATE = 1e-10
 _SAME_SLOPE = 1e-8
-_RIM_POINTS = 120
+_RIM_POINTS = 240
 
 
 class Slopes(NamedTuple):
@@ -74,7 +74,7 @@ def cone_rims(cell: PlaneCell) -> Reals:
     Symmetry puts cones there whose rim bounds their bands' velocities. At any other cone the
     velocities run on through the rim.
     """
-    angles, points = 2 * np.pi * (np.arange(_RIM_POINTS) + 0.382) / _RIM_POINTS, [np.empty((0, 2))]
+    angles, points = 2 * np.pi * (np.arange(_RIM_POINTS) + 0.25) / _RIM_POINTS, [np.empty((0, 2))]
     outward = np.column_stack([np.cos(angles), np.sin(angles)])
     for momenta in np.pi / 2 * wedge(2)[:, None]:
         (energies,), (vectors,) = cell.eigensystem(momenta)

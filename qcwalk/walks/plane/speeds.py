@@ -20,6 +20,7 @@ MAX_STATES_WITH_SPEEDS = 512
 _STEPS = 40
 _MOST_PEAKS = 12
 _NEAR_THE_TOP = 0.97
+_AT_REST = 1e-9
 
 
 def unit_vector(direction: Any) -> Reals:
@@ -78,6 +79,8 @@ def plane_max_velocity(cluster: Cluster, direction: Any = None) -> float:
         values, (rows, columns) = speeds(velocities), wedge(_STEPS).T
         square = np.empty((_STEPS + 1,) * 2)
         square[rows, columns] = square[columns, rows] = values
+        if values.max() < _AT_REST:
+            return 0.0
         around = maximum_filter(square, 3, mode="mirror")[rows, columns]
         peaks = np.flatnonzero((values >= around) & (values > _NEAR_THE_TOP * values.max()))
         highest = peaks[np.argsort(-values[peaks])[:_MOST_PEAKS]]
@@ -90,4 +93,6 @@ def outline(cluster: Cluster) -> Reals:
     with threads_for(cell.size):
         points = np.vstack([_sampled(cell)[1].reshape(-1, 2), cone_rims(cell)])
     points = (points @ SYMMETRIES).reshape(-1, 2)
-    return points[ConvexHull(points).vertices] if np.abs(points).max() > 1e-9 else np.zeros((1, 2))
+    return (
+        points[ConvexHull(points).vertices] if np.abs(points).max() > _AT_REST else np.zeros((1, 2))
+    )

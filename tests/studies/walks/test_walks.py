@@ -108,7 +108,7 @@ def test_commands_at_size_and_with_flags_that_do_not_apply(cli):
 def test_the_paper_agrees_and_a_mismatch_fails(cli, monkeypatch):
     ran = cli("paper --out", "the figures")
     assert (ran.status, "229 V^4 - 78 V^2 - 8 V + 1" in ran.out) == (0, True)
-    assert len(list(Path("the figures").glob("*.png"))) == 13
+    assert len(list(Path("the figures").glob("*.png"))) == 14
     monkeypatch.setattr(paper, "limiting_velocity", lambda: 0.57)
     monkeypatch.setattr(paper, "_earlier_checks", list)
     ran = cli("paper")

@@ -93,7 +93,7 @@ def test_maximal_speeds():
     assert qw.max_velocity(Cluster(1, 5), direction=(-3, 4)) == pytest.approx(2 * 7 / 5)
     assert qw.max_velocity(PAIR, direction=(0, -1)) == pytest.approx(2**0.5, abs=1e-9)
     assert qw.max_velocity(PAIR, direction=(1, 1)) == pytest.approx(1.5**0.5, abs=1e-9)
-    assert qw.max_velocity(Cluster(2, 1)) == 0
+    assert qw.max_velocity(Cluster(2, 1)) == qw.max_velocity(Cluster(4, 2)) == 0
 
 
 def test_no_band_beats_the_maximal_speed_and_the_fronts_reach_it():
@@ -112,15 +112,13 @@ def test_one_walker_has_a_square_of_fronts():
 
 
 def test_the_fronts_of_a_pair_are_its_folds_its_rim_and_its_flat_bands():
-    # With c = cos q, the determinant of this band's second derivatives vanishes with:
-    def fold(cy, cx):
-        return (6 + 2 * cx + 4 * cy) * cx * cy + (1 - cx**2) * cy + 2 * (1 - cy**2) * cx
-
-    folds = []
-    for cx in np.cos(np.linspace(0, np.pi, 1500)[:-1]):
-        for root in np.roots([2 * cx, 1 + 6 * cx + cx**2, 2 * cx]):
-            if not root.imag and abs(root) <= 1 and abs(fold(root.real, cx)) < 1e-9:
-                folds.append(np.abs(pair_velocity(*np.arccos([cx, root.real]))))
+    # With (a, b) = cos q, the band folds where 2ab² + (1 + 6a + a²) b + 2a = 0.
+    cosines = []
+    for c in np.cos(np.linspace(0, np.pi, 1500)[:-1]):
+        cosines += [(c, b) for b in np.roots([2 * c, 1 + 6 * c + c**2, 2 * c])]
+        cosines += [(a, c) for a in np.roots([c, 2 + 6 * c + 2 * c**2, c])]
+    real = [np.real(each) for each in cosines if np.isreal(each).all() and max(np.abs(each)) <= 1]
+    folds = np.abs(pair_velocity(*np.arccos(real).T)).T
     angles = np.linspace(0, np.pi / 2, 1500)
     rim = np.column_stack([np.cos(angles), 2**0.5 * np.sin(angles)])
     expected, found = np.vstack([folds, rim, [0, 0]]), np.abs(qw.fronts(PAIR))

@@ -89,6 +89,7 @@ def test_bad_starts(initial, words):
         qw.profile(PAIR, 1, initial)
 
 
+@pytest.mark.slow
 def test_the_commands_store_and_draw(cli):
     ran = cli("profile --model cluster -t 2 --samples 2 --out p.json --initial", "0,0 1,1")
     stored, walk = qw.load_result("p.json"), qw.profile(PAIR, [1, 2], [(0, 0), (1, 1)])
