@@ -72,7 +72,7 @@ def evolved(cluster: Cluster, start: Start, times: Reals) -> Torus:
     images = [(symmetry, *cell.image(symmetry)) for symmetry in SYMMETRIES]
     with threads_for(cell.size):
         for batch in track(cell.batches(len(grid), len(times)), "Momenta"):
-            energies, vectors = cell.eigensystem(2 * np.pi / count * grid[batch])
+            energies, vectors = cell.eigensystem(2 * np.pi / count * grid[batch].astype(float))
             phases = np.exp(-1j * energies[:, None] * times[:, None])
             for symmetry, places, signs in images:
                 moved = grid[batch] @ symmetry.T

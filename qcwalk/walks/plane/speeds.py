@@ -48,7 +48,7 @@ def _velocities(cell: PlaneCell, momenta: Reals) -> Reals:
 
 def _sampled(cell: PlaneCell) -> tuple[Reals, Reals]:
     """A grid over an eighth of the zone, and the velocities on it."""
-    momenta = np.pi / _STEPS * wedge(_STEPS)
+    momenta = np.pi / _STEPS * wedge(_STEPS).astype(float)
     batches = track(cell.batches(len(momenta)), "Velocities")
     return momenta, np.concatenate([_velocities(cell, momenta[batch]) for batch in batches])
 
