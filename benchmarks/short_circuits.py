@@ -33,6 +33,15 @@ ROWS = [
     ("10...", 41, 2, 272),
     (None, 21, 2, 290),
 ]
+# The step counts that are tried on the device, around the best for each formula and order.
+FORMULAS = {
+    ("suzuki", 1): (4, 6, 8, 12),
+    ("suzuki", 2): (2, 3, 4, 5, 6, 7, 8, 10, 12),
+    ("suzuki", 4): (1, 2, 3),
+    ("omelyan", 2): (2, 3, 4),
+    ("omelyan", 4): (1, 2),
+    ("blanes-moan", 4): (1, 2),
+}
 _MOST_SECONDS, _MOST_POWER, _LEAST_RATIO = 60, 1.25, 20
 
 
@@ -181,8 +190,11 @@ def _on_boston(**circuits):
 
 def device() -> bool:
     """Print the occupations' errors on fake_boston, and whether the short circuit's is least."""
-    formulas = [(1, n) for n in (4, 6, 8, 12)] + [(2, n) for n in range(2, 9)] + [(4, 1), (4, 2)]
-    cases = {f"Trotter, order {k}, {n} steps": {"order": k, "steps": n} for k, n in formulas}
+    cases = {
+        f"{formula}, order {order}, steps {n}": {"formula": formula, "order": order, "steps": n}
+        for (formula, order), counts in FORMULAS.items()
+        for n in counts
+    }
     cases |= {"Exact": {"synthesis": "state"}, "Short": {"synthesis": "short"}}
     print("\n| Circuit | CZ | With no noise | Predicted | Measured |\n|---|---|---|---|---|")
     measured = {}

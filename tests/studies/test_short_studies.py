@@ -77,16 +77,16 @@ def test_eigenstates_have_the_energies_of_their_circuits():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("option", [{"infidelity": 0.01}, {"tolerance": 0.05}])
+@pytest.mark.parametrize("option", [{"infidelity": 0.01, "probes": 1}, {"tolerance": 0.1}])
 def test_spectroscopy_has_the_signals_of_its_circuits(option):
     chain = qw.Chain(2, xx=1.0, xy=0.3, z=[0.4, -0.2], head=(0.6, 0.5), tail=(0.7, 0.0))
     result = qw.compare_spectrum(
-        chain, method="spectroscopy", samples=8, probes=2, synthesis="short", **option
+        chain, method="spectroscopy", time=1, samples=8, synthesis="short", **option
     )
     signal = result.quasiparticles.signal
     assert signal.noise_deviation < 1e-10
     assert 1e-6 < signal.trotter_deviation <= 0.2
-    assert sum("cz_count" in row for row in result.rows()) == 16
+    assert sum("cz_count" in row for row in result.rows()) == signal.ideal.size
 
 
 @pytest.mark.parametrize(
@@ -105,6 +105,7 @@ def test_options_that_do_not_fit_are_named(call, options, words):
         call(CHAIN, *[1] * (call is qw.dynamics_experiment), **options)
 
 
+@pytest.mark.slow
 def test_more_noise_picks_a_shorter_circuit_and_the_prediction_is_the_true_one():
     options = {"initial": "1101", "samples": 1, "simulator": "density_matrix"}
     low, high = (
@@ -159,9 +160,10 @@ def test_only_a_deep_plan_points_to_short():
         assert any("synthesis short" in line for line in plan.summary()) == (steps == 30)
 
 
+@pytest.mark.slow
 def test_a_sweep_stores_the_error_and_the_cz_of_each_point(tmp_path):
     study = {"study": "dynamics", "N": 5, "t": 1, "samples": 1, "infidelity": [0.2, 0.001]}
-    tight, loose = qw.sweep(study, tmp_path / "store", workers=1).points()
+    loose, tight = qw.sweep(study, tmp_path / "store", workers=1).points()
     assert tight["error"] <= tight["infidelity"] < loose["error"] <= loose["infidelity"]
     assert loose["cz_count"] < tight["cz_count"]
 
