@@ -49,6 +49,7 @@ from .trotter.error import quasi_energies, trotter_error
 from .trotter.richardson import extrapolated_occupations
 from .trotter.step_counts import TrotterCost, cheapest_trotter, trotter_steps
 from .trotter.weights import ProductFormula
+from .walks.algebraic import velocity_polynomial
 from .walks.classical import diffusion_constant
 from .walks.fronts import fronts, max_velocity
 from .walks.mode_bands import limiting_velocity
@@ -144,6 +145,7 @@ __all__ = [
     "trotter_error",
     "trotter_steps",
     "velocity_distribution",
+    "velocity_polynomial",
     "walk_circuit",
     "walk_experiment",
     "walker_sites",

@@ -43,14 +43,23 @@ def bands(
             "--direction", metavar="X,Y", help="Of --max-velocity in the plane. Default any."
         ),
     ] = None,
+    polynomial: Annotated[
+        bool, flags.flag("--polynomial", help="Only that speed's minimal polynomial, exactly.")
+    ] = False,
 ) -> None:
     """Energies and group velocities against q, and the speeds of the fronts."""
     from qcwalk.models.cluster import in_plane
     from qcwalk.studies.results import with_inputs
     from qcwalk.studies.walks import bands as study
+    from qcwalk.studies.walks.polynomial import report_polynomial
     from qcwalk.walks.fronts import fronts
 
     model = choice.built()
+    if polynomial:
+        unused = {"momentum": momentum, "scan": scan, "lowest": lowest, "direction": direction}
+        flags.refuse("--polynomial", **unused, plot=output.plot)
+        output.deliver(report_polynomial(model))
+        return
     if only_speed:
         flags.refuse(
             "--max-velocity", momentum=momentum, scan=scan, lowest=lowest, plot=output.plot

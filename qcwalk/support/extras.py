@@ -5,7 +5,7 @@ from typing import Any
 
 from qcwalk.support.errors import InputError
 
-_PACKAGES = {"ibm": "qiskit-ibm-runtime", "dask": "distributed"}
+_PACKAGES = {"ibm": "qiskit-ibm-runtime", "dask": "distributed", "algebra": "python-flint"}
 
 
 def optional_module(name: str, extra: str) -> Any:

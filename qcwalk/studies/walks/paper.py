@@ -16,13 +16,17 @@ from qcwalk.models.walker import Walker
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.walks.bands import velocity_distribution
 from qcwalk.studies.walks.plane_checks import PLANE_NOTE, plane_numbers
+from qcwalk.studies.walks.polynomial import polynomial_text
 from qcwalk.studies.walks.profiles import profile
 from qcwalk.support.arrays import Numbers, Reals
+from qcwalk.support.errors import InputError
+from qcwalk.walks.algebraic import velocity_polynomial
 from qcwalk.walks.classical import diffusion_constant
 from qcwalk.walks.fronts import fronts, max_velocity
 from qcwalk.walks.mode_bands import limiting_velocity, root_slopes
 
 _CLOSED_FORM, _SIX_DIGITS = 1e-10, 1e-6
+_DEGREES_UP_TO = 17
 # ψ̂(q) vanishes at neither, one or both of q = ±π/2, where the fronts come from.
 CHOSEN_STARTS: dict[str, dict[int, complex]] = {
     "|0>": {0: 1},
@@ -69,8 +73,8 @@ class PaperResult(Result):
         return [*self.notes, verdict]
 
 
-def velocity_polynomial(walkers: int) -> Numbers:
-    """The monic polynomial whose roots are V^(N) and its algebraic conjugates."""
+def _rounded_polynomial(walkers: int) -> Numbers:
+    """The monic polynomial whose roots are V^(N) and its conjugates, in floats: no extra needed."""
     terms = 4 / root_slopes(walkers)
     pairs = 2 * terms[(walkers + 1) // 2 :]
     if walkers % 2 == 0:
@@ -106,7 +110,7 @@ def _centipede_checks() -> Iterator[Check]:
         computed, published = max_velocity(Centipede(walkers)), _PUBLISHED_POLYNOMIALS[walkers]
         yield Check(f"V^({walkers})", speed, computed, _SIX_DIGITS)
         yield Check(f"V^({walkers}), largest root", float(max(np.roots(published).real)), computed)
-        found = published[0] * velocity_polynomial(walkers)
+        found = published[0] * _rounded_polynomial(walkers)
         for power in range(len(published) - 2, -1, -1):
             name = f"V^({walkers}), coefficient of V^{power}"
             yield Check(name, published[-1 - power], found[-1 - power], _SIX_DIGITS)
@@ -169,13 +173,26 @@ def _earlier_checks() -> Iterator[Check]:
 
 def _polynomial_note(walkers: int) -> str:
     leading = _PUBLISHED_POLYNOMIALS[walkers][0]
-    whole = np.rint(leading * velocity_polynomial(walkers)).astype(int)[::-1]
-    terms = [f"{value:+d} V^{power}" for power, value in enumerate(whole) if value][::-1]
-    text = " ".join(terms).removeprefix("+").removesuffix(" V^0").replace("V^1", "V")
-    return f"V^({walkers}) is the largest root of {text.replace('+', '+ ').replace('-', '- ')}."
+    whole = np.rint(leading * _rounded_polynomial(walkers)).astype(int).tolist()
+    return f"V^({walkers}) is the largest root of {polynomial_text(whole)}."
+
+
+def _degree_checks() -> Iterator[Check]:
+    for walkers in range(2, _DEGREES_UP_TO + 1):
+        half, found = walkers // 2, velocity_polynomial(walkers)
+        degree = math.comb(half, half // 2) if walkers % 2 else 2 ** (half - 1)
+        yield Check(f"V^({walkers}), algebraic degree", degree, len(found) - 1, 0)
+        if published := _PUBLISHED_POLYNOMIALS.get(walkers):
+            misfit = float(np.abs(np.polysub(found, published)).max())
+            yield Check(f"V^({walkers}), misfit of the exact polynomial", 0, misfit, 0)
 
 
 def check_paper() -> PaperResult:
     """Compute each published number."""
     checks = (*_centipede_checks(), *_earlier_checks(), *starmap(Check, plane_numbers()))
-    return PaperResult(inputs={}, notes=(*map(_polynomial_note, (6, 7)), PLANE_NOTE), checks=checks)
+    notes = (*map(_polynomial_note, (6, 7)), PLANE_NOTE)
+    try:
+        checks += tuple(_degree_checks())
+    except InputError as missing:
+        notes += (f"Skipped: the algebraic degree of V^(N). {missing}",)
+    return PaperResult(inputs={}, notes=notes, checks=checks)
