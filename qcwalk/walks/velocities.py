@@ -112,7 +112,7 @@ def binned_velocities(model: Model, initial: Packet, edges: Reals) -> tuple[Real
             model,
             of_cell,
             lambda old, new: np.allclose(old, new, rtol=0, atol=1e-5),
-            max(initial.strings[-1]),
+            max(initial.strings[-1], default=0),
             MAX_STATES_WITH_VELOCITIES,
         )
     # A pair far apart is very slow, but none of its bands is flat.

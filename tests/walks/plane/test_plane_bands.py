@@ -146,6 +146,9 @@ def test_on_a_line_it_is_a_centipede(walkers, diameter, statistics):
 def test_the_rest_of_the_line():
     assert qw.fronts(Cluster(1, 0, dimension=1)) == pytest.approx([2])
     assert qw.profile(Cluster(1, 0, dimension=1), 3).variance == pytest.approx(18)
+    found = qw.velocity_distribution(Cluster(1, 0, dimension=1), bins=5)
+    arcsine = np.diff(np.arcsin(np.clip(found.edges / 2, -1, 1))) / np.pi
+    assert found.probabilities == pytest.approx(arcsine, abs=1e-4)
     assert qw.diffusion_constant(Cluster(2, 2, dimension=1)) == pytest.approx(1 / 4)
     with pytest.raises(qw.InputError, match="add up to 1 at most"):
         qw.profile(Cluster(3, 3, dimension=1), 1, "11")
