@@ -75,7 +75,7 @@ class Gates:
         half[rows, self.planes[..., 0], self.planes[..., 1]] = angles / 2
         half = half - half.swapaxes(1, 2)
         turned = np.linalg.solve(np.eye(4) - half, self.turns + half @ self.turns)
-        return replace(self, turns=turned)
+        return replace(self, turns=np.asarray(turned, np.float64))
 
     def without(self, chosen: Numbers) -> "Gates":
         """Remove some gates. What each does within its sites passes to the next gates there."""

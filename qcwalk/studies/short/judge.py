@@ -42,7 +42,7 @@ class Verdict(NamedTuple):
 
 def _strings(readouts: Iterable[Readout], length: int) -> Strings:
     """Occupations always count, since a poor circuit may get one number right by luck."""
-    strings = {"Z" * length: {(qubit,) for qubit in range(length)}}
+    strings: dict[str, set[tuple[int, ...]]] = {"Z" * length: {(qubit,) for qubit in range(length)}}
     for readout in readouts:
         read = {bits for terms in readout.observables for bits, value in terms if bits and value}
         strings.setdefault(readout.basis, set()).update(read)
