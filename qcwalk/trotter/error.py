@@ -105,9 +105,8 @@ class FormulaError:
 
     def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
         """exact⁻¹ · Trotter. The power multiplies angles, so its cost is the same for any steps."""
-        signed = exact_phase and not self.step.has_plain_sign(self.time / steps)
-        step = self.step.planes(self.time / steps, signed)
-        sign_flips = steps % 2 and np.cos(step.phase) < 0
+        step = self.step.planes(self.time / steps)
+        sign_flips = exact_phase and steps % 2 and self.step.flips_sign(step, self.time / steps)
         return Quotient(self.exact, Planes(step.vectors, steps * step.angles, np.pi * sign_flips))
 
     def folds(self, steps: int) -> bool:

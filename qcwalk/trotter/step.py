@@ -17,7 +17,6 @@ from qcwalk.trotter.formula import Layer, LayeredFormula, coefficients, principa
 
 _SPARSE_FROM = 160
 _SAFE_ANGLE = 1.5  # Below π / 2, at which a plane has turned by π.
-_MOST_SIGN_CHECKS = 60
 
 
 def _layer_planes(chain: Chain, layer: Layer) -> Piece:
@@ -90,23 +89,24 @@ class TrotterStep:
                 return with_phase_of(planes, fuse(pieces, self.size))
         return planes
 
-    def has_plain_sign(self, duration: float) -> bool:
-        """True if no shorter step turns a plane by π, so that `planes` has the right sign as it is.
-
-        The largest angle changes no faster than the layers' largest add up, so few checks do.
-        """
-        largest = [np.abs(each.planes.angles).max() for each in self.layers]
-        speed = sum(largest[layer] * abs(part) for layer, part in self.formula.step)
-        left = abs(duration)
-        for _ in range(_MOST_SIGN_CHECKS):
-            if speed * left <= _SAFE_ANGLE:
-                return True
-            change = self.displacement(math.copysign(left, duration))
-            angle = math.asin(min(1, math.sqrt(np.linalg.eigvalsh(change.T @ change)[-1]) / 2))
-            if angle > _SAFE_ANGLE - 0.1:
-                break
-            left -= (_SAFE_ANGLE - angle) / speed
-        return False
+    def flips_sign(self, planes: Planes, duration: float) -> bool:
+        """Whether the step is −`planes`. Runs of short layers need no sign, so they merge first."""
+        runs: list[list[Piece]] = [[]]
+        turned = 0.0
+        for layer, part in self.formula.step:
+            piece = self.layers[layer].power(part * duration)
+            turned += (angle := np.abs(piece.planes.angles).max())
+            if turned > _SAFE_ANGLE:
+                runs.append([])
+                turned = angle
+            runs[-1].append(piece)
+        if len(runs) == 1:
+            return False
+        pieces: list[Piece] = []
+        for run in runs:
+            is_wide = sum(len(each.planes.angles) for each in run) > self.size // 2
+            pieces += [Piece(0, fuse(run, self.size, False))] if is_wide and len(run) > 1 else run
+        return bool(np.cos(with_phase_of(planes, fuse(pieces, self.size)).phase) < 0)
 
     def evolutions(self, time: float, steps: int, marks: Sequence[int]) -> Iterator[Planes]:
         """What the first `marks` of `steps` equal steps do, up to a phase."""
