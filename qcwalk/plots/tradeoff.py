@@ -29,7 +29,7 @@ def _cost(result: CircuitTradeoff, ax: Axes) -> None:
         ax.set_yscale("log")
     else:
         ax.set_yscale("symlog", linthresh=2, linscale=0.3)
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(-0.2, 2 * result.cz_count.max() + 2)
     aim = "unitary" if result.inputs["initial"] is None else "state"
     title = f"The {aim}, {chain_title(result.inputs['chain'])}, t = {result.inputs['time']:g}"
     label = measure_name(result.measure)

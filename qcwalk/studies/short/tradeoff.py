@@ -103,7 +103,7 @@ def circuit_tradeoff(
         errors: One short circuit is fitted within each.
 
     Returns:
-        One entry for each circuit. Its `plot` puts them on one set of axes.
+        One entry for each circuit. `plot` puts them on one set of axes.
 
     Raises:
         InputError: For an error that is not above zero, or an infidelity that is not below 1.
