@@ -82,11 +82,11 @@ def circuit(
         save_circuit_figure(built, plot)
     if out:
         save_circuit(built, out, format=file_type)
-    if not (as_json or as_csv):
-        if len(built) <= _MOST_GATES_DRAWN:
-            say("\n".join(built.draw("text", fold=100).lines()) + "\n")
-        else:
-            say(f"The circuit is too long to draw: it has over {_MOST_GATES_DRAWN} gates.\n")
     of_state = circuits.synthesis == "state" or circuits.infidelity or initial
     report = report_circuit(built, recipe, start._label if of_state else None)
     output.deliver(replace(report, notes=(_TURNED_NOTE,) * model.hadamard), model)
+    if not (as_json or as_csv):
+        if len(built) <= _MOST_GATES_DRAWN:
+            say("\n".join(["", *built.draw("text", fold=100).lines()]))
+        else:
+            say(f"\nThe circuit is too long to draw: it has over {_MOST_GATES_DRAWN} gates.")

@@ -12,7 +12,7 @@ from qcwalk.cli.output import Output, say
 from qcwalk.support.errors import DeviceError, InputError, LimitError
 
 if TYPE_CHECKING:
-    from qcwalk.runs.run import Run
+    from qcwalk.runs.run import Run, RunStatus
 
 
 @contextmanager
@@ -33,16 +33,25 @@ def known_jobs_shown(run: "Run") -> Iterator[None]:
         raise
 
 
-def _say_score(run: "Run", output: Output) -> None:
-    """The score's findings, under the result of a run that has a noise model."""
+def _score_lines(run: "Run") -> list[str]:
     if run._noise is None:
-        return
+        return []
     try:
-        lines = [f"Score | {line}" for line in run.score().summary()]
+        return [f"Score | {line}" for line in run.score().summary()]
     except InputError as error:
-        lines = [str(error)]
-    for line in lines:
-        say(line, error=output.as_json or output.as_csv)
+        return [str(error)]
+
+
+def deliver_run(run: "Run", output: Output) -> None:
+    """A complete run's result, with the findings of its score if it has a noise model."""
+    output.deliver(run.result(), also=_score_lines(run))
+
+
+def deliver_status(status: "RunStatus", output: Output, *also: str) -> None:
+    """Where the jobs of an incomplete run stand. The files are for its result, so they wait."""
+    replace(output, out=None, plot=None).deliver(status, also=also)
+    for path in filter(None, (output.out, output.plot)):
+        say(f"Warning: {str(path)!r} was not written: the run is not complete.", error=True)
 
 
 def collect(
@@ -76,11 +85,8 @@ def collect(
         if score:
             output.deliver(run.score())
         else:
-            output.deliver(run.result())
-            _say_score(run, output)
+            deliver_run(run, output)
         return
-    replace(output, out=None, plot=None).deliver(status)
-    for path in filter(None, (output.out, output.plot)):
-        say(f"Warning: {str(path)!r} was not written: the run is not complete.", error=True)
+    deliver_status(status, output)
     if status.missing and not cancel:
         raise typer.Exit(1)

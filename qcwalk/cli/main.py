@@ -17,6 +17,7 @@ from qcwalk.cli import (
     paper,
     profile,
     score,
+    show,
     spectrum,
     submit,
     sweep,
@@ -49,6 +50,7 @@ for command in (
     sweep.sweep,
     collect.collect,
     score.score,
+    show.show,
 ):
     app.command()(with_groups(command))
 app.add_typer(submit.app, name="submit")

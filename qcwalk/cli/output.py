@@ -1,18 +1,18 @@
 """Results as tables, JSON, CSV and figures."""
 
-import math
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TextIO
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as RichTable
 
 from qcwalk.cli import options as flags
-from qcwalk.cli.inputs import inputs_lines
 from qcwalk.cli.remedies import reworded
+from qcwalk.studies.display.columns import printable
+from qcwalk.studies.display.tables import Table, key_lines, tables
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, check_writable, write_atomically
 from qcwalk.support.protected import places, require_safe_outputs
@@ -20,74 +20,61 @@ from qcwalk.support.protected import places, require_safe_outputs
 if TYPE_CHECKING:
     from qcwalk.studies.results import Result
 
-_MOST_ROWS = 130
-_SCIENTIFIC_COLUMNS = ("stderr", "deviation", "error", "bound")
-_GRID_COLUMNS = (
-    "time",
-    "momentum",
-    "position",
-    "to_position",
-    "noise",
-    "readout_error",
-    "tolerance",
-    "infidelity",
-)
+_COLUMNS = 80
+_FEWEST_ROWS = 4
 _PLAIN_SYMBOLS = str.maketrans(
     {"−": "-", "π": "pi", "≤": "<=", "≥": ">=", "±": "+/-", "Λ": "Lambda", "…": "...", "×": "x"}
     | dict(zip("─│┌┐└┘├┤┬┴┼■«»", "-|++++||+++*<>", strict=True))
 )
 
 
+def _in_plain_symbols(text: str, stream: TextIO) -> str:
+    in_unicode = (stream.encoding or "utf").lower().startswith("utf")
+    return text if in_unicode else text.translate(_PLAIN_SYMBOLS)
+
+
 def say(text: str, error: bool = False) -> None:
     """Print a line, in plain symbols if the terminal has no others."""
     stream = sys.stderr if error else sys.stdout
-    in_unicode = (stream.encoding or "utf").lower().startswith("utf")
-    print(text if in_unicode else text.translate(_PLAIN_SYMBOLS), file=stream)
+    print(_in_plain_symbols(text, stream), file=stream)
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and math.isnan(value))
-
-
-def _cell(column: str, value: Any) -> str:
-    if _is_missing(value):
-        return ""
-    if not isinstance(value, float):
-        return str(value)
-    if column.endswith(_SCIENTIFIC_COLUMNS) and column not in _GRID_COLUMNS:
-        return f"{value:.2e}" if value else "0"
-    if column in _GRID_COLUMNS:
-        return f"{value:.6g}"
-    # Values at rounding level read best as zero; other small ones must keep their digits.
-    return f"{value:.4e}" if 1e-12 < abs(value) < 1e-4 else f"{value:z.6f}"
-
-
-def print_tables(rows: Iterable[dict[str, Any]]) -> None:
-    """One table for each quantity, without its empty columns."""
-    groups: dict[str, list[dict[str, Any]]] = {}
-    counts: dict[str, int] = {}
-    for row in rows:
-        quantity = row.get("quantity", "")
-        counts[quantity] = counts.get(quantity, 0) + 1
-        if counts[quantity] <= _MOST_ROWS:
-            groups.setdefault(quantity, []).append(row)
+def _table_lines(table: Table) -> list[str]:
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name, is_text in zip(table.headings, table.is_text, strict=True):
+        drawn.add_column(name, justify="left" if is_text else "right", no_wrap=True)
+    for cells in table.rows:
+        drawn.add_row(*(_in_plain_symbols(cell, sys.stdout) for cell in cells))
     # Wide enough that no number is ever cut short; a narrow terminal wraps instead.
     console = Console(width=400, markup=False, emoji=False, highlight=False)
-    for quantity, group in groups.items():
-        filled = {name for row in group for name, value in row.items() if not _is_missing(value)}
-        names = dict.fromkeys(name for row in group for name in row)
-        columns = [name for name in names if name in filled and name != "quantity"]
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for name in columns:
-            table.add_column(name.replace("_", " "), justify="right", no_wrap=True)
-        for row in group:
-            table.add_row(*(_cell(name, row.get(name)) for name in columns))
-        if quantity:
-            say(quantity[0].upper() + quantity[1:])
-        console.print(table)
-        if hidden := counts[quantity] - len(group):
-            say(f"... and {hidden:,} more rows; --csv gives them all.")
-        say("")
+    with console.capture() as captured:
+        console.print(drawn)
+    cut = [f"These are {table.cut}; --csv gives them all."] if table.cut else []
+    return ["", table.title, *map(str.rstrip, captured.get().splitlines()), *cut]
+
+
+def _page(result: "Result", sentences: list[str]) -> list[str]:
+    """The sentences, and under them the tables, cut until they fit the result's lines."""
+    most_rows = result._most_rows
+    while True:
+        shown = tables(result._table(), most_rows)
+        lines = [*sentences, *(line for table in shown for line in _table_lines(table))]
+        left_out = [f"{text}; --csv gives every row."] if (text := result._left_out()) else []
+        if last := [*key_lines(shown), *left_out]:
+            lines += ["", *last]
+        height = sum(-(-len(line) // _COLUMNS) or 1 for line in lines)
+        if height <= result._most_lines or most_rows <= _FEWEST_ROWS:
+            return lines
+        most_rows -= _FEWEST_ROWS
+
+
+def print_result(result: "Result", also: Iterable[str] = ()) -> None:
+    """Print a result for a reader. The sentences `also` follow its own findings."""
+    say("\n".join(_page(result, _sentences(result, also))))
+
+
+def _sentences(result: "Result", also: Iterable[str]) -> list[str]:
+    return [printable(reworded(line)) for line in result._sentences(also)]
 
 
 def _warn_if_among_points(path: PathLike) -> None:
@@ -128,7 +115,12 @@ class Output:
         """Refuse files that would replace the command's `inputs`. Call it before the work."""
         require_safe_outputs((self.out, self.plot), inputs)
 
-    def deliver(self, result: "Result", *choices: flags.ChainChoice | flags.Running) -> None:
+    def deliver(
+        self,
+        result: "Result",
+        *choices: flags.ChainChoice | flags.Running,
+        also: Iterable[str] = (),
+    ) -> None:
         """Record the `choices`, write the files, and print last: a closed pipe loses nothing."""
         for choice in choices:
             result = choice.recorded(result)
@@ -144,20 +136,12 @@ class Output:
 
                 save_figure(result, self.plot)
         finally:
-            self._print(result)
+            self._print(result, also)
 
-    def _print(self, result: "Result") -> None:
-        for_programs = self.as_json or self.as_csv
-        if for_programs:
-            sys.stdout.write(result.to_json() if self.as_json else result.to_csv())
-        else:
-            print_tables(result._table())
-        seed = [] if result.seed is None else [f"Seed: {result.seed}."]
-        again = result.mitigated.summary() if result.mitigated else []
-        mitigated = [
-            f"Mitigated | {line}"
-            for line in again
-            if line not in result.summary() and "nan" not in line.split()
-        ]
-        for line in (*inputs_lines(result.inputs), *result.summary(), *mitigated, *seed):
-            say(reworded(line), error=for_programs)
+    def _print(self, result: "Result", also: Iterable[str]) -> None:
+        if not (self.as_json or self.as_csv):
+            print_result(result, also)
+            return
+        sys.stdout.write(result.to_json() if self.as_json else result.to_csv())
+        for line in _sentences(result, also):
+            say(line, error=True)

@@ -14,6 +14,7 @@ from qcwalk.models.chain_axes import Couplings
 from qcwalk.models.chain_family import chain_couplings
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, pauli_sum
 from qcwalk.support.arrays import Complexes, Reals
+from qcwalk.support.brief import brief
 from qcwalk.support.checks import is_symbolic, real_array, real_number, shown, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
@@ -117,7 +118,9 @@ class Chain:
                 value = value[0]
             if value and value != (0, 0):
                 parts.append(f"{name}={value!r}")
-        return f"Chain({', '.join(parts)})"
+        terms = ", ".join(part.split("=")[0] for part in parts[1:])
+        description = f"Chain of {self.num_qubits:,} qubits, with {terms}"
+        return brief(f"Chain({', '.join(parts)})", description)
 
     @property
     def num_modes(self) -> int:

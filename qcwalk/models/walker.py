@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from qcwalk.models.cell import Cell, Model
+from qcwalk.support.brief import brief
 from qcwalk.support.checks import real_array, real_number, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_up_to
@@ -66,7 +67,7 @@ class Walker(Model):
 
     def __repr__(self) -> str:
         given = f"next_hop={self.next_hop}" if self.hops is None else f"hops={self.hops}"
-        return f"Walker({given})"
+        return brief(f"Walker({given})", f"Walker with {len(self.hops or ())} hops")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Walker) and self._amplitudes == other._amplitudes

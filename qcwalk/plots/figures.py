@@ -15,6 +15,7 @@ from qcwalk.plots.score import circuit_panels, score_panels
 from qcwalk.plots.spectrum import scan_panels, spectrum_panels
 from qcwalk.plots.style import Panels
 from qcwalk.plots.sweep import sweep_panels
+from qcwalk.plots.tallies import TALLY_PANELS
 from qcwalk.plots.tradeoff import tradeoff_panels
 from qcwalk.plots.trotter import extrapolation_panels, ranking_panels, trotter_panels
 from qcwalk.plots.walks import band_panels, comparison_panels, distribution_panels, profile_panels
@@ -27,7 +28,7 @@ from qcwalk.support.protected import require_not_in_store
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "webp")
 _PANEL_INCHES = (4.8, 4.2)
-_PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = {
+_PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = TALLY_PANELS | {
     "dynamics": dynamics_panels,
     "spectrum": spectrum_panels,
     "spectrum scan": scan_panels,

@@ -40,11 +40,11 @@ class CircuitReport(Result):
             f"{self.num_qubits} qubits, depth {self.depth:,}. "
             f"On a line: {self.cz_count:,} CZ in {self.cz_depth:,} layers."
         )
-        lines = [describe(self.inputs), cost]
+        lines = [cost]
         if self.measure:
             name = measure_name(self.measure)
             lines.append(f"Its true {name} is {self.error:.2e} ({self.method} circuit).")
-        return [*lines, *self.notes]
+        return [*lines, describe(self.inputs), *self.notes]
 
 
 def report_circuit(circuit: QuantumCircuit, recipe: Recipe, initial: str | None) -> CircuitReport:

@@ -24,6 +24,7 @@ from qcwalk.studies.results import Result
 from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.checks import listed
 from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.numbers import counted
 
 Outcome = TypeVar("Outcome", bound=Result, covariant=True)
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -43,6 +44,15 @@ class Experiment(ABC, Generic[Outcome]):
     # Why the free-fermion simulator cannot run these circuits, in a sentence.
     _obstacle: ClassVar[str | None] = None
     _predicts: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A dataclass writes a repr of all its fields, unless the class itself has one.
+        if "__repr__" not in vars(cls):
+            type.__setattr__(cls, "__repr__", Experiment.__repr__)
+
+    def __repr__(self) -> str:
+        return f"<Experiment: {self.study}, on {counted(self.num_qubits, 'qubit')}>"
 
     def circuits(self) -> list[QuantumCircuit]:
         """The logical circuits, with their measurements, in gates that Aer runs as they are."""

@@ -13,18 +13,27 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from itertools import islice, repeat, takewhile
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
+from qcwalk.studies.display.inputs import inputs_lines
+from qcwalk.studies.display.notebook import html
+from qcwalk.studies.display.tables import MOST_ROWS, tables
 from qcwalk.support.arrays import Complexes, Numbers, Reals
+from qcwalk.support.brief import shortened
 from qcwalk.support.errors import InputError
+from qcwalk.support.extras import optional_module
 from qcwalk.support.files import PathLike, read_versioned, write_atomically
 from qcwalk.support.protected import require_not_in_store
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT = "qcwalk.result"
 FORMAT_VERSION = 1
 _ROWS_CHECKED = 100_000
+_ROUNDING = 1e-12
 
 Row: TypeAlias = dict[str, Any]
 _KINDS: dict[str, type["Result"]] = {}
@@ -36,8 +45,71 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in ("qcwalk", "qiskit", "qiskit-aer", "numpy", "scipy")}
 
 
+class _Presented:
+    """How results and comparisons show themselves."""
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass writes a repr of all its fields, unless the class itself has one.
+        if "__repr__" not in vars(cls):
+            type.__setattr__(cls, "__repr__", _Presented.__repr__)
+
+    def _as_result(self) -> "Result":
+        if isinstance(self, Result):
+            return self
+        values = {each.name: getattr(self, each.name) for each in fields(Comparison)}
+        return BareComparison(inputs={}, **values)
+
+    def __repr__(self) -> str:
+        finding = next(iter(self._as_result().summary()), "no findings")
+        return f"<{shortened(f'{type(self).__name__}: {finding}')}>"
+
+    def _repr_html_(self) -> str:
+        result = self._as_result()
+        shown = tables(result._table(), result._most_rows)
+        return html(result._sentences(), shown, result._left_out())
+
+    def plot(self, ax: "Axes | None" = None, *, panel: str | None = None) -> "Axes":
+        """Draw the main figure, as `qcwalk.plot` does.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default, those of a new pyplot figure.
+            panel: The name of another panel. `qcwalk.plot` lists them.
+
+        Returns:
+            The axes that were drawn on.
+
+        Raises:
+            InputError: There is no such panel, or `ax` is not one `Axes`.
+
+        Example:
+            >>> import qcwalk as qw
+            >>> from matplotlib.figure import Figure
+            >>> qw.profile(qw.Walker(), 2.0).plot(Figure().add_subplot()).has_data()
+            True
+        """
+        from qcwalk.plots.figures import plot
+
+        return plot(self._as_result(), ax, panel=panel)
+
+    def to_pandas(self) -> Any:
+        """All the numbers as one table, with the rows and columns that ``--csv`` gives.
+
+        Returns:
+            A ``pandas.DataFrame``. Its column "quantity" says what each row holds.
+
+        Raises:
+            InputError: pandas is not installed. The message gives the command that installs it.
+
+        Example:
+            >>> import qcwalk as qw
+            >>> list(qw.profile(qw.Walker(), 2.0).to_pandas().columns)
+            ['quantity', 'time', 'position', 'probability']
+        """
+        return optional_module("pandas", "pandas").DataFrame(list(self._as_result().rows()))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison:
+class Comparison(_Presented):
     """One quantity three ways, in arrays of one shape.
 
     `exact` is the true evolution. `ideal` is the circuit without noise or shots, so it differs
@@ -116,14 +188,16 @@ def prediction_lines(quantity: str, values: Comparison) -> list[str]:
 
 def deviation_line(quantity: str, values: Comparison, own: str = "Trotter error") -> str:
     """The largest deviations of a comparison, in a sentence. `own` names ideal − exact."""
-    return (
-        f"Largest deviation of {quantity}: {values.deviation:.2e} ({own} "
-        f"{values.trotter_deviation:.2e}, backend {values.noise_deviation:.2e})."
-    )
+    parts = f"{own} {values.trotter_deviation:.2e}, backend {values.noise_deviation:.2e}"
+    if values.noise_deviation < _ROUNDING and values.noise_deviation < values.deviation / 1000:
+        parts = f"all {own}"
+    elif values.trotter_deviation < min(_ROUNDING, values.deviation / 1000):
+        parts = "all from the backend"
+    return f"Largest deviation of {quantity}: {values.deviation:.2e} ({parts})."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class Result(_Presented):
     """A study's numbers, with the `inputs`, `seed` and library `versions` that made them.
 
     `notes` holds whatever a reader must know before quoting the numbers. `mitigated` is the
@@ -131,6 +205,9 @@ class Result:
     """
 
     kind: ClassVar[str]
+    # The longest table that is shown whole, and the lines that all of a terminal's output may take.
+    _most_rows: ClassVar[int] = MOST_ROWS
+    _most_lines: ClassVar[float] = math.inf
     inputs: dict[str, Any]
     seed: int | None = None
     versions: dict[str, str] = field(default_factory=lambda: dict(library_versions()))
@@ -138,6 +215,7 @@ class Result:
     mitigated: "Result | None" = None
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         _KINDS[cls.kind] = cls
 
     def _rows(self) -> Iterator[Row]:
@@ -160,11 +238,24 @@ class Result:
             yield row | {"quantity": f"{row['quantity']} (mitigated)"}
 
     def _table(self) -> Iterator[Row]:
-        """The rows that a terminal shows."""
+        """The rows that a terminal or a notebook shows."""
         return self.rows()
 
+    def _left_out(self) -> str:
+        """How `_table` falls short of `rows`, if it does, as a sentence with no full stop."""
+        return ""
+
+    def _sentences(self, also: Iterable[str] = ()) -> list[str]:
+        """What is said above the tables: the findings, and then how they were made."""
+        own = self.summary()
+        again = self.mitigated.summary() if self.mitigated else []
+        new = [line for line in again if line not in own and "nan" not in line.split()]
+        seed = [] if self.seed is None else [f"Seed: {self.seed}."]
+        mitigated = [f"Mitigated | {line}" for line in new]
+        return [*own, *mitigated, *also, *inputs_lines(self.inputs), *seed]
+
     def summary(self) -> list[str]:
-        """The main findings and the notes, one sentence each."""
+        """The conclusion, then other findings, remarks and the notes, one sentence each."""
         return list(self.notes)
 
     def to_json(self) -> str:
@@ -181,6 +272,23 @@ class Result:
         require_not_in_store(path)
         as_csv = str(path).lower().endswith(".csv")
         write_atomically(path, self.to_csv() if as_csv else self.to_json())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BareComparison(Comparison, Result):
+    """A comparison apart from its result, whose entries are known by their indices alone."""
+
+    kind = "comparison"
+
+    def _rows(self) -> Iterator[Row]:
+        names = ("row", "column") if self.exact.ndim == 2 else ("index",)
+        places = np.ndindex(self.exact.shape if self.exact.ndim == 2 else (self.exact.size,))
+        return comparison_rows("value", self, (dict(zip(names, at, strict=True)) for at in places))
+
+    def summary(self) -> list[str]:
+        if math.isnan(self.deviation):
+            return [f"Nothing was measured. Ideal is within {self.trotter_deviation:.2e} of exact."]
+        return [deviation_line("a value", self, "circuit error"), *prediction_lines("one", self)]
 
 
 AnyResult = TypeVar("AnyResult", bound=Result)

@@ -5,7 +5,12 @@ from typing import Any
 
 from qcwalk.support.errors import InputError
 
-_PACKAGES = {"ibm": "qiskit-ibm-runtime", "dask": "distributed", "algebra": "python-flint"}
+_PACKAGES = {
+    "ibm": "qiskit-ibm-runtime",
+    "dask": "distributed",
+    "pandas": "pandas",
+    "algebra": "python-flint",
+}
 
 
 def optional_module(name: str, extra: str) -> Any:

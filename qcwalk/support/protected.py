@@ -36,7 +36,8 @@ def _holds_run(folder: Path) -> bool:
         return b'"qcwalk.run"' in stream.read(64)
 
 
-def _kind(folder: Path) -> str | None:
+def folder_kind(folder: Path) -> str | None:
+    """Whether a folder is a "run", a "sweep store", or neither."""
     with suppress(OSError):
         if (folder / "_sweep.json").is_file():
             return "sweep store"
@@ -58,7 +59,7 @@ def places(path: PathLike) -> Iterator[Place]:
             spellings.append(_real(parent) / rest)
     for spelling in dict.fromkeys(spellings):
         for folder in spelling.parents:
-            if kind := _kind(folder):
+            if kind := folder_kind(folder):
                 yield Place(kind, folder, spelling.relative_to(folder).as_posix())
 
 
@@ -79,7 +80,7 @@ def require_not_in_store(path: PathLike) -> None:
 
 def require_not_nested(path: PathLike) -> None:
     """Refuse to start a run or a sweep store inside another. One that exists may go on."""
-    if not _kind(as_path(path)) and (place := next(places(path), None)):
+    if not folder_kind(as_path(path)) and (place := next(places(path), None)):
         raise InputError(
             f"{str(path)!r} is inside the {place.kind} {str(place.folder)!r}. "
             "Choose a folder outside it."
@@ -105,7 +106,7 @@ def require_safe_outputs(
     for target in targets:
         require_not_in_store(target)
         for source in sources:
-            for file in source.rglob("*") if _kind(source) else [source]:
+            for file in source.rglob("*") if folder_kind(source) else [source]:
                 if _same_file(target, file):
                     raise InputError(
                         f"Cannot write {str(target)!r}: it would replace the input {str(file)!r}. "

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
+from qcwalk.studies.display.columns import heading, is_missing
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
@@ -83,17 +84,23 @@ class Sweep(Result):
         )
         tally = f"{counted(stored, 'point')} stored in {self.inputs['store']!r}"
         if self.inputs.get("points") is None:
-            return [
-                *list(notes)[:_MOST_LINES],
-                f"{tally}. Run the study to see whether it has more.",
-            ]
-        retry = f"; {len(self.failures):,} failed, and a rerun tries those again" * bool(failed)
-        return [
-            *axis_lines(self.inputs.get("axes", {})),
-            *list(notes)[:_MOST_LINES],
-            *failed,
-            f"{tally}, {self.computed:,} new{retry}.",
-        ]
+            first = f"{tally}. Run the study to see whether it has more."
+        else:
+            retry = f"; {len(self.failures):,} failed, and a rerun tries those again"
+            first = f"{tally}, {self.computed:,} new{retry * bool(failed)}."
+        axes = axis_lines(self.inputs.get("axes", {}))
+        return [first, *self._ranges(), *failed, *list(notes)[:_MOST_LINES], *axes]
+
+    def _ranges(self) -> Iterator[str]:
+        points = self.points()
+        for name in ("error", "total_error", "largest_deviation"):
+            if values := [each[name] for each in points if not is_missing(each.get(name))]:
+                span = dict.fromkeys(f"{value:.2e}" for value in (min(values), max(values)))
+                yield f"{heading(name).capitalize()} of a point: {' to '.join(span)}."
+
+    def _left_out(self) -> str:
+        abridged = len(self.records) > len({row["point"] for row in self.records})
+        return "Each point is summed up in one row" * abridged
 
 
 def _stored(store: Store, keys: list[str]) -> Sweep:

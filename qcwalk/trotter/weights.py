@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qcwalk.support.arrays import Reals
+from qcwalk.support.brief import brief
 from qcwalk.support.checks import listed, real_number, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted, parse_number, plain_dashes
@@ -141,6 +142,9 @@ class ProductFormula:
             0.67560359598
         """
         return ProductFormula(_examined(self.given)[2]) if self.rounding else self
+
+    def __repr__(self) -> str:
+        return brief(f"ProductFormula({list(self.given)})", f"ProductFormula of {self}")
 
     def __str__(self) -> str:
         rounded = f", rounded by {self.rounding:.0e}" if self.rounding else ""

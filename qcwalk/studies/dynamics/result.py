@@ -73,8 +73,6 @@ class DynamicsResult(Comparison, Result):
     def summary(self) -> list[str]:
         own = error_name(self.inputs)
         lines = [
-            describe(self.inputs),
-            *(self.short.summary() if self.short else ()),
             deviation_line("an occupation", self, own),
             deviation_line("the return probability", self.return_probability, own),
             *prediction_lines("an occupation", self),
@@ -89,4 +87,5 @@ class DynamicsResult(Comparison, Result):
             )
         if self.total_variation is not None:
             lines.append(f"Largest total variation distance: {self.total_variation.max():.3f}.")
+        lines += [describe(self.inputs), *(self.short.summary() if self.short else ())]
         return [*lines, *truncation_lines(self.truncation), *self.notes]

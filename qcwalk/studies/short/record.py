@@ -9,6 +9,7 @@ import numpy as np
 from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.studies.results import Row
 from qcwalk.support.arrays import Numbers, Reals
+from qcwalk.support.brief import field_names
 from qcwalk.synthesis.recipe import Recipe
 
 
@@ -32,6 +33,8 @@ class ShortCircuits:
     predicted_error: Reals | None = None
     exact_cz_count: Numbers | None = None
     exact_predicted_error: Reals | None = None
+
+    __repr__ = field_names
 
     def rows(self, labels: Iterable[Row]) -> Iterator[Row]:
         """One row for each circuit, beginning with its labels."""

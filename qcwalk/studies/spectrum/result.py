@@ -16,6 +16,8 @@ from qcwalk.studies.results import (
 )
 from qcwalk.studies.short.record import ShortCircuits, circuit_labels, error_name
 from qcwalk.support.arrays import Reals
+from qcwalk.support.brief import field_names
+from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
 
 
@@ -23,8 +25,9 @@ from qcwalk.synthesis.recipe import describe
 class Spectroscopy:
     """The `signal` of each probe at `times`, and the quasiparticle energies fitted to it.
 
-    `measured` and `stderr` hold only the lines that were found, so they can be shorter than
-    the N values of `ideal` and `exact`. Lines closer than `resolution` can show as one.
+    `measured` and `stderr` hold only the modes that were found, so they can be shorter than
+    the N values of `ideal` and `exact`. A degenerate line stands once for each mode that it was
+    shown to hold. Without that proof, lines closer than `resolution` can show as one.
     `predicted` holds the N lines fitted to the predicted signal, if all of them are found there.
     """
 
@@ -36,6 +39,14 @@ class Spectroscopy:
     exact: Reals
     resolution: float
     predicted: Reals | None = None
+
+    __repr__ = field_names
+
+    def degeneracies(self) -> list[str]:
+        """A sentence on the lines that hold several modes, if there are any."""
+        energies, counts = np.unique(self.measured, return_counts=True)
+        shared = [f"{e:.6g} ({n} modes)" for e, n in zip(energies, counts, strict=True) if n > 1]
+        return [f"Degenerate within the error bars: {', '.join(shared)}."] if shared else []
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,17 +104,25 @@ class SpectrumResult(Comparison, Result):
 
     def summary(self) -> list[str]:
         if self.inputs["method"] == "exact":
-            return list(self.notes)
-        own, deviations = error_name(self.inputs), self.short.summary() if self.short else []
-        if self.complete:
-            deviations.append(deviation_line("a level", self, own))
+            span = f"{self.exact.min():z.6f} to {self.exact.max():z.6f}"
+            return [f"{counted(len(self.exact), 'exact level')}, from {span}.", *self.notes]
+        own = error_name(self.inputs)
+        deviations = [deviation_line("a level", self, own) if self.complete else self._shortfall()]
         if self.velocities:
             deviations.append(deviation_line("a group velocity", self.velocities, own))
         if self.quasiparticles:
+            deviations += self.quasiparticles.degeneracies()
             deviations += prediction_lines("a signal", self.quasiparticles.signal)
         else:
             deviations += prediction_lines("a level", self)
-        return [describe(self.inputs), *deviations, *truncation_lines(self.truncation), *self.notes]
+        circuits = [describe(self.inputs), *(self.short.summary() if self.short else ())]
+        return [*deviations, *circuits, *truncation_lines(self.truncation), *self.notes]
+
+    def _shortfall(self) -> str:
+        if lines := self.quasiparticles:
+            found = f"{len(lines.measured):,} of {len(lines.exact):,} quasiparticle energies"
+            return f"The levels could not be measured: the signal gave {found}."
+        return f"Only {np.isfinite(self.measured).sum():,} of the levels could be measured."
 
 
 def _indices(values: Reals) -> Iterator[Row]:

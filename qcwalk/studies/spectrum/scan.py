@@ -27,6 +27,7 @@ from qcwalk.support.checks import real_array, suggestion, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import MAX_SCANNED_MOMENTA, require_at_most
 from qcwalk.support.progress import track
+from qcwalk.synthesis.recipe import describe
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,10 +48,13 @@ class SpectrumScan(Comparison, Result):
                 yield {"quantity": row["quantity"], "momentum": momentum} | row
 
     def summary(self) -> list[str]:
+        span = f"{self.exact.min():z.6f} to {self.exact.max():z.6f}"
         deviations = [deviation_line("a level", self)] if np.isfinite(self.deviation) else []
+        deviations.append(f"Over these momenta, the exact levels run from {span}.")
         deviations += prediction_lines("a level", self)
         truncation = truncation_lines(self.truncation)
-        return [*self.spectra[0].summary()[:1], *deviations, *truncation, *self.notes]
+        circuit = [] if self.inputs["method"] == "exact" else [describe(self.spectra[0].inputs)]
+        return [*deviations, *circuit, *truncation, *self.notes]
 
 
 def scan_spectrum(

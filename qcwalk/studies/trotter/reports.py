@@ -12,6 +12,7 @@ from qcwalk.models.ramp import (
     evolving_to_dict,
 )
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import AccuracyWarning
 from qcwalk.support.files import PathLike
 from qcwalk.trotter.circuit_error import circuit_error
@@ -37,7 +38,7 @@ class TrotterCosts(Result):
 
     def summary(self) -> list[str]:
         gates, order, steps = min(zip(self.cz_count, self.orders, self.steps, strict=True))
-        return [f"Fewest CZ gates: {gates:,}, at order {order} with {steps:,} steps."]
+        return [f"Fewest CZ gates: {gates:,}, at order {order} with {steps:,} steps.", *self.notes]
 
 
 def trotter_costs(
@@ -76,6 +77,13 @@ class CircuitErrorResult(Result):
     def _rows(self) -> Iterator[Row]:
         named = {"file": self.inputs["circuit"], "measure": self.inputs["measure"]}
         yield {"quantity": "circuit", **named, "cz_count": self.cz_count, "error": self.error}
+
+    def summary(self) -> list[str]:
+        name = measure_name(self.inputs["measure"])
+        return [
+            f"The circuit's {name} is {self.error:.2e}, with {self.cz_count:,} CZ.",
+            *self.notes,
+        ]
 
 
 def file_error(

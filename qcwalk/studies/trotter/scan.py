@@ -25,9 +25,11 @@ from qcwalk.models.ramp import (
 )
 from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.short.record import measure_name
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, real_number
 from qcwalk.support.errors import InputError
+from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.bounds import bound_from, commutator_constant, one_norm_constant, why_no_bound
@@ -69,6 +71,7 @@ class TrotterScan(Result):
     """
 
     kind = "trotter scan"
+    _most_rows = 72
     against: str
     values: Reals
     orders: tuple[int, ...]
@@ -96,8 +99,29 @@ class TrotterScan(Result):
                 "flag": self.flags[i][j] or None,
             }
 
+    def _conclusion(self) -> str:
+        """The best point of a scan of steps or with noise, and else the range of the errors."""
+        noisy, name = np.isfinite(self.total_error).any(), measure_name(self.inputs["measure"])
+        errors = self.total_error if noisy else self.error
+        if not np.isfinite(errors).any():
+            return f"No {name} could be found."
+        i, j = np.unravel_index(np.nanargmin(errors), errors.shape)
+        flag = f" (flagged: {self.flags[i][j]})" if self.flags[i][j] else ""
+        name += " with noise" * bool(noisy)
+        if self.against != "steps":
+            least, most = errors[i, j], np.nanmax(errors[i])
+            return (
+                f"Over this scan of {self.against}, order {self.orders[i]} has the least {name}: "
+                f"from {least:.2e}{flag} to {most:.2e}."
+            )
+        name = f"Least {name}" if errors.size > 1 else name.capitalize()
+        return (
+            f"{name}: {errors[i, j]:.2e}{flag}, at order {self.orders[i]} with "
+            f"{counted(int(self.values[j]), 'step')} ({self.cz_count[i][j]:,} CZ)."
+        )
+
     def summary(self) -> list[str]:
-        lines = []
+        lines = [self._conclusion()]
         for order, slope, balance in zip(self.orders, self.slopes, self.balance, strict=True):
             if np.isfinite(slope):
                 lines.append(f"Order {order}: slope {slope:.2f} against {self.against}.")

@@ -13,6 +13,8 @@ from qcwalk.models.centipede import is_standard
 from qcwalk.models.cluster import Cluster, in_plane
 from qcwalk.models.packet import checked_packet
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.walks.band_ranges import band_ranges, range_line
+from qcwalk.studies.walks.moments import moments
 from qcwalk.studies.walks.plane_bands import PlaneBands, plane_bands
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, whole_number
@@ -46,6 +48,24 @@ class Bands(Result):
             yield place | {"energy": energy, "velocity": self.velocities[index, band]}
         for speed in [] if self.fronts is None else self.fronts:
             yield {"quantity": "fronts", "speed": speed}
+
+    def _left_out(self) -> str:
+        abridged = len(self.momenta) > 1 and self.energies.size > self._most_rows
+        return f"Each band is summed up over {len(self.momenta):,} momenta" * abridged
+
+    def _table(self) -> Iterator[Row]:
+        if not self._left_out():
+            yield from self.rows()
+            return
+        for speed in [] if self.fronts is None else self.fronts:
+            yield {"quantity": "fronts", "speed": speed}
+        yield from band_ranges(self.energies, np.abs(self.velocities))
+
+    def summary(self) -> list[str]:
+        lines = [range_line(self.energies, np.abs(self.velocities))]
+        if self.fronts is not None and len(self.fronts):
+            lines.insert(0, f"The outermost fronts run at {np.abs(self.fronts).max():.6f}.")
+        return [*lines, *self.notes]
 
 
 @overload
@@ -108,6 +128,7 @@ class VelocityDistribution(Result):
     """
 
     kind = "velocity distribution"
+    _most_rows = 101
     edges: Reals
     probabilities: Reals
     at_rest: float
@@ -128,7 +149,11 @@ class VelocityDistribution(Result):
             yield {"quantity": "velocity distribution", **dict(zip(names, row, strict=True))}
 
     def summary(self) -> list[str]:
-        return [f"Probability of staying at rest: {self.at_rest:.6f}.", *self.notes]
+        mean, variance = map(float, moments(self.velocities, self.probabilities))
+        spread = (
+            f"Over these bins, n / t has mean {mean:z.3f}, standard deviation {variance**0.5:.3f}."
+        )
+        return [f"Probability of staying at rest: {self.at_rest:.6f}.", spread, *self.notes]
 
 
 def velocity_distribution(

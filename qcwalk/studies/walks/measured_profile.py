@@ -65,11 +65,11 @@ class ProfileResult(Comparison, Result):
 
     def summary(self) -> list[str]:
         distance = f"Total variation distance: {self.total_variation:.3g}."
-        lines = [describe(self.inputs), deviation_line("a probability", self), distance]
+        lines = [deviation_line("a probability", self), distance]
         if np.isfinite([self.mean, self.exact_mean]).all():
             exact = spread_text(self.exact_mean, self.exact_variance)
             lines += [f"Measured: {spread_text(self.mean, self.variance)}. Exact: {exact}."]
-        return [*lines, *truncation_lines(self.truncation), *self.notes]
+        return [*lines, describe(self.inputs), *truncation_lines(self.truncation), *self.notes]
 
 
 def _compared(

@@ -55,6 +55,7 @@ class PaperResult(Result):
     """Every check."""
 
     kind = "paper"
+    _most_rows = 200
     checks: tuple[Check, ...]
 
     @property
@@ -70,7 +71,7 @@ class PaperResult(Result):
 
     def summary(self) -> list[str]:
         verdict = f"Mismatch: {'; '.join(self.mismatches)}." if self.mismatches else "All agree."
-        return [*self.notes, verdict]
+        return [f"{verdict} {len(self.checks)} of the paper's numbers were checked.", *self.notes]
 
 
 def _rounded_polynomial(walkers: int) -> Numbers:

@@ -9,6 +9,7 @@ import numpy as np
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cluster import Cluster
 from qcwalk.studies.results import Result, Row
+from qcwalk.studies.walks.band_ranges import band_ranges, range_line
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.checks import listed, real_array, shown
 from qcwalk.support.errors import InputError
@@ -42,7 +43,7 @@ class PlaneBands(Result):
     conical: Numbers
     fronts: Reals | None = None
 
-    def _table(self) -> Iterator[Row]:
+    def _band_rows(self) -> Iterator[Row]:
         for (index, band), energy in np.ndenumerate(self.energies):
             (qx, qy), (vx, vy) = self.momenta[index], self.velocities[index, band]
             place = {"quantity": "bands", "momentum_x": qx, "momentum_y": qy, "band": band}
@@ -50,12 +51,25 @@ class PlaneBands(Result):
             yield place | values | {"conical": bool(self.conical[index, band])}
 
     def _rows(self) -> Iterator[Row]:
-        yield from self._table()
+        yield from self._band_rows()
         for vx, vy in [] if self.fronts is None else self.fronts:
             yield {"quantity": "fronts", "velocity_x": vx, "velocity_y": vy}
 
+    @property
+    def _speeds(self) -> Reals:
+        """A cone's slopes form no vector, so the steeper one counts."""
+        lengths = np.linalg.norm(self.velocities, axis=2)
+        return np.where(self.conical, np.abs(self.velocities).max(axis=2), lengths)
+
+    def _left_out(self) -> str:
+        abridged = len(self.momenta) > 1 and self.energies.size > self._most_rows
+        return f"Each band is summed up over {len(self.momenta):,} momenta" * abridged
+
+    def _table(self) -> Iterator[Row]:
+        return band_ranges(self.energies, self._speeds) if self._left_out() else self._band_rows()
+
     def summary(self) -> list[str]:
-        lines = []
+        lines = [range_line(self.energies, self._speeds)]
         if self.fronts is not None:
             lines.append(f"The fronts hold {len(self.fronts):,} points; --csv gives them all.")
         if self.conical.any():

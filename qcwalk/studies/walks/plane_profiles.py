@@ -84,6 +84,10 @@ class PlaneProfile(Result):
                 yield {"quantity": title, **place, "probability": last[i, j]}
         yield from self._moment_rows()
 
+    def _left_out(self) -> str:
+        abridged = len(self.times) > 1 or (self._maps > _NEGLIGIBLE).sum() > _LIKELIEST
+        return "Only the likeliest places at the last time are shown" * bool(abridged)
+
     def summary(self) -> list[str]:
         if (final := self.inputs["final"]) is not None:
             line = f"The configuration {final} has probability {self._maps[-1].sum():.6f}."

@@ -18,7 +18,6 @@ from qcwalk.support.checks import real_array, whole_number
 from qcwalk.walks.profiles import Walk, checked_walk
 
 NEGLIGIBLE = 1e-12
-_MOST_ROWS = 60
 
 
 def occupied(probabilities: Reals, threshold: float = NEGLIGIBLE) -> slice:
@@ -73,7 +72,7 @@ class Profile(Result):
         """The last time, with neighbouring positions added up until it fits a screen."""
         last = np.atleast_2d(self.probabilities)[-1]
         places, values = self.positions[occupied(last)].tolist(), last[occupied(last)]
-        width = -(-len(places) // _MOST_ROWS)
+        width = -(-len(places) // self._most_rows)
         for start in range(0, len(places), width):
             span = {"position": places[start]}
             if width > 1:
@@ -83,6 +82,12 @@ class Profile(Result):
         if len(self.times) > 1:
             for time, mean, variance in zip(self.times, self.mean, self.variance, strict=True):
                 yield {"quantity": "spreading", "time": time, "mean": mean, "variance": variance}
+
+    def _left_out(self) -> str:
+        last = np.atleast_2d(self.probabilities)[-1]
+        if len(last[occupied(last)]) > self._most_rows:
+            return "Neighbouring positions of the last profile are added up"
+        return "Only the last profile is shown" * (len(self.times) > 1)
 
     def summary(self) -> list[str]:
         last = np.atleast_2d(self.probabilities)[-1]

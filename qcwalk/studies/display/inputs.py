@@ -1,4 +1,4 @@
-"""The line in which a command states its inputs, with the defaults that it assumed."""
+"""The line in which a result states its inputs, with the defaults that it assumed."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,0 +1,1 @@
+"""How a result reads in a terminal and in a notebook."""
