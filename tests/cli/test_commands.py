@@ -58,7 +58,7 @@ def test_a_hamiltonian_file_takes_the_place_of_the_centipede(cli):
     ("line", "text"),
     [
         ("spectrum -N 3 --scan 5", "momentum"),
-        ("spectrum -N 4 -q 0 --method spectroscopy", "found 2 of 4 lines"),
+        ("spectrum -N 4 -q 0 --method spectroscopy", "1.14263 (2 modes)"),
         ("spectrum -N 200 --method exact --lowest 3", "-127."),
         ("dynamics -N 9 -t -1 --simulator matrix_product_state", "Truncation"),
         ("dynamics -N 2 --noise 0.01 --readout-error 0.02", "Return probability"),

@@ -121,8 +121,9 @@ def compare_spectrum(
 
     - "unitary": the eigenphases of one Trotter step, of length `time` / `steps`. The default,
       unless there are shots, noise or a device.
-    - "spectroscopy": the signals of up to three `probes`, at `samples` times up to `time`,
-      fitted to quasiparticle energies. Levels are rebuilt only if all N are found.
+    - "spectroscopy": the signals of up to six `probes`, at `samples` times up to `time`,
+      fitted to quasiparticle energies. The last three probes count the modes in a degenerate
+      line. Levels are rebuilt only if all N modes are found.
     - "eigenstate": prepare each of the `levels` (numbered from 0; by default all of up to 32,
       or else the lowest 8), and measure its energy and group velocity.
     - "exact": no circuit.

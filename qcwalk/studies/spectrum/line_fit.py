@@ -11,19 +11,45 @@ from scipy.optimize import least_squares
 from qcwalk.support.arrays import Reals
 
 # Six standard errors: chance does not reach this anywhere in a spectrum.
-_SIGNIFICANT = 36.0
-_ERROR_FLOOR = 1e-10
+SIGNIFICANT = 36.0
+ERROR_FLOOR = 1e-10
 # How far the variance about the fit may exceed shot noise when gate noise shapes the lines.
 _NOISY_MISFIT = 4.0
 
 
 @dataclass(frozen=True)
 class Lines:
-    """Ascending frequencies ω_k, their covariance, and whether they account for the signals."""
+    """Ascending frequencies ω_k, their covariance, and whether they account for the signals.
+
+    `decay` is the signals' rate of decay for each sample. It is None without noise.
+    """
 
     frequencies: Reals
     covariance: Reals
     explains_signals: bool
+    decay: float | None = None
+
+
+def fitted_covariance(jacobian: Reals, misfit: float) -> Reals:
+    """The covariance of fitted values, widened if the variance about the fit is too large."""
+    lengths = np.linalg.norm(jacobian, axis=0).clip(min=1e-100)
+    _, sizes, directions = np.linalg.svd(jacobian / lengths, full_matrices=False)
+    root = directions.T / sizes.clip(min=1e-14) / lengths[:, None]
+    return max(1.0, misfit) * root @ root.T
+
+
+def frequency_slopes(frequencies: Reals, variances: Reals) -> Reals:
+    """dω/dω², as a chord near zero: an ω² within five error bars of 0 is as many from it in ω."""
+    squares, spread = frequencies**2, np.sqrt(variances)
+    return 1 / (np.sqrt(np.maximum(squares, spread)) + np.sqrt((squares - 5 * spread).clip(min=0)))
+
+
+def accounts_for(misfit: float, freedom: int, leftover: float, noisy: bool) -> bool:
+    """Whether a fit is good enough. `leftover` is the size of its residuals beside the signals."""
+    if not noisy:
+        return bool(misfit < 1 + 6 * np.sqrt(2 / freedom))
+    # Without shots there is no noise to compare with, so compare with the signal.
+    return bool(misfit < _NOISY_MISFIT or leftover < 0.1)
 
 
 @dataclass(frozen=True)
@@ -34,6 +60,7 @@ class _Fit:
     residuals: Reals
     misfit: float
     freedom: int
+    decay: float = 0.0
 
     @property
     def frequencies(self) -> Reals:
@@ -44,7 +71,7 @@ class _Record:
     """Signals of shape (probes, samples). If `noisy`, they may also decay and have offsets."""
 
     def __init__(self, signals: Reals, errors: Reals, noisy: bool) -> None:
-        self.signals, self.errors, self.noisy = signals, errors.clip(min=_ERROR_FLOOR), noisy
+        self.signals, self.errors, self.noisy = signals, errors.clip(min=ERROR_FLOOR), noisy
         self.ticks = np.arange(1.0, signals.shape[1] + 1)
         resolution = np.pi / len(self.ticks)
         self.closest = 2 * resolution if noisy else resolution / 2 if errors.any() else 0.0
@@ -101,19 +128,16 @@ class _Record:
             )
         freedom = max(1, self.signals.size - len(start))
         misfit = 2 * best.cost / freedom
-        lengths = np.linalg.norm(best.jac, axis=0).clip(min=1e-100)
-        _, sizes, directions = np.linalg.svd(best.jac / lengths, full_matrices=False)
-        root = directions.T / sizes.clip(min=1e-14) / lengths[:, None]
-        covariance = max(1.0, misfit) * root @ root.T
+        covariance = fitted_covariance(best.jac, misfit)
         significance = np.zeros(count)
         for line in range(count):
             own = count + line + count * np.arange(probes)
             scores = best.x[own] / np.sqrt(covariance[own, own])
             significance[line] = np.sum(scores.clip(min=0) ** 2)  # A true weight is positive.
         residuals = best.fun.reshape(self.signals.shape)
-        return _Fit(
-            best.x[:count], covariance[:count, :count], significance, residuals, misfit, freedom
-        )
+        squares, covariance = best.x[:count], covariance[:count, :count]
+        decay = float(best.x[-1]) * self.noisy
+        return _Fit(squares, covariance, significance, residuals, misfit, freedom, decay)
 
     def doubtful_line(self, fit: _Fit) -> int | None:
         """The weakest line that could be noise, an offset, or the shoulder of its neighbour."""
@@ -123,7 +147,7 @@ class _Record:
             abs(fit.squares[:, None] - fit.squares) < 4 * spread
         )
         np.fill_diagonal(crowded, False)
-        doubtful = crowded.any(axis=1) | (fit.significance < _SIGNIFICANT) | (frequencies > np.pi)
+        doubtful = crowded.any(axis=1) | (fit.significance < SIGNIFICANT) | (frequencies > np.pi)
         doubtful |= fit.squares < -5 * np.sqrt(variances)
         if self.noisy:
             doubtful |= frequencies < self.closest / 2
@@ -157,13 +181,8 @@ def fit_lines(signals: Reals, errors: Reals, most: int, noisy: bool) -> Lines:
         fit = larger
     order = np.argsort(fit.squares)
     frequencies, covariance = fit.frequencies[order], fit.covariance[np.ix_(order, order)]
-    # dω/dω² over one standard error, which stays finite at ω = 0.
-    spread = np.sqrt(np.diagonal(covariance))
-    slopes = 1 / (frequencies + np.sqrt(frequencies**2 + spread))
-    if not noisy:
-        explains = fit.misfit < 1 + 6 * np.sqrt(2 / fit.freedom)
-    else:
-        # Without shots there is no noise to compare with, so compare with the signal.
-        leftover = np.linalg.norm(fit.residuals * record.errors) / np.linalg.norm(signals)
-        explains = fit.misfit < _NOISY_MISFIT or leftover < 0.1
-    return Lines(frequencies, covariance * np.outer(slopes, slopes), bool(explains))
+    slopes = frequency_slopes(frequencies, np.diagonal(covariance))
+    leftover = np.linalg.norm(fit.residuals * record.errors) / (np.linalg.norm(signals) or 1.0)
+    explains = accounts_for(fit.misfit, fit.freedom, float(leftover), noisy)
+    decay = fit.decay if noisy else None
+    return Lines(frequencies, covariance * np.outer(slopes, slopes), explains, decay)

@@ -36,6 +36,6 @@ class LevelOptions(Options):
     samples: Annotated[int | None, Option("count", "Spectroscopy's times. Default 60 or more.")] = (
         None
     )
-    probes: Annotated[int | None, Option("count", "Spectroscopy's signals: 1 to 3. Default 3.")] = (
+    probes: Annotated[int | None, Option("count", "Spectroscopy's signals: 1 to 6. Default 6.")] = (
         None
     )

@@ -10,7 +10,6 @@ import numpy as np
 from qcwalk.exact.levels import energy_levels, level_count, levels_from, lowest_signs
 from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.modes import quasiparticle_energies, time_scale
-from qcwalk.exact.state import GaussianState
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
@@ -20,8 +19,9 @@ from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_def
 from qcwalk.studies.experiment import stacked, take_readings, with_warning
 from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted, ideal_reading
-from qcwalk.studies.spectrum.line_fit import Lines, fit_lines
+from qcwalk.studies.spectrum.line_fit import Lines
 from qcwalk.studies.spectrum.options import LevelOptions
+from qcwalk.studies.spectrum.probes import PROBES, modes_in, paulis, probe_state
 from qcwalk.studies.spectrum.result import Spectroscopy, SpectrumResult
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_number, whole_number
@@ -30,18 +30,11 @@ from qcwalk.support.threads import threads_for
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 
-# Probe p prepares and measures these Paulis on the ancilla and the head. Its signal is R_pp(t).
-_PROBES = ("Y", "ZX", "ZY")
 _FEWEST_SAMPLES = 8
 # A state that is off by an amplitude ε moves a signal by at most 2ε, and typically by this times ε.
 _SIGNAL_PER_AMPLITUDE = 0.5
 _ALL_LEVELS_UP_TO_MODES = 16
 _LEVELS_BEYOND = 64
-
-
-def _probe_state(basis: str, length: int) -> GaussianState:
-    """The +1 state of a probe's Paulis, with the rest in |0⟩."""
-    return GaussianState.product(basis.translate(str.maketrans("XYZ", "+r0")).ljust(length, "0"))
 
 
 def _with_ancilla(chain: Chain) -> Chain:
@@ -76,7 +69,9 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
     def _readouts(self) -> list[Readout]:
         return [
             Readout(basis, [[(tuple(range(len(basis))), 1.0)]])
-            for basis in _PROBES[: self.probes]
+            for basis in (
+                paulis(measured, self.num_qubits) for measured, _ in PROBES[: self.probes]
+            )
             for _ in range(self.recipe.samples)
         ]
 
@@ -87,8 +82,8 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
     def _wanted(self) -> list[Wanted]:
         chain = _with_ancilla(numeric_chain(self.recipe.chain))
         return [
-            Wanted(Evolved(chain, time, _probe_state(readout.basis, self.num_qubits)), [readout])
-            for readout in self._readouts()[:: self.recipe.samples]
+            Wanted(Evolved(chain, time, probe_state(probe, self.num_qubits)), [readout])
+            for probe, readout in enumerate(self._readouts()[:: self.recipe.samples])
             for time in self.recipe.times.tolist()
         ]
 
@@ -99,16 +94,16 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
         if self._is_short:
             return [*map(Task, self._fitted[0], self._readouts())]
         tasks, chained = [], chained and self.recipe.can_chain()
-        for readout in self._readouts()[:: self.recipe.samples]:
-            start = _probe_state(readout.basis, self.num_qubits)
-            circuits = self.recipe.circuits(start, chained)
+        for probe, readout in enumerate(self._readouts()[:: self.recipe.samples]):
+            circuits = self.recipe.circuits(probe_state(probe, self.num_qubits), chained)
             tasks += [Task(each, readout, chained and at > 0) for at, each in enumerate(circuits)]
         return tasks
 
     def _signals(self, readings: list[Reading]) -> Comparison:
         recipe, reading = self.recipe, stacked(readings)
+        rows, columns = np.transpose(PROBES[: self.probes])
         ideal_signal, exact_signal = (
-            np.transpose([each.rotation().diagonal()[: self.probes] for each in evolutions])
+            np.transpose([each.rotation()[rows, columns] for each in evolutions])
             for evolutions in (recipe.ideal(), recipe.exact())
         )
         return Comparison(
@@ -131,13 +126,15 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
             reason = "they do not account for the signal, so their error bars are widened"
         else:
             hidden = "dark, lost in noise, at zero" if noisy else "dark"
+            shared = "degenerate" if self.probes < len(PROBES) else "too faint to count"
             reason = (
-                f"the others are {hidden}, degenerate or within about {resolution:.2g} of a "
+                f"the others are {hidden}, {shared} or within about {resolution:.2g} of a "
                 "line found, which is then a blend"
             )
+        more = f"All {len(PROBES)} probes count the modes in a line. " * (self.probes < len(PROBES))
         return (
             f"Spectroscopy found {found} of {modes} lines, and {reason}. No levels are rebuilt. "
-            "More samples resolve closer lines; the other methods do not need them resolved."
+            f"{more}More samples resolve closer lines; the other methods do not need them resolved."
         )
 
     def _fit(self, signals: Reals, stderr: Reals, noisy: bool) -> tuple[Lines, Reals, Reals]:
@@ -146,8 +143,10 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
         if short := self._short:  # Their errors differ from one time to the next, as shots do.
             amplitudes = np.sqrt(short.error) if short.measure == "infidelity" else short.error
             stderr = np.hypot(stderr, _SIGNAL_PER_AMPLITUDE * np.sqrt(np.mean(amplitudes**2)))
-        with threads_for(4 * recipe.chain.num_modes):
-            lines = fit_lines(signals, stderr, recipe.chain.num_modes, noisy)
+        chain = numeric_chain(recipe.chain)
+        with threads_for(4 * chain.num_modes):
+            idle_ends = not any(chain.head + chain.tail)
+            lines = modes_in(signals, stderr, chain.num_modes, noisy, idle_ends)
         per_frequency = recipe.samples / (2 * abs(recipe.time))
         return lines, per_frequency * lines.frequencies, per_frequency**2 * lines.covariance
 
@@ -221,9 +220,9 @@ def design_spectroscopy(
 ) -> SpectroscopyExperiment:
     """Check the options, and choose a record that cannot alias."""
     time, samples, probes, lowest = wanted.time, wanted.samples, wanted.probes, wanted.lowest
-    probes = len(_PROBES) if probes is None else whole_number("probes", probes)
-    if probes > len(_PROBES):
-        raise InputError(f"probes must be 1, 2 or 3; got {probes}.")
+    probes = len(PROBES) if probes is None else whole_number("probes", probes)
+    if probes > len(PROBES):
+        raise InputError(f"probes must be from 1 to {len(PROBES)}; got {probes}.")
     if lowest is not None:
         lowest = level_count(chain.num_modes, lowest)
     elif chain.num_modes > _ALL_LEVELS_UP_TO_MODES:
@@ -246,7 +245,7 @@ def design_spectroscopy(
         time,
         circuits,
         on_device,
-        _probe_state(_PROBES[0], chain.num_modes),
+        probe_state(0, chain.num_modes),
         samples,
         evenly=True,
         steps_per_time_scale=5,

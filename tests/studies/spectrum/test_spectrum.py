@@ -75,20 +75,22 @@ def test_dark_and_degenerate_lines_are_reported_not_invented(chain, probes, foun
         assert f"found {found} of {chain.num_modes}" in result.notes[0]
 
 
-def test_a_degenerate_line_shows_once():
-    result = qw.compare_spectrum(qw.Centipede(4).chain(0.0), method="spectroscopy")
+def test_a_degenerate_line_shows_once_without_cross_signals():
+    result = qw.compare_spectrum(qw.Centipede(4).chain(0.0), method="spectroscopy", probes=3)
+    assert "All 6 probes count the modes" in result.notes[0]
     assert_allclose(result.quasiparticles.measured, result.quasiparticles.ideal[::2], atol=1e-9)
     assert not result.complete
 
 
-def test_the_measured_numbers_never_see_the_exact_answer(monkeypatch):
-    honest = qw.compare_spectrum(CHAIN, method="spectroscopy", probes=1)
-    other = qw.Centipede(5).chain(2.0)
+@pytest.mark.parametrize(("chain", "probes"), [(CHAIN, 1), (qw.Centipede(3).chain(np.pi / 2), 6)])
+def test_the_measured_numbers_never_see_the_exact_answer(monkeypatch, chain, probes):
+    honest = qw.compare_spectrum(chain, method="spectroscopy", probes=probes)
+    other = qw.Centipede(chain.num_modes).chain(2.0)
     for name in ("quasiparticle_energies", "energy_levels", "normal_modes"):
         module = recipe if name == "normal_modes" else spectroscopy
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda _, *a, f=real, **k: f(other, *a, **k))
-    misled = qw.compare_spectrum(CHAIN, method="spectroscopy", probes=1)
+    misled = qw.compare_spectrum(chain, method="spectroscopy", probes=probes)
     assert not np.allclose(misled.exact, honest.exact)
     assert (misled.measured == honest.measured).all()
 
@@ -154,7 +156,7 @@ def test_spectroscopy_survives_gate_noise():
         ({"method": "spectroscopy", "time": 100, "samples": 20}, "at least 100 samples"),
         ({"method": "spectroscopy", "steps": 70}, "multiple of samples"),
         ({"method": "spectroscopy", "time": 0}, "not be zero"),
-        ({"method": "spectroscopy", "probes": 4}, "1, 2 or 3"),
+        ({"method": "spectroscopy", "probes": 7}, "from 1 to 6"),
     ],
 )
 def test_bad_options_are_explained(options, text):
