@@ -33,13 +33,14 @@ def known_jobs_shown(run: "Run") -> Iterator[None]:
         raise
 
 
-def _score_lines(run: "Run") -> list[str]:
+def _score_lines(run: "Run") -> Iterator[str]:
+    """Lazy, so that the result's files are written before the fit begins."""
     if run._noise is None:
-        return []
+        return
     try:
-        return [f"Score | {line}" for line in run.score().summary()]
+        yield from (f"Score | {line}" for line in run.score().summary())
     except InputError as error:
-        return [str(error)]
+        yield str(error)
 
 
 def deliver_run(run: "Run", output: Output) -> None:

@@ -100,7 +100,7 @@ class Sweep(Result):
 
     def _left_out(self) -> str:
         abridged = len(self.records) > len({row["point"] for row in self.records})
-        return "Each point is summed up in one row" * abridged
+        return "Each point is summarised in one row" * abridged
 
 
 def _stored(store: Store, keys: list[str]) -> Sweep:

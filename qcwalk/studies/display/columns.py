@@ -22,6 +22,7 @@ _GRIDS = (
 )
 # These are read across, so they share one format.
 _COMPARED = ("measured", "ideal", "exact", "predicted", "fitted", "mitigated")
+_ZEROS = ("0", "0.00e+00", "0.00000e+00")
 _ROUNDING = 1e-12
 _SMALL = 1e-4
 _LARGE = 1e9
@@ -116,12 +117,13 @@ def informative(columns: Columns) -> tuple[Columns, list[str]]:
     kept = {
         name: cells
         for name, cells in columns.items()
-        if any(cells) and not (name.endswith("stderr") and set(cells) <= {"0.00e+00", "0", ""})
+        if any(cells) and not (name.endswith("stderr") and set(cells) <= {*_ZEROS, ""})
     }
     phrases = []
     if constant := [name for name, cells in kept.items() if len(set(cells)) == 1 < len(cells)]:
         for name in constant[: len(kept) - 1]:
-            phrases.append(f"{heading(name)} {kept.pop(name)[0]}")
+            cell = kept.pop(name)[0]
+            phrases.append(f"{heading(name)} {'0' if cell in _ZEROS else cell}")
     for first, others in _repeats(kept).items():
         phrases.append(" = ".join(map(heading, [*others, first])))
         kept = {name: cells for name, cells in kept.items() if name not in others}

@@ -51,7 +51,7 @@ class Bands(Result):
 
     def _left_out(self) -> str:
         abridged = len(self.momenta) > 1 and self.energies.size > self._most_rows
-        return f"Each band is summed up over {len(self.momenta):,} momenta" * abridged
+        return f"Each band is summarised over {len(self.momenta):,} momenta" * abridged
 
     def _table(self) -> Iterator[Row]:
         if not self._left_out():

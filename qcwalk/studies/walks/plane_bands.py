@@ -14,6 +14,7 @@ from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.checks import listed, real_array, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
+from qcwalk.support.numbers import counted
 from qcwalk.walks.cells import MAX_STATES
 from qcwalk.walks.plane.cell import PlaneCell, require_work
 from qcwalk.walks.plane.dispersion import refuse_lowest, slopes
@@ -63,7 +64,7 @@ class PlaneBands(Result):
 
     def _left_out(self) -> str:
         abridged = len(self.momenta) > 1 and self.energies.size > self._most_rows
-        return f"Each band is summed up over {len(self.momenta):,} momenta" * abridged
+        return f"Each band is summarised over {len(self.momenta):,} momenta" * abridged
 
     def _table(self) -> Iterator[Row]:
         return band_ranges(self.energies, self._speeds) if self._left_out() else self._band_rows()
@@ -71,7 +72,7 @@ class PlaneBands(Result):
     def summary(self) -> list[str]:
         lines = [range_line(self.energies, self._speeds)]
         if self.fronts is not None:
-            lines.append(f"The fronts hold {len(self.fronts):,} points; --csv gives them all.")
+            lines.append(f"The fronts hold {counted(len(self.fronts), 'point')}; --csv gives them.")
         if self.conical.any():
             lines.append(
                 "Conical levels have no gradient: their velocities are the cone's slopes along x "

@@ -47,9 +47,6 @@ class VelocityPolynomial(Result):
             "degree": len(self.coefficients) - 1,
         }
 
-    def _left_out(self) -> str:
-        return "The coefficients are left out of the table"
-
     def summary(self) -> list[str]:
         name = f"V^({self.inputs['model']['walkers']}) = {self.speed:.12g}"
         text = polynomial_text([int(each) for each in self.coefficients])
