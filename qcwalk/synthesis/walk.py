@@ -9,6 +9,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.synthesis import synth_qft_full
 
 from qcwalk.models.centipede import Centipede, any_centipede
+from qcwalk.models.chain import any_chain
 from qcwalk.models.gaps import label_to_gaps
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -19,7 +20,7 @@ from qcwalk.synthesis.packet import packet_circuit, require_preparable, signed_w
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.synthesis.term_gates import term_gates
 from qcwalk.synthesis.trotter import require_circuit_room
-from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula, stated_order
 from qcwalk.walks.profiles import Walk, checked_walk
 
 MAX_POSITION_QUBITS = 20
@@ -73,7 +74,9 @@ def unmeasured_walk(walk: Walk, recipe: Recipe, width: int) -> QuantumCircuit:
         for term in formula.layers[layer]:
             if term.kind == "head":
                 turn_head(-1)
-            for gate, qubits in term_gates(recipe.chain, term, fraction * recipe.time / steps):
+            for gate, qubits in term_gates(
+                any_chain(recipe.chain), term, fraction * recipe.time / steps
+            ):
                 circuit.append(gate, qubits)
             if term.kind == "head":
                 turn_head(1)
@@ -85,7 +88,7 @@ def walk_circuit(
     centipede: Centipede,
     time: float,
     steps: int | None = None,
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     initial: Any = None,
     splitting: str = "brickwork",
@@ -102,7 +105,9 @@ def walk_circuit(
     recipe = walk_recipe(
         centipede,
         time,
-        CircuitOptions(steps=steps, order=order, splitting=splitting, formula=formula),
+        CircuitOptions(
+            steps=steps, order=stated_order(formula, order), splitting=splitting, formula=formula
+        ),
     )
     walk = checked_walk(centipede, initial, "leftmost")
     circuit = unmeasured_walk(walk, recipe, register_width(walk, recipe, position_qubits))

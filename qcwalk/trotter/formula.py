@@ -8,13 +8,20 @@ from functools import cached_property
 from itertools import chain as concatenated
 from itertools import repeat
 from operator import iadd
-from typing import Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 from qcwalk.models.chain import Chain, any_chain
 from qcwalk.models.ramp import Evolving, knot_chains
 from qcwalk.support.checks import is_symbolic, one_of
 from qcwalk.support.limits import require_at_most
-from qcwalk.trotter.published import SUZUKI, Formula, checked_formula, order_of, weights_of
+from qcwalk.trotter.published import (
+    SUZUKI,
+    Formula,
+    checked_formula,
+    order_of,
+    stated_order,
+    weights_of,
+)
 from qcwalk.trotter.weights import ProductFormula
 
 MAX_LAYERS_PER_STEP = 1_000_000
@@ -29,6 +36,9 @@ class Term(NamedTuple):
 
 Layer: TypeAlias = list[Term]
 Amount = TypeVar("Amount")
+_add: Callable[[Any, Any], Any] = (
+    iadd  # In place, so that a long list is not copied again and again.
+)
 # (index of a layer, its duration as a fraction of one step), in the order of application.
 Schedule: TypeAlias = list[tuple[int, float]]
 
@@ -79,7 +89,7 @@ def merged(
     reachable: dict[int, int] = {}
     for layer, amount in schedule:
         if layer in reachable:
-            joined[reachable[layer]] = (layer, iadd(joined[reachable[layer]][1], amount))
+            joined[reachable[layer]] = (layer, _add(joined[reachable[layer]][1], amount))
             continue
         if not (joined and layer in commuting and joined[-1][0] in commuting):
             reachable.clear()
@@ -105,7 +115,7 @@ class LayeredFormula:
 
     def __post_init__(self) -> None:
         any_chain(knot_chains(self.chain)[0])
-        one_of("splitting", self.splitting, SPLITTINGS)
+        vars(self)["splitting"] = one_of("splitting", self.splitting, SPLITTINGS)
         vars(self)["scheme"] = checked_formula(self.scheme)
         vars(self)["order"] = order_of(self.scheme, self.order)
         is_suzuki = self.scheme == SUZUKI
@@ -184,4 +194,4 @@ class LayeredFormula:
 
 def layered(chain: Evolving, order: int, splitting: str, formula: object) -> LayeredFormula:
     """The formula that a public function's arguments define."""
-    return LayeredFormula(chain, order, splitting, checked_formula(formula))
+    return LayeredFormula(chain, stated_order(formula, order), splitting, checked_formula(formula))

@@ -1,6 +1,7 @@
 """Product formulas on a ramp, against dense matrices."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,7 +11,10 @@ from qiskit.quantum_info import Operator, Statevector
 
 import qcwalk as qw
 from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.published import SOURCES, weights_of
 from tests import frames, oracles, ramps
+
+dense_evolution = cache(lambda ramp: ramps.evolution(ramp, ramp.times[-1]))
 
 
 @pytest.mark.parametrize(
@@ -48,6 +52,34 @@ def test_a_formula_keeps_its_order_across_a_knot(order, steps):
     ramp = ramps.random_ramp(3, 5)
     coarse, fine = (qw.trotter_error(ramp, 1.3, each, order) for each in (steps, 3 * steps))
     assert np.log(coarse / fine) / np.log(3) == pytest.approx(order, abs=0.2)
+
+
+EVERY = [("suzuki", each) for each in (1, 2, 4, 6)]
+EVERY += [(name, order) for name, orders in SOURCES.items() for order in orders]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fields", [0.0, 1.0], ids=["two layers", "three layers"])
+@pytest.mark.parametrize(("formula", "order"), EVERY)
+def test_every_formula_has_its_slope_against_dense_matrices(formula, order, fields):
+    knots = [
+        qw.Chain(3, xx=[a, b], yy=[b, -0.5], z=[fields * a, 0, -fields], head=(a, 1), tail=(1, b))
+        for a, b in ((1.0, 0.4), (-0.3, 1.1), (0.8, -0.6))
+    ]
+    ramp = qw.Ramp([0, 2, 4], knots)
+    weights, exact = weights_of(formula, order), dense_evolution(ramp)
+    assert len(LayeredFormula(ramp).layers) == 2 + fields
+    steps = 4
+    while qw.trotter_error(ramp, 4, steps, order, formula=formula) > 10.0 ** -min(order + 1, 8):
+        steps += 4 * (1 + steps // 12)
+    coarse, fine = (
+        np.linalg.norm(ramps.product_formula(ramp, 4, each, weights) - exact, 2)
+        for each in (steps, 3 * steps // 2)
+    )
+    assert np.log(coarse / fine) / np.log(1.5) == pytest.approx(order, abs=0.3)
+    assert qw.trotter_error(ramp, 4, steps, order, formula=formula) == pytest.approx(
+        coarse, abs=1e-11
+    )
 
 
 def test_an_ising_anneal_merges_its_bonds_and_finds_its_steps():

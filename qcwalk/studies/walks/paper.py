@@ -136,7 +136,7 @@ def _fronts_that_stand(start: dict[int, complex]) -> int:
         walk = profile(Walker(), time, start)
         beyond = [way * walk.positions > 2 * time - 2 * time ** (1 / 3) for way in (-1, 1)]
         heights.append([walk.probabilities[each].max() for each in beyond])
-    return int(np.sum(np.divide(*heights) < 3200 / 400))
+    return int(np.sum(np.divide(heights[0], heights[1]) < 3200 / 400))
 
 
 def _packet_and_hop_checks() -> Iterator[Check]:
