@@ -33,7 +33,12 @@ from .studies.spectrum.scan import SpectrumScan, scan_spectrum
 from .studies.trotter.ranking import FormulaRanking, rank_formulas
 from .studies.trotter.scan import TrotterScan, scan_trotter_error
 from .studies.walks.bands import Bands, VelocityDistribution, bands, velocity_distribution
-from .studies.walks.measured_profile import ProfileResult, compare_profile, walk_experiment
+from .studies.walks.measured_profile import (
+    ProfileResult,
+    compare_profile,
+    profile_experiment,
+    walk_experiment,
+)
 from .studies.walks.plane_bands import PlaneBands
 from .studies.walks.plane_profiles import PlaneProfile
 from .studies.walks.profiles import Profile, profile
@@ -127,6 +132,7 @@ __all__ = [
     "plot",
     "probability",
     "profile",
+    "profile_experiment",
     "quasi_energies",
     "quasiparticle_energies",
     "rank_formulas",

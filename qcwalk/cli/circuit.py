@@ -36,10 +36,14 @@ def circuit(
         flags.flag("--initial", metavar="STATE", help=f"Prepare this first. {flags.PRODUCT_STATE}"),
     ] = None,
     out: Annotated[
-        Path | None, flags.flag("--out", metavar="PATH", help="Write a .qasm, .qasm3 or .qpy file.")
+        Path | None,
+        flags.flag(
+            "--out", metavar="FILE", help="Write the circuit to this .qasm, .qasm3 or .qpy file."
+        ),
     ] = None,
     file_type: Annotated[
-        str | None, flags.flag("--format", help="qasm2, qasm3 or qpy. Default by the file's name.")
+        str | None,
+        flags.word_flag("--format", help="qasm2, qasm3 or qpy. Default by the file's name."),
     ] = None,
     as_json: flags.Json = False,
     as_csv: flags.Csv = False,

@@ -1,7 +1,9 @@
 """``qcwalk dynamics``."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
+
+import typer
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output
@@ -24,6 +26,13 @@ class Reported:
     entropy: Annotated[
         bool, flags.flag("--entropy", help="Also report the half-chain entropy, in bits.")
     ] = False
+    # The name that Python and sweeps use.
+    plural: Annotated[list[str] | None, typer.Option("--observables", hidden=True)] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """As the keywords of the studies."""
+        observables = [*(self.observables or ()), *(self.plural or ())]
+        return {"observables": observables or None, "entropy": self.entropy}
 
 
 def dynamics(
@@ -43,6 +52,6 @@ def dynamics(
         circuits=circuits,
         settings=Settings.of(running),
         **evolution.of(model.chain()),
-        **vars(reported),
+        **reported.keywords(),
     )
     output.deliver(result, model, running)

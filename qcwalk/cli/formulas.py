@@ -33,7 +33,7 @@ def formulas(
         str | None, flags.flag("--order", metavar="LIST", help="Rank only these orders.")
     ] = None,
     measure: Annotated[
-        str, flags.flag("--measure", help="spectral (default) or frobenius.")
+        str, flags.word_flag("--measure", help="spectral (default) or frobenius.")
     ] = "spectral",
 ) -> None:
     """Rank the product formulas by the CZ gates that they need for a target error."""

@@ -53,6 +53,7 @@ for command in (
     show.show,
 ):
     app.command()(with_groups(command))
+app.command("walk", hidden=True)(with_groups(profile.profile))
 app.add_typer(submit.app, name="submit")
 
 

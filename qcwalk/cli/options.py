@@ -51,6 +51,13 @@ def count_flag(*names: str, help: str) -> Any:
     return flag(*names, help=help, metavar="INTEGER", parser=parser)
 
 
+def word_flag(*names: str, help: str) -> Any:
+    """An option that takes one of a few names, in any letter case."""
+    return flag(
+        *names, help=help, metavar="NAME", parser=_parser(lambda text: text.strip().lower())
+    )
+
+
 def declared_flag(name: str, option: Option) -> Any:
     """The annotation that makes a flag of a declared option."""
     names = [*filter(None, [option.short_flag]), f"--{name.replace('_', '-')}"]
@@ -58,6 +65,8 @@ def declared_flag(name: str, option: Option) -> Any:
         return Annotated[int | None, count_flag(*names, help=option.help)]
     if option.kind == "number":
         return Annotated[float | None, number_flag(*names, help=option.help)]
+    if option.kind == "word":
+        return Annotated[str | None, word_flag(*names, help=option.help)]
     metavar = "LIST" if option.kind == "counts" else None
     return Annotated[str | None, flag(*names, help=option.help, metavar=metavar)]
 
@@ -96,7 +105,8 @@ FIXED_ORDER = "Trotter order: 1 or even. Default 2, or the lowest that --formula
 Json = Annotated[bool, flag("--json", help="Give one JSON object in place of the table.")]
 Csv = Annotated[bool, flag("--csv", help="Give CSV in place of the table.")]
 Out = Annotated[
-    Path | None, flag("--out", metavar="PATH", help="Also write the result, as .json or .csv.")
+    Path | None,
+    flag("--out", metavar="FILE", help="Also write the result to this .json or .csv file."),
 ]
 Plot = Annotated[Path | None, flag("--plot", metavar="FILE", help="Draw a .png, .pdf or .svg.")]
 

@@ -14,7 +14,9 @@ from qcwalk.support.protected import require_safe_outputs
 def paper(
     out: Annotated[
         Path | None,
-        flags.flag("--out", metavar="DIR", help="Put the figures and numbers.json here."),
+        flags.flag(
+            "--out", metavar="DIR", help="Write the figures and numbers.json in this folder."
+        ),
     ] = None,
     as_json: flags.Json = False,
     as_csv: flags.Csv = False,

@@ -26,7 +26,7 @@ def profile(
     ] = None,
     synthesis: Annotated[
         str | None,
-        flags.flag(
+        flags.word_flag(
             "--synthesis",
             help="trotter (default); without shots, also compressed-trotter, compressed or state.",
         ),

@@ -70,7 +70,7 @@ _usable: ContextVar[set[str] | None] = ContextVar("usable options", default=None
 
 def usable_options(command: str, values: dict[str, Any]) -> set[str]:
     """The options that a command has, less those that its other flags rule out."""
-    one_time = command == "profile" and values["samples"] is None
+    one_time = command in ("profile", "walk") and values["samples"] is None
     ruled_out = {
         "walkers": values.get("hamiltonian") or values.get("model") in ("walker", "pair"),
         "steps": values.get("circuit")

@@ -69,7 +69,14 @@ class Consent:
 class Destination:
     """Where a run goes, and how it runs there."""
 
-    out: Annotated[Path | None, flags.flag("--out", metavar="RUN", help="The run's folder.")] = None
+    out: Annotated[
+        Path | None,
+        flags.flag(
+            "--out",
+            metavar="RUN",
+            help="The folder that keeps the run, for 'qcwalk collect' to read.",
+        ),
+    ] = None
     account: Annotated[
         str | None, flags.flag("--account", help="A saved IBM account, if not the default one.")
     ] = None
@@ -81,7 +88,7 @@ class Destination:
         bool, flags.flag("--dynamical-decoupling", help="Protect idle qubits.")
     ] = False
     mitigation: Annotated[
-        str | None, flags.flag("--mitigation", help="readout or zne, beside the raw values.")
+        str | None, flags.word_flag("--mitigation", help="readout or zne, beside the raw values.")
     ] = None
 
 
@@ -195,7 +202,7 @@ def dynamics(
     from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
     experiment = dynamics_experiment(
-        **evolution.of(model.chain()), **vars(reported), **circuits.given()
+        **evolution.of(model.chain()), **reported.keywords(), **circuits.given()
     )
     submit_experiment(experiment, sampling, destination, consent, model)
 
@@ -222,7 +229,7 @@ def spectrum(
 
 
 @own_help(**_RUN_HELP, order=flags.FIXED_ORDER, mitigation="Not for a walk, which has only counts.")
-def walk(
+def profile(
     route: walks.Route,
     formula: flags.Formula,
     sampling: flags.Simulating,
@@ -230,7 +237,7 @@ def walk(
     consent: Consent,
     walkers: flags.Walkers = None,
 ) -> None:
-    """The whole walk with a position register: each shot is a configuration of walkers."""
+    """Where the walkers are: each shot of the whole walk's circuit is one configuration."""
     from qcwalk.models.centipede import Centipede
     from qcwalk.studies.walks.measured_profile import walk_experiment
 
@@ -265,5 +272,6 @@ app = typer.Typer(
     help="Plan a run on a device, send it, and keep it in a folder. Safe to run again.",
     rich_markup_mode=None,
 )
-for command in (dynamics, spectrum, walk, circuit, resume):
+for command in (dynamics, spectrum, profile, circuit, resume):
     app.command()(with_groups(command))
+app.command("walk", hidden=True)(with_groups(profile))

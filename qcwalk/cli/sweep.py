@@ -65,7 +65,11 @@ def sweep(
     ],
     out: Annotated[
         Path | None,
-        flags.flag("--out", metavar="STORE", help="The store, a folder. Default ./STUDY.sweep."),
+        flags.flag(
+            "--out",
+            metavar="STORE",
+            help="The folder that stores the points. Default ./STUDY.sweep.",
+        ),
     ] = None,
     workers: Annotated[
         int | None, flags.count_flag("--workers", help="Local processes. Default one a core.")

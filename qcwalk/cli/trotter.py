@@ -60,7 +60,9 @@ class Grid:
     ] = None
     against: Annotated[
         str | None,
-        flags.flag("--against", help="Scan a default range of steps, time, walkers or momentum."),
+        flags.word_flag(
+            "--against", help="Scan a default range of steps, time, walkers or momentum."
+        ),
     ] = None
 
     def values(self, name: str, default: object) -> list[Any]:
@@ -92,6 +94,11 @@ class Grid:
             if re.fullmatch(r"-?\d+,\d+", text)
         ]
 
+    def warn_of_commas(self) -> None:
+        for hint in self.comma_hints():
+            if hint.startswith("'0,"):
+                say(f"Warning: {hint}", error=True)
+
     def chains(self) -> "list[Chain]":
         if self.hamiltonian and self.against in ("walkers", "momentum"):
             raise InputError(
@@ -109,7 +116,7 @@ class Grid:
         chains = self.chains()
         times = self.values("time", flags.last_time(chains[0]))
         if len(chains) > 1 or len(times) > 1:
-            rule = "--tolerance, --circuit and --extrapolate take one N, one q and one time."
+            rule = "--circuit and --extrapolate take one N, one q and one time."
             raise InputError(" ".join([rule, *self.comma_hints()]))
         return chains[0], times[0]
 
@@ -145,12 +152,23 @@ def _scan(
     )
     if grid.against and grid.against != scan.against:
         flags.warn_unused(f"these values, which make a scan of {scan.against}", against=True)
-    for hint in grid.comma_hints():
-        if hint.startswith("'0,"):
-            say(f"Warning: {hint}", error=True)
+    grid.warn_of_commas()
     if scan.inputs["measure"] in ("infidelity", "occupation") and scan.inputs["initial"] is None:
         return replace(scan, notes=(*scan.notes, "The initial state is all 0."))
     return scan
+
+
+def _costs(grid: Grid, circuits: CircuitOptions, tolerance: float, measure: str | None) -> "Result":
+    from qcwalk.studies.trotter.cost_scan import scan_trotter_costs
+    from qcwalk.studies.trotter.reports import trotter_costs
+
+    chains = grid.chains()
+    times = grid.values("time", flags.last_time(chains[0]))
+    orders, options = grid.orders(circuits), circuits.given() | {"measure": measure}
+    grid.warn_of_commas()
+    if len(chains) == len(times) == 1:
+        return trotter_costs(chains[0], times[0], tolerance, orders, **options)
+    return scan_trotter_costs(chains, times, tolerance, orders, **options)
 
 
 def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | None) -> "Result":
@@ -172,7 +190,6 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     max_bond_dimension="With --extrapolate: the cut of a matrix product state. Default 64.",
     initial=f"For infidelity, occupation and --extrapolate. {flags.PRODUCT_STATE} Default all 0.",
     formula=FORMULAS_HELP,
-    plot="Draw a scan or an extrapolation as a .png, .pdf or .svg.",
 )
 def trotter(
     grid: Grid,
@@ -181,7 +198,7 @@ def trotter(
     circuits: Annotated[CircuitOptions, _SINGLE],
     measure: Annotated[
         str | None,
-        flags.flag(
+        flags.word_flag(
             "--measure",
             help="spectral, phase-free, diamond, frobenius, infidelity, occupation or, without "
             "--circuit, quasi-energy. Default spectral; occupation with noise; phase-free for "
@@ -191,7 +208,9 @@ def trotter(
     initial: flags.Initial = None,
     tolerance: Annotated[
         float | None,
-        flags.number_flag("--tolerance", help="Find each order's fewest steps for this error."),
+        flags.number_flag(
+            "--tolerance", help="Find each order's fewest steps for this error, at each N and time."
+        ),
     ] = None,
     circuit: Annotated[
         Path | None,
@@ -201,23 +220,23 @@ def trotter(
         bool, flags.flag("--extrapolate", help="Extrapolate measured occupations over --steps.")
     ] = False,
 ) -> None:
-    """The true Trotter error, at any size, with its bounds, slopes and CZ counts.
+    """The true Trotter error, with its bounds, slopes and CZ counts.
 
     Give several values, such as --steps 10,20,40, to one of --steps, --time, -N and -q.
     """
     output.protect(grid.hamiltonian, circuit)
-    from qcwalk.studies.trotter.reports import trotter_costs
-
     modes = {"--extrapolate": extrapolate, "--circuit": circuit, "--tolerance": tolerance}
     if mode := next((name for name, value in modes.items() if value), None):
-        # Any other range would be several chains or times.
-        (flags.warn_unused if grid.against == "steps" else flags.refuse)(mode, against=grid.against)
+        if grid.against == "steps":
+            flags.warn_unused(mode, against=True)
+        elif mode != "--tolerance":
+            flags.refuse(mode, against=grid.against)
     if extrapolate:
         flags.refuse("--extrapolate", measure=measure, circuit=circuit, tolerance=tolerance)
         output.deliver(_extrapolation(grid, circuits, sampling, initial), grid.source, sampling)
         return
     flags.refuse("an exact error", **sampling.given() | {"noise": None})
-    unused: dict[str, Any] = {"steps": grid.steps, "plot": output.plot}
+    unused: dict[str, Any] = {"steps": grid.steps}
     if noise := sampling.noise:
         unused |= {"noise": bool(noise.depolarising), "readout_error": bool(noise.readout)}
     if circuit:
@@ -227,8 +246,7 @@ def trotter(
         result = _file_error(grid, circuit, measure, initial)
     elif tolerance is not None:
         flags.refuse("--tolerance", **unused, initial=initial)
-        orders, options = grid.orders(circuits), circuits.given()
-        result = trotter_costs(*grid.single(), tolerance, orders, measure=measure, **options)
+        result = _costs(grid, circuits, tolerance, measure)
     else:
         result = _scan(grid, circuits, sampling, measure, initial)
     output.deliver(result, grid.source)

@@ -26,9 +26,9 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 class ModelChoice:
     """Which walkers."""
 
-    model: Annotated[str, flag("--model", help="centipede (default), walker, pair or cluster.")] = (
-        "centipede"
-    )
+    model: Annotated[
+        str, flags.word_flag("--model", help="centipede (default), walker, pair or cluster.")
+    ] = "centipede"
     walkers: flags.Walkers = None
     max_distance: Annotated[
         int | None, count_flag("--max-distance", help="Between a centipede's walkers. Default 2.")
@@ -36,9 +36,9 @@ class ModelChoice:
     max_length: Annotated[
         int | None, count_flag("--max-length", help="From a centipede's first walker to its last.")
     ] = None
-    statistics: Annotated[str | None, flag("--statistics", help="fermion (default) or boson.")] = (
-        None
-    )
+    statistics: Annotated[
+        str | None, flags.word_flag("--statistics", help="fermion (default) or boson.")
+    ] = None
     next_hop: Annotated[
         float | None, number_flag("--next-hop", help="One walker's hop by two sites. Default 0.")
     ] = None
@@ -94,7 +94,10 @@ class Route:
         str | None, flag("--final", metavar="GAPS", help="Count this gap string alone.")
     ] = None
     coordinate: Annotated[
-        str, flag("--coordinate", help="leftmost (default), or centre for the centre of mass.")
+        str,
+        flags.word_flag(
+            "--coordinate", help="leftmost (default), or centre for the centre of mass."
+        ),
     ] = "leftmost"
     position_qubits: Annotated[
         int | None, count_flag("--position-qubits", help="Of the walk circuit. Default enough.")

@@ -26,7 +26,8 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import preparing_planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
-from qcwalk.models.pauli_terms import AnyOperator, summed_terms
+from qcwalk.models.observables import operator_terms
+from qcwalk.models.pauli_terms import AnyOperator
 from qcwalk.models.product_states import label_spinors
 from qcwalk.models.ramp import Ramp, end_time, evolving, knot_chains, start_time
 from qcwalk.support.arrays import Complexes, Reals
@@ -112,7 +113,7 @@ def expectation(
     chain: Chain | Ramp, times: ArrayLike, operator: AnyOperator, initial: AnyState = None
 ) -> Any:
     """⟨operator(t)⟩ for any Pauli sum on L qubits: real if it is Hermitian, complex if not."""
-    terms = summed_terms(operator, evolving(chain).num_qubits)
+    terms = operator_terms(operator, evolving(chain).num_qubits)
     values = ask_over_time(chain, times, initial, lambda each: each.expectation(terms), (), complex)
     return values if any(value.imag for value in terms.values()) else values.real
 

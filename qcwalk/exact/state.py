@@ -18,7 +18,8 @@ from qcwalk.gaussian.overlap import Overlap
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.reader import read_matchgates
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, summed_terms
+from qcwalk.models.observables import operator_terms
+from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator
 from qcwalk.models.product_states import checked_bloch, label_bloch, product_label
 from qcwalk.models.ramp import Evolving, Ramp, SameKind, end_time, evolving, start_time
 from qcwalk.support.arrays import Reals
@@ -189,7 +190,7 @@ class GaussianState:
             LimitError: If the frame is tilted and a string has over 12 letters or so, since each
                 letter is then a sum of three.
         """
-        terms = summed_terms(operator, self._length)
+        terms = operator_terms(operator, self._length)
         value = complex(self._history.framed.expectation(terms))
         return value if any(each.imag for each in terms.values()) else value.real
 

@@ -39,7 +39,7 @@ class DeviceOptions:
 
     def __post_init__(self) -> None:
         if self.mitigation is not None:
-            one_of("mitigation", self.mitigation, ("readout", "zne"))
+            vars(self)["mitigation"] = one_of("mitigation", self.mitigation, ("readout", "zne"))
         if self.fractional_gates and (self.twirling or self.mitigation):
             raise InputError(
                 "Fractional gates cannot be twirled or folded. Leave out one or the other."

@@ -1,6 +1,8 @@
 """A simple noise model for Aer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, TypeAlias
 
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
@@ -28,6 +30,34 @@ class Noise:
             vars(self)[name] = value = real_number(f"The {name} error", value)
             if not 0 <= value <= 1:
                 raise InputError(f"The {name} error must be between 0 and 1; got {value:g}.")
+
+
+# A number, or its text, stands for `Noise.depolarising`.
+AnyNoise: TypeAlias = Noise | float | str | None
+
+
+def is_plain(noise: Any) -> bool:
+    """Whether `plain_noise` takes this kind of value."""
+    return isinstance(noise, Noise | Real | str) and not isinstance(noise, bool)
+
+
+def plain_noise(noise: Any) -> Noise:
+    """A `Noise`, or the one that a number stands for, as after ``--noise``."""
+    if not is_plain(noise):
+        raise InputError(
+            f"noise must be a qcwalk.Noise or a number; got {type(noise).__name__}. For your own "
+            "model, pass backend=AerSimulator(noise_model=model)."
+        )
+    return noise if isinstance(noise, Noise) else Noise(noise)
+
+
+def joined_noise(noise: Any, readout_error: Any) -> Any:
+    """`noise` with flipped bits at readout, as ``--readout-error`` adds them."""
+    if readout_error is None or not (flip := Noise(readout=readout_error).readout):
+        return noise
+    if noise is not None and (not is_plain(noise) or plain_noise(noise).readout):
+        raise InputError("readout_error is for a noise that has none of its own. Give one of them.")
+    return replace(plain_noise(noise or 0.0), readout=flip)
 
 
 def noise_model(noise: Noise) -> NoiseModel:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from qcwalk.support.errors import InputError
 from qcwalk.support.options import Option, Options, among, in_words, whole
 
 if TYPE_CHECKING:
@@ -17,14 +16,14 @@ SIMULATION = "simulation"  # The tag of the options that pick a simulator or tun
 
 
 def _noise(name: str, value: Any) -> "Noise | None":
-    from qcwalk.execution.noise import Noise
+    from qcwalk.execution.noise import Noise, plain_noise
 
-    if not isinstance(value, Noise):
-        raise InputError(
-            f"{name} must be a qcwalk.Noise; got {type(value).__name__}. For your own "
-            "model, pass backend=AerSimulator(noise_model=model)."
-        )
-    return None if value == Noise() else value
+    return None if (noise := plain_noise(value)) == Noise() else noise
+
+
+def backend_name(name: str, value: Any) -> Any:
+    """The check of a backend: a name is kept in lower case, and an object as it is."""
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _noise_from(depolarising: float, readout: float) -> "Noise | None":
@@ -40,7 +39,8 @@ class RunOptions(Options):
     """How to run circuits. `Settings` checks them against each other, and fills in the rest."""
 
     backend: Annotated[
-        Any, Option("text", "aer (default), or a simulated device such as fake_manila.")
+        Any,
+        Option("word", "aer (default), or a simulated device such as fake_manila.", backend_name),
     ] = "aer"
     shots: Annotated[
         int | None,

@@ -15,7 +15,7 @@ from qcwalk.gaussian.local import turn_rows_locally
 from qcwalk.gaussian.overlap import covariance_noise
 from qcwalk.gaussian.product import product_covariance, spin_pairs
 from qcwalk.gaussian.strings import nested_pfaffians, pauli_mean, tilted_products
-from qcwalk.support.arrays import Complexes, Numbers, Reals
+from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.shots import Draw

@@ -33,7 +33,7 @@ class BoundPair(Model):
             vars(self)[name] = value = positive_number(name, getattr(self, name))
             remedy = "For a hard wall, use Centipede(2, max_distance=...)."
             require_up_to(name, value, limit, remedy)
-        one_of("statistics", self.statistics, STATISTICS)
+        vars(self)["statistics"] = one_of("statistics", self.statistics, STATISTICS)
 
     @property
     def _least_distance(self) -> int:

@@ -34,7 +34,7 @@ class Centipede(Model):
     def __post_init__(self) -> None:
         fields = vars(self)
         fields["walkers"] = whole_number("walkers (N)", self.walkers, minimum=2)
-        one_of("statistics", self.statistics, STATISTICS)
+        vars(self)["statistics"] = one_of("statistics", self.statistics, STATISTICS)
         if self.max_distance is not None or self.max_length is None:
             fields["max_distance"] = whole_number("max_distance", self.max_distance)
         if self.max_length is not None:

@@ -60,7 +60,7 @@ class Cluster(Model):
         fields["walkers"] = whole_number("walkers (N)", self.walkers)
         fields["diameter"] = whole_number("diameter", self.diameter, minimum=0)
         fields["dimension"] = whole_number("dimension", self.dimension)
-        one_of("statistics", self.statistics, STATISTICS)
+        vars(self)["statistics"] = one_of("statistics", self.statistics, STATISTICS)
         if self.dimension > 2:
             raise InputError(f"dimension must be 1 or 2; got {self.dimension}.")
         require_at_most(self.walkers, MAX_WALKERS, "walkers in a cluster", "Use fewer.")

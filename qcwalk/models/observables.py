@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
-from qcwalk.models.pauli_terms import AnyOperator, PauliTerm, pauli_sum, term_name
+from qcwalk.models.pauli_terms import AnyOperator, PauliTerm, pauli_sum, summed_terms, term_name
 from qcwalk.support.checks import listed, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
@@ -70,6 +70,16 @@ def _from_text(given: str, length: int) -> Any:
             f"{length - 1}. Qubit 0 is gap 1."
         )
     return terms
+
+
+def operator_terms(given: Any, length: int) -> dict[PauliTerm, complex]:
+    """The terms of any operator, which may be typed as an observable is: "Z3 Z4"."""
+    try:
+        return summed_terms(given, length)
+    except InputError:
+        if not isinstance(given, str) or not (_FACTOR.search(given) or _LABEL.fullmatch(given)):
+            raise
+    return summed_terms(_from_text(given, length), length)
 
 
 def _written(terms: dict[PauliTerm, float]) -> str:

@@ -14,7 +14,7 @@ from qcwalk.execution.devices.base import Device
 from qcwalk.execution.devices.free_fermion import require_no_obstacle
 from qcwalk.execution.devices.opening import open_device
 from qcwalk.execution.jobs import DeviceOptions, Job, shots_taken
-from qcwalk.execution.noise import Noise
+from qcwalk.execution.noise import AnyNoise, joined_noise
 from qcwalk.execution.options import FREE_FERMION
 from qcwalk.execution.prediction import caveats, surviving_signal
 from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
@@ -191,7 +191,7 @@ def plan_run(
     *,
     shots: int = DEFAULT_SHOTS,
     seed: int | None = None,
-    noise: Noise | None = None,
+    noise: AnyNoise = None,
     fractional_gates: bool = False,
     twirling: bool = False,
     dynamical_decoupling: bool = False,
@@ -199,6 +199,7 @@ def plan_run(
     account: str | None = None,
     instance: str | None = None,
     simulator: str | None = None,
+    readout_error: float | None = None,
 ) -> Plan:
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
@@ -241,7 +242,13 @@ def plan_run(
         raise InputError(f"account must be a saved account's name; got {type(account).__name__}.")
     if not isinstance(instance, str | None):
         raise InputError(f"instance must be a name or a CRN; got {type(instance).__name__}.")
-    settings = Settings(backend, DEFAULT_SHOTS if shots is None else shots, seed, noise, simulator)
+    settings = Settings(
+        backend,
+        DEFAULT_SHOTS if shots is None else shots,
+        seed,
+        joined_noise(noise, readout_error),
+        simulator,
+    )
     options = DeviceOptions(
         bool(fractional_gates), bool(twirling), bool(dynamical_decoupling), mitigation
     )
@@ -251,7 +258,7 @@ def plan_run(
     require_qubits(device.name, device.target, experiment.num_qubits)
     if mitigation and not all(readout.observables for readout in experiment._readouts()):
         raise InputError("Mitigation corrects expectation values, and this study has only counts.")
-    obstacle = experiment._obstacle or mitigation_obstacle(mitigation)
+    obstacle = experiment._obstacle or mitigation_obstacle(options.mitigation)
     if settings.simulator == FREE_FERMION:
         require_no_obstacle(obstacle)
     experiment = experiment._on(device, options)

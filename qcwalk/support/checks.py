@@ -3,8 +3,9 @@
 import difflib
 import math
 import numbers
+import re
 import reprlib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError, LimitError
+from qcwalk.support.numbers import parse_count, parse_list, parse_number
 
 # Products of a few such numbers still fit in a float.
 _LARGEST = 1e50
@@ -36,9 +38,21 @@ def _unwrapped(value: Any) -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
+def _read(name: str, value: Any, parse: Callable[[str, str], float]) -> Any:
+    """Text as the number that a flag would make of it, and anything else as it is."""
+    if not isinstance(value := _unwrapped(value), str):
+        return value
+    if re.fullmatch("0[01]+", value.strip()):
+        raise InputError(
+            f"{name} must be a number; got {shown(value)}, which reads as a state. "
+            "Check the order of the arguments."
+        )
+    return parse(name, value)
+
+
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
-    """`value` as an int of at least `minimum`. A whole float such as 1e4 counts."""
-    value = _unwrapped(value)
+    """`value` as an int of at least `minimum`. A whole float such as 1e4 counts, as does "1e4"."""
+    value = _read(name, value, parse_count)
     whole = isinstance(value, numbers.Integral) or (
         isinstance(value, numbers.Real) and float(value).is_integer()
     )
@@ -49,13 +63,13 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def real_number(name: str, value: Any) -> float:
-    """`value` as a finite float."""
+    """`value` as a finite float. It may be text, such as "pi/2"."""
     if is_symbolic(value):
         raise InputError(
             f"{name} is the unbound parameter {value}, which only trotter_circuit accepts. "
             "Pass a number."
         )
-    value = _unwrapped(value)
+    value = _read(name, value, parse_number)
     if hasattr(value, "numeric"):
         value = value.numeric()
     number: Any = value.item() if isinstance(value, np.generic) else value
@@ -95,8 +109,28 @@ def listed(name: str, values: Any, most: int = 100_000) -> list[Any]:
     return items
 
 
+def split_counts(name: str, values: Any) -> Any:
+    """Text such as "10,20" as a list of whole numbers, and anything else as it is."""
+    several = isinstance(values, str) and "," in values
+    return parse_list(name, values, parse_count) if several else values
+
+
+def split_numbers(name: str, values: Any, pair: bool = False) -> Any:
+    """Text such as "0,pi/2" as a list. "0,7" may be one number, unless a `pair` is expected."""
+    if not (isinstance(values, str) and "," in values):
+        return values
+    items = parse_list(name, values, parse_number)
+    if not pair and re.fullmatch(r"-?\d+,\d+", text := values.strip()):
+        raise InputError(
+            f"{name} may be one number or two; got {shown(values)}. "
+            f"Write {text.replace(',', '.')} for one, or [{text.replace(',', ', ')}] for two."
+        )
+    return items
+
+
 def real_array(name: str, values: Any) -> Reals:
     """A number or a flat sequence of finite numbers, as an array of 0 or 1 dimensions."""
+    values = split_numbers(name, values)
     if isinstance(values, Iterator | range):
         values = _bounded(name, values, _LONGEST_LIST)
     if is_symbolic(values):
@@ -119,11 +153,16 @@ def suggestion(word: object, choices: Collection[str]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
+def _folded(word: str) -> str:
+    return word.strip().lower().replace("_", "-")
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
-    """`value`, if it is one of `choices`."""
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{name} must be one of {', '.join(choices)}; got {shown(value)}."
-            + suggestion(value, choices)
-        )
-    return str(value)
+    """The one of `choices` that `value` names, in any letter case and with - or _ alike."""
+    for choice in choices:
+        if isinstance(value, str) and _folded(value) == _folded(choice):
+            return choice
+    raise InputError(
+        f"{name} must be one of {', '.join(choices)}; got {shown(value)}."
+        + suggestion(value, choices)
+    )

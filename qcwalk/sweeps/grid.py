@@ -60,7 +60,7 @@ def _text(name: str, value: Any) -> str:
 
 
 def _choice(choices: Collection[str]) -> Callable[[str, Any], str]:
-    return lambda name, value: one_of(name, _text(name, value).lower(), choices)
+    return lambda name, value: one_of(name, _text(name, value), choices)
 
 
 _KINDS: dict[str, Callable[[str, Any], Any]] = {

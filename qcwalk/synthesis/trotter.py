@@ -17,7 +17,7 @@ from qcwalk.synthesis.ramp_gates import ramp_gates
 from qcwalk.synthesis.term_gates import term_gates
 from qcwalk.trotter.error import warn_if_rounded
 from qcwalk.trotter.formula import LayeredFormula, layered
-from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 
 MAX_EXPONENTIALS = 5_000_000
 _BYTES_PER_EXPONENTIAL = 1000
@@ -82,7 +82,7 @@ def trotter_circuit(
     chain: Chain | Ramp,
     time: Any,
     steps: int = 20,
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",

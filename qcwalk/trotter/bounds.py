@@ -19,7 +19,7 @@ from qcwalk.support.checks import one_of, real_number
 from qcwalk.support.errors import InputError
 from qcwalk.trotter.error import REFINE, checked_steps
 from qcwalk.trotter.formula import LayeredFormula, coefficients, layered
-from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.step import TrotterStep
 
 # With the largest coupling near 2^300, its cube fits, and the smallest have the most room below.
@@ -112,7 +112,7 @@ def trotter_bound(
     chain: Chain,
     time: float,
     steps: int = 20,
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
@@ -125,7 +125,8 @@ def trotter_bound(
     """
     split = layered(chain, order, splitting, formula)
     time, steps = real_number("time", time), checked_steps(steps)
-    if reason := why_no_bound(split, one_of("kind", kind, ("commutator", "one-norm"))):
+    kind = one_of("kind", kind, ("commutator", "one-norm"))
+    if reason := why_no_bound(split, kind):
         raise InputError(reason + " Use kind='one-norm'." * (not split.rounding))
     constant = one_norm_constant(split) if kind == "one-norm" else commutator_constant(split)
     return bound_from(constant, split.order, time, steps)

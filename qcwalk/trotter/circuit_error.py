@@ -26,6 +26,7 @@ from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_ma
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Evolving, Ramp, demands_of, end_time, evolving, reframed
+from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
 from qcwalk.trotter.error import checked_measure
@@ -130,6 +131,7 @@ def circuit_error(
     require_error_memory(chain.num_modes)
     if isinstance(circuit, str | os.PathLike):
         circuit = read_circuit(circuit)
+    measure = measure and one_of("measure", measure, MEASURES)
     phase_is_lost = measure is None and not keeps_phase(any_circuit(circuit))
     chosen = measure or ("phase-free" if phase_is_lost else "spectral")
     chain = checked_measure(chain, chosen, MEASURES, initial, gap)[0]

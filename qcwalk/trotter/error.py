@@ -27,10 +27,11 @@ from qcwalk.models.ramp import Ramp, SameKind, end_time, evolving
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.checks import one_of, real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.formula import LayeredFormula, layered
-from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.ramp_steps import RampStep
 from qcwalk.trotter.step import TrotterStep
 from qcwalk.trotter.weights import ProductFormula
@@ -54,7 +55,7 @@ def checked_measure(
     chain: SameKind, measure: str, choices: Collection[str], initial: AnyState, gap: int | None
 ) -> tuple[SameKind, FramedState | None, int | None]:
     """The chain and any initial state in one frame, and the gap, if they suit the measure."""
-    one_of("measure", measure, choices)
+    measure = one_of("measure", measure, choices)
     if initial is not None and measure not in STATE_MEASURES:
         raise InputError(
             f"initial has no effect on the measure {measure}, which covers all states. "
@@ -235,11 +236,12 @@ def _warn_if_folded(error: FormulaError, steps: int) -> None:
         )
 
 
+@explains_keywords
 def trotter_error(
     chain: Chain | Ramp,
     time: float,
     steps: int = 20,
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
@@ -285,6 +287,7 @@ def trotter_error(
         >>> qw.trotter_error(chain, 20, 28, order=6, formula="blanes-moan") < 1e-3
         True
     """
+    measure = one_of("measure", measure, TROTTER_MEASURES)
     chain, start, gap = checked_measure(evolving(chain), measure, TROTTER_MEASURES, initial, gap)
     split, steps = layered(chain, order, splitting, formula), checked_steps(steps)
     error = FormulaError(split, time)
@@ -300,7 +303,7 @@ def quasi_energies(
     chain: Chain,
     time: float,
     steps: int = 20,
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from qcwalk.support.checks import listed, shown, suggestion, whole_number
+from qcwalk.support.checks import listed, shown, split_counts, suggestion, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import plain_dashes
 from qcwalk.trotter.conditions import nearest_of_order
@@ -100,6 +100,13 @@ SOURCES: dict[str, dict[int, Source]] = {
 NAMES = (SUZUKI, *SOURCES)
 
 
+class _UnstatedOrder(int):
+    """The 2 in a signature, which can be told from a 2 that a caller gave."""
+
+
+DEFAULT_ORDER: int = _UnstatedOrder(2)
+
+
 def _suzuki_weights(order: int, duration: float = 1.0) -> tuple[float, ...]:
     if order <= 2:
         return (duration / order,) * order
@@ -188,11 +195,16 @@ def order_of(formula: Formula, order: int | None) -> int:
     return order
 
 
+def stated_order(formula: Any, order: int) -> int:
+    """`order`, or in place of `DEFAULT_ORDER` the lowest of a formula that has no order 2."""
+    return orders_of(checked_formula(formula), [2])[0] if order is DEFAULT_ORDER else order
+
+
 def candidates(formulas: Any, orders: Any = None) -> list[tuple[Formula, int]]:
     """Each formula at each of its orders, or at those among `orders`. `ALL` is spelled out."""
     given = [checked_formula(each) for each in one_or_more(formulas)]
     spelled = [each for one in given for each in (NAMES if one == ALL else [one])]
-    wanted = None if orders is None else listed("orders", orders)
+    wanted = None if orders is None else listed("orders", split_counts("orders", orders))
     found: list[tuple[Formula, int]] = []
     for formula in spelled:
         if wanted is None or isinstance(formula, ProductFormula):

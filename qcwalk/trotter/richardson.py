@@ -12,18 +12,18 @@ from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp, end_time, split_steps
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, shown
+from qcwalk.support.checks import listed, shown, split_counts
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.trotter.conditions import is_symmetric
 from qcwalk.trotter.error import REFINE, checked_steps
 from qcwalk.trotter.formula import LayeredFormula, layered
-from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.ramp_steps import step_of
 
 
 def step_counts(steps: Iterable[int]) -> list[int]:
     """Two or more different step counts."""
-    counts = [checked_steps(count) for count in listed("steps", steps)]
+    counts = [checked_steps(count) for count in listed("steps", split_counts("steps", steps))]
     if len(counts) < 2 or len(set(counts)) < len(counts):
         raise InputError(
             f"steps must be two or more different counts, such as (10, 20); got {shown(steps)}."
@@ -64,7 +64,7 @@ def extrapolated_occupations(
     chain: Chain | Ramp,
     time: float,
     steps: Iterable[int] = (10, 20),
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",

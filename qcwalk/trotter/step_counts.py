@@ -11,8 +11,9 @@ from qcwalk.exact.majorana import require_error_memory
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp, evolving, split_steps
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, one_of, positive_number
+from qcwalk.support.checks import listed, one_of, positive_number, split_counts
 from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
@@ -24,7 +25,14 @@ from qcwalk.trotter.error import (
     rounding_note,
 )
 from qcwalk.trotter.formula import LayeredFormula, layered
-from qcwalk.trotter.published import ORDERS, SUZUKI, AnyFormula, Formula, candidates
+from qcwalk.trotter.published import (
+    DEFAULT_ORDER,
+    ORDERS,
+    SUZUKI,
+    AnyFormula,
+    Formula,
+    candidates,
+)
 
 _MOST_COUNTS_SCANNED = 10_000
 _SCAN_WORK = 2e9
@@ -133,9 +141,14 @@ def _first_below(error: FormulaError, tolerance: float, limit: int, measure: str
     return None
 
 
+def tolerance_measure(measure: str) -> str:
+    """`measure` in its one spelling, if steps can be found for a tolerance in it."""
+    return one_of("With a tolerance, measure", measure, SIGNED_MEASURES)
+
+
 def fewest_steps(error: FormulaError, tolerance: float, measure: str = "spectral") -> int:
     """See `trotter_steps`."""
-    one_of("With a tolerance, measure", measure, SIGNED_MEASURES)
+    measure = tolerance_measure(measure)
     tolerance = positive_number("tolerance", tolerance)
     if tolerance >= 2 or not error.floor():
         return 1
@@ -156,11 +169,12 @@ def fewest_steps(error: FormulaError, tolerance: float, measure: str = "spectral
         return _first_below(error, tolerance, found, measure) or found
 
 
+@explains_keywords
 def trotter_steps(
     chain: Chain | Ramp,
     time: float,
     tolerance: float = 1e-3,
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
@@ -193,6 +207,7 @@ def trotter_steps(
         28
     """
     error = FormulaError(layered(chain, order, splitting, formula), time)
+    measure = tolerance_measure(measure)
     steps = fewest_steps(error, tolerance, measure)
     warn_if_count_is_rounded(error, steps, measure)
     return steps
@@ -241,6 +256,7 @@ def cost_within(
     return formula_cost(formula, time, tolerance, measure)
 
 
+@explains_keywords
 def cheapest_trotter(
     chain: Chain | Ramp,
     time: float,
@@ -276,9 +292,10 @@ def cheapest_trotter(
         ('blanes-moan', 6, 28, 10658)
     """
     require_error_memory(evolving(chain).num_modes)
+    tolerance, measure = positive_number("tolerance", tolerance), tolerance_measure(measure)
     first, *others = (
         LayeredFormula(chain, order, splitting, scheme)
-        for scheme, order in candidates(formula, listed("orders", orders))
+        for scheme, order in candidates(formula, listed("orders", split_counts("orders", orders)))
     )
     found = [(formula_cost(first, time, tolerance, measure), first)]
     for other in others:

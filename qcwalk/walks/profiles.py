@@ -232,11 +232,15 @@ class Walk:
         )
 
 
+def checked_coordinate(coordinate: Any) -> str:
+    """One of `COORDINATES`, in its one spelling."""
+    american = isinstance(coordinate, str) and coordinate.strip().lower() == "center"
+    return "centre" if american else one_of("coordinate", coordinate, COORDINATES)
+
+
 def checked_walk(model: Model, initial: Any, coordinate: str, final: Any = None) -> Walk:
     """A walk from a user's arguments."""
-    coordinate = (
-        "centre" if coordinate == "center" else one_of("coordinate", coordinate, COORDINATES)
-    )
+    coordinate = checked_coordinate(coordinate)
     start = checked_packet(any_model(model), initial)
     if final is None:
         return Walk(model, start, coordinate)

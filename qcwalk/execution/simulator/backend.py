@@ -21,7 +21,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qcwalk.execution.noise import Noise
+from qcwalk.execution.noise import is_plain, plain_noise
 from qcwalk.execution.simulator.aer_noise import AerNoise
 from qcwalk.execution.simulator.circuit import NoisyCircuit
 from qcwalk.execution.simulator.device_noise import DeviceNoise
@@ -43,12 +43,12 @@ def noise_source(noise: Any, target: Any = None, idling: bool = True) -> NoiseSo
         return AerNoise(noise)
     if noise is None:
         return NoiseSource() if target is None else DeviceNoise(target, idling)
-    if isinstance(noise, bool) or not isinstance(noise, Noise | int | float):
+    if not is_plain(noise):
         raise InputError(
             f"noise must be a Noise, a number or an Aer NoiseModel; got {shown(noise)}. "
             "For a device, use FreeFermionSimulator.from_backend."
         )
-    return PlainNoise(noise if isinstance(noise, Noise) else Noise(noise))
+    return PlainNoise(plain_noise(noise))
 
 
 def _own_target(model: Any) -> Any:

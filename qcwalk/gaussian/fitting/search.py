@@ -133,7 +133,8 @@ def _brickworks(problem: Problem, allowed: float, most: int, effort: Effort) -> 
                 most = min(most, fit.gates.count)
                 yield fit
             successes += 1
-        depth += max(1, depth // 6)
+        # Memory goes as the cube of the depth, so go no further than needed past one that fits.
+        depth += 1 if successes else max(1, depth // 6)
 
 
 def _truncations(

@@ -10,7 +10,7 @@ import numpy as np
 from qcwalk.exact.dynamics import rough_probability
 from qcwalk.exact.state import AnyState, GaussianState, initial_state, stored_state
 from qcwalk.exact.steps import after
-from qcwalk.execution.noise import Noise
+from qcwalk.execution.noise import AnyNoise, joined_noise
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.execution.truncation import NEGLIGIBLE
@@ -34,6 +34,7 @@ from qcwalk.studies.experiment import Experiment, perform, require_room, take_re
 from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted
 from qcwalk.support.arrays import Reals
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.trotter.published import AnyFormula
@@ -217,6 +218,7 @@ def run_dynamics(
     return perform(experiment, settings, predict)
 
 
+@explains_keywords
 def dynamics_experiment(
     chain: Chain | Ramp,
     time: float,
@@ -270,6 +272,7 @@ def dynamics_experiment(
     )
 
 
+@explains_keywords
 def compare_dynamics(
     chain: Chain | Ramp,
     time: float,
@@ -288,9 +291,10 @@ def compare_dynamics(
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",
-    noise: Noise | None = None,
+    noise: AnyNoise = None,
     simulator: str | None = None,
     max_bond_dimension: int | None = None,
+    readout_error: float | None = None,
 ) -> DynamicsResult:
     """Run the evolution of a state on a backend, and set it beside the exact one.
 
@@ -334,7 +338,9 @@ def compare_dynamics(
         >>> result.observables.measured.round(3).tolist()
         [[-0.841]]
     """
-    settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
+    settings = Settings(
+        backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension
+    )
     circuits = CircuitOptions(
         synthesis=synthesis,
         steps=steps,

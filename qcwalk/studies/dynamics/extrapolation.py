@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qcwalk.exact.state import AnyState
-from qcwalk.execution.noise import Noise
+from qcwalk.execution.noise import AnyNoise, joined_noise
 from qcwalk.execution.settings import Settings, independent_seeds
 from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
@@ -24,10 +24,11 @@ from qcwalk.studies.results import (
     prediction_lines,
 )
 from qcwalk.support.arrays import Reals
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import formula_for
-from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula, stated_order
 from qcwalk.trotter.richardson import richardson_weights, step_counts, warn_if_split
 
 
@@ -58,11 +59,12 @@ class ExtrapolationResult(Comparison, Result):
         return [deviation, *expected, gain, *truncation_lines(self.truncation), *self.notes]
 
 
+@explains_keywords
 def compare_extrapolation(
     chain: Chain | Ramp,
     time: float,
     steps: Iterable[int] = (10, 20),
-    order: int = 2,
+    order: int = DEFAULT_ORDER,
     *,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
@@ -70,15 +72,19 @@ def compare_extrapolation(
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",
-    noise: Noise | None = None,
+    noise: AnyNoise = None,
     simulator: str | None = None,
     max_bond_dimension: int | None = None,
+    readout_error: float | None = None,
 ) -> ExtrapolationResult:
     """Measure the occupations at `time` with each of the step counts, and extrapolate to zero step.
 
     The runs are independent, so their weighted standard errors add in quadrature.
     """
-    settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
+    settings = Settings(
+        backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension
+    )
+    order = stated_order(formula, order)
     circuits = CircuitOptions(order=order, splitting=splitting, formula=formula)
     return run_extrapolation(chain, time, steps, circuits, settings, initial)
 

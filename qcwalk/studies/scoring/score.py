@@ -8,6 +8,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.execution.devices.opening import open_device
+from qcwalk.execution.noise import joined_noise
+from qcwalk.execution.options import backend_name
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.simulator.backend import FreeFermionSimulator, noise_source
 from qcwalk.execution.simulator.circuit import NoisyCircuit
@@ -98,6 +100,8 @@ def score(
     counts: Any,
     noise: Any = None,
     backend: Any = None,
+    *,
+    readout_error: float | None = None,
 ) -> Score:
     """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits.
 
@@ -132,6 +136,7 @@ def score(
             f"There are counts for {counted(len(tables), 'circuit')}, and {len(circuits)} given. "
             "Give one dictionary of counts for each circuit, in order."
         )
+    noise, backend = joined_noise(noise, readout_error), backend_name("backend", backend)
     source = _source(noise, backend)
     name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
     if noise is not None:

@@ -13,7 +13,8 @@ from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.arrays import Numbers, Reals
-from qcwalk.support.checks import listed, positive_number, whole_number
+from qcwalk.support.checks import listed, positive_number, split_numbers, whole_number
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.synthesis.compressed import COMPILED_NOTE, checked_infidelity, state_aim, unitary_aim
@@ -86,6 +87,7 @@ def _formula(aim: Aim, initial: AnyState, order: int, least: float, cz: int) -> 
         steps += max(1, steps // 3)
 
 
+@explains_keywords
 def circuit_tradeoff(
     chain: Chain | Ramp,
     time: float,
@@ -116,7 +118,8 @@ def circuit_tradeoff(
     from qcwalk.synthesis.short.shortest import exact_circuit, shortest  # It loads Numba.
 
     check = positive_number if initial is None else checked_infidelity
-    allowed = [check("Each of the errors", each) for each in listed("errors", errors)]
+    errors = listed("errors", split_numbers("errors", errors))
+    allowed = [check("Each of the errors", each) for each in errors]
     count = whole_number("The number of errors", len(allowed))
     require_at_most(count, MAX_ERRORS, "errors", "Use fewer.")
     time = end_time(evolving(chain), time)

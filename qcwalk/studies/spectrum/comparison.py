@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qcwalk.exact.levels import energy_levels, level_count
-from qcwalk.execution.noise import Noise
+from qcwalk.execution.noise import AnyNoise, joined_noise
 from qcwalk.execution.options import FREE_FERMION
 from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
@@ -18,6 +18,7 @@ from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.studies.spectrum.spectroscopy import design_spectroscopy
 from qcwalk.support.checks import one_of, suggestion
 from qcwalk.support.errors import InputError
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_memory
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.published import AnyFormula
@@ -92,6 +93,7 @@ def run_spectrum(
     return perform(design_spectroscopy(chain, wanted, circuits, settings.on_device), settings)
 
 
+@explains_keywords
 def compare_spectrum(
     chain: Chain,
     *,
@@ -111,9 +113,10 @@ def compare_spectrum(
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",
-    noise: Noise | None = None,
+    noise: AnyNoise = None,
     simulator: str | None = None,
     max_bond_dimension: int | None = None,
+    readout_error: float | None = None,
 ) -> SpectrumResult:
     """Measure the levels of a chain (all, or the `lowest` few), and set them beside the exact ones.
 
@@ -135,7 +138,9 @@ def compare_spectrum(
     result's `truncation` says what that changed. The simulator "free_fermion" takes hundreds of
     qubits, by spectroscopy (then the default) or in eigenstates.
     """
-    settings = Settings(backend, shots, seed, noise, simulator, max_bond_dimension)
+    settings = Settings(
+        backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension
+    )
     wanted = LevelOptions(
         method=method, lowest=lowest, levels=levels, time=time, samples=samples, probes=probes
     )
@@ -151,6 +156,7 @@ def compare_spectrum(
     return run_spectrum(chain, wanted, circuits, settings)
 
 
+@explains_keywords
 def spectrum_experiment(
     chain: Chain, *, method: str | None = None, **options: Any
 ) -> Experiment[SpectrumResult]:

@@ -21,7 +21,7 @@ from qcwalk.studies.short.experiment import Shortenable, Wanted, ideal_reading
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, whole_number
+from qcwalk.support.checks import listed, split_counts, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
@@ -153,7 +153,8 @@ def design_eigenstates(
         default = _ALL_LEVELS_UP_TO if few else _LEVELS_BEYOND
         levels = range(level_count(chain.num_modes, default if lowest is None else lowest))
     else:
-        levels = [whole_number("A level", each, 0) for each in listed("levels", levels)]
+        levels = listed("levels", split_counts("levels", levels))
+        levels = [whole_number("A level", each, 0) for each in levels]
     require_at_most(
         whole_number("The number of levels", len(levels)), MAX_LEVELS, "levels", "Choose fewer."
     )

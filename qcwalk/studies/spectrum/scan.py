@@ -25,6 +25,7 @@ from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, suggestion, whole_number
 from qcwalk.support.errors import InputError
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import MAX_SCANNED_MOMENTA, require_at_most
 from qcwalk.support.progress import track
 from qcwalk.synthesis.recipe import describe
@@ -57,6 +58,7 @@ class SpectrumScan(Comparison, Result):
         return [*deviations, *circuit, *truncation, *self.notes]
 
 
+@explains_keywords
 def scan_spectrum(
     centipede: Centipede, momenta: ArrayLike, *, seed: int | None = None, **options: Any
 ) -> SpectrumScan:

@@ -12,6 +12,7 @@ from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.checks import one_of, positive_number
 from qcwalk.support.errors import InputError, LimitError
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
@@ -88,6 +89,7 @@ def _curve(
     return found
 
 
+@explains_keywords
 def rank_formulas(
     chain: Chain | Ramp,
     time: float,
@@ -124,7 +126,7 @@ def rank_formulas(
         ('blanes-moan', 'yoshida')
     """
     time, tolerance = end_time(evolving(chain), time), positive_number("tolerance", tolerance)
-    one_of("measure", measure, SIGNED_MEASURES)
+    measure = one_of("measure", measure, SIGNED_MEASURES)
     given = list(dict.fromkeys(map(checked_formula, one_or_more(formula))))
     own = [each for each in given if not isinstance(each, str)]
     given = [ALL, *given] if own == given else given
@@ -150,7 +152,7 @@ def rank_formulas(
             "chain": evolving_to_dict(chain),
             "time": time,
             "tolerance": tolerance,
-            "splitting": splitting,
+            "splitting": splits[0].splitting,
             "measure": measure,
             "formulas": [stored_formula(each) or SUZUKI for each in given],
         },

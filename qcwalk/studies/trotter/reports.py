@@ -18,7 +18,7 @@ from qcwalk.support.files import PathLike
 from qcwalk.trotter.circuit_error import circuit_error
 from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.published import AnyFormula, checked_formula, stored_formula
-from qcwalk.trotter.step_counts import formula_cost
+from qcwalk.trotter.step_counts import formula_cost, tolerance_measure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,7 +51,7 @@ def trotter_costs(
     measure: str | None = None,
 ) -> TrotterCosts:
     """What each order takes to reach a tolerance."""
-    scheme = checked_formula(formula)
+    scheme, measure = checked_formula(formula), measure and tolerance_measure(measure)
     formulas = [LayeredFormula(chain, order, splitting, scheme) for order in orders]
     costs = [formula_cost(each, time, tolerance, measure or "spectral") for each in formulas]
     found, steps, gates, errors = zip(*costs, strict=True)

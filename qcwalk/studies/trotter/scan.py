@@ -12,7 +12,7 @@ import numpy as np
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import AnyState, stored_state
 from qcwalk.execution.aer import require_state_memory
-from qcwalk.execution.noise import Noise
+from qcwalk.execution.noise import AnyNoise, joined_noise
 from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import (
@@ -27,8 +27,9 @@ from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, real_number
+from qcwalk.support.checks import listed, one_of, real_number, split_counts, split_numbers
 from qcwalk.support.errors import InputError
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
@@ -233,6 +234,7 @@ _FLAG_NOTES = {
 }
 
 
+@explains_keywords
 def scan_trotter_error(
     chain: Chain | Ramp | Sequence[Chain | Ramp],
     time: float | Sequence[float],
@@ -243,7 +245,8 @@ def scan_trotter_error(
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
     initial: AnyState = None,
-    noise: Noise | None = None,
+    noise: AnyNoise = None,
+    readout_error: float | None = None,
 ) -> TrotterScan:
     """`trotter_error`, its bounds and its CZ count, against whichever argument has several values.
 
@@ -252,15 +255,16 @@ def scan_trotter_error(
     defaults to the orders that it has.
     """
     chains = [evolving(each) for each in listed("chain", chain)]
-    times = [real_number("time", each) for each in listed("time", time)]
-    counts = [checked_steps(each) for each in listed("steps", steps)]
+    times = [real_number("time", each) for each in listed("time", split_numbers("time", time))]
+    counts = [checked_steps(each) for each in listed("steps", split_counts("steps", steps))]
     scheme = checked_formula(formula)
     if order is DEFAULT_ORDERS or not isinstance(scheme, str):
         order = orders_of(scheme, DEFAULT_ORDERS)
-    orders = [order_of(scheme, each) for each in listed("order", order)]
+    orders = [order_of(scheme, each) for each in listed("order", split_counts("order", order))]
     against, axis = _axis(chains, times, counts)
-    settings = Settings(noise=noise)
+    settings = Settings(noise=joined_noise(noise, readout_error))
     measure = measure or ("occupation" if settings.noise else "spectral")
+    measure = one_of("measure", measure, TROTTER_MEASURES)
     if settings.noise and measure != "occupation":
         raise InputError(
             f"With noise the measure is occupation, which Aer can read; got {measure}."
@@ -293,7 +297,7 @@ def scan_trotter_error(
             "chain": described if len(chains) > 1 else described[0],
             "time": times if len(times) > 1 else times[0],
             "steps": counts if len(counts) > 1 else counts[0],
-            "splitting": splitting,
+            "splitting": formulas[0].splitting,
             "formula": stored_formula(scheme),
             "measure": measure,
             "initial": None if initial is None else _stored(initial, chains),

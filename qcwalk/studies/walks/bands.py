@@ -18,6 +18,7 @@ from qcwalk.studies.walks.moments import moments
 from qcwalk.studies.walks.plane_bands import PlaneBands, plane_bands
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, whole_number
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.walks.dispersion import smooth_bands
 from qcwalk.walks.fronts import max_velocity
@@ -72,6 +73,7 @@ class Bands(Result):
 def bands(model: Cluster, momenta: ArrayLike, *, lowest: int | None = None) -> Any: ...
 @overload
 def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands: ...
+@explains_keywords
 def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands | PlaneBands:
     """The energies ω(q) and the group velocities dω/dq, which are derivatives and no differences.
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from qcwalk.exact.state import GaussianState
 from qcwalk.execution.aer import aer_circuit, run_on_aer, simulator_for
-from qcwalk.execution.noise import Noise
-from qcwalk.execution.options import DEFAULT_SHOTS
+from qcwalk.execution.noise import AnyNoise, joined_noise
+from qcwalk.execution.options import DEFAULT_SHOTS, RunOptions
 from qcwalk.execution.settings import Settings
 from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
 from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
@@ -22,6 +22,7 @@ from qcwalk.studies.walks.profiles import occupied, spread_text, walk_inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import SYNTHESES, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, describe
@@ -153,7 +154,8 @@ class WalkExperiment(Experiment[ProfileResult]):
         return with_warning(replace(result, truncation=truncation), truncation > NEGLIGIBLE)
 
 
-def walk_experiment(
+@explains_keywords
+def profile_experiment(
     centipede: Centipede,
     time: float,
     *,
@@ -197,6 +199,7 @@ def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult
     return finished(_compared(walk, recipe, measured, 0, inputs), settings)
 
 
+@explains_keywords
 def compare_profile(
     centipede: Centipede,
     time: float,
@@ -213,8 +216,9 @@ def compare_profile(
     shots: int | None = None,
     seed: int | None = None,
     backend: Any = "aer",
-    noise: Noise | None = None,
+    noise: AnyNoise = None,
     simulator: str | None = None,
+    readout_error: float | None = None,
 ) -> ProfileResult:
     """The standard centipede's profile from circuits, beside the exact one.
 
@@ -226,7 +230,9 @@ def compare_profile(
     `initial` may be a packet, as in `profile`. A sampled circuit prepares it. Without shots, each
     of its gap strings is run at each momentum, and the statevectors are added up.
     """
-    sampled = noise not in (None, Noise()) or position_qubits is not None
+    asked = RunOptions(noise=joined_noise(noise, readout_error), simulator=simulator)
+    noise, simulator = asked.noise, asked.simulator
+    sampled = noise is not None or position_qubits is not None
     sampled |= simulator not in (None, "statevector")
     shots = DEFAULT_SHOTS if shots is None and sampled else shots
     settings = Settings(backend, shots, seed, noise, simulator)
@@ -237,7 +243,7 @@ def compare_profile(
         length + bool(settings.shots),
         WalkExperiment._obstacle,
     )
-    if settings.shots and synthesis not in (None, "trotter"):
+    if settings.shots and CircuitOptions(synthesis=synthesis).synthesis not in (None, "trotter"):
         raise InputError("The walk that is sampled is a Trotter circuit. Leave out synthesis.")
     fixed = [each for each in SYNTHESES if each not in ("short", "auto")]
     synthesis = one_of("synthesis", synthesis or "trotter", fixed)
@@ -250,3 +256,7 @@ def compare_profile(
         return _by_fourier(walk, recipe, settings)
     width = register_width(walk, recipe, position_qubits)
     return perform(WalkExperiment(walk, recipe, width), settings)
+
+
+# The same function, under the name that the circuits have.
+walk_experiment = profile_experiment

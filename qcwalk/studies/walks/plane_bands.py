@@ -11,7 +11,7 @@ from qcwalk.models.cluster import Cluster
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.walks.band_ranges import band_ranges, range_line
 from qcwalk.support.arrays import Numbers, Reals
-from qcwalk.support.checks import listed, real_array, shown
+from qcwalk.support.checks import listed, real_array, shown, split_numbers
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
 from qcwalk.support.numbers import counted
@@ -83,7 +83,7 @@ class PlaneBands(Result):
 
 def _checked_momenta(momenta: Any) -> Reals:
     entries = listed("momenta", momenta, _MOST_MOMENTA)
-    pairs = [real_array("momenta", each) for each in entries]
+    pairs = [real_array("momenta", split_numbers("momenta", each, pair=True)) for each in entries]
     if len(pairs) == 2 and not pairs[0].ndim and not pairs[1].ndim:
         return np.array([pairs])
     if any(pair.shape != (2,) for pair in pairs):

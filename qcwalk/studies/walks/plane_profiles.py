@@ -12,7 +12,7 @@ from qcwalk.models.configurations import anchored, sites_text
 from qcwalk.studies.results import Result, Row
 from qcwalk.studies.walks.moments import moments
 from qcwalk.support.arrays import Complexes, Numbers, Reals
-from qcwalk.support.checks import one_of, real_array, whole_number
+from qcwalk.support.checks import real_array, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.walks.cells import MAX_STATES
 from qcwalk.walks.plane.profiles import (
@@ -22,7 +22,7 @@ from qcwalk.walks.plane.profiles import (
     require_room,
 )
 from qcwalk.walks.plane.starts import checked_start
-from qcwalk.walks.profiles import COORDINATES
+from qcwalk.walks.profiles import checked_coordinate
 
 MAX_AMPLITUDES = 4_000_000
 _NEGLIGIBLE = 1e-12
@@ -104,9 +104,7 @@ def plane_profile(
     cluster: Cluster, time: Any, initial: Any, final: Any, coordinate: str
 ) -> PlaneProfile:
     """`profile` of a cluster in the plane."""
-    coordinate = (
-        "centre" if coordinate == "center" else one_of("coordinate", coordinate, COORDINATES)
-    )
+    coordinate = checked_coordinate(coordinate)
     instants, centred = real_array("time", time), coordinate == "centre"
     whole_number("The number of times", instants.size)
     if final is not None and centred:

@@ -15,6 +15,7 @@ from qcwalk.studies.walks.moments import moments
 from qcwalk.studies.walks.plane_profiles import PlaneProfile, plane_profile
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import real_array, whole_number
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.walks.profiles import Walk, checked_walk
 
 NEGLIGIBLE = 1e-12
@@ -117,6 +118,7 @@ def profile(
     final: Any = None,
     coordinate: str = "leftmost",
 ) -> Profile: ...
+@explains_keywords
 def profile(
     model: Model,
     time: ArrayLike,

@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 
 from qcwalk.models.cluster import Cluster
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import real_array, shown
+from qcwalk.support.checks import real_array, shown, split_numbers
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
@@ -25,7 +25,7 @@ _AT_REST = 1e-9
 
 def unit_vector(direction: Any) -> Reals:
     """A user's direction (dx, dy), of length 1."""
-    vector = real_array("direction", direction)
+    vector = real_array("direction", split_numbers("direction", direction, pair=True))
     if vector.shape != (2,) or not vector.any():
         raise InputError(
             f"direction must be a pair (dx, dy) that is not zero, such as (1, 1); "

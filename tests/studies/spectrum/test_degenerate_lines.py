@@ -131,7 +131,7 @@ def mean_counts(circuit):
 @pytest.mark.slow
 def test_a_noisy_device_gives_a_zero_mode_and_a_pair_through_submit_and_collect(cli):
     flags = "-N 3 -q 1.5707963267948966 --samples 30 --noise 0.003 --readout-error 0.02"
-    sent = cli(f"submit spectrum {flags} --shots 1000 --seed 1 --out run")
+    sent = cli(f"submit spectrum {flags} --simulator free_fermion --shots 500 --seed 1 --out run")
     assert sent.status == 0, sent.err
     result = json.loads(cli("collect run --json").out)
     assert result["inputs"]["probes"] == 6

@@ -1,0 +1,53 @@
+"""What to say when a flag or a sweep's key is passed to Python, which spells it otherwise."""
+
+import inspect
+from collections.abc import Callable, Collection
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from qcwalk.support.checks import suggestion
+from qcwalk.support.errors import InputError
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+_CENTIPEDE = ("walkers", "momentum", "N", "q")
+_IN_PLACE_OF = {
+    "chain": {
+        **dict.fromkeys(_CENTIPEDE, "Centipede(walkers).chain(momentum)"),
+        **dict.fromkeys(("hamiltonian", "hadamard"), "read_hamiltonian(path, hadamard=...)"),
+    },
+    "centipede": dict.fromkeys(("walkers", "N"), "Centipede(walkers)"),
+    "model": dict.fromkeys(("walkers", "N"), "Centipede(walkers)"),
+    "momenta": dict.fromkeys(("momentum", "q", "scan"), "a list"),
+    "time": {"t": "it"},
+}
+
+
+class KeywordError(InputError, TypeError):
+    """A keyword that a function does not have. Python's own error for that is a TypeError."""
+
+
+def _remedy(keyword: str, parameters: Collection[str]) -> str:
+    for parameter in parameters:
+        if value := _IN_PLACE_OF.get(parameter, {}).get(keyword):
+            return f" Pass {value} as {parameter}."
+    return ""
+
+
+def explains_keywords(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """`function`, which now answers an unknown keyword with what to write in its place."""
+    parameters = inspect.signature(function).parameters
+    passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+        for keyword in (each for each in keywords if each not in parameters):
+            if (remedy := _remedy(keyword, parameters)) or not passes_on:
+                raise KeywordError(
+                    f"{function.__name__} has no argument {keyword!r}."
+                    + (remedy or suggestion(keyword, parameters))
+                )
+        return function(*arguments, **keywords)
+
+    return checked
