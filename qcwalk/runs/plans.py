@@ -32,7 +32,6 @@ from qcwalk.execution.workload import check_jobs, mitigation_obstacle, prepare_w
 from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.results import Result, Row, library_versions
-from qcwalk.studies.short.experiment import Shortenable
 from qcwalk.studies.short.record import ShortCircuits, circuit_labels
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.numbers import counted
@@ -42,6 +41,7 @@ _FIDELITY_OF_NOISE = 0.1
 _SIGNAL_OF_NOISE = 0.5
 _MOST_LISTED = 4
 _DEEP_CZ = 100
+_TAKE_SHORT = ("dynamics", "eigenstates", "spectroscopy")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -140,7 +140,19 @@ class Plan(Result):
             lines.append(f"Predicted to survive the noise: {self.signal:.0%} of the signal.")
         if self.instance:
             lines.append(f"Instance: {self.instance} (plan: {self.pricing_plan or 'unknown'}).")
-        return [*lines, *self.notes]
+        return [*lines, *self.notes, *self._advice()]
+
+    def _advice(self) -> Iterator[str]:
+        """No note, since a program may take any note of a plan as a reason not to submit."""
+        cz, faint = (
+            self.logical_cz_count,
+            self.signal is not None and self.signal < _SIGNAL_OF_NOISE,
+        )
+        if (cz >= _DEEP_CZ or (cz and faint)) and self.study in _TAKE_SHORT and not self.short:
+            yield (
+                "These circuits are deep. The synthesis short may need far fewer CZ: it picks the "
+                "depth with the least predicted error, or keeps to an infidelity."
+            )
 
 
 def run_inputs(
@@ -157,15 +169,6 @@ def _noise_warnings(signal: float | None, walk_fidelity: float) -> Iterator[str]
         yield f"Warning: with so little of the signal left, {remedy}"
     elif walk_fidelity < _FIDELITY_OF_NOISE:
         yield f"Warning: at this fidelity {remedy}"
-
-
-def _shorter(experiment: Experiment[Result], cz: int, signal: float | None) -> Iterator[str]:
-    deep = cz >= _DEEP_CZ or (cz and signal is not None and signal < _SIGNAL_OF_NOISE)
-    if deep and isinstance(experiment, Shortenable) and not experiment._is_short:
-        yield (
-            "These circuits are deep. The synthesis short may need far fewer CZ: it picks the "
-            "depth with the least predicted error, or keeps to an infidelity."
-        )
 
 
 def _warnings(
@@ -298,7 +301,6 @@ def plan_run(
         notes=(
             *_noise_warnings(signal, fidelity if experiment._obstacle else 1.0),
             *_warnings(circuits, device, obstacle),
-            *_shorter(experiment, logical, signal),
         ),
         cut=cut_of(settings),
         instance=device.instance,

@@ -64,7 +64,7 @@ def _even_candidates(g: Any, terms: int) -> Any:
     """
     flint, count, slope = _flint(), g.degree(), g.derivative()
     sums = _reciprocal_sums(g, slope**2 * flint.fmpq_poly([0, 1]) / 4, (terms + 1) // 2)
-    log_cosh, log_sinhc = [0] * terms, [0] * terms
+    log_cosh, log_sinhc = [flint.fmpq(0)] * terms, [flint.fmpq(0)] * terms
     for half, total in enumerate(sums[1:], start=1):
         power = 2 * half
         log_sinhc[power] = total * flint.fmpq.bernoulli(power) * 2**power

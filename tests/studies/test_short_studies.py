@@ -65,8 +65,8 @@ def test_ideal_is_what_the_circuits_give(chain, initial, options):
 def test_one_qubit_needs_no_gate_and_the_default_is_stated():
     result = qw.compare_dynamics(qw.Centipede(2).chain(0), 1, samples=2, synthesis="short")
     assert result.deviation < 1e-12
-    assert "0 CZ" in result.summary()[1]
-    assert "(0.001 is allowed)" in result.summary()[1]
+    assert " 0 CZ" in " ".join(result.summary())
+    assert "(0.001 is allowed)" in " ".join(result.summary())
 
 
 def test_eigenstates_have_the_energies_of_their_circuits():
@@ -158,6 +158,7 @@ def test_only_a_deep_plan_points_to_short():
     for steps in (2, 30):
         plan = qw.plan_run(qw.dynamics_experiment(CHAIN, 1, samples=1, steps=steps))
         assert any("synthesis short" in line for line in plan.summary()) == (steps == 30)
+        assert not plan.notes
 
 
 @pytest.mark.slow

@@ -25,6 +25,7 @@ def value_at(coefficients, point):
         (2, [1, -1]),
         (3, [5, -4]),
         (4, [2, 0, -1]),
+        ("4", [2, 0, -1]),
         (5, [117, -52, -16]),
         (6, [229, 0, -78, -8, 1]),
         (7, [79_937, -49_192, -3_664, 2_624]),
@@ -67,7 +68,7 @@ def test_its_largest_root_is_the_steepest_band_of_hopping_walkers(walkers):
     assert largest == pytest.approx(np.abs(far - near).max() / step, abs=1e-5)
 
 
-@pytest.mark.parametrize("walkers", [1, 0, -3, 2.5, "4", None, True, 22, 10**30])
+@pytest.mark.parametrize("walkers", [1, 0, -3, 2.5, "four", "2.5", None, True, 22, 10**30])
 def test_a_bad_number_of_walkers_is_refused(walkers):
     with pytest.raises(qw.InputError, match="walkers"):
         qw.velocity_polynomial(walkers)

@@ -178,7 +178,7 @@ def _pair_modes(fit: _Fit, index: int, line: Pair) -> tuple[Reals, Reals, Reals]
     doubt = 0.0
     if line.layout.decay is not None:
         # Noise damps a cross signal by a factor somewhere between those of its two direct ones.
-        totals = sum(each.values[line.block[:2]] for each in fit.shapes).clip(min=1e-3)
+        totals = np.sum([each.values[line.block[:2]] for each in fit.shapes], 0).clip(min=1e-3)
         doubt = (half * np.log(totals[0] / totals[1]) / 2) ** 2
     if half**2 < _SPLIT**2 * (apart @ fit.own_covariance(index) @ apart):
         # Errors alone would push two equal frequencies this far apart.
@@ -242,7 +242,7 @@ def count_modes(
             fit = record.pruned_fit(shapes)
         if fit is None:
             continue
-        leftover = np.linalg.norm(fit.residuals) / np.linalg.norm(signals)
+        leftover = float(np.linalg.norm(fit.residuals) / np.linalg.norm(signals))
         frequencies, covariance = _modes(fit)
         enough = len(best.frequencies) * best.explains_signals <= len(frequencies) <= most
         if enough and accounts_for(fit.misfit, fit.freedom, leftover, record.noisy):

@@ -59,12 +59,16 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
         return chosen(self.choice)
 
     @property
+    def _chain(self) -> Chain:
+        return numeric_chain(self.recipe.chain)
+
+    @property
     def num_qubits(self) -> int:
         return self.choice.chain.num_qubits + 1
 
     def inputs(self) -> dict[str, Any]:
         own = {"method": "spectroscopy", "probes": self.probes, "lowest": self.lowest}
-        return {"chain": chain_to_dict(self.recipe.chain), **own, **self.recipe.inputs()}
+        return {"chain": chain_to_dict(self._chain), **own, **self.recipe.inputs()}
 
     def _readouts(self) -> list[Readout]:
         return [
@@ -80,7 +84,7 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
         return self.choice.options
 
     def _wanted(self) -> list[Wanted]:
-        chain = _with_ancilla(numeric_chain(self.recipe.chain))
+        chain = _with_ancilla(self._chain)
         return [
             Wanted(Evolved(chain, time, probe_state(probe, self.num_qubits)), [readout])
             for probe, readout in enumerate(self._readouts()[:: self.recipe.samples])
@@ -115,13 +119,13 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
 
     def _levels(self, energies: Reals, covariance: Reals) -> tuple[Reals, Reals]:
         """Levels and their errors from a full set of lines, by the parity rule alone."""
-        chain = self.recipe.chain
+        chain = self._chain
         signs = lowest_signs(energies, parity_sign(chain), level_count(len(energies), self.lowest))
         variances = np.einsum("lk,lk->l", signs @ covariance, signs)
         return chain.constant + signs @ energies, np.sqrt(variances.clip(min=0))
 
     def _shortfall(self, lines: Lines, resolution: float, noisy: bool) -> str:
-        modes, found = self.recipe.chain.num_modes, len(lines.frequencies)
+        modes, found = self._chain.num_modes, len(lines.frequencies)
         if not lines.explains_signals:
             reason = "they do not account for the signal, so their error bars are widened"
         else:
@@ -143,7 +147,7 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
         if short := self._short:  # Their errors differ from one time to the next, as shots do.
             amplitudes = np.sqrt(short.error) if short.measure == "infidelity" else short.error
             stderr = np.hypot(stderr, _SIGNAL_PER_AMPLITUDE * np.sqrt(np.mean(amplitudes**2)))
-        chain = numeric_chain(recipe.chain)
+        chain = self._chain
         with threads_for(4 * chain.num_modes):
             idle_ends = not any(chain.head + chain.tail)
             lines = modes_in(signals, stderr, chain.num_modes, noisy, idle_ends)
@@ -169,7 +173,7 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
 
     def _ideal(self, signal: Comparison, noisy: bool) -> tuple[Reals, Reals]:
         """The circuits' own lines and levels. Short circuits have only those of their signal."""
-        chain, (energies, parity) = self.recipe.chain, self.recipe.ideal_energies()
+        chain, (energies, parity) = self._chain, self.recipe.ideal_energies()
         if self._short:
             lines, found, _ = self._fit(signal.ideal, signal.stderr, noisy)
             if len(found) != len(energies) or not lines.explains_signals:
@@ -178,7 +182,7 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
         return energies, chain.constant + levels_from(energies, parity, self.lowest)
 
     def _result(self, readings: list[Reading], noisy: bool) -> SpectrumResult:
-        recipe, chain, signal = self.recipe, self.recipe.chain, self._signals(readings)
+        recipe, chain, signal = self.recipe, self._chain, self._signals(readings)
         lines, energies, covariance = self._fit(signal.measured, signal.stderr, noisy)
         stderr, resolution = np.sqrt(np.diagonal(covariance)), np.pi / abs(recipe.time)
         exact_levels = energy_levels(chain, lowest=self.lowest)
