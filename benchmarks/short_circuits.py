@@ -104,8 +104,9 @@ def _stages(initial, walkers):
 
     aim, costs["Target"] = timed(partial(state_aim, centipede(walkers), 2, initial))
     costs["Target"] += timed(lambda: aim.matrix)[1]
-    tracemalloc.start()
     fits, costs["Fit"] = timed(partial(fits_within, aim, INFIDELITY))
+    tracemalloc.start()  # In a run of its own: tracing slows a small fit most, and hides growth.
+    fits_within(aim, INFIDELITY)
     costs["Fit's memory"] = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     with patch.object(StateAim, "_phase", phase):

@@ -164,7 +164,8 @@ def _costs(grid: Grid, circuits: CircuitOptions, tolerance: float, measure: str 
 
     chains = grid.chains()
     times = grid.values("time", flags.last_time(chains[0]))
-    orders, options = grid.orders(circuits), circuits.given() | {"measure": measure}
+    orders = grid.orders(circuits)
+    options: dict[str, Any] = circuits.given() | {"measure": measure}
     grid.warn_of_commas()
     if len(chains) == len(times) == 1:
         return trotter_costs(chains[0], times[0], tolerance, orders, **options)

@@ -93,9 +93,27 @@ def ask_over_time(
 
 
 def occupations(chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None) -> Reals:
-    """The probability ⟨ε_j(t)⟩ that each gap is open: shape (len(times), L), gap 1 first.
+    """The exact probability that each qubit reads 1, after the evolution exp(−iHt).
 
-    For any chain, that is the probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1.
+    That is (1 − ⟨Z_j⟩) / 2. For a centipede it is the probability that each gap is open.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
+            and the times are on its knots' clock.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+
+    Returns:
+        An array of shape (len(times), L), or (L,) for one time. Qubit 0, which is gap 1, is first.
+
+    Raises:
+        InputError: If `initial` has another length than the chain, or no frame fits both.
+
+    Example:
+        >>> chain = qw.Centipede(3).chain(0.7)
+        >>> qw.occupations(chain, [0, 1], initial="10").round(3)
+        array([[1.   , 0.   ],
+               [0.464, 0.536]])
     """
     shape = (evolving(chain).num_qubits,)
     return ask_over_time(chain, times, initial, FramedState.occupations, shape)
@@ -104,7 +122,27 @@ def occupations(chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None)
 def correlations(
     chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None, *, connected: bool = False
 ) -> Reals:
-    """⟨ε_i(t) ε_j(t)⟩, less ⟨ε_i⟩⟨ε_j⟩ if `connected`: shape (len(times), L, L)."""
+    """The exact probability that two qubits both read 1, after the evolution exp(−iHt).
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
+            and the times are on its knots' clock.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        connected: Whether to subtract the product of the two `occupations`.
+
+    Returns:
+        An array of shape (len(times), L, L), or (L, L) for one time, with qubit 0 first. Unless
+        `connected`, its diagonal holds the occupations.
+
+    Raises:
+        InputError: If `initial` has another length than the chain, or no frame fits both.
+
+    Example:
+        >>> qw.correlations(qw.Centipede(3).chain(0.7), 1.0).round(3)
+        array([[0.504, 0.45 ],
+               [0.45 , 0.8  ]])
+    """
     shape = (evolving(chain).num_qubits,) * 2
     return ask_over_time(chain, times, initial, lambda each: each.correlations(connected), shape)
 
@@ -112,7 +150,28 @@ def correlations(
 def expectation(
     chain: Chain | Ramp, times: ArrayLike, operator: AnyOperator, initial: AnyState = None
 ) -> Any:
-    """⟨operator(t)⟩ for any Pauli sum on L qubits: real if it is Hermitian, complex if not."""
+    """The exact mean of a Pauli sum, after the evolution exp(−iHt).
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
+            and the times are on its knots' clock.
+        operator: A Pauli sum on the L qubits, which need not be free. It is text such as "Z3 Z4",
+            with qubits counted from 0, or any form that `Chain.from_operator` takes.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+
+    Returns:
+        One number, or an array of shape (len(times),). It is real if `operator` is Hermitian, and
+        complex if not.
+
+    Raises:
+        InputError: If `operator` or `initial` does not fit the chain.
+        LimitError: If the frame is tilted and a string has over 12 letters or so.
+
+    Example:
+        >>> qw.expectation(qw.Chain(2, xx=1.0), [0, 0.5], "Z0").round(3)  # cos 2t
+        array([1.  , 0.54])
+    """
     terms = operator_terms(operator, evolving(chain).num_qubits)
     values = ask_over_time(chain, times, initial, lambda each: each.expectation(terms), (), complex)
     return values if any(value.imag for value in terms.values()) else values.real
@@ -209,11 +268,33 @@ def _phased(
 def amplitude(
     chain: Chain | Ramp, time: ArrayLike, initial: AnyState = None, final: AnyState = None
 ) -> Any:
-    """The complex amplitude ⟨final| exp(−iHt) |initial⟩. `final` defaults to `initial`.
+    """The exact complex amplitude ⟨final| exp(−iHt) |initial⟩.
 
-    Strings have the phases of Qiskit's `Statevector.from_label`. An `AccuracyWarning` says when
-    the amplitude is too small, or the chain's constant too large, for double precision to give
-    six digits.
+    Strings have the phases of Qiskit's `Statevector.from_label`. A `GaussianState` has no phase, so
+    it has only a return amplitude.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: One time, or a flat list of them in any order. A ramp evolves from its first knot, and
+            the times are on its knots' clock.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        final: A product string, first qubit first. By default the initial state.
+
+    Returns:
+        One complex number, or an array of shape (len(time),).
+
+    Raises:
+        InputError: If a state does not fit the chain, or two states differ and are not both
+            strings.
+
+    Warns:
+        AccuracyWarning: If the amplitude is too small, or the chain's constant too large, for
+            double precision to give six digits.
+
+    Example:
+        >>> value = qw.amplitude(qw.Chain(2, xx=1.0), 0.5, "00", "11")  # −i sin t
+        >>> round(value.imag, 3)
+        -0.479
     """
     size = 6 * evolving(chain).num_modes
     require_memory(30 * size**2, "The Pfaffian of an amplitude", "Use a shorter chain.")
@@ -250,10 +331,28 @@ def probability(
     *,
     log: bool = False,
 ) -> Any:
-    """|⟨final| exp(−iHt) |initial⟩|². Without `final` it is the return probability.
+    """The exact probability |⟨final| exp(−iHt) |initial⟩|².
 
-    `log=True` gives the natural logarithm, which reaches values that underflow. An
-    `AccuracyWarning` says when the value is too small for double precision to give six digits.
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: One time, or a flat list of them in any order. A ramp evolves from its first knot, and
+            the times are on its knots' clock.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        final: Of the same kinds. By default the initial state, which gives the return probability.
+        log: Whether to return the natural logarithm, which reaches values that underflow.
+
+    Returns:
+        One number, or an array of shape (len(time),).
+
+    Raises:
+        InputError: If a state has another length than the chain, or no frame fits all three.
+
+    Warns:
+        AccuracyWarning: If the value is too small for double precision to give six digits.
+
+    Example:
+        >>> qw.probability(qw.Chain(2, xx=1.0), [0, 0.5]).round(3)  # cos² t
+        array([1.  , 0.77])
     """
     path = _Transition(chain, initial, final)
 

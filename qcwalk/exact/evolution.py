@@ -9,6 +9,7 @@ from qcwalk.exact.rounding import constant_phase
 from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Evolving, Ramp, end_time
+from qcwalk.support.checks import real_number
 
 
 def evolutions(
@@ -36,6 +37,7 @@ def largest_turn(chain: Evolving, time: float) -> float:
 
 def global_phase(chain: Evolving, time: float) -> float:
     """`constant_phase`, for a chain or a ramp."""
+    time = real_number("time", time)
     if not isinstance(chain, Ramp):
         return constant_phase(chain, time)
     duration = time - chain.times[0]

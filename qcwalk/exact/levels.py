@@ -79,9 +79,25 @@ def levels_from(energies: Reals, parity: int, lowest: int | None = None) -> Real
 
 
 def energy_levels(chain: Chain, *, lowest: int | None = None) -> Reals:
-    """The 2^(N−1) eigenvalues of H, ascending, or only the `lowest` few at any N.
+    """The exact eigenvalues of a chain's Hamiltonian.
 
-    They are constant + Σ s_k Λ_k over the signs whose product is the sign of Pf(h).
+    They are constant + Σ s_k Λ_k, where the Λ_k are the `quasiparticle_energies` and each s_k is
+    ±1. The parity rule keeps half of these sums: those whose Π s_k is the sign of the Pfaffian of
+    the couplings.
+
+    Args:
+        chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+        lowest: Only this many of the lowest levels, which works for long chains too.
+
+    Returns:
+        The 2^L levels or the `lowest` few, ascending. A degenerate level is repeated.
+
+    Raises:
+        LimitError: If that many levels do not fit in memory.
+
+    Example:
+        >>> qw.energy_levels(qw.Centipede(3).chain(0.7)).round(3)
+        array([-1.822, -0.673,  0.   ,  2.495])
     """
     level_count(numeric_chain(chain).num_modes, lowest)
     energies = quasiparticle_energies(chain)

@@ -42,9 +42,23 @@ def _as_path(chain: Chain) -> tuple[Integers, Reals] | None:
 
 
 def quasiparticle_energies(chain: Chain) -> Reals:
-    """The N quasiparticle energies Λ_k ≥ 0, ascending: the non-negative eigenvalues of ih.
+    """The energies Λ_k of a chain's free fermions, from which all its levels follow.
 
-    Takes O(N²) time and O(N) memory.
+    Each level is constant + Σ ±Λ_k, so exciting mode k costs 2Λ_k. This takes O(N²) time and O(N)
+    memory.
+
+    Args:
+        chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+
+    Returns:
+        The N = L + 1 energies, ascending. None is negative.
+
+    Raises:
+        LimitError: Above 100,000 modes.
+
+    Example:
+        >>> qw.quasiparticle_energies(qw.Centipede(3).chain(0.7)).round(3)
+        array([0.336, 0.911, 1.248])
     """
     count = numeric_chain(chain).num_modes
     require_at_most(count, MAX_MODES, "modes", "Use a shorter chain.")

@@ -67,8 +67,15 @@ class GaussianState:
                 `Statevector.from_label`. Or unit Bloch vectors (x, y, z), of shape (L, 3).
             num_qubits: The length that a pattern such as ``"1100..."`` is repeated to.
 
+        Returns:
+            The state.
+
         Raises:
             InputError: For another letter, or a vector whose length is not 1.
+
+        Example:
+            >>> qw.GaussianState.product("10+...", 5)
+            GaussianState.product('10+10')
         """
         length = None if num_qubits is None else whole_number("num_qubits", num_qubits)
         require_at_most(length or 0, MAX_QUBITS, "qubits", "Use fewer.")
@@ -86,11 +93,20 @@ class GaussianState:
         """The eigenstate of energy constant + Σ s_k Λ_k.
 
         Args:
-            chain: The Hamiltonian.
-            signs: One ±1 for each quasiparticle energy, ascending. By default the ground state's.
+            chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+            signs: The s_k: one ±1 for each of the ascending `quasiparticle_energies`. By default
+                the ground state's.
+
+        Returns:
+            The state.
 
         Raises:
-            InputError: If the signs break the parity rule.
+            InputError: If the signs break the parity rule, which `energy_levels` states.
+
+        Example:
+            >>> chain = qw.Centipede(3).chain(0.7)
+            >>> round(qw.GaussianState.eigenstate(chain).expectation(chain.operator()), 3)
+            -1.822
         """
         modes = moving_modes(numeric_chain(chain))
         covariance = eigenstate_covariance(modes, ground_signs(modes) if signs is None else signs)
@@ -104,8 +120,18 @@ class GaussianState:
             circuit: Matchgates in any frame, with any one-qubit gates first and last. It may be
                 transpiled; a layout is undone.
 
+        Returns:
+            The state.
+
         Raises:
             InputError: For a gate outside the family, which is named.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.x(0), circuit.iswap(0, 1)
+            >>> qw.GaussianState.from_circuit(circuit).occupations().round(3)
+            array([0., 1., 0.])
         """
         read = read_matchgates(circuit, from_zeros=True)
         zeros = cls.product("0" * read.length)
@@ -118,7 +144,7 @@ class GaussianState:
 
     @property
     def num_qubits(self) -> int:
-        """L."""
+        """The number of qubits, L."""
         return self._length
 
     @cached_property
@@ -155,8 +181,16 @@ class GaussianState:
             by: A chain, a ramp, or a circuit as for `from_circuit`.
             time: How long a chain acts, or when a ramp ends. A circuit takes none.
 
+        Returns:
+            The evolved state. This one is not changed.
+
         Raises:
             InputError: If no frame fits both this state and `by`. The qubit is named.
+
+        Example:
+            >>> state = qw.GaussianState.product("00").evolve(qw.Chain(2, xx=1.0), 0.5)
+            >>> state.occupations().round(3)  # sin² t
+            array([0.23, 0.23])
         """
         if isinstance(by, QuantumCircuit):
             if time is not None:
@@ -169,36 +203,71 @@ class GaussianState:
         return self._of(self._history.after(ChainStep(by, end), "the chain"))
 
     def occupations(self) -> Reals:
-        """The probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1, of shape (L,)."""
+        """The probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1.
+
+        Returns:
+            An array of shape (L,), with qubit 0 first.
+
+        Example:
+            >>> qw.GaussianState.product("10+").occupations().round(3)
+            array([1. , 0. , 0.5])
+        """
         return self._history.framed.occupations()
 
     def correlations(self, *, connected: bool = False) -> Reals:
-        """The probability that two qubits both read 1, of shape (L, L).
+        """The probability that two qubits both read 1.
 
         Args:
             connected: Whether to subtract the product of the two occupations.
+
+        Returns:
+            An array of shape (L, L), with qubit 0 first.
+
+        Example:
+            >>> qw.GaussianState.product("1+").correlations().round(3)
+            array([[1. , 0.5],
+                   [0.5, 0.5]])
         """
         return self._history.framed.correlations(bool(connected))
 
     def expectation(self, operator: AnyOperator) -> Any:
-        """The mean of a Pauli sum: a float if it is Hermitian, and complex if not.
+        """The mean of a Pauli sum.
 
         Args:
-            operator: In any form that `Chain.from_operator` takes.
+            operator: Text such as "Z3 Z4", with qubits counted from 0, or any form that
+                `Chain.from_operator` takes.
+
+        Returns:
+            A float if the sum is Hermitian, and a complex number if not.
 
         Raises:
             LimitError: If the frame is tilted and a string has over 12 letters or so, since each
                 letter is then a sum of three.
+
+        Example:
+            >>> round(qw.GaussianState.product("1+").expectation("Z0 X1"), 3)
+            -1.0
         """
         terms = operator_terms(operator, self._length)
         value = complex(self._history.framed.expectation(terms))
         return value if any(each.imag for each in terms.values()) else value.real
 
     def entropy(self, k: int) -> float:
-        """The entanglement entropy of the first qubits with the rest, in bits.
+        """The entanglement entropy of the first qubits with the rest.
 
         Args:
             k: How many qubits, from 0 to L.
+
+        Returns:
+            The von Neumann entropy, in bits.
+
+        Raises:
+            InputError: If `k` is outside that range.
+
+        Example:
+            >>> state = qw.GaussianState.product("00").evolve(qw.Chain(2, xx=1.0), "pi/4")
+            >>> round(state.entropy(1), 3)
+            1.0
         """
         if (count := whole_number("k", k, minimum=0)) > self._length:
             raise InputError(f"k must be from 0 to the state's {self._length} qubits; got {count}.")
@@ -225,24 +294,39 @@ class GaussianState:
             string: As for `product`, first qubit first.
             log: Whether to return the natural logarithm, which reaches values that underflow.
 
+        Returns:
+            |⟨string|self⟩|², or its logarithm.
+
         Warns:
-            AccuracyWarning: Where rounding has won.
+            AccuracyWarning: If the value is too small for double precision to give six digits.
+
+        Example:
+            >>> round(qw.GaussianState.product("1+").probability("10"), 3)
+            0.5
         """
         wanted = initial_state(string, self._length, "string")
         return checked_value("probability", self._overlap(wanted), bool(log))
 
     def fidelity(self, other: "GaussianState | str", log: bool = False) -> float:
-        """|⟨other|self⟩|².
+        """How alike two states are, from 0 for orthogonal ones to 1 for equal ones.
 
         Args:
             other: A state of the same length, or a string as for `product`.
             log: Whether to return the natural logarithm, which reaches values that underflow.
 
+        Returns:
+            |⟨other|self⟩|², or its logarithm.
+
         Raises:
             InputError: If no frame fits both states. The qubit is named.
 
         Warns:
-            AccuracyWarning: Where rounding has won.
+            AccuracyWarning: If the value is too small for double precision to give six digits.
+
+        Example:
+            >>> ground = qw.GaussianState.eigenstate(qw.Centipede(3).chain(0.7))
+            >>> round(ground.fidelity("00"), 3)
+            0.234
         """
         wanted = initial_state(other, self._length, "other")
         return checked_value("fidelity", self._overlap(wanted), bool(log))
@@ -256,6 +340,10 @@ class GaussianState:
 
         Returns:
             Counts with Qiskit's keys, in which the first qubit is the last character.
+
+        Example:
+            >>> qw.GaussianState.product("100").sample(10)
+            {'001': 10}
         """
         shots = whole_number("shots", shots)
         require_at_most(shots, MAX_SHOTS, "shots", "Use fewer.")

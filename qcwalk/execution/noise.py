@@ -14,9 +14,18 @@ from qcwalk.support.errors import InputError
 class Noise:
     """Depolarising noise after every gate, and flipped bits at readout.
 
-    `depolarising` is the probability that a CZ leaves its two qubits fully mixed. `one_qubit` is
-    the same for each run of one-qubit gates, and defaults to a tenth of it. `readout` is the
-    probability that a measured bit is flipped.
+    Args:
+        depolarising: The probability that a CZ leaves its two qubits fully mixed.
+        readout: The probability that a measured bit is flipped.
+        one_qubit: The probability that a run of one-qubit gates leaves its qubit fully mixed. By
+            default a tenth of `depolarising`.
+
+    Raises:
+        InputError: If a probability is not between 0 and 1.
+
+    Example:
+        >>> qw.Noise(0.01, readout=0.02)
+        Noise(depolarising=0.01, readout=0.02, one_qubit=0.001)
     """
 
     depolarising: float = 0.0
@@ -48,12 +57,12 @@ def plain_noise(noise: Any) -> Noise:
             f"noise must be a qcwalk.Noise or a number; got {type(noise).__name__}. For your own "
             "model, pass backend=AerSimulator(noise_model=model)."
         )
-    return noise if isinstance(noise, Noise) else Noise(noise)
+    return noise if isinstance(noise, Noise) else Noise(real_number("noise", noise))
 
 
 def joined_noise(noise: Any, readout_error: Any) -> Any:
     """`noise` with flipped bits at readout, as ``--readout-error`` adds them."""
-    if readout_error is None or not (flip := Noise(readout=readout_error).readout):
+    if readout_error is None or not (flip := real_number("readout_error", readout_error)):
         return noise
     if noise is not None and (not is_plain(noise) or plain_noise(noise).readout):
         raise InputError("readout_error is for a noise that has none of its own. Give one of them.")

@@ -33,10 +33,26 @@ def file_format(path: PathLike, format: str | None) -> str:
 
 
 def save_circuit(circuit: QuantumCircuit, path: PathLike, *, format: str | None = None) -> None:
-    """Write a circuit as "qasm2", "qasm3" or "qpy". By default the file's suffix decides.
+    """Write a circuit to an OpenQASM 2, OpenQASM 3 or QPY file.
 
-    Qiskit loads each with default settings. Only QPY keeps the global phase. In OpenQASM, a
-    comment that `load_circuit` reads holds the layout, the parameters' names and the metadata.
+    Qiskit loads each with default settings. Only QPY keeps the global phase. In OpenQASM, a comment
+    that `load_circuit` reads holds the layout, the parameters' names and the metadata.
+
+    Args:
+        circuit: The circuit.
+        path: The file. One that exists is replaced.
+        format: "qasm2", "qasm3" or "qpy". By default the suffix decides: .qasm or .qasm2, .qasm3,
+            or .qpy.
+
+    Raises:
+        InputError: If the format is unknown or cannot hold the circuit, or the file cannot be
+            written.
+
+    Example:
+        >>> qw.save_circuit(qw.trotter_circuit(qw.Centipede(3).chain(0.7), 1.0, 2), "steps.qasm")
+        >>> with open("steps.qasm") as file:
+        ...     file.read(13)
+        'OPENQASM 2.0;'
     """
     circuit, format = any_circuit(circuit), file_format(path, format)
     require_not_in_store(path)
@@ -60,7 +76,22 @@ def read_circuit(path: PathLike) -> QuantumCircuit:
 
 
 def load_circuit(path: PathLike) -> QuantumCircuit:
-    """The circuit in an OpenQASM 2, OpenQASM 3 or QPY file, without its final measurements."""
+    """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file.
+
+    Args:
+        path: The file. Its content decides the format, whatever its name.
+
+    Returns:
+        The circuit, without its final measurements.
+
+    Raises:
+        InputError: If the file cannot be read, or holds no circuit that qcwalk reads.
+
+    Example:
+        >>> qw.save_circuit(qw.trotter_circuit(qw.Centipede(3).chain(0.7), 1.0, 2), "steps.qpy")
+        >>> qw.load_circuit("steps.qpy").num_qubits
+        2
+    """
     circuit = read_circuit(path)
     if {"measure", "barrier"} & set(circuit.count_ops()):
         layout = circuit.layout

@@ -91,6 +91,19 @@ def cz_count(circuit: QuantumCircuit) -> int:
     Each ``cz``, ``cx`` and ``ecr`` counts once. Other gates that follow each other on one pair
     merge: ``rxx`` then ``ryy`` is 2, and with ``rzz`` too it is 3. A gate that comes again after a
     one-qubit gate begins a new Trotter step, and counts again.
+
+    Args:
+        circuit: Any circuit. Unbound parameters count as generic angles.
+
+    Returns:
+        The number of CZ gates.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.rxx(0.3, 0, 1), circuit.ryy(0.5, 0, 1), circuit.cx(1, 2)
+        >>> qw.cz_count(circuit)
+        3
     """
     names = Counter(
         each.name if each.is_standard_gate() else ""

@@ -16,10 +16,23 @@ MAX_EXPONENT = 20
 
 @dataclass(frozen=True)
 class BoundPair(Model):
-    """Two fermions or bosons a distance m apart, in the potential W_m = strength · |m|^exponent.
+    """Two walkers on a line, a distance m apart, in the potential W_m = strength · |m|^exponent.
 
     The gap is m − 1 for fermions and m for bosons. Each calculation raises the largest m that it
-    keeps until its result stops changing.
+    keeps until its result stops changing. Pass the pair to `bands`, `fronts`, `max_velocity` or
+    `profile`.
+
+    Args:
+        strength: In units of the hopping amplitude: above 0, and at most 1,000,000.
+        exponent: Above 0, and at most 20.
+        statistics: "fermion" or "boson".
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Example:
+        >>> qw.bands(qw.BoundPair(0.4, 1), [0.0], lowest=2).energies.round(3)
+        array([[-2.422, -1.273]])
     """
 
     strength: float

@@ -17,13 +17,24 @@ _MOST_WALKERS_IN_A_CELL = 1000
 class Centipede(Model):
     """N walkers hopping on a line, each at most `max_distance` sites from the next.
 
-    With the defaults they are fermions one or two sites apart, and at momentum q the L = N − 1
-    gaps between them form the spin chain
+    A gap is the distance between two neighbours, less 1 for fermions. With the defaults the walkers
+    are fermions one or two sites apart. That is the standard centipede, the only one that has a
+    `chain` and circuits.
 
-        H(q) = cos q X_0 + sin q Y_0 + ½ Σ_j (X_j X_{j+1} + Y_j Y_{j+1}) + X_{L−1}.
+    Args:
+        walkers: N, from 2 on.
+        max_distance: The most sites from one walker to the next. With a `max_length` it may be
+            None, for no bound.
+        max_length: The most sites from the first walker to the last, x_N − x_1. By default no
+            bound.
+        statistics: "fermion", or "boson" for walkers that may share a site.
 
-    `max_length` bounds x_N − x_1, and then `max_distance` may be None. `statistics` is "fermion" or
-    "boson". A gap is the distance less 1 for fermions, and the distance itself for bosons.
+    Raises:
+        InputError: If the walkers do not fit these bounds, or there is no bound.
+
+    Example:
+        >>> round(qw.max_velocity(qw.Centipede(3)), 6)
+        0.8
     """
 
     walkers: int
@@ -60,7 +71,27 @@ class Centipede(Model):
         return self.statistics == "fermion" and self._bounds == (1, self.walkers - 1)
 
     def chain(self, momentum: Any) -> Chain:
-        """The spin chain at momentum q: a number, or a Qiskit `Parameter` for Trotter circuits."""
+        """The spin chain that the L = N − 1 gaps form at one momentum q.
+
+        Gap j is qubit j − 1, and a closed gap is |0⟩. With n the site of the leftmost walker and
+        ψ(q) = Σ_n e^{−iqn} ψ_n, the Hamiltonian is::
+
+            H(q) = cos q X_0 + sin q Y_0 + ½ Σ_j (X_j X_{j+1} + Y_j Y_{j+1}) + X_{L−1}
+
+        Args:
+            momentum: q in radians: a number, text such as "pi/2", or for Trotter circuits a Qiskit
+                `Parameter`.
+
+        Returns:
+            The `Chain`, on L qubits.
+
+        Raises:
+            InputError: If this is not the standard centipede.
+
+        Example:
+            >>> qw.Centipede(5).chain(0)
+            Chain(4, xx=0.5, yy=0.5, head=(1.0, 0.0), tail=(1.0, 0.0))
+        """
         if not self._is_standard:
             raise InputError(
                 f"{self} has no free-fermion form, so no chain and no circuits. "

@@ -60,14 +60,38 @@ def _rotations(frame: ArrayLike | None, length: int) -> tuple[Any, ...] | None:
 class Chain:
     """A line of L qubits with XX, YY, XY and YX bonds, Z fields, and X and Y fields on its ends.
 
+    These are the Hamiltonians that free fermions solve. Qubits count from 0, and ħ = 1::
+
         H = Σ_j (xx_j X_j X_{j+1} + yy_j Y_j Y_{j+1} + xy_j X_j Y_{j+1} + yx_j Y_j X_{j+1})
             + Σ_j z_j Z_j + head · (X_0, Y_0) + tail · (X_{L−1}, Y_{L−1}) + constant
 
-    The bonds and `z` take one number for the whole line, or one for each bond or qubit.
-    `frame` holds a 3 × 3 rotation for each qubit, whose columns are the X, Y and Z above in your
-    own axes. It is None if those are your axes, and `from_operator` finds it. States, operators,
-    circuits and counts are always in your axes.
-    `momentum` is q for a chain from `Centipede.chain`, and None otherwise.
+    For a chain in other axes, such as ZZ bonds in an X field, use `from_operator`.
+
+    Args:
+        num_qubits: L.
+        xx: One number for the whole line, or one for each of the L − 1 bonds.
+        yy: Likewise.
+        z: One number for the whole line, or one for each qubit.
+        head: The pair (X field, Y field) on qubit 0.
+        tail: The same on qubit L − 1.
+        constant: It shifts every level.
+        xy: As `xx`, with X on the lower qubit of each bond.
+        yx: As `xx`, with Y on the lower qubit.
+        frame: A 3 × 3 rotation, or one for each qubit, whose columns are the X, Y and Z above in
+            your own axes. None means that those are your axes. States, operators, circuits and
+            counts are always in your axes.
+
+    Attributes:
+        momentum: q for a chain from `Centipede.chain`, and None otherwise.
+
+    Raises:
+        InputError: If a list has the wrong length, a value is no finite real number, or `frame` is
+            no rotation.
+
+    Example:
+        >>> chain = qw.Chain(3, xx=-1.0, z=[0.5, 0.7, 0.5])
+        >>> chain.xx, chain.num_modes
+        ((-1.0, -1.0), 4)
     """
 
     num_qubits: int
@@ -133,29 +157,65 @@ class Chain:
 
     @classmethod
     def from_operator(cls, operator: AnyOperator, *, hadamard: bool = False) -> "Chain":
-        """The chain of a Pauli sum, in whatever axes it is written. Terms at fault are named.
-
-        `operator` is a `SparsePauliOp`, a `SparseObservable`, a `Pauli`, what their ``to_list()``
-        or ``to_sparse_list()`` gives, an OpenFermion `QubitOperator`, or the printed text of one.
-        Terms may repeat, cancel and come in any order. Rounding residue that a chain cannot hold
-        is dropped. On a single qubit, the X and Y fields all go to the head.
+        """The chain of a Pauli sum, in whatever axes it is written.
 
         ZZ + X, XX + ZZ + Y or any other chain seen through one rotation on each qubit gets that
-        `frame`, with the end qubits turned to leave the least end field. `hadamard=True` instead
-        swaps X and Z for good: the string 00…0 is then |+…+⟩.
+        `frame`, with the end qubits turned to leave the least end field. Terms may repeat, cancel
+        and come in any order. Rounding residue that a chain cannot hold is dropped. On a single
+        qubit, the X and Y fields all go to the head.
+
+        Args:
+            operator: A `SparsePauliOp`, a `SparseObservable`, a `Pauli`, what their ``to_list()``
+                or ``to_sparse_list()`` gives, an OpenFermion `QubitOperator`, or the printed text
+                of one. In Qiskit's labels, qubit 0 is the last letter.
+            hadamard: Whether to swap X and Z for good, in place of finding a frame. The string 00…0
+                is then |+…+⟩.
+
+        Returns:
+            The chain.
+
+        Raises:
+            InputError: If the sum is not Hermitian, or is not free in any frame. The terms at fault
+                are named.
+
+        Example:
+            >>> ising = qw.Chain.from_operator("-1 [Z0 Z1] - 0.5 [X0] - 0.5 [X1]")
+            >>> qw.energy_levels(ising).round(3)
+            array([-1.414, -1.   ,  1.   ,  1.414])
         """
         summed = pauli_sum(operator)
         couplings, frame = chain_couplings(summed, bool(hadamard))
         return chain_of(couplings, summed.terms.get(("", ()), 0.0).real, frame)
 
     def operator(self) -> SparsePauliOp:
-        """H as a Pauli sum on L qubits."""
+        """The Hamiltonian as a Pauli sum, in your own axes.
+
+        Returns:
+            A `SparsePauliOp` on L qubits. In its labels, qubit 0 is the last letter.
+
+        Raises:
+            InputError: If the momentum is an unbound parameter.
+
+        Example:
+            >>> qw.Chain(2, xx=1.0, z=[0.5, 0]).operator().to_list()
+            [('XX', (1+0j)), ('IZ', (0.5+0j))]
+        """
         return _pauli_sum(pauli_terms(numeric_chain(self)), self.num_qubits)
 
     def long_operator(self) -> SparsePauliOp:
         """The long Hamiltonian on L + 2 qubits, whose sector X_0 = X_{L+1} = +1 is H.
 
         Each end field is multiplied by the X of an auxiliary spin beside it.
+
+        Returns:
+            A `SparsePauliOp`, in which the chain is on the qubits 1 to L.
+
+        Raises:
+            InputError: If the momentum is an unbound parameter.
+
+        Example:
+            >>> qw.Chain(2, yy=0.5, head=(1, 0)).long_operator().to_list()
+            [('IIXX', (1+0j)), ('IYYI', (0.5+0j))]
         """
         bonds, fields = own_couplings(numeric_chain(self))
         longer = Couplings(

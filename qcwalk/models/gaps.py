@@ -17,12 +17,40 @@ def _mirrored(name: str, text: str) -> str:
 
 
 def gaps_to_label(gaps: str) -> str:
-    """The Qiskit label or count key of a gap string: ``"1000"`` becomes ``"0001"``."""
+    """The Qiskit label or count key of a gap string.
+
+    Args:
+        gaps: A string with gap 1, which is qubit 0, first.
+
+    Returns:
+        The string reversed, with qubit 0 last.
+
+    Raises:
+        InputError: If `gaps` is not a string.
+
+    Example:
+        >>> qw.gaps_to_label("1000")
+        '0001'
+    """
     return _mirrored("gaps", gaps)
 
 
 def label_to_gaps(label: str) -> str:
-    """The gap string of a Qiskit label or count key: ``"0001"`` becomes ``"1000"``."""
+    """The gap string of a Qiskit label or count key.
+
+    Args:
+        label: A string with qubit 0 last.
+
+    Returns:
+        The string reversed, with gap 1, which is qubit 0, first.
+
+    Raises:
+        InputError: If `label` is not a string.
+
+    Example:
+        >>> qw.label_to_gaps("0001")
+        '1000'
+    """
     return _mirrored("label", label)
 
 

@@ -48,7 +48,7 @@ def stored_terms(stored: Mapping[str, Any]) -> Iterator[Term]:
         isinstance(each, list) and len(each) == count for each in lists.values()
     ):
         raise InputError(f"A stored packet has equally long lists named {', '.join(_STORED)}.")
-    for site, gaps, real, imag in zip(*map(lists.get, _STORED), strict=True):  # type: ignore[arg-type]
+    for site, gaps, real, imag in zip(*map(lists.get, _STORED), strict=True):
         yield site, gaps, _from_parts(real, imag)
 
 

@@ -114,7 +114,23 @@ def _exact_map(result: DynamicsResult, ax: Axes) -> None:
     _map(result, ax, result.exact, f"Exact, {chain_title(result.inputs['chain'])}")
 
 
-def _along_the_line(result: DynamicsResult, ax: Axes) -> None:
+def _last_occupations(result: DynamicsResult, ax: Axes) -> None:
+    site, first = _numbering(result)
+    sites = np.arange(result.exact.shape[1]) + first
+    ax.plot(sites, result.exact[-1], color=COLOURS[0], linewidth=1.2, label="exact")
+    if result.predicted is not None:
+        ax.plot(sites, result.predicted[-1], color=COLOURS[2], linewidth=1.2, label="predicted")
+    measured = f"measured ({backend_label(result.inputs)})"
+    points(ax, sites, result.measured[-1], result.stderr[-1], 1, measured)
+    if isinstance(result.mitigated, DynamicsResult):
+        mitigated_points(ax, sites, result.mitigated.measured[-1], 3, "mitigated")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    title = f"At t = {result.times[-1]:.4g}, {chain_title(result.inputs['chain'])}"
+    ax.set(xlabel=f"{site} $j$", ylabel="occupation", title=title)
+    legend_below(ax)
+
+
+def _effect_of_noise(result: DynamicsResult, ax: Axes) -> None:
     """What the noise did to each site at the last time, beside what it was expected to do."""
     assert result.predicted is not None
     assert result.predicted_stderr is not None
@@ -174,6 +190,8 @@ def _entropy(result: DynamicsResult, ax: Axes) -> None:
     ax.plot(result.times, result.entropy.ideal, "x", color=COLOURS[1], label="ideal circuit")
     title = f"Entropy of the first {counted(half, 'qubit')}"
     ax.set(xlabel="time $t$", ylabel="bits", title=title)
+    if ax.get_ylim()[1] < 1e-9:  # Rounding would look like growth.
+        ax.set_ylim(-0.05, 1)
     legend_below(ax)
 
 
@@ -218,9 +236,12 @@ def dynamics_panels(result: DynamicsResult) -> Panels:
     """The panels by name, the main one first."""
     panels: Panels = {"occupations": _occupations}
     if result.exact.shape[1] > _CURVES_UP_TO_QUBITS:
-        panels.update({"occupations": _measured_map, "exact occupations": _exact_map})
+        maps: Panels = {"occupations": _measured_map, "exact occupations": _exact_map}
+        # One time makes no map.
+        panels = maps | {"line": _last_occupations} if len(result.times) > 1 else {}
+        panels.setdefault("occupations", _last_occupations)
         if result.predicted is not None:
-            panels["prediction"] = _along_the_line
+            panels["prediction"] = _effect_of_noise
     panels |= {"occupation deviations": _deviations, "return probability": _return_probability}
     if result.observables is not None:
         panels["observables"] = _observables

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 
+from qcwalk.plots.conditions import conditions, subtitle
+from qcwalk.plots.costs import cost_panels
 from qcwalk.plots.dynamics import dynamics_panels
 from qcwalk.plots.plane import plane_band_panels, plane_profile_panels
 from qcwalk.plots.score import circuit_panels, score_panels
@@ -28,11 +30,14 @@ from qcwalk.support.protected import require_not_in_store
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps", "webp")
 _PANEL_INCHES = (4.8, 4.2)
+# Panels that show no measured value, in results that have some.
+_WITHOUT_NOISE = ("exact occupations", "entropy")
 _PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = TALLY_PANELS | {
     "dynamics": dynamics_panels,
     "spectrum": spectrum_panels,
     "spectrum scan": scan_panels,
     "trotter scan": trotter_panels,
+    "trotter cost scan": cost_panels,
     "formula ranking": ranking_panels,
     "extrapolation": extrapolation_panels,
     "circuit tradeoff": tradeoff_panels,
@@ -59,16 +64,43 @@ def _panels(result: Result) -> dict[str, Panel]:
     if result.kind not in _PANELS_OF_KIND:
         raise InputError(f"A result of the kind {result.kind!r} has no figure. Use its rows.")
     panels = _PANELS_OF_KIND[result.kind](result)
-    return {name: partial(draw, result) for name, draw in panels.items()}
+    return {name: partial(_draw, result, name, draw) for name, draw in panels.items()}
+
+
+def _draw(result: Result, name: str, draw: Callable[..., None], ax: Axes) -> None:
+    draw(result, ax)
+    if name not in _WITHOUT_NOISE:
+        model = "model: " * (result.kind == "score")
+        subtitle(ax, (text := conditions(result.inputs)) and model + text)
 
 
 def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) -> Axes:
-    """Draw a result's main panel, or the named `panel`, on `ax` or on a new pyplot figure.
+    """Draw one panel of a result's figure.
 
-    Beside the main ones, dynamics has "occupation deviations" and "return probability", and may
-    have "observables", "entropy" and, above 12 qubits, "exact occupations" and "prediction". A
-    spectrum may have "level deviations", "signal", "quasiparticles" and "velocities". A Trotter
-    scan has "cost", bands have "velocities", and a profile has "profile" and "profile deviations".
+    Args:
+        result: Any result.
+        ax: The Matplotlib axes to draw on. By default, those of a new pyplot figure.
+        panel: Which panel. By default the main one. The others are:
+
+            - Dynamics: "occupation deviations", "return probability", "observables", "entropy" and,
+              above 12 qubits, "exact occupations" and "prediction".
+            - A spectrum: "level deviations", "signal", "quasiparticles" and "velocities".
+            - A Trotter scan: "cost". Bands: "velocities". A score: "occupations".
+            - A profile: "profile", "profile deviations" and, in the plane, "spreading".
+            - A sweep: "levels".
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: If this result lacks the panel, in which case its panels are listed, or `ax` is
+            not one `Axes`.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> result = qw.bands(qw.Walker(), [0, 1, 2, 3])
+        >>> qw.plot(result, Figure().add_subplot(), panel="velocities").has_data()
+        True
     """
     panels = _panels(result)
     draw = panels[next(iter(panels)) if panel is None else one_of("panel", panel, panels)]
@@ -120,5 +152,20 @@ def save_circuit_figure(circuit: QuantumCircuit, path: PathLike) -> None:
 
 
 def save_figure(result: Result, path: PathLike) -> None:
-    """Write all of a result's panels to a PNG, PDF or SVG file."""
+    """Write all of a result's panels to one image file.
+
+    Args:
+        result: Any result.
+        path: The file, whose suffix is .png, .pdf, .svg, .jpg, .jpeg, .eps or .webp. One that
+            exists is replaced.
+
+    Raises:
+        InputError: For another suffix, or a file that cannot be written.
+
+    Example:
+        >>> from pathlib import Path
+        >>> qw.save_figure(qw.profile(qw.Walker(), 2.0), "profile.svg")
+        >>> Path("profile.svg").exists()
+        True
+    """
     save_panels(list(_panels(result).values()), path)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from qcwalk.models.cluster import Cluster
+from qcwalk.plots.maps import MOST_BANDS_DRAWN, density_map
 from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below
 from qcwalk.studies.walks.plane_bands import CORNERS, PlaneBands
 from qcwalk.studies.walks.plane_profiles import PlaneProfile
@@ -54,7 +55,10 @@ def _energies(result: PlaneBands, ax: Axes) -> None:
     steps = np.linalg.norm(np.diff(result.momenta, axis=0), axis=1)
     path, bands = np.cumsum([0, *steps]) / np.pi, result.energies.shape[1]
     style: dict[str, Any] = {"marker": "." * (len(path) < 9), "lw": 1.2 if bands <= 32 else 0.4}
-    ax.plot(path, result.energies, color=COLOURS[0], **style)
+    if bands > MOST_BANDS_DRAWN and len(path) >= 9 and steps.all():
+        density_map(ax, path, result.energies, "bands")
+    else:
+        ax.plot(path, result.energies, color=COLOURS[0], **style)
     ticks = {
         place: f"{name} ({x / np.pi:g}, {y / np.pi:g})".replace("1", "π")
         for name, (x, y) in CORNERS.items()

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from qcwalk.plots.maps import curves_as_map
 from qcwalk.plots.style import COLOURS, GREY, Panels, legend_below, points
 from qcwalk.studies.scoring.result import Score
 from qcwalk.support.arrays import Integers
@@ -65,12 +66,18 @@ def _circuit_occupations(result: Any, ax: Axes) -> None:
         ax.plot(bits, result.ideal[number], ":", color=colour, lw=1, label="ideal" * named)
         if result.predicted is not None:
             ax.plot(bits, result.predicted[number], color=colour, lw=1, label="predicted" * named)
-        label = f"circuit {number}" if number < len(COLOURS) else ""
-        points(ax, bits, measured, result.stderr[number], number, label)
+        points(ax, bits, measured, result.stderr[number], number, f"circuit {number}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="bit", ylabel="occupation", title="Measured occupations")
     legend_below(ax)
 
 
+def _circuit_map(result: Any, ax: Axes) -> None:
+    rows = (dict(zip(result.bits, row, strict=True)) for row in result.measured)
+    curves_as_map(ax, {str(number): row for number, row in enumerate(rows)}, "occupation")
+    ax.set(xlabel="bit", ylabel="circuit", title="Measured occupations")
+
+
 def circuit_panels(result: Any) -> Panels:
-    return {"occupations": _circuit_occupations}
+    many = len(result.measured) > len(COLOURS)
+    return {"occupations": _circuit_map if many else _circuit_occupations}

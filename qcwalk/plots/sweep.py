@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from qcwalk.plots.conditions import conditions, subtitle
+from qcwalk.plots.maps import MOST_CURVES, curves_as_map
 from qcwalk.plots.style import (
     COLOURS,
     MARKERS,
@@ -18,11 +20,13 @@ from qcwalk.plots.style import (
     predicted_marks,
 )
 from qcwalk.studies.results import Row
+from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import InputError
 from qcwalk.sweeps.sweep import Sweep
 
-_LINES = ("-", "--", ":")
-_MOST_SERIES = len(COLOURS) * len(_LINES)
+# For each line and each place along it, the values of the seeds.
+_Series: TypeAlias = dict[str, dict[Any, list[float]]]
+_LINES = ("-", "--")
 _SCALES = ("steps", "walkers", "time", "noise", "readout_error", "shots", "tolerance", "infidelity")
 
 
@@ -41,19 +45,33 @@ def _is_wide(values: list[float]) -> bool:
     return 0 < 8 * min(values) <= max(values)
 
 
-def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
-    """One line for each combination of the other inputs, through the mean over seeds."""
-    against, *others = _axes_of(result, study) or ["seed"]
-    series: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
-    predicted: dict[str, dict[Any, float]] = defaultdict(dict)
-    for point in result.points():
-        if point["study"] == study and column in point and against in point:
-            place = literal(point[against]) if isinstance(point[against], str) else point[against]
-            value = point["total_error" if "total_error" in point else column]
-            series[_label(point, others)][place].append(value)
-            if "predicted_deviation" in point:
-                predicted[_label(point, others)][place] = point["predicted_deviation"]
-    for index, (label, found) in enumerate(list(series.items())[:_MOST_SERIES]):
+def _shared(points: list[Row]) -> Row:
+    """The values that all these points have in common."""
+    return {k: v for k, v in points[0].items() if all(each.get(k) == v for each in points)}
+
+
+def _state_conditions(ax: Axes, points: list[Row]) -> None:
+    """As for one result, with what the points share. An axis or the legend names the rest."""
+    shared = _shared(points)
+    noise = {"depolarising": shared.get("noise"), "readout": shared.get("readout_error")}
+    if any(name not in shared for name in ("noise", "readout_error")):
+        shared.pop("backend", None)  # Aer would be said to have no noise.
+    held = _label(shared, ["walkers", "momentum", "time", "tolerance"])
+    subtitle(ax, ", ".join(filter(None, (held, conditions(shared | {"noise": noise})))))
+
+
+def _value_label(column: str, points: list[Row]) -> str:
+    if column == "largest_deviation":
+        quantity = "level" if points[0]["study"] == "spectrum" else "occupation"
+        return f"largest |measured − exact| {quantity}"
+    error = measure_name(measure) if (measure := _shared(points).get("measure")) else "error"
+    if any("total_error" in point for point in points):
+        return f"{error}, total with noise"
+    return f"steps to meet the {error}" if column == "steps" else error
+
+
+def _lines(ax: Axes, series: _Series, predicted: dict[str, dict[Any, float]], against: str) -> None:
+    for index, (label, found) in enumerate(series.items()):
         places, (line, colour) = sorted(found), divmod(index, len(COLOURS))
         means = np.array([np.mean(found[place]) for place in places])
         spread = np.abs(np.transpose([[min(found[x]), max(found[x])] for x in places]) - means)
@@ -66,11 +84,35 @@ def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
         logarithmic_x(ax, places)
     if _is_wide([max(each) for found in series.values() for each in found.values()]):
         ax.set_yscale("log")
-    some = f" (the first {_MOST_SERIES} lines)" * (len(series) > _MOST_SERIES)
-    ax.set_title(f"Sweep: {study}{some}")
-    ax.set(xlabel=against.replace("_", " "), ylabel=column.replace("_", " "))
     if handles := ax.get_legend_handles_labels()[0] + [predicted_key()] * bool(predicted):
         legend_below(ax, handles, columns=2)
+
+
+def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
+    """A line, or a row of a map, for each combination of the other inputs: the mean over seeds."""
+    against, *others = _axes_of(result, study) or ["seed"]
+    series: _Series = defaultdict(lambda: defaultdict(list))
+    predicted: dict[str, dict[Any, float]] = defaultdict(dict)
+    own = [point for point in result.points() if point["study"] == study and column in point]
+    others.reverse()  # The input with the fewest values groups the lines.
+    own.sort(key=lambda point: [(name in point, point.get(name, 0)) for name in others])
+    for point in (each for each in own if against in each):
+        place = literal(point[against]) if isinstance(point[against], str) else point[against]
+        value = point["total_error" if "total_error" in point else column]
+        series[_label(point, others)][place].append(value)
+        if "predicted_deviation" in point:
+            predicted[_label(point, others)][place] = point["predicted_deviation"]
+    if len(series) > MOST_CURVES:
+        means = {
+            label: {place: float(np.mean(each)) for place, each in found.items()}
+            for label, found in series.items()
+        }
+        curves_as_map(ax, means, _value_label(column, own))
+    else:
+        _lines(ax, series, predicted, against)
+        ax.set_ylabel(_value_label(column, own))
+    ax.set(xlabel=against.replace("_", " "), title=f"Sweep: {study}")
+    _state_conditions(ax, own)
 
 
 def _levels(result: Sweep, ax: Axes) -> None:
@@ -90,6 +132,7 @@ def _levels(result: Sweep, ax: Axes) -> None:
                 ms=4 if series else 9,
             )
     ax.set(xlabel=against.replace("_", " "), ylabel="energy", title="Sweep: levels")
+    _state_conditions(ax, [point for point in result.points() if point["study"] == "spectrum"])
     legend_below(ax)
 
 

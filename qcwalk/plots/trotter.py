@@ -21,6 +21,7 @@ from qcwalk.plots.style import (
     predicted_marks,
 )
 from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
+from qcwalk.studies.short.record import measure_name
 from qcwalk.studies.trotter.ranking import FormulaRanking
 from qcwalk.studies.trotter.scan import TrotterScan
 from qcwalk.support.arrays import Reals
@@ -62,7 +63,7 @@ def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> 
     if (result.error > 0).any():
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(result.error[result.error > 0].min() / 4, min(ax.get_ylim()[1], 100))
-    ax.set_ylabel(f"{result.inputs['measure']} error")
+    ax.set_ylabel(measure_name(result.inputs["measure"]))
     legend_below(ax, [*handles, *extras.values()], columns=2)
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from qcwalk.models.catalogue import model_from_dict
+from qcwalk.plots.maps import MOST_BANDS_DRAWN, density_map
 from qcwalk.plots.plane import cluster_title
 from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below, literal, points
 from qcwalk.studies.walks.bands import Bands, VelocityDistribution
@@ -60,14 +61,14 @@ def mark_fronts(ax: Axes, inputs: dict[str, Any], scale: float, origin: float = 
 
 
 def against_momentum(ax: Axes, momenta: Reals, values: Reals, label: str, title: str) -> None:
-    """One curve for each column."""
-    order = np.argsort(momenta)
-    ax.set_prop_cycle(color=COLOURS)
-    style: dict[str, Any] = {
-        "linewidth": 1.2 if values.shape[1] <= 32 else 0.4,
-        "marker": "." * (len(order) < 9),
-    }
-    ax.plot(momenta[order] / np.pi, values[order], **style)
+    """One curve for each column, or a map of their density if they would fill the axes."""
+    places, order = np.unique(momenta / np.pi, return_index=True)
+    if values.shape[1] > MOST_BANDS_DRAWN and len(order) >= 9:
+        density_map(ax, places, values[order], "bands")
+    else:
+        ax.set_prop_cycle(color=COLOURS)
+        width = 1.2 if values.shape[1] <= 32 else 0.4
+        ax.plot(places, values[order], linewidth=width, marker="." * (len(order) < 9))
     ax.locator_params("x", nbins=5)
     ax.set(xlabel=r"$q/\pi$", ylabel=label, title=title)
 
@@ -81,7 +82,7 @@ def _velocities(result: Bands, ax: Axes) -> None:
     against_momentum(ax, result.momenta, result.velocities, r"$d\omega/dq$", "Group velocities")
     velocities, name = front_velocities(result.inputs)
     for velocity in velocities:
-        ax.axhline(velocity, color=GREY, zorder=0, **FRONT_STYLE)
+        ax.axhline(velocity, color=GREY, zorder=1.5, **FRONT_STYLE)
     legend_below(ax, [key(name, **FRONT_STYLE)])
 
 

@@ -46,20 +46,39 @@ _TAKE_SHORT = ("dynamics", "eigenstates", "spectroscopy")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan(Result):
-    """Circuits on a `device`'s `qubits`, split into `jobs`.
+    """What a run will cost, as `plan_run` returns it. Read it, and then pass it to `submit`.
 
-    `cz_count` (two-qubit gates on the device), `logical_cz_count` (before transpiling), `depth`
-    and `fidelity` are those of the worst circuit. `seconds` is the estimated device time.
-    `cut` is set if the backend is a matrix product state. On IBM's real devices, `instance` is the
-    one that pays for the jobs, and `pricing_plan` is its plan.
+    Attributes:
+        study: The kind of experiment, such as "dynamics".
+        device: The name of the backend.
+        billed: Whether submitting it spends time on a real device.
+        qubits: The device's qubits that are used.
+        num_circuits: How many circuits there are.
+        cz_count: The most two-qubit gates in a circuit, on the device.
+        logical_cz_count: The most CZ gates in a circuit, before transpiling.
+        depth: The largest depth of a circuit.
+        fidelity: The chance that no gate and no readout of the worst circuit fails, by the
+            calibration. Idling is left out. It is NaN for the backend "aer".
+        seconds: The estimated device time of all the jobs.
+        jobs: Each job's `circuits`, `shots` and `seconds`, and whether it is `mitigated`.
+        calibration: The errors and coherence times of the qubits and couplers in use, if known.
+        cut: Where the backend cuts a matrix product state. It is None for other backends.
+        instance: On IBM's real devices, the instance that pays for the jobs.
+        pricing_plan: That instance's plan.
+        shots: What each circuit takes. Twirling rounds it up from ``inputs["shots"]``, which is
+            what was asked for.
+        mitigated_shots: The same for the mitigated jobs, or 0 if there are none.
+        signal: The share of the measured means that the noise is predicted to leave, in the largest
+            circuits. It is None for a walk, with no noise model, and where the ideal means are all
+            zero.
+        short: With the synthesis "short", the `cz_count` and the true `error` of each circuit.
+            Otherwise None.
 
-    `signal` is the share of the measured means that the noise is predicted to leave, in the largest
-    circuits. It is None for a walk, with no noise model, and where the ideal means are all zero.
-
-    `shots` is what each circuit takes. Twirling rounds it up from ``inputs["shots"]``, which is
-    what was asked for. `mitigated_shots` is the same for the mitigated jobs, if there are any.
-
-    With the synthesis short, `short` has each circuit's CZ, true error and ideal answers.
+    Example:
+        >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+        >>> plan = qw.plan_run(experiment, shots=100)
+        >>> plan.device, plan.billed, plan.qubits, plan.cz_count
+        ('aer', False, (0, 1), 4)
     """
 
     kind = "plan"
@@ -207,21 +226,23 @@ def plan_run(
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
     Args:
-        experiment: From `dynamics_experiment`, `spectrum_experiment`, `walk_experiment` or
+        experiment: From `dynamics_experiment`, `spectrum_experiment`, `profile_experiment` or
             `circuit_experiment`.
         backend: "aer", a fake device such as "fake_boston", a real one such as "ibm_boston",
             "least_busy", or any Qiskit `BackendV2`.
         shots: For each circuit. Twirling and mitigation round it up, as the plan shows.
-        seed: For a simulated backend.
-        noise: For the backend "aer".
+        seed: Of the shots on a simulated backend. By default a fresh one is drawn.
+        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
         fractional_gates: Use IBM's ``rx`` and ``rzz``. It excludes twirling and mitigation.
         twirling: Randomise the gates and the readout.
         dynamical_decoupling: Put pairs of X gates where a qubit waits.
-        mitigation: "readout" or "zne". It adds jobs, so that raw and mitigated values both exist.
+        mitigation: "readout", or "zne" to extrapolate to zero noise. It adds jobs, so that raw and
+            mitigated values both exist.
         account: The name of a saved IBM account.
         instance: The name or CRN of the IBM instance that pays.
         simulator: For the backend "aer", as in `compare_dynamics`. A fake device takes
             "free_fermion", and turns to it by itself where the circuits are too large for Aer.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
 
     Returns:
         The plan, to read and then to pass to `submit`.

@@ -48,8 +48,22 @@ _ADDED_GATES = (
 class Run:
     """A run's folder, opened. A run that is collected needs no device and no account.
 
-    It has the folder's `path`, and the `plan` that was submitted.
-    Pass `backend` for a run whose backend was a Python object that qcwalk cannot open by name.
+    Args:
+        path: The folder that `submit` made.
+        backend: The backend again, if it was a Python object that qcwalk cannot open by name.
+
+    Attributes:
+        path: The folder.
+        plan: The `Plan` that was submitted.
+
+    Raises:
+        InputError: If the folder holds no run, or is damaged.
+
+    Example:
+        >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+        >>> _ = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+        >>> qw.Run("my-run").plan.shots
+        100
     """
 
     def __init__(self, path: PathLike, *, backend: Any = None) -> None:
@@ -135,18 +149,58 @@ class Run:
         return status
 
     def status(self) -> RunStatus:
-        """Ask the device about the unfinished jobs, and store every result that has come."""
+        """Ask the device about the unfinished jobs, and store every result that has come.
+
+        Returns:
+            Where each job stands.
+
+        Raises:
+            DeviceError: If the device cannot be reached.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+            >>> run.status().statuses
+            ('done',)
+        """
         return self._reported(*self._look(Deadline()))
 
     def cancel(self) -> RunStatus:
-        """Cancel the jobs that have not ended. Finished ones are stored and kept."""
+        """Cancel the jobs that have not ended. Finished ones are stored and kept.
+
+        Returns:
+            Where each job stands afterwards. `resume` sends the cancelled ones again.
+
+        Raises:
+            DeviceError: If the device cannot be reached.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+            >>> run.cancel().statuses  # Aer has finished already.
+            ('done',)
+        """
         return self._reported(*self._look(Deadline(), cancel=True))
 
     def resume(self, *, max_seconds: float | None = None) -> RunStatus:
         """Send the jobs that never arrived, failed, were cancelled or are lost.
 
-        `max_seconds` caps the device time of the whole run, past attempts included. By default the
-        last cap that was given holds.
+        Args:
+            max_seconds: A cap on the device time of the whole run, past attempts included. By
+                default the last cap that was given holds.
+
+        Returns:
+            Where each job stands afterwards.
+
+        Raises:
+            LimitError: If the cap leaves too little time for those jobs.
+            DeviceError: If the device cannot be reached.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+            >>> run.resume().missing
+            []
         """
         require_budget(self.plan, max_seconds)
         status, warning = self._prepare(max_seconds)
@@ -211,7 +265,24 @@ class Run:
         return self._reported(self._recorded(), survey)
 
     def wait(self, timeout: float | None = None) -> RunStatus:
-        """Poll through short outages until no job is unfinished, or for `timeout` seconds."""
+        """Ask the device every 20 seconds, through short outages, until no job is unfinished.
+
+        Args:
+            timeout: The most seconds to wait. By default there is no limit.
+
+        Returns:
+            Where each job stands. Check its `complete`, since a job may have failed or the time may
+            have run out.
+
+        Raises:
+            DeviceError: If the device stays out of reach.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+            >>> run.wait(timeout=60).complete
+            True
+        """
         deadline = Deadline(math.inf if timeout is None else positive_number("timeout", timeout))
         outages, said = 0, None
         while True:
@@ -244,14 +315,38 @@ class Run:
         return [self._folder.payload(number) or {} for number in range(len(self.plan.jobs))]
 
     def counts(self) -> list[Counts]:
-        """The raw counts of each circuit, with Qiskit's keys: qubit 0 is the last character."""
+        """The raw counts of each circuit, added up over its jobs.
+
+        Returns:
+            One dictionary for each circuit, in order. In Qiskit's keys, qubit 0 is the last
+            character.
+
+        Raises:
+            DeviceError: If the run is not complete.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+            >>> [sum(counts.values()) for counts in run.counts()]
+            [100]
+        """
         return merged_counts(list(self.plan.jobs), self._payloads())
 
     def score(self) -> Score:
         """How the run did against the noise model in its folder, as `qcwalk.score` says it.
 
+        Returns:
+            The `Score` of all its circuits together.
+
         Raises:
             InputError: For a walk, and for a run that has no noise model.
+            DeviceError: If the run is not complete.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> plan = qw.plan_run(experiment, shots=4000, seed=1, noise=0.05)
+            >>> round(qw.submit(plan, "noisy-run").score().noise_scale)
+            1
         """
         if (circuits := self._noisy_circuits()) is None:
             reason = self._experiment._obstacle or "It holds no noise model for its circuits."
@@ -263,7 +358,22 @@ class Run:
         return replace(result, seed=self.plan.seed, notes=result.notes + (_ADDED_GATES,) * added)
 
     def result(self) -> Result:
-        """Measured beside exact, with the mitigated result in its `mitigated` if there is one."""
+        """Analyse the counts, and set them beside the exact answer.
+
+        Returns:
+            The experiment's kind of result, such as a `DynamicsResult`. It holds the raw values,
+            and any mitigated ones are in its `mitigated`.
+
+        Raises:
+            DeviceError: If the run is not complete. `wait` waits for it.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+            >>> result = run.result()
+            >>> result.exact.round(3), result.deviation < 0.2
+            (array([[0.504, 0.8  ]]), True)
+        """
         plan, experiment, payloads = self.plan, self._experiment, self._payloads()
         noisy = plan.device != "aer" or bool(plan.inputs["noise"])
         raw = experiment.analyse(merged_counts(list(plan.jobs), payloads), noisy=noisy)
@@ -316,10 +426,27 @@ def create_run(plan: Plan, path: PathLike) -> Run:
 
 
 def submit(plan: Plan, path: PathLike, *, max_seconds: float | None = None) -> Run:
-    """Store a plan in the folder `path`, and send its jobs. On a real device this spends time.
+    """Store a plan in a folder, and send its jobs. On a real device this spends time.
 
-    It is safe to call again with the same inputs: only what is missing is sent. `max_seconds` caps
-    the device time of the whole run, and is stored with it.
+    It is safe to call again with the same inputs: only what is missing is sent.
+
+    Args:
+        plan: Straight from `plan_run`. One that was loaded from a file has no circuits.
+        path: The run's folder. `Run` opens it again later.
+        max_seconds: A cap on the device time of the whole run. It is stored with the run.
+
+    Returns:
+        The run. On a real device its jobs may still be queued.
+
+    Raises:
+        InputError: If the folder holds a run with other inputs.
+        LimitError: If the estimated device time is above the cap.
+        DeviceError: If the device cannot be reached.
+
+    Example:
+        >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+        >>> qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run").status().complete
+        True
     """
     if isinstance(plan, Plan):
         require_budget(plan, max_seconds)

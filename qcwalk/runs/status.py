@@ -33,9 +33,22 @@ class Twin:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RunStatus(Result):
-    """For each job of a run: its status, its id, and the reason if it failed or gave no answer.
+    """Where each job of a run stands, as `Run.status` returns it.
 
-    `twins` are second copies of jobs, each with its `job`, `job_id` and `status`.
+    Attributes:
+        statuses: For each job, a word such as "not sent", "sending", "queued", "running", "done",
+            "failed", "cancelled" or "lost".
+        job_ids: The id of each job on the device, or None if it has none yet.
+        reasons: Why a job failed or gave no answer. The text is empty for the others.
+        twins: Second copies of jobs, which the service took although its reply was lost. Each has
+            its `job`, `job_id` and `status`.
+
+    Example:
+        >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+        >>> run = qw.submit(qw.plan_run(experiment, shots=100, seed=1), "my-run")
+        >>> status = run.status()
+        >>> status.statuses, status.complete, status.missing
+        (('done',), True, [])
     """
 
     kind = "run status"

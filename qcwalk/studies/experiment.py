@@ -37,7 +37,13 @@ _NO_DRIFT = (
 class Experiment(ABC, Generic[Outcome]):
     """Circuits to run, and the analysis of what they give.
 
-    Pass one to `plan_run`, or run its `circuits()` elsewhere and `analyse` the counts.
+    Make one with `dynamics_experiment`, `spectrum_experiment`, `profile_experiment` or
+    `circuit_experiment`. Pass it to `plan_run`, or run its `circuits` elsewhere and `analyse` the
+    counts.
+
+    Example:
+        >>> qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0)
+        <Experiment: dynamics, on 2 qubits>
     """
 
     study: ClassVar[str]
@@ -55,14 +61,38 @@ class Experiment(ABC, Generic[Outcome]):
         return f"<Experiment: {self.study}, on {counted(self.num_qubits, 'qubit')}>"
 
     def circuits(self) -> list[QuantumCircuit]:
-        """The logical circuits, with their measurements, in gates that Aer runs as they are."""
+        """The logical circuits, to run on a backend of your own.
+
+        Returns:
+            Circuits from |0…0⟩ with their measurements, in gates that Aer runs as they are. They
+            are in the order that `analyse` expects.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> [circuit.num_qubits for circuit in experiment.circuits()]
+            [2]
+        """
         tasks = self._tasks(chained=False)
         return [with_portable_bonds(task.with_measurements()) for task in tasks]
 
     def analyse(self, counts: Sequence[Counts], *, noisy: bool = True) -> Outcome:
-        """The result from one dictionary of counts for each circuit, in order, with Qiskit's keys.
+        """The result, from counts that were taken elsewhere.
 
-        `noisy=False` says that the counts hold shot noise alone.
+        Args:
+            counts: One dictionary for each of the `circuits`, in order. In Qiskit's keys, qubit 0
+                is the last character.
+            noisy: False says that the counts hold shot noise alone.
+
+        Returns:
+            The study's result, such as a `DynamicsResult`, with "external" as its backend.
+
+        Raises:
+            InputError: If the counts are for another number of circuits, or of bits.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> experiment.analyse([{"00": 25, "01": 75}]).measured
+            array([[0.75, 0.  ]])
         """
         readouts, counts = (
             self._readouts(),
@@ -80,7 +110,16 @@ class Experiment(ABC, Generic[Outcome]):
 
     @abstractmethod
     def inputs(self) -> dict[str, Any]:
-        """What defines the experiment, as plain JSON values."""
+        """What defines the experiment, with every choice made.
+
+        Returns:
+            Plain JSON values, which go into the `inputs` of its result.
+
+        Example:
+            >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
+            >>> experiment.inputs()["chain"]
+            {'walkers': 3, 'momentum': 0.7}
+        """
 
     @abstractmethod
     def _readouts(self) -> list[Readout]:

@@ -10,7 +10,22 @@ _PACKAGES_WITH_RESULTS = ("qcwalk.studies", "qcwalk.runs", "qcwalk.sweeps")
 
 
 def load_result(path: PathLike) -> Result:
-    """The result that `Result.save` or ``--json`` wrote, as an object of its own class."""
+    """Open a result that `Result.save` or ``--json`` wrote.
+
+    Args:
+        path: The JSON file. A CSV file cannot be read back.
+
+    Returns:
+        The result, as an object of its own class.
+
+    Raises:
+        InputError: If the file is no result, is damaged, or is from a newer qcwalk.
+
+    Example:
+        >>> qw.bands(qw.Walker(), [0.0]).save("bands.json")
+        >>> qw.load_result("bands.json").energies
+        array([[2.]])
+    """
     for package in _PACKAGES_WITH_RESULTS:
         for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
             import_module(module.name)  # Importing a result registers its kind.

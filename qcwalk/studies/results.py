@@ -110,15 +110,24 @@ class _Presented:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison(_Presented):
-    """One quantity three ways, in arrays of one shape.
+    """One quantity as it was measured, as its circuit would give it, and as it truly is.
 
-    `exact` is the true evolution. `ideal` is the circuit without noise or shots, so it differs
-    from `exact` by the Trotter error, or by a short circuit's. `measured` came from the backend,
-    and `stderr` is its standard error about `ideal`.
+    All the arrays have one shape. `plot` draws them, and `to_pandas` makes a table of them.
 
-    Under noise there is a fourth: `predicted` is the mean under the noise model, with no shots.
-    `predicted_stderr` is its error bar, which is 0 unless it took trajectories. Both are None
-    where there is no model.
+    Attributes:
+        measured: What the backend gave. It is NaN where nothing was measured.
+        stderr: The standard error of `measured` from its shots, or 0 for an exact mean.
+        ideal: The circuit without noise or shots. It differs from `exact` by the Trotter error, or
+            by a short circuit's.
+        exact: The true answer, with no circuit.
+        predicted: The mean under the noise model, with no shots. It is None if there is no model.
+        predicted_stderr: Its error bar, which is 0 unless it took trajectories, or None with it.
+
+    Example:
+        >>> result = qw.compare_dynamics(qw.Centipede(3).chain(0.7), 1.0, samples=1, steps=2)
+        >>> values = result.return_probability
+        >>> values.ideal.round(3), values.exact.round(3), round(values.trotter_deviation, 3)
+        (array([0.165]), array([0.146]), 0.019)
     """
 
     measured: Reals
@@ -189,7 +198,9 @@ def prediction_lines(quantity: str, values: Comparison) -> list[str]:
 def deviation_line(quantity: str, values: Comparison, own: str = "Trotter error") -> str:
     """The largest deviations of a comparison, in a sentence. `own` names ideal − exact."""
     parts = f"{own} {values.trotter_deviation:.2e}, backend {values.noise_deviation:.2e}"
-    if values.noise_deviation < _ROUNDING and values.noise_deviation < values.deviation / 1000:
+    if max(values.noise_deviation, values.trotter_deviation) < _ROUNDING:
+        parts = "rounding alone"
+    elif values.noise_deviation < _ROUNDING and values.noise_deviation < values.deviation / 1000:
         parts = f"all {own}"
     elif values.trotter_deviation < min(_ROUNDING, values.deviation / 1000):
         parts = "all from the backend"
@@ -198,10 +209,22 @@ def deviation_line(quantity: str, values: Comparison, own: str = "Trotter error"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result(_Presented):
-    """A study's numbers, with the `inputs`, `seed` and library `versions` that made them.
+    """A study's numbers, with what made them. Every kind of result has these members.
 
-    `notes` holds whatever a reader must know before quoting the numbers. `mitigated` is the
-    same result from error-mitigated values, for a run that asked for them.
+    `summary` gives its findings, `plot` its figure, `to_pandas` its table, and `save` a file.
+
+    Attributes:
+        inputs: What was asked, as plain JSON values.
+        seed: The seed of the shots, or None if there is none.
+        versions: Those of qcwalk, Qiskit, Aer, NumPy and SciPy.
+        notes: Whatever a reader must know before quoting the numbers.
+        mitigated: The same result from error-mitigated values, for a run that asked for them.
+            Otherwise None.
+
+    Example:
+        >>> result = qw.profile(qw.Centipede(3), 2.0)
+        >>> result.inputs["initial"], result.inputs["time"], result.notes
+        ('00', 2.0, ())
     """
 
     kind: ClassVar[str]
@@ -222,7 +245,17 @@ class Result(_Presented):
         raise NotImplementedError
 
     def rows(self) -> Iterator[Row]:
-        """An iterator of flat records, ready for ``pandas.DataFrame``."""
+        """All the numbers, as flat records.
+
+        Returns:
+            An iterator of dictionaries. The key "quantity" says what each holds, and the other keys
+            depend on it.
+
+        Example:
+            >>> result = qw.bands(qw.Walker(), [0.0])
+            >>> list(next(result.rows()))
+            ['quantity', 'momentum', 'band', 'energy', 'velocity']
+        """
         if self.mitigated is None:
             yield from self._rows()
             return
@@ -255,20 +288,60 @@ class Result(_Presented):
         return [*own, *mitigated, *also, *inputs_lines(self.inputs), *seed]
 
     def summary(self) -> list[str]:
-        """The conclusion, then other findings, remarks and the notes, one sentence each."""
+        """The findings in words, as the terminal prints them.
+
+        Returns:
+            The conclusion, then other findings, remarks and the notes, one line each.
+
+        Example:
+            >>> qw.profile(qw.Walker(), 2.0).summary()
+            ['At time 2: mean 0.000000, standard deviation 2.828427.']
+        """
         return list(self.notes)
 
     def to_json(self) -> str:
-        """One JSON object, which `load_result` reads back. NaN is written as null."""
+        """The whole result as JSON, which `load_result` reads back from a file.
+
+        Returns:
+            The text of one object. NaN is written as null, and a complex array as its "real" and
+            "imag" parts.
+
+        Example:
+            >>> import json
+            >>> json.loads(qw.bands(qw.Walker(), [0.0]).to_json())["energies"]
+            [[2.0]]
+        """
         header = {"format": FORMAT, "format_version": FORMAT_VERSION}
         return json.dumps(header | plain(self), allow_nan=False) + "\n"
 
     def to_csv(self) -> str:
-        """The rows as CSV."""
+        """The `rows` as CSV.
+
+        Returns:
+            The text, with a header line. A cell is empty where a row lacks that column. Text that a
+            spreadsheet would run as a formula gets an apostrophe.
+
+        Example:
+            >>> qw.bands(qw.Walker(), [0.0]).to_csv().splitlines()[0]
+            'quantity,momentum,band,energy,velocity'
+        """
         return csv_text(list(self.rows()))
 
     def save(self, path: PathLike) -> None:
-        """Write CSV if the name ends in ``.csv``, and JSON otherwise."""
+        """Write the result to a file.
+
+        Args:
+            path: CSV if the name ends in ``.csv``, and otherwise JSON, which `load_result` reads
+                back. A file that exists is replaced.
+
+        Raises:
+            InputError: If the file cannot be written, or is among a run's or a sweep's own files.
+
+        Example:
+            >>> qw.profile(qw.Walker(), 2.0).save("profile.json")
+            >>> qw.load_result("profile.json").times
+            array([2.])
+        """
         require_not_in_store(path)
         as_csv = str(path).lower().endswith(".csv")
         write_atomically(path, self.to_csv() if as_csv else self.to_json())

@@ -5,15 +5,36 @@ import warnings
 
 
 class InputError(ValueError):
-    """A mistake in what was asked. The text names the value, the rule and the remedy."""
+    """A mistake in what was asked. The text names the value, the rule and the remedy.
+
+    It is a `ValueError`, and the base of `LimitError` and `DeviceError`.
+
+    Example:
+        >>> qw.Noise(2)
+        Traceback (most recent call last):
+        qcwalk.support.errors.InputError: The depolarising error must be between 0 and 1; got 2.
+    """
 
 
 class LimitError(InputError):
-    """Work past a stated limit or past this machine's memory, refused before it starts."""
+    """Work past a stated limit or past this machine's memory, refused before it starts.
+
+    Example:
+        >>> try:
+        ...     qw.energy_levels(qw.Centipede(100).chain(0.7))
+        ... except qw.LimitError:
+        ...     print("Ask for the lowest few.")
+        Ask for the lowest few.
+    """
 
 
 class DeviceError(InputError):
-    """An account, a device or a job is not in a state to do what was asked."""
+    """An account, a device or a job is not in a state to do what was asked.
+
+    Example:
+        >>> issubclass(qw.DeviceError, qw.InputError)  # So one except clause catches both.
+        True
+    """
 
 
 class OutageError(DeviceError):
@@ -21,7 +42,17 @@ class OutageError(DeviceError):
 
 
 class AccuracyWarning(UserWarning):
-    """A number was returned, but it is less certain than its digits suggest."""
+    """A number was returned, but it is less certain than its digits suggest.
+
+    To stop at one, use ``warnings.simplefilter("error", qw.AccuracyWarning)``.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     _ = qw.quasi_energies(qw.Centipede(3).chain(0.7), 10.0, steps=1)  # Too long a step.
+        >>> caught[0].category.__name__
+        'AccuracyWarning'
+    """
 
 
 def warn_accuracy(message: str) -> None:

@@ -30,9 +30,19 @@ _MOST_LINES = 10
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep(Result):
-    """The stored rows of every point, as `records`, and the `failures` with their `reason`.
+    """The points of a sweep, as `sweep` and `load_sweep` return them.
 
-    `computed` counts the points that this call added to the store.
+    Attributes:
+        records: The stored rows of every point. Each is a dictionary with the point's inputs and
+            one of its result's `rows`.
+        failures: A dictionary for each point that failed, with its inputs and the `reason`.
+        computed: How many points this call added to the store.
+
+    Example:
+        >>> study = {"study": "trotter", "walkers": 3, "time": 1, "steps": [4, 8]}
+        >>> result = qw.sweep(study, "my-sweep", workers=1)
+        >>> len(result.records), result.failures
+        (2, ())
     """
 
     kind = "sweep"
@@ -52,7 +62,18 @@ class Sweep(Result):
         return sorted((name for name in counts if counts[name] > 1), key=lambda name: -counts[name])
 
     def points(self) -> list[Row]:
-        """One row for each point: its inputs, and its errors or its largest deviation."""
+        """One row for each point, in place of all its `records`.
+
+        Returns:
+            Dictionaries with a point's inputs and what it has of "cz_count", "error",
+            "total_error", "flag", "largest_deviation" and "predicted_deviation".
+
+        Example:
+            >>> study = {"study": "trotter", "walkers": 3, "time": 1, "steps": [4, 8]}
+            >>> points = qw.sweep(study, "my-sweep", workers=1).points()
+            >>> [(point["steps"], round(point["error"], 4)) for point in points]
+            [(4, 0.012), (8, 0.003)]
+        """
         found = []
         for _, group in groupby(self.records, lambda row: row["point"]):
             rows = list(group)
@@ -120,7 +141,23 @@ def _stored(store: Store, keys: list[str]) -> Sweep:
 
 
 def load_sweep(store: PathLike) -> Sweep:
-    """Every point in a store, in the order of their inputs. Nothing is computed."""
+    """Open every point in a sweep's store. Nothing is computed.
+
+    Args:
+        store: The folder that `sweep` wrote.
+
+    Returns:
+        The points, in the order of their inputs. Failures are not stored, so it has none.
+
+    Raises:
+        InputError: If the folder is no store, or a point's file is damaged.
+
+    Example:
+        >>> study = {"study": "trotter", "walkers": 3, "time": 1, "steps": [4, 8]}
+        >>> _ = qw.sweep(study, "my-sweep", workers=1)
+        >>> [point["steps"] for point in qw.load_sweep("my-sweep").points()]
+        [4, 8]
+    """
     opened = Store(store)
     opened.check()
     result = _stored(opened, opened.stored_keys())
@@ -138,11 +175,32 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Sweep:
-    """Run the points of a study that the folder `store` lacks, and return them all.
+    """Run a study at every combination of its values, and keep each point in a folder.
 
-    `study` is a TOML file, or a dictionary with the same keys. The points run in `workers` local
-    processes (one for each core by default), or on the Dask `scheduler` at an address. A point that
+    Points that the folder has are not run again, so a second call resumes the first. A point that
     fails goes into `failures`, and the others go on.
+
+    Args:
+        study: A TOML file, or a dictionary with the same keys. The key "study" is "trotter",
+            "spectrum" or "dynamics". The others are named like that command's flags, and each holds
+            one value or a list. The model is "walkers" and "momentum", or a "hamiltonian" file.
+        store: The folder. It is made if it does not exist.
+        workers: How many local processes run the points. By default one for each core.
+        scheduler: In place of `workers`, the address of a Dask scheduler, such as
+            ``tcp://127.0.0.1:8786``.
+
+    Returns:
+        All the study's points, new and old.
+
+    Raises:
+        InputError: If a key is unknown or has no effect, a point's values do not go together, or
+            the backend is a real device. No point has run then.
+        LimitError: Above 100,000 points.
+
+    Example:
+        >>> study = {"study": "trotter", "walkers": 3, "time": 1, "steps": [4, 8]}
+        >>> [round(row["error"], 4) for row in qw.sweep(study, "my-sweep", workers=1).rows()]
+        [0.012, 0.003]
     """
     if workers is not None and scheduler is not None:
         raise InputError("workers is for local processes, and a scheduler has its own. Give one.")

@@ -34,9 +34,20 @@ def _without_controls(operator: Any) -> tuple[list[str], SparsePauliOp]:
 class FreeFermionSynthesis(EvolutionSynthesis):
     """Synthesise the evolution of any chain exactly, at a depth that does not grow with time.
 
-    Use it as ``PauliEvolutionGate(pauli_sum, time, synthesis=FreeFermionSynthesis())``. The gate
-    stays right under `.control()`, `.inverse()` and `.power()`. The chain may be in any axes,
-    such as ZZ and X, so `hadamard` is never needed.
+    Pass it as the `synthesis` of Qiskit's `PauliEvolutionGate`. The gate stays right under
+    ``control()``, ``inverse()`` and ``power()``.
+
+    Args:
+        hadamard: Whether to read the operator with X and Z swapped, and put the circuit between
+            Hadamard gates. The unitary is the same. The chain may be in any axes, such as ZZ and X,
+            so this is never needed.
+
+    Example:
+        >>> from qiskit.circuit.library import PauliEvolutionGate
+        >>> operator = qw.Centipede(4).chain(0.7).operator()
+        >>> gate = PauliEvolutionGate(operator, 100.0, synthesis=qw.FreeFermionSynthesis())
+        >>> qw.cz_count(gate.definition)
+        10
     """
 
     preserve_order = True  # Qiskit 2.3 reads this from every synthesis.
@@ -50,7 +61,24 @@ class FreeFermionSynthesis(EvolutionSynthesis):
         return {"hadamard": self._hadamard}
 
     def synthesize(self, evolution: PauliEvolutionGate) -> QuantumCircuit:
-        """The gate's circuit. A term outside the chain family is named in the error."""
+        """The exact circuit of an evolution gate. Qiskit calls this for the gate's definition.
+
+        Args:
+            evolution: A gate whose operator is a chain, and whose time is a number.
+
+        Returns:
+            A circuit for exp(−iHt), global phase included.
+
+        Raises:
+            InputError: If the time is an unbound parameter, or a term is outside the chain family.
+                The term is named.
+
+        Example:
+            >>> from qiskit.circuit.library import PauliEvolutionGate
+            >>> gate = PauliEvolutionGate(qw.Centipede(4).chain(0.7).operator(), 2.0)
+            >>> qw.FreeFermionSynthesis().synthesize(gate).num_qubits
+            3
+        """
         from qcwalk.matchgates.reader import between_hadamards
         from qcwalk.models.chain import Chain
         from qcwalk.support.checks import real_number

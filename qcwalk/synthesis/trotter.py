@@ -87,10 +87,30 @@ def trotter_circuit(
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
 ) -> QuantumCircuit:
-    """The product formula for exp(−iHt) on L qubits, global phase included.
+    """The circuit of a product formula for exp(−iHt).
 
-    `order`, `splitting` and `formula` are as for `trotter_error`. On a fixed chain, `time` and
-    the chain's momentum may be Qiskit `Parameter`s. Each bond exponential costs 2 CZ.
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends. On a fixed chain it may be a Qiskit `Parameter`, and so may
+            the chain's momentum.
+        steps: The number of equal steps.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+
+    Returns:
+        A circuit on L qubits, with its global phase and without measurements. Each bond exponential
+        costs 2 CZ.
+
+    Raises:
+        InputError: If the formula has no such order.
+        LimitError: Above 5,000,000 exponentials. `trotter_error` needs no circuit.
+
+    Example:
+        >>> circuit = qw.trotter_circuit(qw.Centipede(5).chain(0.7), 2.0, steps=10)
+        >>> circuit.num_qubits, qw.cz_count(circuit)
+        (4, 62)
     """
     split, steps = layered(chain, order, splitting, formula), whole_number("steps", steps)
     time = time if is_symbolic(time) and isinstance(chain, Chain) else end_time(chain, time)

@@ -96,11 +96,37 @@ def walk_circuit(
     position_qubits: int | None = None,
     measurements: bool = True,
 ) -> QuantumCircuit:
-    """The Trotterised walk from `initial`: a gap string on site 0, or a packet as `profile` takes.
+    """The whole walk as one Trotter circuit, with a register for the position.
 
-    The L gap qubits come first. The others end up holding the leftmost walker's site, as a signed
-    integer; by default there are just enough that it does not wrap. `walker_sites` reads a shot.
-    `steps` defaults to 10 for each unit of time.
+    Args:
+        centipede: The standard centipede, ``Centipede(N)``.
+        time: When the walk ends.
+        steps: Equal Trotter steps. By default 10 for each unit of time.
+        order: One that the formula has. By default 2, or else its lowest.
+        initial: A gap string, with the leftmost walker on site 0, or a packet as `profile` takes.
+            By default all gaps are closed.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        position_qubits: The width of the register for the site. By default just enough that the
+            walk does not wrap around.
+        measurements: Whether to measure every qubit at the end. `walker_sites` reads a shot.
+
+    Returns:
+        A circuit from |0…0⟩. The L gap qubits come first. The others end up holding the leftmost
+        walker's site, in two's complement with the lowest bit first.
+
+    Raises:
+        InputError: If the centipede is not the standard one, or `initial` is no state of it.
+        LimitError: Above 20 position qubits.
+
+    Warns:
+        AccuracyWarning: If the walk wraps around, because `position_qubits` is too small.
+
+    Example:
+        >>> circuit = qw.walk_circuit(qw.Centipede(3), 1.0, steps=4)
+        >>> [(register.name, register.size) for register in circuit.qregs]
+        [('gap', 2), ('site', 3)]
     """
     recipe = walk_recipe(
         centipede,
@@ -118,7 +144,23 @@ def walk_circuit(
 
 
 def walker_sites(centipede: Centipede, key: str) -> tuple[int, ...]:
-    """The site of every walker in one shot of `walk_circuit`, from its key in the counts."""
+    """The site of every walker in one shot of `walk_circuit`.
+
+    Args:
+        centipede: The one that the circuit was built for.
+        key: A key of the counts, as Qiskit writes it: the site's bits, and then the gaps with gap 1
+            last.
+
+    Returns:
+        The N sites, from left to right.
+
+    Raises:
+        InputError: If `key` is not a string of more than N − 1 bits.
+
+    Example:
+        >>> qw.walker_sites(qw.Centipede(3), "111" + "01")  # Site −1, and the first gap open.
+        (-1, 1, 2)
+    """
     length = any_centipede(centipede).chain(0).num_qubits
     if not isinstance(key, str) or len(key) <= length or not set(key) <= set("01"):
         raise InputError(f"key must be a string of more than {length} bits; got {shown(key)}.")

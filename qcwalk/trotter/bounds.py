@@ -118,10 +118,29 @@ def trotter_bound(
     formula: AnyFormula = "suzuki",
     kind: str = "commutator",
 ) -> float:
-    """An upper bound on the spectral `trotter_error`. It is not cut off at 2.
+    """An upper bound on the spectral `trotter_error`, with every norm in it evaluated exactly.
 
-    `kind` is "commutator" (Suzuki's orders 1 and 2) or "one-norm" (any formula whose weights have
-    their order to full precision). The other arguments are `trotter_error`'s.
+    Args:
+        chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+        time: When the evolution ends.
+        steps: The number of equal steps.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        kind: "commutator" (Childs et al.), for Suzuki's orders 1 and 2. Or "one-norm", for any
+            formula whose weights have their order to full precision.
+
+    Returns:
+        The bound. It is not cut off at 2, which no spectral error exceeds.
+
+    Raises:
+        InputError: If that kind of bound does not apply to the formula.
+
+    Example:
+        >>> chain = qw.Centipede(5).chain(0.7)
+        >>> round(qw.trotter_error(chain, 2.0, 20), 4), round(qw.trotter_bound(chain, 2.0, 20), 4)
+        (0.004, 0.0156)
     """
     split = layered(chain, order, splitting, formula)
     time, steps = real_number("time", time), checked_steps(steps)

@@ -119,13 +119,36 @@ def circuit_error(
     gap: int | None = None,
     hadamard: bool = False,
 ) -> float:
-    """The distance from exp(−iHt) of a circuit of matchgates and end-qubit rotations, at any N.
+    """The exact distance of your own circuit from exp(−iHt), in time polynomial in its size.
 
-    `circuit` may be transpiled, laid out and measured, or be the path of an OpenQASM or QPY file.
-    `measure` is as for `trotter_error`, without "quasi-energy". It defaults to "spectral", except
-    that for an OpenQASM file it is "phase-free", and a warning says so. A gate outside the family
-    is named in the error, and a warning states the accuracy that rounded angles leave.
-    `hadamard=True` turns the circuit as `Chain.from_operator` turned the chain.
+    Args:
+        circuit: Matchgates and rotations of the end qubits, with no preparation of a state. It may
+            be transpiled, laid out and measured, or be the path of an OpenQASM or QPY file.
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        measure: "spectral", "phase-free", "diamond", "frobenius", "infidelity" or "occupation", as
+            `trotter_error` defines them. By default "spectral", but "phase-free" for OpenQASM,
+            which drops the global phase.
+        initial: For "infidelity" and "occupation", a product string, first qubit first, or a
+            `GaussianState`. By default all zeros.
+        gap: For "occupation", a gap's number from 1. By default the one with the largest error.
+        hadamard: Whether to turn the circuit as `Chain.from_operator` turned the chain.
+
+    Returns:
+        The error in that measure.
+
+    Raises:
+        InputError: For a gate outside the family, which is named, or an argument that the measure
+            has no use for.
+
+    Warns:
+        AccuracyWarning: If rounded angles limit the accuracy, the global phase was dropped or makes
+            most of the error, or the circuit seems to hold the line from its other end.
+
+    Example:
+        >>> chain = qw.Centipede(5).chain(0.7)
+        >>> round(qw.circuit_error(qw.trotter_circuit(chain, 2.0, 20), chain, 2.0), 4)
+        0.004
     """
     time, length = end_time(chain, time), evolving(chain).num_qubits
     require_error_memory(chain.num_modes)

@@ -308,9 +308,30 @@ def quasi_energies(
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
 ) -> Reals:
-    """The N quasiparticle energies, ascending, of the Hamiltonian that one step really applies.
+    """The quasiparticle energies of the Hamiltonian that one Trotter step really applies.
 
-    Subtract `quasiparticle_energies(chain)` for their shifts. The arguments are `trotter_error`'s.
+    Args:
+        chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+        time: When the evolution ends.
+        steps: The number of equal steps, so that one lasts Δt = `time` / `steps`.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+
+    Returns:
+        The N energies, ascending. Subtract ``quasiparticle_energies(chain)`` for their shifts.
+
+    Raises:
+        InputError: If the formula has no such order.
+
+    Warns:
+        AccuracyWarning: If the step is so long that it folds an energy into [0, π / 2Δt].
+
+    Example:
+        >>> chain = qw.Centipede(3).chain(0.7)
+        >>> (qw.quasi_energies(chain, 2.0, 4) - qw.quasiparticle_energies(chain)).round(4)
+        array([-0.0013, -0.0092, -0.0106])
     """
     split = layered(chain, order, splitting, formula)
     error, steps = FormulaError(split, time), checked_steps(steps)

@@ -70,9 +70,35 @@ def extrapolated_occupations(
     formula: AnyFormula = "suzuki",
     initial: AnyState = None,
 ) -> Reals:
-    """The Trotter occupations at several step counts, extrapolated to zero step: shape (L,).
+    """The Trotter occupations at several step counts, extrapolated to steps of zero length.
 
-    No circuit is run, so this works at any N. `compare_extrapolation` does the same on Aer.
+    This is Richardson extrapolation. No circuit is run, so it works for long chains.
+    `compare_extrapolation` does the same on a backend.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        steps: Two or more different step counts.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+
+    Returns:
+        An array of shape (L,), with qubit 0 first.
+
+    Raises:
+        InputError: If the step counts are too few or repeat, or the formula has no such order.
+
+    Warns:
+        AccuracyWarning: If a knot of a ramp splits a step, which limits the gain.
+
+    Example:
+        >>> chain = qw.Centipede(3).chain(0.7)
+        >>> error = qw.extrapolated_occupations(chain, 2.0, (10, 20)) - qw.occupations(chain, 2.0)
+        >>> print(f"{abs(error).max():.0e}")
+        7e-06
     """
     (chain, start), counts, time = (
         chain_and_start(chain, initial),

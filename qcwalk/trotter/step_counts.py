@@ -41,9 +41,20 @@ _POWER_LAW_GUESSES = 8
 
 
 class TrotterCost(NamedTuple):
-    """A formula that meets a tolerance: its `order`, `steps`, `cz_count` and true `error`.
+    """A formula that meets a tolerance, as `cheapest_trotter` returns it.
 
-    Its `formula` is a name or a `ProductFormula`.
+    It unpacks into these four values. Its `formula` is a name or a `ProductFormula`.
+
+    Attributes:
+        order: The order of the formula.
+        steps: The fewest steps that meet the tolerance.
+        cz_count: The CZ gates of those steps.
+        error: Their true error.
+
+    Example:
+        >>> cost = qw.cheapest_trotter(qw.Centipede(3).chain(0.7), 1.0, 0.01, orders=[1, 2])
+        >>> cost.formula, cost.order, cost.steps, cost.cz_count
+        ('suzuki', 2, 5, 10)
     """
 
     order: int

@@ -12,10 +12,24 @@ MAX_CLASSICAL_STATES = 32_768
 
 
 def diffusion_constant(centipede: Centipede | Cluster) -> float:
-    """D of the classical centipede with the same constraints: its generator's top level is −Dq².
+    """The diffusion constant D of classical walkers with the same constraints, that hop at rate 1.
 
-    The generator is H(q) less the escape rates. D comes from second-order perturbation theory
-    about the uniform stationary state. A `Cluster` on a line counts as a centipede.
+    The variance of their position grows as 2Dt. D comes from second-order perturbation theory about
+    the uniform stationary state.
+
+    Args:
+        centipede: A `Centipede` of fermions, or a `Cluster` of them on a line.
+
+    Returns:
+        D, in sites² for each unit of time.
+
+    Raises:
+        InputError: For bosons, since the classical walkers exclude each other.
+        LimitError: Above 32,768 gap strings.
+
+    Example:
+        >>> round(qw.diffusion_constant(qw.Centipede(3)), 6)
+        0.125
     """
     walkers = centipede if isinstance(centipede, Cluster) else any_centipede(centipede)
     if walkers.statistics != "fermion":

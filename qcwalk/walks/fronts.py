@@ -70,12 +70,26 @@ def _stationary_velocities(dispersion: Dispersion) -> Iterator[float]:
 
 
 def fronts(model: Model, *, lowest: int | None = None) -> Reals:
-    """The distinct speeds |dω/dq| at which d²ω/dq² = 0, ascending. A flat band gives 0.
+    """The speeds of a walk's fronts, where its probability piles up as it spreads.
 
-    Fronts run at plus and minus each speed. Speeds within 1e-9 count as one. A `BoundPair` has
-    infinitely many bands, and gives the fronts of its `lowest` (6 by default).
+    They are the speeds |dω/dq| at which a band has d²ω/dq² = 0. Fronts run at plus and minus each
+    speed, and a flat band gives 0.
 
-    A `Cluster` in the plane gives points (vx, vy) on its fronts, with shape (points, 2).
+    Args:
+        model: A `Centipede`, `Walker`, `BoundPair` or `Cluster`.
+        lowest: For a `BoundPair`, which has infinitely many bands, how many to take. By default 6.
+
+    Returns:
+        The distinct speeds, ascending, in sites for each unit of time. Speeds within 1e-9 count as
+        one. A `Cluster` in the plane gives points (vx, vy) on its fronts, with shape (points, 2).
+
+    Raises:
+        LimitError: If there are too many bands, as for a standard centipede of over 14 walkers.
+            `max_velocity` still gives its outermost front.
+
+    Example:
+        >>> qw.fronts(qw.Centipede(3)).round(6)
+        array([0.      , 0.519478, 0.8     ])
     """
     if cluster := in_plane(model):
         return plane_fronts(cluster, lowest)

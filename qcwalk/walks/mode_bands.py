@@ -85,5 +85,14 @@ def root_slopes(walkers: int) -> Reals:
 
 
 def limiting_velocity() -> float:
-    """V∞ = (2/3π)(4E − K) at modulus √3/2: the centipede's maximal velocity as N → ∞."""
+    """The standard centipede's maximal velocity in the limit of many walkers.
+
+    Returns:
+        V∞ = (2/3π)(4E − K), in sites for each unit of time. E and K are the complete elliptic
+        integrals at the modulus √3/2.
+
+    Example:
+        >>> round(qw.limiting_velocity(), 6)
+        0.570349
+    """
     return float(2 / (3 * math.pi) * (4 * ellipe(0.75) - ellipk(0.75)))

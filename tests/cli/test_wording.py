@@ -58,7 +58,7 @@ def library_texts():
         ("trotter --steps 10,000", "Write 10000."),
         ("trotter -q -0,5", "Write -0.5,"),
         ("trotter -t 0,05", "Write 0.05,"),
-        ("trotter -t 1,5 --tolerance 0.1", "for one, write 1.5."),
+        ("trotter -t 1,5 --extrapolate", "for one, write 1.5."),
         ("spectrum --method eigenstate --levels 1,000", "Write 1000."),
         ("trotter --tolerance 0.1 --readout-error 0.1", "--readout-error has no effect"),
         ("trotter --hamiltonian h.json --against walkers", "scans a centipede"),

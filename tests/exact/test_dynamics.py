@@ -134,7 +134,7 @@ def test_shapes_follow_the_times():
         (([1.0], 1000), "string of 4 digits"),
         (([np.nan],), "time must be a finite"),
         (([[1, 2]],), "flat list"),
-        (("2",), "time must be a finite"),
+        (("soon",), "time must be a finite"),
         ((Parameter("t"),), "only trotter_circuit"),
     ],
 )

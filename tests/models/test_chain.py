@@ -70,7 +70,7 @@ def test_a_term_outside_the_family_is_named(label, value, text):
     [
         (lambda: qw.Centipede(1), "2 or more; got 1"),
         (lambda: qw.Centipede(2.5), "whole number"),
-        (lambda: qw.Centipede("5"), "whole number"),
+        (lambda: qw.Centipede("five"), "whole number"),
         (lambda: qw.Centipede(3).chain(np.nan), "momentum must be a finite"),
         (lambda: qw.Centipede(3).chain(1j), "momentum must be a finite"),
         (lambda: qw.Centipede(10**9).chain(0), "limit is 1,000,000"),

@@ -19,7 +19,7 @@ def test_dynamics_and_spectroscopy_have_no_trotter_error(synthesis):
     result = qw.compare_dynamics(CHAIN, -20, initial="1100", samples=3, synthesis=synthesis)
     exact = oracles.occupations_of(oracles.evolved(CHAIN, -20, "1100"))
     assert_allclose(result.measured[-1], exact, atol=1e-10)
-    assert "no quantum advantage" in result.summary()[0]
+    assert "no quantum advantage" in " ".join(result.summary())
     chain = random_chain(2, 3)
     spectrum = qw.compare_spectrum(chain, method="spectroscopy", samples=20, synthesis=synthesis)
     assert spectrum.quasiparticles.signal.deviation < 1e-10

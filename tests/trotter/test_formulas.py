@@ -141,7 +141,7 @@ def test_bad_weights_are_refused(weights, cause):
 )
 def test_a_formula_that_does_not_exist_is_refused(formula, cause):
     with pytest.raises(qw.InputError, match=cause):
-        qw.trotter_error(CENTIPEDE, 1, formula=formula)
+        qw.trotter_error(CENTIPEDE, 1, order=2, formula=formula)
 
 
 @pytest.mark.parametrize(

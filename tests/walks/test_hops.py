@@ -80,7 +80,12 @@ def test_the_next_hop_keeps_its_meaning_and_its_stored_form():
     assert qw.bands(Walker(0.4), 0).inputs["model"] == {"name": "walker", "next_hop": 0.4}
 
 
-@pytest.mark.parametrize("hops", [(), (1, 1j), (1, np.inf), "12", [1] * 1001, (1, -2000)])
+def test_hops_as_text_are_read_as_the_flag_reads_them():
+    assert qw.Walker(hops="12").hops == (12,)
+    assert qw.Walker(hops="1,0.5").hops == (1, 0.5)
+
+
+@pytest.mark.parametrize("hops", [(), (1, 1j), (1, np.inf), "1 2", [1] * 1001, (1, -2000)])
 def test_bad_hops_are_refused(hops):
     with pytest.raises(qw.InputError, match="hop"):
         Walker(hops=hops)

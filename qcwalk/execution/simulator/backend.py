@@ -102,9 +102,21 @@ class FreeFermionSimulator(BackendV2):
 
     Args:
         noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
-        **options: Defaults for `run`.
+        **options: Defaults for `run`, from those below.
+
+    Keyword Args:
+        shots: For each circuit. By default 1,024.
+        memory: Whether to keep every shot beside the counts. By default not.
+        seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+        noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+        parameter_binds: For each circuit, a dictionary with a list of values for each parameter.
+
+    Raises:
+        InputError: For an option that Aer does not have either, or both `noise` and `noise_model`.
 
     Example:
+        >>> from qiskit import QuantumCircuit
         >>> circuit = QuantumCircuit(100)
         >>> _ = circuit.x(0), [circuit.iswap(j, j + 1) for j in range(99)]
         >>> circuit.measure_all()
@@ -130,12 +142,29 @@ class FreeFermionSimulator(BackendV2):
 
         Args:
             backend: A `BackendV2` or its `Target`. An Aer backend gives its noise model.
-            idling: Whether a qubit decays while it waits for others. Without this it decays only
-                in gates and in the circuit's own delays, as in `AerSimulator.from_backend`.
-            **options: Defaults for `run`.
+            idling: Whether a qubit decays while it waits for others. Without this it decays only in
+                gates and in the circuit's own delays, as in `AerSimulator.from_backend`.
+            **options: Defaults for `run`, from those below.
+
+        Keyword Args:
+            shots: For each circuit. By default 1,024.
+            memory: Whether to keep every shot beside the counts. By default not.
+            seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+            parameter_binds: For each circuit, a dictionary with a list of values for each
+                parameter.
+
+        Returns:
+            The simulator. Transpile circuits for it as for the device.
 
         Raises:
             InputError: If `backend` has no target.
+
+        Example:
+            >>> from qiskit.providers.fake_provider import GenericBackendV2
+            >>> qw.FreeFermionSimulator.from_backend(GenericBackendV2(3)).num_qubits
+            3
         """
         target = backend if isinstance(backend, Target) else getattr(backend, "target", None)
         if not isinstance(target, Target):
@@ -175,7 +204,29 @@ class FreeFermionSimulator(BackendV2):
         return options
 
     def set_options(self, **options: Any) -> None:
-        """Change the defaults for `run`."""
+        """Change the defaults for `run`.
+
+        Args:
+            **options: Any of those below.
+
+        Keyword Args:
+            shots: For each circuit. By default 1,024.
+            memory: Whether to keep every shot beside the counts. By default not.
+            seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+            parameter_binds: For each circuit, a dictionary with a list of values for each
+                parameter.
+
+        Raises:
+            InputError: For an option that Aer does not have either.
+
+        Example:
+            >>> simulator = qw.FreeFermionSimulator()
+            >>> simulator.set_options(shots=100)
+            >>> simulator.options.shots
+            100
+        """
         super().set_options(**self._checked(options))
 
     @property
@@ -203,17 +254,32 @@ class FreeFermionSimulator(BackendV2):
 
         Args:
             run_input: Matchgate circuits, with measurements only at the end.
-            **options: As in Aer: `shots`, `memory`, `seed_simulator`, `noise_model`,
-                `parameter_binds` and `max_parallel_threads`. The counts do not depend on the last.
-                Aer's other options, such as `method`, are accepted and have no effect.
+            **options: Those below, for this call alone. Aer's other options, such as `method`, are
+                accepted and have no effect.
+
+        Keyword Args:
+            shots: For each circuit. By default 1,024.
+            memory: Whether to keep every shot beside the counts. By default not.
+            seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+            parameter_binds: For each circuit, a dictionary with a list of values for each
+                parameter.
 
         Returns:
-            A finished job. In each result's metadata, ``pauli_approximation`` says whether some
-            noise had to be approximated.
+            A finished job, whose counts have Qiskit's keys. In each result's metadata,
+            ``pauli_approximation`` says whether some noise had to be approximated.
 
         Raises:
             InputError: For a gate that is no matchgate, a reset or a measurement in mid-circuit,
                 which is named.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.x(1), circuit.iswap(1, 2), circuit.measure_all()
+            >>> qw.FreeFermionSimulator().run(circuit, shots=10).result().get_counts()
+            {'100': 10}
         """
         given = {name: value for name, value in self._checked(options).items() if value is not None}
         chosen = dict(self.options.items()) | given
@@ -273,6 +339,13 @@ class FreeFermionSimulator(BackendV2):
             AccuracyWarning: With the error bar, if the measured direction is not the free one, as
                 for the magnetisation of an Ising chain. Under noise that takes trajectories.
                 Also wherever `run` would report ``pauli_approximation``, as it does for a device.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.x(1), circuit.iswap(1, 2)
+            >>> qw.FreeFermionSimulator(qw.Noise(readout=0.02)).occupations(circuit).round(3)
+            array([0.02, 0.02, 0.98])
         """
         noisy = NoisyCircuit(circuit, source := self._source())
         if noisy.is_approximate and (source.is_pauli or isinstance(source, DeviceNoise)):

@@ -121,7 +121,8 @@ def informative(columns: Columns) -> tuple[Columns, list[str]]:
     }
     phrases = []
     if constant := [name for name, cells in kept.items() if len(set(cells)) == 1 < len(cells)]:
-        for name in constant[: len(kept) - 1]:
+        # A label alone says nothing, so one column of values stays beside it.
+        for name in constant[: len(kept) - 1 - (next(iter(kept)) not in constant)]:
             cell = kept.pop(name)[0]
             phrases.append(f"{heading(name)} {'0' if cell in _ZEROS else cell}")
     for first, others in _repeats(kept).items():

@@ -8,6 +8,11 @@ from qcwalk.support.numbers import counted
 HADAMARD_WORDS = "with --hadamard (0 is |+>, 1 is |->)"
 _MOST_VALUES = 8
 _LONGEST_GAPS = 40
+_NOISES = (
+    ("depolarising", "noise"),
+    ("one_qubit", "one-qubit noise"),
+    ("readout", "readout error"),
+)
 # Steps, order and synthesis are left to the table, or to the line that describes the circuit.
 _LABELS = {
     "time": "t =",
@@ -94,9 +99,18 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
         yield counted(len(observables), "observable")
     if inputs.get("entropy"):
         yield "entropy"
-    for name, label in (("depolarising", "noise"), ("readout", "readout error")):
-        if value := (inputs.get("noise") or {}).get(name):
-            yield f"{label} {_shown(value)}"
+    yield from noise_phrases(inputs.get("noise"))
+
+
+def noise_phrases(noise: dict[str, float] | None) -> list[str]:
+    """A phrase for each error of a stored `Noise` that is not at its default."""
+    given = noise or {}
+    defaults = {"one_qubit": (given.get("depolarising") or 0) / 10}
+    return [
+        f"{label} {_shown(given[name])}"
+        for name, label in _NOISES
+        if given.get(name) not in (None, defaults.get(name, 0))
+    ]
 
 
 def inputs_lines(inputs: dict[str, Any]) -> list[str]:

@@ -237,14 +237,44 @@ def dynamics_experiment(
 ) -> Experiment[DynamicsResult]:
     """The circuits and analysis of `compare_dynamics`, for a device.
 
-    The arguments are those of `compare_dynamics`, but `synthesis` defaults to "auto".
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: The last time.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        samples: How many times are reported, each at the end of a whole step. By default 10, or
+            `steps` if that is fewer.
+        observables: Hermitian Pauli sums to report too: one, a list, or a dictionary that names
+            them. Each is text such as "Z3 Z4", with qubits counted from 0, or a `SparsePauliOp`.
+        entropy: Whether to report the entropy of the first L // 2 qubits, ideal and exact.
+        synthesis: How circuits are built. By default "auto".
+
+            - "trotter": a product formula, gate by gate.
+            - "compressed-trotter": the same unitary, at a depth that does not grow with steps.
+            - "compressed": the exact unitary.
+            - "state": the exact state, from the initial one alone.
+            - "short": a circuit fitted within `infidelity` or `tolerance`. With neither, it takes
+              the least predicted error under noise, or else the infidelity 0.001.
+            - "auto": whichever of "trotter", "compressed" and "state" has the fewest CZ within
+              `tolerance`, which is then 0.001 by default.
+
+        steps: Equal steps up to `time`. It always means a Trotter formula. By default a formula
+            takes 10 for each unit of time on a centipede, and in proportion to the couplings on
+            other chains.
+        tolerance: In place of `steps`: the largest spectral error.
+        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
+        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
+            "auto" the cheapest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
+            "auto", "all" takes the cheapest.
 
     Returns:
         What `plan_run` takes. It has a circuit for each time and measurement basis. Unless
         `initial` is a string of zeros and ones, the return probability takes one more each time.
 
     Raises:
-        InputError: As `compare_dynamics` does.
+        InputError: If the options do not go together, an observable is not Hermitian, or no frame
+            fits both `initial` and the chain.
 
     Example:
         >>> chain = qw.Centipede(3).chain(0.7)
@@ -302,35 +332,51 @@ def compare_dynamics(
         chain: The Hamiltonian, fixed or a `Ramp`.
         time: The last time.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
-        samples: How many times are reported, each at the end of a whole step. By default 10.
+        samples: How many times are reported, each at the end of a whole step. By default 10, or
+            `steps` if that is fewer.
         observables: Hermitian Pauli sums to report too: one, a list, or a dictionary that names
             them. Each is text such as "Z3 Z4", with qubits counted from 0, or a `SparsePauliOp`.
         entropy: Whether to report the entropy of the first L // 2 qubits, ideal and exact.
-        synthesis: "trotter", "compressed-trotter", "compressed", "state", "short", or "auto" for
-            the fewest CZ of the others within `tolerance`. The default is "trotter" on Aer and
-            "auto" on a device. "short" fits a circuit within `infidelity` or `tolerance`. With
-            neither, it takes the least predicted error under noise, or else the infidelity 0.001.
-        steps: Equal steps up to `time`. It always means a Trotter formula.
+        synthesis: How circuits are built. By default "trotter" on Aer, and "auto" on a device.
+
+            - "trotter": a product formula, gate by gate.
+            - "compressed-trotter": the same unitary, at a depth that does not grow with steps.
+            - "compressed": the exact unitary.
+            - "state": the exact state, from the initial one alone.
+            - "short": a circuit fitted within `infidelity` or `tolerance`. With neither, it takes
+              the least predicted error under noise, or else the infidelity 0.001.
+            - "auto": whichever of "trotter", "compressed" and "state" has the fewest CZ within
+              `tolerance`, which is then 0.001 by default.
+
+        steps: Equal steps up to `time`. It always means a Trotter formula. By default a formula
+            takes 10 for each unit of time on a centipede, and in proportion to the couplings on
+            other chains.
         tolerance: In place of `steps`: the largest spectral error.
         infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
-        order: One that the formula has.
-        splitting: "brickwork" or "staircase".
-        formula: As for `trotter_error`. With a tolerance or "auto", "all" takes the cheapest.
-        shots: For each circuit. Without them, Aer gives exact expectations.
-        seed: Of the shots. By default a fresh one is drawn.
-        backend: "aer", the name of a fake device, or a Qiskit backend.
-        noise: For the backend "aer".
+        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
+            "auto" the cheapest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
+            "auto", "all" takes the cheapest.
+        shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
+        seed: Of the shots. By default a fresh one is drawn, and kept in the result.
+        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
+            use `plan_run`.
+        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
         simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
             "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
-        max_bond_dimension: Where a matrix product state is cut.
+        max_bond_dimension: Where a matrix product state is cut. By default 64. The result's
+            `truncation` says what the cut changed.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
 
     Returns:
-        The occupations, the return probability and what else was asked for, at each time.
-        Under noise each has its `predicted` mean.
+        The occupations, the return probability and what else was asked for, at each time. Under
+        noise each has its `predicted` mean.
 
     Raises:
         InputError: If the options do not go together, an observable is not Hermitian, or no frame
             fits both `initial` and the chain.
+        LimitError: If the circuits are too large for the simulator or for this machine's memory.
 
     Example:
         >>> chain = qw.Chain(2, xx=1.0)

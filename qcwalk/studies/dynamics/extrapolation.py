@@ -34,10 +34,20 @@ from qcwalk.trotter.richardson import richardson_weights, step_counts, warn_if_s
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExtrapolationResult(Comparison, Result):
-    """Extrapolated occupations, shape (L,): the sum of the `runs` with these `weights`.
+    """Extrapolated occupations, as `compare_extrapolation` returns them.
 
-    `truncation` bounds what the cut of a matrix product state changed in them. It is None for
-    other simulators.
+    It is a `Comparison` with arrays of shape (L,), qubit 0 first: the weighted sum of the runs.
+
+    Attributes:
+        weights: One for each run. They add up to 1.
+        runs: The `DynamicsResult` at each step count.
+        truncation: A bound on what a matrix product state's cut changed in the occupations. It is
+            None for other simulators.
+
+    Example:
+        >>> result = qw.compare_extrapolation(qw.Centipede(3).chain(0.7), 1.0, (2, 4))
+        >>> result.weights.round(3)
+        array([-0.333,  1.333])
     """
 
     kind = "extrapolation"
@@ -77,9 +87,41 @@ def compare_extrapolation(
     max_bond_dimension: int | None = None,
     readout_error: float | None = None,
 ) -> ExtrapolationResult:
-    """Measure the occupations at `time` with each of the step counts, and extrapolate to zero step.
+    """Measure the occupations at several step counts, and extrapolate to steps of zero length.
 
     The runs are independent, so their weighted standard errors add in quadrature.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`.
+        time: When the evolution ends.
+        steps: Two or more different step counts.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
+        seed: Of the shots. By default a fresh one is drawn, and kept in the result.
+        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
+            use `plan_run`.
+        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
+        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
+            "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
+        max_bond_dimension: Where a matrix product state is cut. By default 64. The result's
+            `truncation` says what the cut changed.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+
+    Returns:
+        The extrapolated occupations beside the exact ones, with each run and its weight.
+
+    Raises:
+        InputError: If the step counts are too few or repeat, or the options do not go together.
+        LimitError: If the circuits are too large for the simulator or for this machine's memory.
+
+    Example:
+        >>> result = qw.compare_extrapolation(qw.Centipede(3).chain(0.7), 1.0, (2, 4))
+        >>> print(f"{result.runs[-1].deviation:.0e} becomes {result.deviation:.0e}")
+        6e-03 becomes 4e-04
     """
     settings = Settings(
         backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension

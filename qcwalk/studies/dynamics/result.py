@@ -29,17 +29,31 @@ def columns_of(table: Comparison, which: int | slice) -> Comparison:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DynamicsResult(Comparison, Result):
-    """Occupations at `times`, in arrays of shape (len(times), L), and the `return_probability`.
+    """An evolution beside the exact one, as `compare_dynamics` returns it.
 
-    `truncation` is the largest change that a matrix product state's cut made to any of these
-    numbers, apart from Trotter error, noise and shots. It is None for other simulators.
-    `total_variation` is the distance of each time's counts from the exact distribution, shot noise
-    included. It is None without shots, and above 10 qubits.
+    It is the `Comparison` of the occupations. So `measured`, `ideal` and `exact` have the shape
+    (len(times), L), with qubit 0 first.
 
-    `observables` has a column for each of the `observable_names`. `entropy` is that of the first
-    L // 2 qubits, in bits, with NaN as its measured values. Each is None unless it was asked for.
+    Attributes:
+        times: The reported times. The start is not among them.
+        return_probability: The `Comparison` of |⟨initial|ψ(t)⟩|², of shape (len(times),).
+        truncation: The largest change that a matrix product state's cut made to any of these
+            numbers. It is None for other simulators.
+        total_variation: The distance of each time's counts from the exact distribution, shot noise
+            included. It is None without shots, and above 10 qubits.
+        observable_names: The names of the observables that were asked for.
+        observables: Their `Comparison`, with a column for each name, or None.
+        entropy: The `Comparison` of the entropy of the first L // 2 qubits, in bits, with NaN as
+            its measured values. It is None unless it was asked for.
+        short: With the synthesis "short", the `cz_count` and the true `error` of each circuit.
+            Otherwise None.
 
-    With the synthesis short, `short` has the `cz_count` and the true `error` of each circuit.
+    Example:
+        >>> result = qw.compare_dynamics(qw.Centipede(3).chain(0.7), 1.0, samples=2)
+        >>> result.times, result.measured.shape
+        (array([0.5, 1. ]), (2, 2))
+        >>> result.return_probability.exact.round(3)
+        array([0.601, 0.146])
     """
 
     kind = "dynamics"

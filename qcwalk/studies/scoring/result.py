@@ -11,17 +11,37 @@ from qcwalk.support.arrays import Numbers, Reals
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Score(Result):
-    """How counts compare with a noise model.
+    """How counts compare with a noise model, as `score` returns it.
 
-    `noise_scale` is the gate errors as a multiple of the model's, apart from those of the
-    `outliers`, the qubits that stand out. It and `noise_scale_stderr` are NaN if the counts cannot
-    fix it, or fit no scale. `p_value` is the chance of a worse `chi_squared` if the fitted model
-    were true.
+    The arrays have one entry for each measured bit of each circuit. An occupation is the
+    probability of reading 1.
 
-    The arrays have an entry for each measured bit: the bit bits[k] of the circuit circuits[k], read
-    from qubits[k]. `ideal` has readout errors alone, `predicted` is the model as given, and
-    `fitted` is the model at `noise_scale`. `sigmas` is measured − fitted in error bars. `line` has
-    the qubits in their order along the line.
+    Attributes:
+        noise_scale: The gate errors as a multiple of the model's, apart from those of the
+            `outliers`. It is NaN if the counts cannot fix it, or fit no scale.
+        noise_scale_stderr: Its standard error, or NaN with it.
+        chi_squared: The misfit of the fitted model.
+        degrees_of_freedom: Those of `chi_squared`.
+        p_value: The chance of a worse `chi_squared` if the fitted model were true.
+        outliers: The qubits that stand out.
+        line: The qubits, in their order along the line.
+        circuits: The number of each entry's circuit, from 0.
+        bits: Each entry's classical bit.
+        qubits: The qubit that it was read from.
+        measured: The occupations in the counts.
+        stderr: Their standard errors.
+        ideal: The occupations with readout errors alone.
+        predicted: Those of the model as given.
+        fitted: Those of the model at `noise_scale`.
+        sigmas: measured − fitted, in error bars.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.x(0), circuit.iswap(0, 1)
+        >>> result = qw.score(circuit, {"10": 9700, "00": 100, "01": 100, "11": 100}, noise=0.01)
+        >>> result.measured, round(result.noise_scale)
+        (array([0.02, 0.98]), 2)
     """
 
     kind = "score"

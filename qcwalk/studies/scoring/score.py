@@ -113,13 +113,15 @@ def score(
         noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
         backend: In place of `noise`, the device whose calibration is the model: a `BackendV2`, its
             `Target` or its name. The circuit must be transpiled for it.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
 
     Returns:
         The `noise_scale` with its `noise_scale_stderr`, the `p_value` of that fit, and the
         `outliers`. The scale is NaN if the counts cannot fix it or fit none. The notes say why.
 
     Raises:
-        InputError: If a circuit is no matchgate circuit, or the counts are not of its width.
+        InputError: If a circuit is no matchgate circuit, the counts are not of its width, or there
+            is not exactly one of `noise` and `backend`.
 
     Example:
         >>> circuit = qw.trotter_circuit(qw.Centipede(9).chain(0.7), 1.0, 4)

@@ -38,10 +38,21 @@ class _Point(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CircuitTradeoff(Result):
-    """The `cz_count` and the true `error` of each circuit, in one `measure`.
+    """What accuracy costs in CZ, as `circuit_tradeoff` returns it.
 
-    `families` say what each is: "short", "exact", or a Trotter formula such as "order 2". `steps`
-    is 0 but for a formula.
+    All but `measure` have one entry for each circuit.
+
+    Attributes:
+        measure: "infidelity" for circuits that make a state, or "spectral" for a unitary.
+        families: What each circuit is: "short", "exact", or a Trotter formula such as "order 2".
+        cz_count: Its CZ gates.
+        error: Its true error, in that measure.
+        steps: Its Trotter steps, or 0 if it is no formula.
+
+    Example:
+        >>> result = qw.circuit_tradeoff(qw.Centipede(3).chain(0.7), 0.5, "00", errors=[0.01])
+        >>> result.measure, sorted(set(result.families))
+        ('infidelity', ['exact', 'order 1', 'order 2', 'order 4', 'short'])
     """
 
     kind = "circuit tradeoff"

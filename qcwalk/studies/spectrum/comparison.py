@@ -118,25 +118,61 @@ def compare_spectrum(
     max_bond_dimension: int | None = None,
     readout_error: float | None = None,
 ) -> SpectrumResult:
-    """Measure the levels of a chain (all, or the `lowest` few), and set them beside the exact ones.
+    """Measure the energy levels of a chain on a backend, and set them beside the exact ones.
 
-    `method` is one of:
+    Args:
+        chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+        method: By default "unitary", or "spectroscopy" with shots, noise, a device or the simulator
+            "free_fermion".
 
-    - "unitary": the eigenphases of one Trotter step, of length `time` / `steps`. The default,
-      unless there are shots, noise or a device.
-    - "spectroscopy": the signals of up to six `probes`, at `samples` times up to `time`,
-      fitted to quasiparticle energies. The last three probes count the modes in a degenerate
-      line. Levels are rebuilt only if all N modes are found.
-    - "eigenstate": prepare each of the `levels` (numbered from 0; by default all of up to 32,
-      or else the lowest 8), and measure its energy and group velocity.
-    - "exact": no circuit.
+            - "unitary": the eigenphases of one Trotter step of length `time` / `steps`, on up to 12
+              qubits.
+            - "spectroscopy": signals over time, read with one more qubit and fitted to
+              quasiparticle energies. Levels are rebuilt only if all N are found.
+            - "eigenstate": prepare each level, and measure its energy and, for a centipede, its
+              group velocity.
+            - "exact": no circuit.
 
-    Spectroscopy and eigenstates take the `synthesis` "short" and an `infidelity`, as
-    `compare_dynamics` does.
+        lowest: Only this many of the lowest levels. By default all, but spectroscopy stops at 64
+            above 16 modes, and eigenstates at 8 where there are over 32.
+        levels: For eigenstates, in place of `lowest`: which levels, numbered from 0.
+        time: The last time. By default a safe one for the method.
+        samples: For spectroscopy, how many equally spaced times. By default 60 or more.
+        probes: For spectroscopy, how many signals, from 1 to 6. By default 6. The last three count
+            the modes that share an energy.
+        synthesis: For spectroscopy, as in `compare_dynamics`. Eigenstates take only "short".
+        steps: Equal Trotter steps up to `time`. For spectroscopy, a multiple of `samples`.
+        tolerance: In place of `steps`: the largest spectral error.
+        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
+        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
+            "auto" the cheapest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
+            "auto", "all" takes the cheapest.
+        shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
+        seed: Of the shots. By default a fresh one is drawn, and kept in the result.
+        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
+            use `plan_run`.
+        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
+        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
+            "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
+        max_bond_dimension: Where a matrix product state is cut. By default 64. The result's
+            `truncation` says what the cut changed.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
 
-    The simulator "matrix_product_state" is cut at `max_bond_dimension` (64 by default), and the
-    result's `truncation` says what that changed. The simulator "free_fermion" takes hundreds of
-    qubits, by spectroscopy (then the default) or in eigenstates.
+    Returns:
+        The levels, with NaN where the method measured none. Spectroscopy adds its `quasiparticles`,
+        and a centipede's eigenstates their `velocities`.
+
+    Raises:
+        InputError: If the method has no use for an option, or a time is so long that the energies
+            could alias.
+        LimitError: If the circuits are too large for the simulator or for this machine's memory.
+
+    Example:
+        >>> result = qw.compare_spectrum(qw.Centipede(3).chain(0.7), lowest=2)
+        >>> result.measured.round(3), result.exact.round(3)
+        (array([-1.822, -0.673]), array([-1.822, -0.673]))
     """
     settings = Settings(
         backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension
@@ -162,8 +198,43 @@ def spectrum_experiment(
 ) -> Experiment[SpectrumResult]:
     """The circuits and analysis of `compare_spectrum`, for a device.
 
-    `method` is "spectroscopy" (the default) or "eigenstate", and `options` are those that
-    `compare_spectrum` takes for it. `synthesis` defaults to "auto".
+    Args:
+        chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
+        method: "spectroscopy" (the default) fits signals over time, read with one more qubit.
+            "eigenstate" prepares each level and measures its energy.
+        **options: Those below. Eigenstates take only `lowest`, `levels`, `infidelity` and the
+            synthesis "short".
+
+    Keyword Args:
+        lowest: Only this many of the lowest levels. By default all, but spectroscopy stops at 64
+            above 16 modes, and eigenstates at 8 where there are over 32.
+        levels: For eigenstates, in place of `lowest`: which levels, numbered from 0.
+        time: The last time. By default a safe one for the method.
+        samples: For spectroscopy, how many equally spaced times. By default 60 or more.
+        probes: For spectroscopy, how many signals, from 1 to 6. By default 6. The last three count
+            the modes that share an energy.
+        synthesis: As in `dynamics_experiment`. For spectroscopy it is "auto" by default.
+        steps: Equal Trotter steps up to `time`. For spectroscopy, a multiple of `samples`.
+        tolerance: In place of `steps`: the largest spectral error.
+        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
+        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
+            "auto" the cheapest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
+            "auto", "all" takes the cheapest.
+
+    Returns:
+        What `plan_run` takes. It has a circuit for each probe and time, or for each level and
+        measurement basis.
+
+    Raises:
+        InputError: If the method has no use for an option, or a time is so long that the energies
+            could alias.
+
+    Example:
+        >>> chain = qw.Centipede(3).chain(0.7)
+        >>> len(qw.spectrum_experiment(chain, method="eigenstate", levels=[0]).circuits())
+        2
     """
     method = one_of("method", method or "spectroscopy", ("spectroscopy", "eigenstate"))
     _require_used(method, options)

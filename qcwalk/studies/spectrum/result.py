@@ -51,12 +51,26 @@ class Spectroscopy:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SpectrumResult(Comparison, Result):
-    """Energy levels, ascending. `measured` is NaN where the method gave none.
+    """Energy levels beside the exact ones, as `compare_spectrum` returns them.
 
-    `quasiparticles` is set by spectroscopy, and `velocities` by a centipede's eigenstates.
-    `truncation` is the largest change that a matrix product state's cut made to a level or a
-    velocity, or in spectroscopy to a signal. It is None for other simulators.
-    With the synthesis short, `short` has the `cz_count` and the true `error` of each circuit.
+    It is a `Comparison` with one entry for each of the `levels`, which ascend unless you listed
+    them in another order. `measured` is NaN where the method gave none.
+
+    Attributes:
+        quasiparticles: From spectroscopy, the fitted energies in `measured` and `stderr`, beside
+            `ideal` and `exact`, and the `signal` of each probe at `times`. Only the modes that were
+            found are measured, so those can be fewer than N. Otherwise None.
+        velocities: From a centipede's eigenstates, the `Comparison` of the group velocities dω/dq.
+            Otherwise None.
+        truncation: The largest change that a matrix product state's cut made to a level or a
+            velocity, or in spectroscopy to a signal. It is None for other simulators.
+        short: With the synthesis "short", the `cz_count` and the true `error` of each circuit.
+            Otherwise None.
+
+    Example:
+        >>> result = qw.compare_spectrum(qw.Centipede(3).chain(0.7), method="eigenstate", lowest=1)
+        >>> result.complete, result.measured.round(3), result.velocities.measured.round(3)
+        (True, array([-1.822]), array([-0.519]))
     """
 
     kind = "spectrum"

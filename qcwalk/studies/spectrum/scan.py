@@ -33,9 +33,19 @@ from qcwalk.synthesis.recipe import describe
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SpectrumScan(Comparison, Result):
-    """Levels in arrays of shape (len(momenta), levels), and the full `spectra` one by one.
+    """A centipede's levels at many momenta, as `scan_spectrum` returns them.
 
-    `truncation` is the largest among the spectra.
+    It is a `Comparison` with arrays of shape (len(momenta), levels).
+
+    Attributes:
+        momenta: The momenta, in radians.
+        spectra: The full `SpectrumResult` at each.
+        truncation: The largest among the spectra. It is None unless a matrix product state ran.
+
+    Example:
+        >>> scan = qw.scan_spectrum(qw.Centipede(3), [0, 0.5, 1], method="exact")
+        >>> scan.exact.shape, len(scan.spectra)
+        ((3, 4), 3)
     """
 
     kind = "spectrum scan"
@@ -62,7 +72,65 @@ class SpectrumScan(Comparison, Result):
 def scan_spectrum(
     centipede: Centipede, momenta: ArrayLike, *, seed: int | None = None, **options: Any
 ) -> SpectrumScan:
-    """`compare_spectrum`, with the same `options`, at each of the momenta."""
+    """Run `compare_spectrum` on a centipede's chain at each of several momenta.
+
+    Args:
+        centipede: The standard centipede, ``Centipede(N)``.
+        momenta: One momentum in radians, or a list of them.
+        seed: Each momentum's shots get their own seed from it. By default a fresh one is drawn.
+        **options: Those below, which are the same at every momentum.
+
+    Keyword Args:
+        method: By default "unitary", or "spectroscopy" with shots, noise, a device or the simulator
+            "free_fermion".
+
+            - "unitary": the eigenphases of one Trotter step of length `time` / `steps`, on up to 12
+              qubits.
+            - "spectroscopy": signals over time, read with one more qubit and fitted to
+              quasiparticle energies. Levels are rebuilt only if all N are found.
+            - "eigenstate": prepare each level, and measure its energy and, for a centipede, its
+              group velocity.
+            - "exact": no circuit.
+
+        lowest: Only this many of the lowest levels. By default all, but spectroscopy stops at 64
+            above 16 modes, and eigenstates at 8 where there are over 32.
+        levels: For eigenstates, in place of `lowest`: which levels, numbered from 0.
+        time: The last time. By default a safe one for the method.
+        samples: For spectroscopy, how many equally spaced times. By default 60 or more.
+        probes: For spectroscopy, how many signals, from 1 to 6. By default 6. The last three count
+            the modes that share an energy.
+        synthesis: For spectroscopy, as in `compare_dynamics`. Eigenstates take only "short".
+        steps: Equal Trotter steps up to `time`. For spectroscopy, a multiple of `samples`.
+        tolerance: In place of `steps`: the largest spectral error.
+        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
+        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
+            "auto" the cheapest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
+            "auto", "all" takes the cheapest.
+        shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
+        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
+            use `plan_run`.
+        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
+        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
+            "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
+        max_bond_dimension: Where a matrix product state is cut. By default 64. The result's
+            `truncation` says what the cut changed.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+
+    Returns:
+        The levels, in arrays of shape (len(momenta), levels).
+
+    Raises:
+        InputError: If the centipede is not the standard one, or the method has no use for an
+            option.
+        LimitError: If the circuits are too large for the simulator or for this machine's memory.
+
+    Example:
+        >>> qw.scan_spectrum(qw.Centipede(3), [0, 0.7], lowest=1).measured.round(2)
+        array([[-1.56],
+               [-1.82]])
+    """
     any_centipede(centipede)
     momenta = np.atleast_1d(real_array("momenta", momenta))
     whole_number("The number of momenta", len(momenta))

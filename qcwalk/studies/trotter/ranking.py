@@ -47,6 +47,11 @@ class FormulaRanking(Result):
         sources: Where each formula was published.
         curve_cz: For each formula, the CZ gates from a quarter of its steps to four times as many.
         curve_error: The errors there. Those that are above 1 or lost in rounding are left out.
+
+    Example:
+        >>> ranking = qw.rank_formulas(qw.Centipede(3).chain(0.7), 1.0, orders=[2])
+        >>> ranking.formulas, ranking.cz_count
+        (('omelyan', 'suzuki'), (24, 28))
     """
 
     kind = "formula ranking"

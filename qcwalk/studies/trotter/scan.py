@@ -61,14 +61,31 @@ _BOUNDS = {"commutator": commutator_constant, "one-norm": one_norm_constant}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrotterScan(Result):
-    """Errors in arrays of shape (len(orders), len(values)); `against` names the `values`.
+    """Trotter errors along one axis, as `scan_trotter_error` returns them.
 
-    The bounds are on the spectral error, and NaN for other measures. `flags` marks an error that
-    is "saturated" (a lower bound), "rounding", "long time", "folded" or "weights" (moved by their
-    rounding). `slopes` holds one log-log slope for each order.
+    Unless it says otherwise, each table has the shape (len(orders), len(values)).
 
-    With noise, `noise_error` and `total_error` come from Aer, and `balance`
-    holds the step count at which Trotter error and noise are equal.
+    Attributes:
+        against: The axis: "steps", "time", "walkers" or "momentum".
+        values: The points along it.
+        orders: The orders of the formula.
+        error: The true errors, in the measure that was asked for.
+        commutator_bound: The `trotter_bound` of that kind. It is NaN where it does not apply, as
+            for a ramp or any measure but "spectral".
+        one_norm_bound: The same for the kind "one-norm".
+        cz_count: The CZ gates of each circuit.
+        flags: Empty text, or why an error is in doubt: "saturated" (it is a lower bound),
+            "rounding", "long time", "folded" or "weights". The notes explain those that occur.
+        slopes: For each order, the log-log slope of the error, or NaN if there is none.
+        noise_error: The largest |measured − ideal| of an occupation on Aer. It is NaN without
+            noise.
+        total_error: The same for |measured − exact|.
+        balance: For each order, the step count at which Trotter error and noise are equal, or NaN.
+
+    Example:
+        >>> scan = qw.scan_trotter_error(qw.Centipede(3).chain(0.7), 1.0, [8, 16], order=[1, 2])
+        >>> scan.against, scan.slopes.round(1)
+        ('steps', array([-1., -2.]))
     """
 
     kind = "trotter scan"
@@ -248,11 +265,38 @@ def scan_trotter_error(
     noise: AnyNoise = None,
     readout_error: float | None = None,
 ) -> TrotterScan:
-    """`trotter_error`, its bounds and its CZ count, against whichever argument has several values.
+    """The Trotter error, its bounds and its CZ count, against steps, time, size or momentum.
 
-    `measure` defaults to "spectral". With `noise` it is "occupation", and every point also runs
-    on Aer's density matrix. `formula` is as for `trotter_error`. If it is not Suzuki's, `order`
-    defaults to the orders that it has.
+    The scan is along whichever of `chain`, `time` and `steps` has several values.
+
+    Args:
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a list of them that differ in length, or that
+            are one centipede's at several momenta.
+        time: When the evolution ends, or a list of such times.
+        steps: A number of equal steps, or a list of them. To scan another axis, give just one.
+        order: One order or a list, each of which gives a curve. By default 1, 2 and 4 for Suzuki's
+            formula, and for another the orders that it has.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        measure: As `trotter_error` defines it. By default "spectral". With noise it is
+            "occupation".
+        initial: For "infidelity" and "occupation", a product string, first qubit first, or a
+            `GaussianState`. A pattern such as "10..." fits chains of any length.
+        noise: A `Noise`, or a number for its `depolarising`. Every point then also runs on Aer's
+            density matrix.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+
+    Returns:
+        The errors, with a row for each order and a column for each point.
+
+    Raises:
+        InputError: If more than one axis has several values, or noise comes with another measure.
+        LimitError: If there is noise, and a density matrix does not fit in memory.
+
+    Example:
+        >>> qw.scan_trotter_error(qw.Centipede(5).chain(0.7), 2.0, [10, 20], order=2).error.round(4)
+        array([[0.016, 0.004]])
     """
     chains = [evolving(each) for each in listed("chain", chain)]
     times = [real_number("time", each) for each in listed("time", split_numbers("time", time))]

@@ -31,10 +31,21 @@ _MARGIN = 1.02
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bands(Result):
-    """`energies` and group `velocities` of shape (len(momenta), bands).
+    """The bands of a model on a line, as `bands` returns them.
 
     Each column is one band, followed smoothly through crossings. Columns ascend at the first
-    momentum. The command line also fills in `fronts`.
+    momentum.
+
+    Attributes:
+        momenta: The momenta q, in radians.
+        energies: ω(q), of shape (len(momenta), bands).
+        velocities: The group velocities dω/dq, of the same shape. A positive one is to the right.
+        fronts: The speeds that `fronts` gives. Only the command line fills them in.
+
+    Example:
+        >>> result = qw.bands(qw.Centipede(4), [0.1, 0.2, 0.3])
+        >>> result.energies.shape
+        (3, 8)
     """
 
     kind = "bands"
@@ -75,10 +86,27 @@ def bands(model: Cluster, momenta: ArrayLike, *, lowest: int | None = None) -> A
 def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands: ...
 @explains_keywords
 def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Bands | PlaneBands:
-    """The energies ω(q) and the group velocities dω/dq, which are derivatives and no differences.
+    """The exact energies ω(q) of a model's bands, and their group velocities dω/dq.
 
-    A `BoundPair` has infinitely many bands, and gives its `lowest` (6 by default). A `Cluster` in
-    the plane takes pairs (qx, qy) as `momenta`, and gives `PlaneBands`.
+    The velocities are derivatives and no differences, so one momentum is enough.
+
+    Args:
+        model: A `Centipede`, `Walker`, `BoundPair` or `Cluster`.
+        momenta: One momentum in radians, or a list of them. In the plane each is a pair (qx, qy).
+        lowest: For a `BoundPair`, which has infinitely many bands, how many to take. By default 6.
+
+    Returns:
+        `Bands`, with arrays of shape (len(momenta), bands). A `Cluster` in the plane gives
+        `PlaneBands`.
+
+    Raises:
+        InputError: If `lowest` is given for another model.
+        LimitError: If there are too many bands or momenta.
+
+    Example:
+        >>> result = qw.bands(qw.Walker(), [0.5, 1.0])  # ω = 2 cos q
+        >>> result.energies[:, 0].round(3), result.velocities[:, 0].round(3)
+        (array([1.755, 1.081]), array([-0.959, -1.683]))
     """
     if cluster := in_plane(model):
         return plane_bands(cluster, momenta, lowest)
@@ -124,9 +152,17 @@ def report_max_velocity(model: Model, direction: list[float] | None = None) -> M
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class VelocityDistribution(Result):
-    """The `probabilities` that n / t ends up between neighbouring `edges`.
+    """What n / t tends to for a walk's position n, as `velocity_distribution` returns it.
 
-    `at_rest` is the part of them that flat bands keep at exactly 0.
+    Attributes:
+        edges: The ascending edges of the bins, of shape (bins + 1,), in sites for each unit of
+            time.
+        probabilities: That of ending up in each bin, of shape (bins,).
+        at_rest: The part of them that flat bands keep at exactly 0.
+
+    Example:
+        >>> qw.velocity_distribution(qw.Walker(), bins=3).probabilities.round(2)
+        array([0.39, 0.22, 0.39])
     """
 
     kind = "velocity distribution"

@@ -33,13 +33,25 @@ from qcwalk.walks.profiles import Walk, checked_walk, ring_momenta, widened
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProfileResult(Comparison, Result):
-    """The probabilities of `positions`, out to where all three columns are below 1e-12.
+    """A walk's profile from circuits beside the exact one, as `compare_profile` returns it.
 
-    `truncation` is the largest change that a matrix product state's cut made to the probability
-    of the leftmost walker's site. It is None for other simulators.
+    It is the `Comparison` of the probabilities of the `positions`. With a `final` gap string, the
+    means and variances are conditional on it.
 
-    `mean` and `variance` are those of the measured position, and `exact_mean` and `exact_variance`
-    those of the exact one. With a `final` gap string they are conditional on it.
+    Attributes:
+        positions: The ascending sites of the leftmost walker, or places of the centre of mass. They
+            reach out to where `measured`, `ideal` and `exact` are all below 1e-12.
+        truncation: The largest change that a matrix product state's cut made to the probability of
+            the leftmost walker's site. It is None for other simulators.
+        mean: Of the measured position.
+        variance: Of the measured position.
+        exact_mean: Of the exact position.
+        exact_variance: Of the exact position.
+
+    Example:
+        >>> result = qw.compare_profile(qw.Centipede(2), 0.5, steps=2, shots=1000, seed=1)
+        >>> round(result.exact_variance, 3), result.total_variation < 0.05
+        (0.184, True)
     """
 
     kind = "profile comparison"
@@ -168,7 +180,39 @@ def profile_experiment(
     formula: AnyFormula | None = None,
     position_qubits: int | None = None,
 ) -> Experiment[ProfileResult]:
-    """`walk_circuit` and the analysis of its counts, for a device."""
+    """The `walk_circuit` of a centipede and the analysis of its counts, for a device.
+
+    `walk_experiment` is another name for this function.
+
+    Args:
+        centipede: The standard centipede, ``Centipede(N)``.
+        time: When the walk ends.
+        initial: A gap string, with the leftmost walker on site 0, or a packet as `profile` takes.
+            By default all gaps are closed.
+        final: A gap string. The probabilities are then those of that string alone.
+        coordinate: "leftmost" for the leftmost walker's site, or "centre" for the centre of mass.
+        steps: Equal Trotter steps. By default 10 for each unit of time.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        position_qubits: The width of the register for the site. By default just enough that the
+            walk does not wrap around.
+
+    Returns:
+        What `plan_run` takes. It has one circuit, and its result is a `ProfileResult`.
+
+    Raises:
+        InputError: If the centipede is not the standard one, or `initial` or `final` is no state of
+            it.
+
+    Warns:
+        AccuracyWarning: If the walk wraps around, because `position_qubits` is too small.
+
+    Example:
+        >>> qw.profile_experiment(qw.Centipede(3), 1.0, steps=4)
+        <Experiment: walk, on 5 qubits>
+    """
     circuits = CircuitOptions(steps=steps, order=order, splitting=splitting, formula=formula)
     recipe = walk_recipe(centipede, time, circuits)
     walk = checked_walk(centipede, initial, coordinate, final)
@@ -220,15 +264,51 @@ def compare_profile(
     simulator: str | None = None,
     readout_error: float | None = None,
 ) -> ProfileResult:
-    """The standard centipede's profile from circuits, beside the exact one.
+    """Find where a centipede is from circuits, and set it beside the exact `profile`.
 
-    By default Aer gives the statevector at each momentum, and a Fourier transform follows;
-    `synthesis` is then "trotter", "compressed-trotter", "compressed" or "state". Shots cannot see
-    phases, so with `shots`, `noise`, `position_qubits` or a device, `walk_circuit` is sampled.
-    A `simulator` other than "statevector" is sampled too, and "free_fermion" is refused.
+    By default Aer gives the statevector at each momentum, and a Fourier transform follows. Shots
+    cannot see phases, so with `shots`, noise, `position_qubits`, a device or a simulator other than
+    "statevector", `walk_circuit` is sampled.
 
-    `initial` may be a packet, as in `profile`. A sampled circuit prepares it. Without shots, each
-    of its gap strings is run at each momentum, and the statevectors are added up.
+    Args:
+        centipede: The standard centipede, ``Centipede(N)``.
+        time: When the walk ends.
+        initial: A gap string, with the leftmost walker on site 0, or a packet as `profile` takes.
+            By default all gaps are closed.
+        final: A gap string. The probabilities are then those of that string alone.
+        coordinate: "leftmost" for the leftmost walker's site, or "centre" for the centre of mass.
+        synthesis: "trotter" (the default). If the walk is not sampled, also "compressed-trotter",
+            "compressed" or "state", as in `compare_dynamics`.
+        steps: Equal Trotter steps. By default 10 for each unit of time.
+        order: One that the formula has. By default 2, or else its lowest.
+        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
+            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        position_qubits: The width of the register for the site. By default just enough that the
+            walk does not wrap around.
+        shots: How many. By default 4,096 if the walk is sampled.
+        seed: Of the shots. By default a fresh one is drawn, and kept in the result.
+        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
+            use `plan_run`.
+        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
+        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". A walk is no
+            matchgate circuit, so "free_fermion" is refused.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+
+    Returns:
+        The measured, ideal and exact probability of each position.
+
+    Raises:
+        InputError: If the centipede is not the standard one, or the options do not go together.
+        LimitError: If the circuits are too large for the simulator or for this machine's memory.
+
+    Warns:
+        AccuracyWarning: If the walk wraps around, because `position_qubits` is too small.
+
+    Example:
+        >>> result = qw.compare_profile(qw.Centipede(2), 0.5, steps=2, shots=1000, seed=1)
+        >>> result.exact[abs(result.positions) <= 1].round(3), result.deviation < 0.05
+        (array([0.207, 0.779, 0.014]), True)
     """
     asked = RunOptions(noise=joined_noise(noise, readout_error), simulator=simulator)
     noise, simulator = asked.noise, asked.simulator

@@ -35,6 +35,11 @@ class PlaneBands(Result):
         conical: Where levels meet in a cone, with the shape of `energies`. A cone has no gradient.
             Its levels hold its slopes along x and its slopes along y, which do not form vectors.
         fronts: Points (vx, vy) on the fronts. Only the command line fills them in.
+
+    Example:
+        >>> result = qw.bands(qw.Cluster(2, diameter=2), [(0.7, 0.3)])
+        >>> result.energies.shape, result.velocities.shape
+        ((1, 6), (1, 6, 2))
     """
 
     kind = "plane bands"

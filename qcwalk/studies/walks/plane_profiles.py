@@ -47,6 +47,10 @@ class PlaneProfile(Result):
         configurations: The walkers' sites as seen from the first, with shape (states, walkers, 2).
         amplitudes: ``amplitudes[i, j, k]`` is ψ for (x[i], y[j]) and configurations[k]. It is None
             for the centre of mass, and where it would hold over 4,000,000 numbers.
+
+    Example:
+        >>> qw.profile(qw.Cluster(2, diameter=2), 0.5).variance.round(3)
+        array([0.142, 0.339])
     """
 
     kind = "plane profile"

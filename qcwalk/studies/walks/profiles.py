@@ -41,14 +41,26 @@ def walk_inputs(walk: Walk) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Profile(Result):
-    """The `probabilities` of ascending `positions`, summed over the gaps.
+    """Where the walkers are on a line, as `profile` returns it.
 
-    `amplitudes[i, j]` is ψ for positions[i] and the gap string gaps[j]. It is None for the centre
-    of mass, and for the standard centipede above 12 walkers. A list of `times` adds a first axis to
-    both arrays. The rows leave out the tails below 1e-12.
+    A list of times adds a first axis to `probabilities`, `amplitudes`, `mean` and `variance`. The
+    rows leave out the tails below 1e-12.
 
-    `mean` and `variance` are those of the position: numbers, or one for each of a list of times.
-    With a `final` gap string they are conditional on it, and NaN when it does not occur.
+    Attributes:
+        times: The times.
+        positions: The ascending sites of the leftmost walker, or places of the centre of mass.
+        probabilities: That of each position, summed over the gaps, or with the `final` gaps alone.
+        amplitudes: ``amplitudes[i, j]`` is ψ for positions[i] and gaps[j]. It is None for the
+            centre of mass, and for the standard centipede above 12 walkers.
+        gaps: The gap strings of the amplitudes, each with gap 1 first.
+        mean: Of the position. With a `final` gap string it is conditional on that, and NaN when the
+            string does not occur.
+        variance: Of the position, in the same way.
+
+    Example:
+        >>> result = qw.profile(qw.Centipede(3), 1.0)
+        >>> result.probabilities[abs(result.positions) <= 1].round(3), result.gaps
+        (array([0.637, 0.334, 0.014]), ('00', '01', '10', '11'))
     """
 
     kind = "profile"

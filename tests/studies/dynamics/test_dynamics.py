@@ -150,7 +150,7 @@ def test_truncation_never_passes_for_trotter_error(shots):
         ({"simulator": "mps"}, "matrix_product_state"),
         ({"max_bond_dimension": 4}, "needs the simulator"),
         ({"noise": qw.Noise(0.1), "simulator": "statevector"}, "needs shots"),
-        ({"noise": 0.1}, "qcwalk.Noise"),
+        ({"noise": [0.1]}, "qcwalk.Noise"),
         ({"noise": qw.Noise(0.1), "backend": AerSimulator()}, "only to the backend 'aer'"),
     ],
 )

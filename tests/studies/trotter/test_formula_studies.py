@@ -45,7 +45,7 @@ def test_only_all_weighs_the_new_formulas():
     assert weighed.cz_count < plain.cz_count
     result = qw.compare_dynamics(CHAIN, 2, tolerance=1e-8, samples=1, formula="all")
     assert (result.inputs["formula"], result.inputs["steps"]) == (weighed.formula, weighed.steps)
-    assert f"{weighed.formula} of order {weighed.order}" in result.summary()[0]
+    assert f"{weighed.formula} of order {weighed.order}" in " ".join(result.summary())
 
 
 def test_a_walk_applies_the_formula():

@@ -85,7 +85,7 @@ def test_crossing_bands_keep_their_vectors_and_a_cone_is_marked():
     assert found.velocities[0, -2:] == pytest.approx(np.array([vector[::-1], vector]))
     assert found.conical.tolist() == [[False] * 6, [True] * 6]
     assert np.sort(found.velocities[1, :, 1]) == pytest.approx([-(2**0.5), -1, 0, 0, 1, 2**0.5])
-    assert "no gradient" in found.summary()[0]
+    assert "no gradient" in " ".join(found.summary())
 
 
 def test_maximal_speeds():

@@ -1,0 +1,95 @@
+"""Figures state their noise and their measure, and many curves become a map."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from qiskit_aer import AerSimulator
+
+import qcwalk as qw
+
+CHAIN = qw.Centipede(3).chain(0.7)
+
+
+def drawn(result, panel=None):
+    return result.plot(Figure().add_subplot(), panel=panel)
+
+
+def subtitle(ax):
+    return ax.texts[-1].get_text().replace("\n", " ")
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({}, "aer, no noise"),
+        ({"noise": 0.01, "shots": 1000}, "aer, noise 0.01, 1,000 shots"),
+        ({"noise": qw.Noise(one_qubit=0.02)}, "aer, one-qubit noise 0.02"),
+        ({"readout_error": 0.03, "shots": 10}, "aer, readout error 0.03, 10 shots"),
+        ({"backend": AerSimulator(), "shots": 10}, "aer_simulator, 10 shots"),
+    ],
+)
+def test_a_figure_states_its_noise(options, text):
+    result = qw.compare_dynamics(CHAIN, 1, steps=1, samples=1, **options)
+    assert subtitle(drawn(result, "return probability")) == text
+
+
+def test_an_exact_figure_claims_no_backend():
+    assert not drawn(qw.compare_spectrum(CHAIN, method="exact")).texts
+
+
+def costs(cli, flags):
+    assert cli(f"trotter --tolerance 0.1 --measure frobenius --out c.json {flags}").status == 0
+    return qw.load_result("c.json")
+
+
+def test_the_costs_of_several_sizes_are_a_curve_for_each_order(cli):
+    result = costs(cli, "-N 6,3 --order 1,2 --plot c.png")
+    ax, gates = drawn(result), result.cz_count
+    assert [line.get_xydata().tolist() for line in ax.lines] == [
+        [[3, gates[2]], [6, gates[0]]],
+        [[3, gates[3]], [6, gates[1]]],
+    ]
+    assert (ax.get_title(), subtitle(ax)) == (
+        "For a frobenius error of 0.1",
+        "q = 0.7, t = 4, brickwork",
+    )
+
+
+def test_many_costs_are_a_map(cli):
+    result = costs(cli, "-N 3,4 -t 1,2,3,4,5 --order 2")
+    assert drawn(result, "steps").images[0].get_array().T.ravel().tolist() == list(result.steps)
+
+
+def test_a_map_of_many_bands_counts_each_once():
+    ax = drawn(qw.bands(qw.Centipede(8), np.linspace(0, 1, 9)))
+    assert ax.collections[0].get_array().sum(axis=0).tolist() == [128] * 9
+
+
+@pytest.mark.slow
+def test_a_sweep_of_many_lines_is_a_map_of_them_all(tmp_path):
+    steps, sizes = [1, 2, 3, 4, 5, 6], [3, 4, 5, 6, 7]
+    study = {"study": "trotter", "walkers": sizes, "order": [1, 2, 4], "steps": steps}
+    image = drawn(qw.sweep(study | {"measure": "frobenius"}, tmp_path / "s", workers=1)).images[0]
+    expected = [
+        [qw.trotter_error(chain, 4, count, order, measure="frobenius") for count in steps]
+        for order in (1, 2, 4)
+        for chain in (qw.Centipede(size).chain(0.7) for size in sizes)
+    ]
+    np.testing.assert_allclose(image.get_array(), expected)
+    assert image.colorbar.ax.get_ylabel() == "frobenius error"
+
+
+@pytest.mark.slow
+def test_a_sweep_over_noise_does_not_claim_to_have_none(tmp_path):
+    study = {"study": "dynamics", "walkers": 2, "steps": 1, "samples": 1, "noise": [0, 0.1]}
+    ax = drawn(qw.sweep(study, tmp_path / "s", workers=1))
+    assert (ax.get_xlabel(), subtitle(ax)) == ("noise", "walkers 2, momentum 0.7, time 4")
+
+
+def test_many_circuits_are_a_map(tmp_path):
+    circuits = [qw.trotter_circuit(CHAIN, time / 4, 1) for time in range(8)]
+    for circuit in circuits:
+        circuit.measure_all()
+    plan = qw.plan_run(qw.circuit_experiment(circuits), shots=10, seed=1)
+    result = qw.submit(plan, tmp_path / "run").result()
+    np.testing.assert_array_equal(drawn(result).images[0].get_array(), result.measured)
