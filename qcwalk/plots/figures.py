@@ -83,7 +83,8 @@ def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) ->
         panel: Which panel. By default the main one. The others are:
 
             - Dynamics: "occupation deviations", "return probability", "observables", "entropy" and,
-              above 12 qubits, "exact occupations" and "prediction".
+              above 12 qubits, "exact occupations", "prediction" and "line", the last time's
+              occupations along the line.
             - A spectrum: "level deviations", "signal", "quasiparticles" and "velocities".
             - A Trotter scan: "cost". Bands: "velocities". A score: "occupations".
             - A profile: "profile", "profile deviations" and, in the plane, "spreading".

@@ -1,4 +1,4 @@
-"""A run on disk. docs/hardware.md describes the format."""
+"""A run on disk. docs/promises.md describes the format."""
 
 import hashlib
 import io

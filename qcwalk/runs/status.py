@@ -10,7 +10,7 @@ from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.plans import Plan
 from qcwalk.studies.results import Result, Row
 
-# One try at sending a job, as docs/hardware.md lists it. The last of a job's is the one in use.
+# One try at sending a job, as docs/promises.md lists it. The last of a job's is the one in use.
 Attempt: TypeAlias = dict[str, Any]
 
 
