@@ -37,7 +37,7 @@ COMMANDS = {
     "plane bands": ["bands --model cluster -N 1 --scan 4"],
     "profile": ["profile -N 2 -t 1"],
     "plane profile": ["profile --model cluster -N 1 -t 1"],
-    "profile comparison": ["profile -N 2 -t 0.1 --backend aer"],
+    "profile comparison": ["profile -N 2 -t 0.1 --compare"],
     "plan": [f"{SUBMIT} --dry-run"],
     "sweep": ["sweep s.toml --workers 1"],
     "paper": ["paper"],
@@ -128,7 +128,7 @@ def test_a_long_result_stays_short_in_a_notebook():
     result = qw.bands(qw.Centipede(7), np.linspace(0, 1, 50))
     assert len(result._repr_html_()) < 10_000
     assert any("to_pandas() gives" in text for text in Page(result).texts)
-    assert (result.to_pandas()["quantity"] == "band").sum() == 50 * 64
+    assert (result.to_pandas()["quantity"] == "bands").sum() == 50 * 64
 
 
 def table_of(**columns):

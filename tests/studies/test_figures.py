@@ -37,6 +37,16 @@ def test_an_exact_figure_claims_no_backend():
     assert not drawn(qw.compare_spectrum(CHAIN, method="exact")).texts
 
 
+@pytest.mark.parametrize(("samples", "panel"), [(1, None), (2, "line")])
+def test_a_long_chain_is_drawn_along_the_line(samples, panel):
+    options = {"simulator": "free_fermion", "noise": 0.01, "shots": 50, "seed": 1}
+    chain = qw.Centipede(15).chain(0.7)
+    result = qw.compare_dynamics(chain, 1, steps=2, samples=samples, initial="110...", **options)
+    exact, predicted, measured = drawn(result, panel).lines[:3]
+    for line, values in ((exact, "exact"), (predicted, "predicted"), (measured, "measured")):
+        assert np.array_equal(line.get_ydata(), getattr(result, values)[-1])
+
+
 def costs(cli, flags):
     assert cli(f"trotter --tolerance 0.1 --measure frobenius --out c.json {flags}").status == 0
     return qw.load_result("c.json")

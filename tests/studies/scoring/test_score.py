@@ -213,7 +213,9 @@ def test_a_device_is_scored_on_its_own_qubits():
 def test_the_figure_marks_the_bad_qubit():
     result = qw.score(hopping(), drawn(chances(hopping(), 2, 0, "readout")), MODEL)
     ax = qw.plot(result, panel="residuals")
-    assert [each.get_text() for each in ax.texts] == ["0"]
+    *marks, subtitle = (each.get_text() for each in ax.texts)
+    assert marks == ["0"]
+    assert subtitle.startswith("model: noise 0.005")
     assert_allclose(ax.lines[-1].get_ydata(), result.sigmas)
 
 
