@@ -25,6 +25,7 @@ def formulas(
         list[str] | None,
         flags.flag(
             "--formula",
+            metavar="FORMULA",
             help="Weights such as 0.5,0.5, to rank beside the published formulas; or a name, to "
             "rank only those named. It may be repeated.",
         ),

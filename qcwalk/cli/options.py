@@ -67,7 +67,7 @@ def declared_flag(name: str, option: Option) -> Any:
         return Annotated[float | None, number_flag(*names, help=option.help)]
     if option.kind == "word":
         return Annotated[str | None, word_flag(*names, help=option.help)]
-    metavar = "LIST" if option.kind == "counts" else None
+    metavar = "LIST" if option.kind == "counts" else name.upper()
     return Annotated[str | None, flag(*names, help=option.help, metavar=metavar)]
 
 

@@ -49,7 +49,10 @@ class Consent:
         float | None, flags.number_flag("--max-seconds", help="Cap on the run's device time.")
     ] = None
     instance: Annotated[
-        str | None, flags.flag("--instance", help="The IBM instance that pays: its name or CRN.")
+        str | None,
+        flags.flag(
+            "--instance", metavar="NAME", help="The IBM instance that pays: its name or CRN."
+        ),
     ] = None
     as_json: flags.Json = False
 
@@ -78,7 +81,10 @@ class Destination:
         ),
     ] = None
     account: Annotated[
-        str | None, flags.flag("--account", help="A saved IBM account, if not the default one.")
+        str | None,
+        flags.flag(
+            "--account", metavar="NAME", help="A saved IBM account, if not the default one."
+        ),
     ] = None
     fractional_gates: Annotated[bool, flags.flag("--fractional-gates", help="Use rzz and rx.")] = (
         False

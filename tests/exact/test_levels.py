@@ -60,6 +60,7 @@ def test_parity_survives_where_the_pfaffian_underflows(q, ground_is_empty):
     assert qw.energy_levels(chain, lowest=3)[0] == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_ten_thousand_walkers_take_linear_memory():
     tracemalloc.start()
     energies = qw.quasiparticle_energies(qw.Centipede(10_000).chain(0.7))

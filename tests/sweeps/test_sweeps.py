@@ -97,6 +97,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 @pytest.mark.usefixtures("warm_workers")
+@pytest.mark.slow
 def test_an_interrupted_sweep_leaves_no_process_and_resumes(cli, blow):
     Path("study.toml").write_text(f'study = "trotter"\nN = 30\nsteps = {list(range(50, 58))}')
     options = {"stderr": subprocess.PIPE, "start_new_session": True}
@@ -147,6 +148,7 @@ def check_that_a_point_ends_with_its_client(address, dask_workers):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.usefixtures("warm_workers")
+@pytest.mark.slow
 def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path):
     address_file, quiet = (
         tmp_path / "scheduler.json",

@@ -107,6 +107,7 @@ def test_the_sign_at_101_walkers_against_aer():
     close(found, expected)
 
 
+@pytest.mark.slow
 def test_the_sign_of_the_centipede_at_101_walkers():
     chain = qw.Centipede(101).chain(0.7)
     assert qw.circuit_error(qw.compressed_circuit(chain, 77), chain, 77) < 1e-9

@@ -60,6 +60,7 @@ def test_every_measure_equals_the_dense_one_however_coarse_the_step(chain, split
 
 
 @pytest.mark.parametrize("chain", [centipede(9), centipede(10), random_chain(9, 0)], ids=name_of)
+@pytest.mark.slow
 def test_the_spectral_error_up_to_ten_walkers(chain):
     for time, steps, order in [(2, 30, 2), (6, 5, 1), (11, 1, 2)]:
         expected = oracles.trotter_error(chain, time, steps, order)

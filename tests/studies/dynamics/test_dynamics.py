@@ -64,6 +64,7 @@ def test_a_long_pass_hands_its_state_on(monkeypatch, simulator):
 
 
 @pytest.mark.parametrize("noise", [None, qw.Noise(0.02, readout=0.03)], ids=["clean", "noisy"])
+@pytest.mark.slow
 def test_error_bars_hold_over_neighbouring_seeds(noise):
     options = {"initial": "1000", "steps": 4, "samples": 4, "noise": noise}
     truth, scores = qw.compare_dynamics(CHAIN, 3.0, **options), []

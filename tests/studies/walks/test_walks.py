@@ -105,6 +105,7 @@ def test_commands_at_size_and_with_flags_that_do_not_apply(cli):
     assert "no free-fermion form" in cli("profile --max-distance 3 --compare").err
 
 
+@pytest.mark.slow
 def test_the_paper_agrees_and_a_mismatch_fails(cli, monkeypatch):
     ran = cli("paper --out", "the figures")
     assert (ran.status, "229 V^4 - 78 V^2 - 8 V + 1" in ran.out) == (0, True)
