@@ -1,12 +1,13 @@
 """Colours, markers and labels that all figures share."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter
 
 from qcwalk.execution.options import FREE_FERMION
 from qcwalk.support.arrays import Reals
@@ -80,7 +81,9 @@ def logarithmic_x(ax: Axes, places: Any) -> None:
     """A logarithmic axis for these positive values, with labels that do not collide."""
     ax.set_xscale("log", nonpositive="mask")
     if max(places) < 300 * min(places):
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        few = sorted(set(places))
+        is_spread = len(few) <= 6 and all(b >= 1.5 * a for a, b in pairwise(few))
+        ax.xaxis.set_major_locator(FixedLocator(few) if is_spread else LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 
