@@ -199,4 +199,5 @@ def descend(
             damping *= 5
         else:
             break
+        del equations  # They are the largest arrays, so the next ones should not meet them.
     return fit

@@ -24,6 +24,8 @@ _WORK = 4e11
 _STEPS, _ROUGH_STEPS = 40, 12
 _AS_GOOD_AS_EXACT = 1e-5
 _TRUNCATIONS = 6
+# As a share of the angle by which a seed's gates are wrong.
+_NUDGE = 0.4
 # Between these turns for each layer, both kinds of seed are worth a try.
 _SORTING_FROM, _TROTTER_UP_TO = 1.0, 3.0
 # Pruning seldom takes away more than this share.
@@ -108,9 +110,21 @@ class Problem:
             for fit in fits:
                 if self.is_state or (fit is fits[0] and pace < _TROTTER_UP_TO):
                     idle = fit.idle(1e-4 * self.goal.loss_for(allowed))
-                    yield fit.of(fit.gates.without(idle)) if idle.any() else fit
+                    yield _nudged(fit.of(fit.gates.without(idle)) if idle.any() else fit)
                 else:
                     yield fit
+
+
+def _nudged(fit: Fit) -> Fit:
+    """A seed moved off the saddle that the chain's symmetries put it on.
+
+    Every gate of a layer moves alike. Otherwise the parts of a long line settle in different
+    valleys, or wait for the ends to reach them.
+    """
+    gates = fit.gates
+    layers = np.cumsum(np.diff(gates.places, prepend=0) < 0)
+    irregular = np.sin((1 + 4 * layers[:, None] + np.arange(4)) ** 2)
+    return fit.of(gates.moved(_NUDGE * math.sqrt(fit.loss / len(layers)) * irregular))
 
 
 def _descended(
@@ -193,7 +207,7 @@ def shorter_gates(
     if not found and not problem.is_state:
         add_rough(truncated)
     best = min((gates for gates, _ in rough), key=lambda each: each.count, default=None)
-    if best and best.count <= 1.2 * fewest():
+    if best and best.count <= 1.1 * fewest():
         with suppress(OutOfWork):
             for fit in pruned(Fit(problem.plain_goal, best), allowed, problem.effort(on_step, 0.5)):
                 found.append(problem.found(fit))
