@@ -15,7 +15,8 @@ _FILES = "An OpenQASM or QPY file, then its counts as JSON or CSV. More pairs sh
 
 @own_help(
     backend="The device whose calibration is the model: fake_NAME or ibm_NAME.",
-    noise="In place of --backend: the model's depolarising probability of each CZ.",
+    noise="In place of --backend: the model's depolarising probability of each CZ. One-qubit "
+    "gates get a tenth of it.",
     readout_error="With --noise: the probability that a measured bit is flipped.",
 )
 def score(
@@ -32,11 +33,9 @@ def score(
     if (model.noise is None) == (model.backend == "aer"):
         raise InputError("A score needs one model to compare with. Give --noise or --backend.")
     output.protect(*files)
-    from qcwalk.matchgates.circuit_files import read_circuit
     from qcwalk.studies.results import with_inputs
     from qcwalk.studies.scoring.score import score
 
-    circuits = [*map(read_circuit, files[::2])]
-    result = score(circuits, files[1::2], model.noise, model.backend)
+    result = score(files[::2], files[1::2], model.noise, model.backend)
     circuit, counts = (", ".join(map(str, files[start::2])) for start in (0, 1))
     output.deliver(with_inputs(result, circuit=circuit, counts=counts))

@@ -369,6 +369,8 @@ def initial_state(given: Any, length: int, name: str = "initial") -> GaussianSta
     if isinstance(given, GaussianState):
         given._require_length(length, "the chain" if name in ("initial", "final") else "this one")
         return given
+    if hasattr(given, "clbits"):
+        raise InputError(f"{name} is a circuit. Pass GaussianState.from_circuit(circuit).")
     if isinstance(given, dict) and given.keys() == {"covariance", "frame"}:
         half = np.zeros((2 * length + 2,) * 2)
         half[np.triu_indices(len(half), 1)] = given["covariance"]

@@ -31,21 +31,26 @@ _ENOUGH_SIGNAL, _NO_SIGNAL = 1.0, 1e-6
 
 @dataclass(frozen=True)
 class Effort:
-    """The `most` trajectories for one circuit, and the arithmetic for all circuits together."""
+    """The `most` trajectories for one circuit, and the arithmetic for all circuits together.
+
+    That is `side_work` if only the return probability needs them, which is seldom the question.
+    """
 
     most: int
     work: float
+    side_work: float
 
-    def trajectories(self, noisy: NoisyCircuit, circuits: int) -> int:
+    def trajectories(self, noisy: NoisyCircuit, circuits: int, is_side: bool) -> int:
+        work = self.side_work if is_side else self.work
         each = sum(
             line.sampler(1.0)[1] + _WORK_PER_BLOCK * len(line.layers.lows) for line in noisy._lines
         )
-        return int(np.clip(self.work / circuits / (each + 1), _FEWEST_TRAJECTORIES, self.most))
+        return int(np.clip(work / circuits / (each + 1), _FEWEST_TRAJECTORIES, self.most))
 
 
-# A prediction comes unasked, so it gets a fraction of a second where that is enough.
-BESIDE_A_RUN = Effort(20_000, 1e9)
-AS_THE_RUN = Effort(100_000, 2e10)
+# A prediction comes unasked, so it gets a few seconds at most, where that is enough.
+BESIDE_A_RUN = Effort(20_000, 6e9, 1e9)
+AS_THE_RUN = Effort(100_000, 2e10, 2e10)
 
 
 @contextmanager
@@ -116,7 +121,8 @@ def mean_reading(
     if watched is not None or any(hard):
         # A key of its own keeps these apart from the shots of any run.
         seed = np.random.SeedSequence(0, spawn_key=(2**32 - 1, index))
-        counts = counts_of(noisy.shots(effort.trajectories(noisy, circuits), seed), noisy.num_bits)
+        count = effort.trajectories(noisy, circuits, is_side=not any(hard))
+        counts = counts_of(noisy.shots(count, seed), noisy.num_bits)
         drawn = read_counts(Readout(readout.basis, hard, watched), counts)
         values[: len(drawn.values)] += drawn.values
         stderr[: len(drawn.values)] += drawn.stderr

@@ -1,5 +1,7 @@
 """Circuits in OpenQASM 2, OpenQASM 3 and QPY files."""
 
+import os
+
 from qiskit import QuantumCircuit
 
 from qcwalk.matchgates.files.limits import MAX_BYTES
@@ -17,6 +19,7 @@ from qcwalk.support.files import PathLike, as_path, read_bytes, read_text, write
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.protected import require_not_in_store
 
+_BITS_LOST = "qcwalk_measurements_dropped"
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
 
 
@@ -75,14 +78,30 @@ def read_circuit(path: PathLike) -> QuantumCircuit:
         ) from None
 
 
-def load_circuit(path: PathLike) -> QuantumCircuit:
+def given_circuit(circuit: QuantumCircuit | PathLike) -> QuantumCircuit:
+    """A circuit, or the one in a file, with its measurements."""
+    return read_circuit(circuit) if isinstance(circuit, str | os.PathLike) else any_circuit(circuit)
+
+
+def _measures_in_order(circuit: QuantumCircuit) -> bool:
+    """Whether bit j reads qubit j, as is assumed of a circuit that measures nothing."""
+    pairs = {
+        tuple(circuit.find_bit(bit).index for bit in (*each.qubits, *each.clbits))
+        for each in circuit.data
+        if each.name == "measure"
+    }
+    return not pairs or pairs == {(index, index) for index in range(circuit.num_qubits)}
+
+
+def load_circuit(path: PathLike, *, measurements: bool = False) -> QuantumCircuit:
     """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file.
 
     Args:
         path: The file. Its content decides the format, whatever its name.
+        measurements: Whether to keep the final measurements. `score` needs them.
 
     Returns:
-        The circuit, without its final measurements.
+        The circuit, by default without its final measurements.
 
     Raises:
         InputError: If the file cannot be read, or holds no circuit that qcwalk reads.
@@ -93,11 +112,18 @@ def load_circuit(path: PathLike) -> QuantumCircuit:
         2
     """
     circuit = read_circuit(path)
-    if {"measure", "barrier"} & set(circuit.count_ops()):
+    if not measurements and {"measure", "barrier"} & set(circuit.count_ops()):
+        if not _measures_in_order(circuit):
+            circuit.metadata = {**circuit.metadata, _BITS_LOST: True}
         layout = circuit.layout
         circuit.remove_final_measurements()
         circuit._layout = layout
     return circuit
+
+
+def keeps_bits(circuit: QuantumCircuit) -> bool:
+    """False if `load_circuit` dropped what said which qubit each bit reads."""
+    return not circuit.metadata.get(_BITS_LOST) or "measure" in circuit.count_ops()
 
 
 def keeps_phase(circuit: QuantumCircuit) -> bool:

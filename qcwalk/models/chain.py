@@ -17,6 +17,7 @@ from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.brief import brief
 from qcwalk.support.checks import is_symbolic, real_array, real_number, shown, whole_number
 from qcwalk.support.errors import InputError
+from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most, require_memory
 
 
@@ -106,6 +107,7 @@ class Chain:
     frame: tuple[Any, ...] | None
     momentum: Any = field(init=False, compare=False, repr=False)
 
+    @explains_keywords
     def __init__(
         self,
         num_qubits: int,

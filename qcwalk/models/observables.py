@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from qcwalk.models.pauli_terms import AnyOperator, PauliTerm, pauli_sum, summed_terms, term_name
+from qcwalk.models.typed_sums import FACTOR, typed_terms
 from qcwalk.support.checks import listed, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
@@ -16,12 +17,6 @@ AnyObservables: TypeAlias = AnyOperator | Iterable[AnyOperator] | Mapping[str, A
 
 MAX_OBSERVABLES = 10_000
 _LONGEST_NAME = 48
-_FACTOR = re.compile(r"([IXYZ])_?+([0-9]{1,18}+)", re.IGNORECASE)
-_TERM = re.compile(
-    r"\s*+(?P<sign>[+-]?+)\s*+(?P<size>(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:e[+-]?+[0-9]++)?+)?+"
-    rf"(?P<factors>(?:\s*+\*?+\s*+{_FACTOR.pattern})*+)\s*+",
-    re.IGNORECASE,
-)
 _LABEL = re.compile(r"([+-]?)([IXYZ]+)", re.IGNORECASE)
 
 
@@ -37,33 +32,22 @@ class Observable:
         return [[letters, list(qubits), value] for (letters, qubits), value in self.terms.items()]
 
 
-def _sparse_terms(text: str) -> list[tuple[str, list[int], float]]:
-    """The terms of a sum such as ``0.5 X0 X1 - Z2``."""
-    terms: list[tuple[str, list[int], float]] = []
-    position = 0
-    while position < len(text) or not terms:
-        term = _TERM.match(text, position)
-        if not term or not (term["size"] or term["factors"]) or (terms and not term["sign"]):
-            raise InputError(
-                f"Cannot read the observable {shown(text)}. Write letters with their qubits, "
-                "counted from 0, such as 'Z3 Z4' or '0.5 X0 X1 - Z2'. Give each observable alone."
-            )
-        factors, size = (
-            _FACTOR.findall(term["factors"]),
-            float(term["sign"] + (term["size"] or "1")),
-        )
-        terms.append(("".join(a for a, _ in factors), [int(q) for _, q in factors], size))
-        position = term.end()
-    return terms
-
-
 def _from_text(given: str, length: int) -> Any:
     text = given.strip().replace("−", "-")
     if label := _LABEL.fullmatch(text):
+        if len(label[2]) != length:
+            raise InputError(
+                f"The observable {shown(given)} must act on the chain's {length} qubits. Give a "
+                "letter for each, or write letters with their qubits, such as 'Z0 Z1'."
+            )
         return [(label[2], float(label[1] + "1"))]
     if re.search(r"[\[(<{]", text):  # As a program printed it.
         return text
-    terms = _sparse_terms(text)
+    if (terms := typed_terms(text)) is None:
+        raise InputError(
+            f"Cannot read the observable {shown(text)}. Write letters with their qubits, "
+            "counted from 0, such as 'Z3 Z4' or '0.5 X0 X1 - Z2'. Give each observable alone."
+        )
     if (last := max(max(qubits, default=0) for _, qubits, _ in terms)) >= length:
         raise InputError(
             f"The observable {shown(given)} is on qubit {last}, and the chain's qubits are 0 to "
@@ -77,7 +61,7 @@ def operator_terms(given: Any, length: int) -> dict[PauliTerm, complex]:
     try:
         return summed_terms(given, length)
     except InputError:
-        if not isinstance(given, str) or not (_FACTOR.search(given) or _LABEL.fullmatch(given)):
+        if not isinstance(given, str) or not (FACTOR.search(given) or _LABEL.fullmatch(given)):
             raise
     return summed_terms(_from_text(given, length), length)
 

@@ -7,6 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from qcwalk.models.typed_sums import typed_lines
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.json_text import parse_json, too_deep, too_many_digits
 from qcwalk.support.limits import require_at_most, require_memory
@@ -16,7 +17,7 @@ MAX_PRINTED_CHARACTERS = 20_000_000
 _BYTES_PER_PYTHON_CHARACTER = 500
 _FORMS = (
     'Give pairs such as [["XX", 1.0], ["IZ", 0.5]], a printed SparsePauliOp or SparseObservable, '
-    "or OpenFermion's terms such as 0.5 [X0 X1]."
+    "or terms such as 0.5 X0 X1 - Z2."
 )
 _NUMBER_TYPE = re.compile(r"(?:complex|float|int|str_)\d*")
 _COMMENT = re.compile(r"(?:#|^ *//|^```)[^\n]*", re.MULTILINE)
@@ -197,4 +198,4 @@ def parse_operator(text: str) -> tuple[Any, int | None]:
         return _observable_entries(text, header), int(header[2])
     if _OPENFERMION.search(text) and not re.search("['\"]", text):
         return _openfermion_entries(text), None
-    return _python_entries(text), None
+    return typed_lines(text) or _python_entries(text), None

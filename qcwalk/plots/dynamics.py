@@ -20,6 +20,7 @@ from qcwalk.plots.style import (
     points,
     predicted_key,
     predicted_marks,
+    site_numbering,
 )
 from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.studies.results import Comparison
@@ -53,11 +54,6 @@ def _gaps_drawn(result: DynamicsResult) -> list[int]:
     return [0, 1, 2, length // 2, length - 2, length - 1]
 
 
-def _numbering(result: DynamicsResult) -> tuple[str, int]:
-    """What a site is called, and the number of the first."""
-    return ("gap", 1) if "walkers" in result.inputs["chain"] else ("qubit", 0)
-
-
 def _legend(result: DynamicsResult, ax: Axes, names: list[str], columns: int = 3) -> None:
     measured = key(f"measured ({backend_label(result.inputs)})", marker="o", linestyle="")
     hollow = [key("mitigated", marker="o", linestyle="", fillstyle="none")] * bool(result.mitigated)
@@ -81,16 +77,16 @@ def _occupations(result: DynamicsResult, ax: Axes) -> None:
         _predicted(ax, result.times, result, gap, series)
         if isinstance(result.mitigated, DynamicsResult):
             mitigated_points(ax, result.times, result.mitigated.measured[:, gap], series)
-    site, first = _numbering(result)
+    site, first = site_numbering(result.inputs["chain"])
     some = "" if len(drawn) == exact.shape[1] else f" of {len(drawn)} {site}s"
     title = f"Occupations{some}, {chain_title(result.inputs['chain'])}"
-    ax.set(xlabel="time $t$", ylabel=r"$\langle\varepsilon_j\rangle$", title=title)
+    ax.set(xlabel="time $t$", ylabel="occupation", title=title)
     _legend(result, ax, [f"{site} {gap + first}" for gap in drawn])
 
 
 def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
     """One cell for each site and reported time. The measured and exact maps share their scale."""
-    site, first = _numbering(result)
+    site, first = site_numbering(result.inputs["chain"])
     times, both = result.times, np.concatenate([result.measured, result.exact])
     if times[-1] != (start := _first_time(result)):
         before, beyond = (start + times[0]) / 2, 1.5 * times[-1] - np.append(start, times)[-2] / 2
@@ -101,7 +97,7 @@ def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
     sites = np.arange(values.shape[1] + 1) + first - 0.5
     scale = {"vmin": 0, "vmax": max(np.nanmax(both), 1e-3)}
     mesh = ax.pcolormesh(sites, edges, values, cmap="viridis", rasterized=True, **scale)
-    ax.figure.colorbar(mesh, ax=ax, label=r"occupation $\langle\varepsilon_j\rangle$")
+    ax.figure.colorbar(mesh, ax=ax, label="occupation")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set(xlabel=f"{site} $j$", ylabel="time $t$", title=title)
 
@@ -115,11 +111,13 @@ def _exact_map(result: DynamicsResult, ax: Axes) -> None:
 
 
 def _last_occupations(result: DynamicsResult, ax: Axes) -> None:
-    site, first = _numbering(result)
+    site, first = site_numbering(result.inputs["chain"])
     sites = np.arange(result.exact.shape[1]) + first
     ax.plot(sites, result.exact[-1], color=COLOURS[0], linewidth=1.2, label="exact")
-    if result.predicted is not None:
-        ax.plot(sites, result.predicted[-1], color=COLOURS[2], linewidth=1.2, label="predicted")
+    if result.predicted is not None and result.predicted_stderr is not None:
+        means, bar = result.predicted[-1], result.predicted_stderr[-1]
+        ax.plot(sites, means, color=COLOURS[2], linewidth=1.2, label="predicted")
+        ax.fill_between(sites, means - bar, means + bar, color=COLOURS[2], alpha=0.3, linewidth=0)
     measured = f"measured ({backend_label(result.inputs)})"
     points(ax, sites, result.measured[-1], result.stderr[-1], 1, measured)
     if isinstance(result.mitigated, DynamicsResult):
@@ -134,7 +132,7 @@ def _effect_of_noise(result: DynamicsResult, ax: Axes) -> None:
     """What the noise did to each site at the last time, beside what it was expected to do."""
     assert result.predicted is not None
     assert result.predicted_stderr is not None
-    (site, first), ideal = _numbering(result), result.ideal[-1]
+    (site, first), ideal = site_numbering(result.inputs["chain"]), result.ideal[-1]
     sites, shift, bar = (
         np.arange(len(ideal)) + first,
         result.predicted[-1] - ideal,
@@ -223,10 +221,10 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
         mitigated_points(ax, result.times, left, 2, "|mitigated − exact|")
     ax.set(
         xlabel="time $t$",
-        ylabel=f"largest over the {_numbering(result)[0]}s",
+        ylabel=f"largest over the {site_numbering(result.inputs['chain'])[0]}s",
         title="Deviation of the occupations",
     )
-    ax.update_datalim([(result.times[0], 0)])  # So that the margin above scales with the values.
+    ax.update_datalim([(_first_time(result), 0)])  # So that the margins scale with the values.
     ax.autoscale_view()
     ax.set_ylim(bottom=0)
     legend_below(ax, columns=2)

@@ -77,6 +77,11 @@ def backend_label(inputs: dict[str, Any]) -> str:
     return FREE_FERMION if free else literal(inputs["backend"])
 
 
+def site_numbering(chain: dict[str, Any]) -> tuple[str, int]:
+    """What a stored chain's site is called, and the number of the first."""
+    return ("gap", 1) if "walkers" in chain else ("qubit", 0)
+
+
 def logarithmic_x(ax: Axes, places: Any) -> None:
     """A logarithmic axis for these positive values, with labels that do not collide."""
     ax.set_xscale("log", nonpositive="mask")

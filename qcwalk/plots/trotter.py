@@ -19,6 +19,7 @@ from qcwalk.plots.style import (
     logarithmic_x,
     points,
     predicted_marks,
+    site_numbering,
 )
 from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
 from qcwalk.studies.short.record import measure_name
@@ -130,7 +131,8 @@ def ranking_panels(result: FormulaRanking) -> Panels:
 
 
 def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:
-    gaps = np.arange(1, len(result.exact) + 1)
+    site, first = site_numbering(result.inputs["chain"])
+    gaps = np.arange(len(result.exact)) + first
     ax.axhline(0, color="black", linewidth=0.6)
     for series, run in enumerate(result.runs, start=1):
         label = f"{run.inputs['steps']} steps"
@@ -143,7 +145,7 @@ def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:
         predicted_marks(ax, gaps, expected, result.predicted_stderr, 0, "predicted")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     title = f"Extrapolation, {chain_title(result.inputs['chain'])}"
-    ax.set(xlabel="gap", ylabel="measured − exact occupation", title=title)
+    ax.set(xlabel=site, ylabel="measured − exact occupation", title=title)
     legend_below(ax)
 
 

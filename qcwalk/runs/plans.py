@@ -154,7 +154,10 @@ class Plan(Result):
             lines.append(
                 f"Estimated device time: {sum(math.ceil(job.seconds) for job in self.jobs):,} s."
             )
-            lines.append(f"Estimated fidelity of the worst circuit: {self.fidelity:.2g}.")
+            lines.append(
+                f"Estimated fidelity of the worst circuit: {self.fidelity:.2g}. "
+                "That is the share of its shots with no fault anywhere."
+            )
         if self.signal is not None:
             lines.append(f"Predicted to survive the noise: {self.signal:.0%} of the signal.")
         if self.instance:

@@ -21,12 +21,13 @@ from qcwalk.execution.simulator.circuit import NoisyCircuit
 from qcwalk.execution.simulator.sources import NoiseSource
 from qcwalk.execution.tasks import Counts, Reading, Readout, Task
 from qcwalk.execution.transpilation import used_qubits
-from qcwalk.matchgates.flat import any_circuit
+from qcwalk.matchgates.circuit_files import given_circuit
 from qcwalk.matchgates.gate_counts import NATIVE_GATES
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.studies.results import Result, Row
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError
+from qcwalk.support.files import PathLike
 from qcwalk.support.progress import track
 
 _BASIS = ["u", "rx", "ry", "rz", "x", "y", "z", "h", "s", "sdg", "sx", "id", "cz", "cx", "ecr"]
@@ -186,18 +187,19 @@ def _picked(counts: Counts, qubits: list[int]) -> dict[str, int]:
 
 
 def circuit_experiment(
-    circuits: QuantumCircuit | Sequence[QuantumCircuit],
+    circuits: QuantumCircuit | PathLike | Sequence[QuantumCircuit | PathLike],
 ) -> Experiment[CircuitResult]:
     """Your own matchgate circuits as an experiment, for `plan_run`.
 
     Args:
-        circuits: One circuit, or a list of circuits that measure the same classical bits. One that
-            measures nothing has qubit j read into bit j. `plan_run` chooses the device's qubits,
-            even for a circuit that has been transpiled.
+        circuits: One circuit or its file, or a list of them that measure the same classical bits.
+            One that measures nothing has qubit j read into bit j. `plan_run` chooses the device's
+            qubits, even for a circuit that has been transpiled.
 
     Returns:
         The experiment. Its result has the `measured`, `ideal` and `predicted` occupations, of shape
-        (circuits, measured bits), and the `counts`.
+        (circuits, measured bits), and the `counts`. Its `circuits` read every qubit in order, and
+        `analyse` takes their counts. For counts of your circuit as you wrote it, use `score`.
 
     Raises:
         InputError: For a gate that is no matchgate, a reset or a measurement in mid-circuit.
@@ -210,7 +212,7 @@ def circuit_experiment(
         array([[0., 1., 0.]])
     """
     listed = circuits if isinstance(circuits, list | tuple) and circuits else [circuits]
-    described = [_described(any_circuit(each)) for each in track(listed, "Reading circuits")]
+    described = [_described(given_circuit(each)) for each in track(listed, "Reading circuits")]
     reads, widths, gates = zip(*described, strict=True)
     for number, each in enumerate(reads):
         if each.keys() != reads[0].keys():

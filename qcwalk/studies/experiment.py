@@ -30,7 +30,7 @@ Outcome = TypeVar("Outcome", bound=Result, covariant=True)
 AnyResult = TypeVar("AnyResult", bound=Result)
 _NO_DRIFT = (
     "The prediction takes the calibration as Pauli errors, without decay's drift towards 0. "
-    "Short-lived qubits read lower than predicted."
+    "Short-lived qubits can read lower or higher than predicted."
 )
 
 

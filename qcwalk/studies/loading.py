@@ -4,7 +4,8 @@ import pkgutil
 from importlib import import_module
 
 from qcwalk.studies.results import Result, read_result
-from qcwalk.support.files import PathLike
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import PathLike, as_path
 
 _PACKAGES_WITH_RESULTS = ("qcwalk.studies", "qcwalk.runs", "qcwalk.sweeps")
 
@@ -26,6 +27,11 @@ def load_result(path: PathLike) -> Result:
         >>> qw.load_result("bands.json").energies
         array([[2.]])
     """
+    if as_path(path).is_dir():
+        raise InputError(
+            f"{str(path)!r} is a folder. Open a run with Run, a sweep's store with load_sweep, "
+            "and a result's JSON file with load_result."
+        )
     for package in _PACKAGES_WITH_RESULTS:
         for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
             import_module(module.name)  # Importing a result registers its kind.

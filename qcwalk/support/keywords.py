@@ -29,6 +29,8 @@ class KeywordError(InputError, TypeError):
 
 
 def _remedy(keyword: str, parameters: Collection[str]) -> str:
+    if "xx" in parameters and keyword in ("zz", "x", "y", "xz", "zx", "yz", "zy"):
+        return " For a chain in other axes, such as ZZ + X, use Chain.from_operator."
     for parameter in parameters:
         if value := _IN_PLACE_OF.get(parameter, {}).get(keyword):
             return f" Pass {value} as {parameter}."
@@ -38,6 +40,7 @@ def _remedy(keyword: str, parameters: Collection[str]) -> str:
 def explains_keywords(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
     """`function`, which now answers an unknown keyword with what to write in its place."""
     parameters = inspect.signature(function).parameters
+    name = function.__qualname__.removesuffix(".__init__").rpartition(".")[2]
     passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
 
     @wraps(function)
@@ -45,7 +48,7 @@ def explains_keywords(function: Callable[Arguments, Answer]) -> Callable[Argumen
         for keyword in (each for each in keywords if each not in parameters):
             if (remedy := _remedy(keyword, parameters)) or not passes_on:
                 raise KeywordError(
-                    f"{function.__name__} has no argument {keyword!r}."
+                    f"{name} has no argument {keyword!r}."
                     + (remedy or suggestion(keyword, parameters))
                 )
         return function(*arguments, **keywords)

@@ -104,3 +104,18 @@ def test_a_gaussian_state_is_named_in_the_line_of_inputs(cli):
     experiment = qw.dynamics_experiment(qw.Chain(2, xx=1), 1, initial=ground, samples=1)
     qw.submit(qw.plan_run(experiment, shots=10), "run")
     assert "initial a Gaussian state," in cli("collect run").out
+
+
+def test_an_ising_prediction_is_as_sharp_as_the_shots_beside_it():
+    chain = qw.Chain.from_operator(ising(4))
+    result = qw.compare_dynamics(chain, 3, samples=5, steps=40, noise=0.01, shots=4000, seed=1)
+    truth = qw.compare_dynamics(chain, 3, samples=5, steps=40, noise=0.01).measured
+    assert 0 < result.predicted_stderr.max() < result.stderr.max()
+    assert (np.abs(result.predicted - truth) <= 4 * result.predicted_stderr + 1e-3).all()
+
+
+def test_a_forgotten_hamiltonian_is_named(cli):
+    Path("ising.txt").write_text("-Z0 Z1 - Z1 Z2 - Z2 Z3 - X0 - X1 - X2 - X3")
+    assert cli("circuit --hamiltonian ising.txt --out mine.qasm").status == 0
+    for size in (4, 5):
+        assert "give --hamiltonian" in cli(f"trotter -N {size} --circuit mine.qasm").err

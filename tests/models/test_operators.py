@@ -25,6 +25,9 @@ TEXTS = [
     OPENFERMION,
     f"# mine\nQubitOperator:\n{OPENFERMION}\n",
     "0.5 [X1 X0] - 0.25 [Y1 Y2] + [Z2] + [Z2] + 1.5 [Y0] - 3 []",
+    "0.5 X0 X1 - 0.25 Y1 Y2 + 2 Z2 + 1.5 Y0 - 3",
+    "# mine\r\n-3\r\n0.5*X0*X1\r\n\r\n−.25 y1 y2\r\nZ2\r\nZ_2\r\n15e-1 Y0\r\n",
+    "0.5 X0 X1 +\n-0.25 Y1 Y2 + 2 Z2 -\n3 + 1.5 Y0",
     "  " + repr([(label, np.complex128(value)) for label, value in SUM.to_list()]),
 ]
 
@@ -138,3 +141,16 @@ def test_every_distant_term_is_named_and_only_a_ring_is_called_one():
         qw.Chain.from_operator(ring)
     with pytest.raises(qw.InputError, match=r"X0 X3 .*Z0 Z2 .*two neighbours. Remove them"):
         qw.Chain.from_operator([*ring, ("ZZ", [0, 2], 1)])
+
+
+@pytest.mark.parametrize(
+    "text", ["Z0 Z1 -1\nX0 -0.7", "Z0 Z1 0.5", "0,5 X0 X1", "X0 X1 +", "X0 X0"]
+)
+def test_a_typed_sum_that_could_be_misread_is_refused(text):
+    with pytest.raises(qw.InputError):
+        qw.Chain.from_operator(text)
+
+
+def test_a_chain_in_other_axes_is_pointed_to_from_operator():
+    with pytest.raises(TypeError, match=r"Chain has no argument 'zz'.*Chain\.from_operator"):
+        qw.Chain(4, zz=1, x=0.5)

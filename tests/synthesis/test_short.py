@@ -7,8 +7,9 @@ from qiskit.quantum_info import Operator, Statevector
 
 import qcwalk as qw
 from qcwalk.gaussian.fitting import search
+from qcwalk.gaussian.fitting.descent import Effort, descend
 from qcwalk.synthesis.compressed import state_aim
-from qcwalk.synthesis.short.shortest import by_depth
+from qcwalk.synthesis.short.shortest import by_depth, problem_of
 from tests import frames, oracles
 from tests.chains import twisted_chain
 from tests.circuits import random_matchgates
@@ -151,3 +152,8 @@ def test_deeper_fits_come_nearer(initial):
     ladder = list(by_depth(state_aim(qw.Centipede(8).chain(0.7), 1.0, initial, False)))
     assert ladder[0].error > 0.05 > 1e-4 > ladder[-1].error
     assert qw.cz_count(ladder[0].circuit) < qw.cz_count(ladder[-1].circuit)
+
+
+def test_a_long_uniform_line_leaves_the_saddle_of_its_seed_at_once():
+    problem = problem_of(state_aim(qw.Centipede(201).chain(0.7), 2, "10..."))
+    assert descend(next(problem.seeds(8, 0.01)), Effort(np.inf), 7, 0.01).error <= 0.01

@@ -96,9 +96,10 @@ class Score(Result):
         lines = [f"Noise scale: {self._scale_text()}{meaning * (self.noise_scale >= 0)}."]
         if not math.isnan(self.p_value):
             verdict = "poor" if self.p_value < FALSE_ALARMS else "consistent with the counts"
+            chance = f"= {self.p_value:.2g}" if self.p_value >= 1e-10 else "< 1e-10"
             lines.append(
                 f"The fit is {verdict}: chi-squared {self.chi_squared:.1f}, degrees of freedom "
-                f"{self.degrees_of_freedom}, p = {self.p_value:.2g}."
+                f"{self.degrees_of_freedom}, p {chance}."
             )
         if not self.outliers and not (math.isnan(self.noise_scale) and self.p_value < FALSE_ALARMS):
             lines.append("No qubit stands out.")

@@ -15,19 +15,22 @@ from qcwalk.execution.simulator.backend import FreeFermionSimulator, noise_sourc
 from qcwalk.execution.simulator.circuit import NoisyCircuit
 from qcwalk.execution.simulator.sources import NoiseSource, PlainNoise
 from qcwalk.execution.tasks import proportion_stderr
-from qcwalk.matchgates.flat import any_circuit
+from qcwalk.matchgates.circuit_files import given_circuit, keeps_bits
 from qcwalk.studies.scoring.causes import Suspect
 from qcwalk.studies.scoring.counts import count_tables, sample_of
 from qcwalk.studies.scoring.model import Model
 from qcwalk.studies.scoring.result import Score
 from qcwalk.studies.scoring.verdict import verdict
 from qcwalk.support.errors import InputError
+from qcwalk.support.files import PathLike
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 
 _DRIFT = (
-    "The model is a Pauli approximation, without decay's drift towards 0. On qubits with a short "
-    "T1 that drift can shift the scale, or make a qubit stand out."
+    "The model is a Pauli approximation, without decay's drift towards 0. The error bar leaves "
+    "that out: on fake devices it moves an Ising chain's scale by up to 0.3 either way, and a "
+    "centipede's by about 0.03. Averaging the scales from opposite starts cancels most of it. A "
+    "short T1 can also make a qubit stand out."
 )
 
 
@@ -96,7 +99,7 @@ def _source(noise: Any, backend: Any) -> NoiseSource:
 
 
 def score(
-    circuit: QuantumCircuit | Sequence[QuantumCircuit],
+    circuit: QuantumCircuit | PathLike | Sequence[QuantumCircuit | PathLike],
     counts: Any,
     noise: Any = None,
     backend: Any = None,
@@ -106,11 +109,12 @@ def score(
     """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits.
 
     Args:
-        circuit: The matchgate circuit as it ran, or a list of them, which share one scale. If it
-            measures nothing, bit j of the counts is qubit j.
+        circuit: The matchgate circuit as it ran or its file, or a list of them, which share one
+            scale. If it measures nothing, bit j of the counts is qubit j.
         counts: A dictionary with Qiskit's keys, a list with one for each circuit, a Qiskit result
             or `BitArray`, or the path of a JSON or CSV file.
-        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`. A number adds a
+            tenth of itself on one-qubit gates. ``Noise(p, one_qubit=0)`` does not.
         backend: In place of `noise`, the device whose calibration is the model: a `BackendV2`, its
             `Target` or its name. The circuit must be transpiled for it.
         readout_error: The probability that a measured bit is flipped. It is added to `noise`.
@@ -132,7 +136,12 @@ def score(
         (2, ())
     """
     listed = circuit if isinstance(circuit, list | tuple) else [circuit]
-    circuits, tables = [*map(any_circuit, listed)], count_tables(counts)
+    circuits, tables = [*map(given_circuit, listed)], count_tables(counts)
+    if not all(map(keeps_bits, circuits)):
+        raise InputError(
+            "load_circuit dropped this circuit's measurements, and bit j did not read qubit j. "
+            "Pass the file's path, or load it with measurements=True."
+        )
     if len(circuits) != len(tables):
         raise InputError(
             f"There are counts for {counted(len(tables), 'circuit')}, and {len(circuits)} given. "

@@ -233,3 +233,18 @@ def test_the_figure_marks_the_bad_qubit():
 def test_bad_input_is_refused_by_its_cause(counts, options, cause):
     with pytest.raises(qw.InputError, match=cause):
         qw.score(hopping(), counts, **options)
+
+
+def test_a_file_keeps_which_qubit_each_bit_reads(tmp_path):
+    circuit, path = QuantumCircuit(6, 6).compose(hopping()), tmp_path / "crossed.qasm"
+    circuit.measure(range(6), [2, 1, 0, 3, 4, 5])
+    qw.save_circuit(circuit, path)
+    by_qubit = drawn(chances(hopping(), 2))
+    counts = {key[:3] + key[:2:-1]: n for key, n in by_qubit.items()}
+    for given in (path, str(path), qw.load_circuit(path, measurements=True)):
+        result = qw.score(given, counts, MODEL)
+        assert abs(result.noise_scale - 2) < 3 * result.noise_scale_stderr
+        assert not result.outliers
+    with pytest.raises(qw.InputError, match="measurements=True"):
+        qw.score(qw.load_circuit(path), counts, MODEL)
+    assert_allclose(qw.circuit_experiment(path).analyse(by_qubit).measured[0], result.measured)
