@@ -24,6 +24,7 @@ def test_the_gallery_has_no_stray_files():
 
 
 @pytest.mark.parametrize("name", gallery())
+@pytest.mark.slow
 def test_a_gallery_file_is_current(name):
     stored, fresh = load(FOLDER / name), gallery()[name]
     # A state's circuit is fixed only on |0…0⟩; the rest depends on LAPACK's choice of signs.

@@ -106,6 +106,7 @@ def test_a_gaussian_state_is_named_in_the_line_of_inputs(cli):
     assert "initial a Gaussian state," in cli("collect run").out
 
 
+@pytest.mark.slow
 def test_an_ising_prediction_is_as_sharp_as_the_shots_beside_it():
     chain = qw.Chain.from_operator(ising(4))
     result = qw.compare_dynamics(chain, 3, samples=5, steps=40, noise=0.01, shots=4000, seed=1)

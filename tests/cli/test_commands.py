@@ -128,6 +128,7 @@ def test_help_does_not_import_qiskit():
     assert "numpy" not in ran.stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_without_unicode():
     ran = subprocess.run(
         [*QCWALK, "circuit", "--steps", "1"],
@@ -139,6 +140,7 @@ def test_a_terminal_without_unicode():
     assert b"\\u" not in ran.stdout
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet():
     command = [*QCWALK, "spectrum", "-N", "15", "--method", "exact", "--csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

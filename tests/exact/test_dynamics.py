@@ -107,6 +107,7 @@ def test_large_rotations_equal_the_matrix_exponential(chain):
     close(normal_modes(chain).power(7.0).rotation(), expm(-14 * coupling_matrix(chain)))
 
 
+@pytest.mark.slow
 def test_a_thousand_walkers_fit_in_a_gigabyte_and_keep_their_light_cone():
     tracemalloc.start()
     values = qw.occupations(qw.Centipede(1000).chain(0.7), [0.5])[0]

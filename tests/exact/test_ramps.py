@@ -18,6 +18,7 @@ def close(actual, expected):
 
 
 @pytest.mark.parametrize("length", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_a_ramp_in_any_frame_at_times_in_any_order(length):
     frame, label = frames.random_frame(length, length), frames.random_label(length, length)
     seen = [frames.seen_through(frame, each) for each in ramps.random_ramp(length, 1).chains]

@@ -41,6 +41,7 @@ def test_the_default_circuit_survives_a_fake_device(tmp_path):
     assert run.result().total_variation[0] == pytest.approx(distance)
 
 
+@pytest.mark.slow
 def test_a_hundred_qubits_fit_a_line_of_working_couplers():
     device = FakeMarrakesh()
     experiment = qw.dynamics_experiment(qw.Centipede(101).chain(0.7), 1, samples=1, steps=8)
@@ -102,6 +103,7 @@ def test_another_provider_runs_through_its_own_backend(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["eigenstate", "spectroscopy --probes 1 --samples 30"])
+@pytest.mark.slow
 def test_spectra_go_through_the_same_path(cli, method):
     sent = cli(f"submit spectrum -N 3 --method {method} --backend fake_boston --seed 1 --out run")
     assert sent.status == 0, sent.err

@@ -68,6 +68,7 @@ def test_a_lost_reply_does_not_pay_twice(ibm, cli, fate):
 
 
 @pytest.mark.parametrize("status", [429, 503])
+@pytest.mark.slow
 def test_a_busy_service_is_tried_again_and_an_outage_loses_nothing(ibm, cli, status):
     ibm.faults["POST /jobs"] = [status] * 99
     assert_plain(cli(SEND), "unreachable or too busy")
@@ -112,6 +113,7 @@ def test_a_job_whose_record_is_gone_is_found_on_a_later_page(ibm, cli):
     assert len(ibm.jobs) == 8
 
 
+@pytest.mark.slow
 def test_a_kill_between_submitting_and_recording_loses_no_job(ibm, cli):
     ibm.after_accepting = [None, lambda: child.kill()]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}

@@ -111,6 +111,7 @@ class World:
         assert status.complete
 
 
+@pytest.mark.slow
 def test_every_job_is_told_of_and_no_result_is_lost(ibm, clock, monkeypatch, tmp_path):
     experiment = qw.dynamics_experiment(qw.Centipede(2).chain(0.7), 1, samples=2)
     plan, twins = qw.plan_run(experiment, "ibm_manila", shots=10), 0

@@ -19,6 +19,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
     ("part", "fate"),
     [("", 204), ("", "html"), ("/results", 204), ("/results", 404), ("/results", "html")],
 )
+@pytest.mark.slow
 def test_one_odd_answer_blocks_no_other_job_and_ends_no_wait(ibm, cli, part, fate):
     cli(SEND)
     ibm.faults[f"GET /jobs/job1{part}"] = [fate] * 4
@@ -73,6 +74,7 @@ def test_the_sixth_job_in_a_minute_waits(ibm, cli):
 
 
 @pytest.mark.parametrize("left", [None, "lost+found", ".0123.partial"])
+@pytest.mark.slow
 def test_a_run_goes_into_the_folder_that_is_there(cli, left):
     if left:
         Path(left).mkdir()

@@ -68,6 +68,7 @@ def test_eigenstates_give_the_levels_and_their_slopes(chain):
     assert result.velocities.deviation < 1e-10
 
 
+@pytest.mark.slow
 def test_the_top_speed_of_five_walkers_is_measured_on_one_qubit(cli):
     ran = cli("spectrum -q -pi/2 --method eigenstate --shots 50000 --seed 1 --json --plot a.png")
     velocities = json.loads(ran.out)["velocities"]

@@ -70,6 +70,7 @@ def test_a_failing_point_is_reported_and_the_others_go_on(cli):
     assert levels.to_numpy() == pytest.approx(truth, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_only_its_own_point(tmp_path, monkeypatch):
     dying = "import os, qcwalk.sweeps.points as p; run = p.Point.run;"
     dying += "p.Point.run = lambda self: os._exit(9) if self.options['steps'] == 2 else run(self);"

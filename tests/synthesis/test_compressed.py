@@ -80,6 +80,7 @@ def test_gate_counts_at_21_walkers():
 
 
 @pytest.mark.parametrize("time", [0.3, 77.0])
+@pytest.mark.slow
 def test_rotation_and_state_at_101_walkers(time):
     chain, initial = qw.Centipede(101).chain(0.7), oracles.lopsided(100)
     rotation = expm(-2 * time * coupling_matrix(chain))

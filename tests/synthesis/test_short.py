@@ -99,6 +99,7 @@ def test_a_users_circuit_is_compressed_within_a_tolerance(seed):
     assert qw.cz_count(kept) <= qw.cz_count(tangled)
 
 
+@pytest.mark.slow
 def test_closed_gaps_change_only_near_the_ends_and_the_result_repeats():
     chain = qw.Centipede(101).chain(0.7)
     first, second = (qw.state_circuit(chain, 2, infidelity=0.01, exact_phase=False) for _ in "12")
@@ -154,6 +155,7 @@ def test_deeper_fits_come_nearer(initial):
     assert qw.cz_count(ladder[0].circuit) < qw.cz_count(ladder[-1].circuit)
 
 
+@pytest.mark.slow
 def test_a_long_uniform_line_leaves_the_saddle_of_its_seed_at_once():
     problem = problem_of(state_aim(qw.Centipede(201).chain(0.7), 2, "10..."))
     assert descend(next(problem.seeds(8, 0.01)), Effort(np.inf), 7, 0.01).error <= 0.01

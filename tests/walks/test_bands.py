@@ -32,6 +32,7 @@ def test_bands_are_the_levels_and_pass_smoothly_through_crossings(case):
 
 
 @every_model
+@pytest.mark.slow
 def test_a_coarse_grid_follows_the_same_bands_as_a_fine_one(case):
     momenta = np.linspace(-np.pi, np.pi, 401)
     fine, coarse = qw.bands(case[0], momenta), qw.bands(case[0], momenta[::200])
@@ -42,6 +43,7 @@ def test_a_coarse_grid_follows_the_same_bands_as_a_fine_one(case):
 
 
 @pytest.mark.parametrize("name", ["N5", "N6", "within 3", "bosons"])
+@pytest.mark.slow
 def test_fronts_hold_every_turning_point_of_the_velocities(name):
     model = MODELS[name][0]
     velocities = qw.bands(model, np.linspace(-0.1, np.pi + 0.1, 3001)).velocities
@@ -120,6 +122,7 @@ def test_a_steep_potential_is_a_hard_wall():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_velocity_distribution_is_what_a_long_walk_tends_to(model, initial):
     limit, walk = (
         qw.velocity_distribution(model, initial, bins=21),

@@ -46,6 +46,7 @@ def test_spectroscopy_without_shots_finds_the_steps_own_lines(chain):
     assert_allclose(result.measured, dense_levels(chain), atol=0.03)
 
 
+@pytest.mark.slow
 def test_spectroscopy_with_4096_shots_is_within_two_hundredths():
     result = qw.compare_spectrum(CHAIN, method="spectroscopy", shots=4096, seed=7, probes=1)
     assert_allclose(result.measured, dense_levels(CHAIN), rtol=0, atol=0.02)
@@ -111,6 +112,7 @@ def test_the_fits_error_bars_hold():
 
 
 @pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.slow
 def test_crowded_faint_and_absent_lines_never_become_a_wrong_full_set(noisy):
     rng, complete = np.random.default_rng(1), 0
     for _ in range(60):
