@@ -101,7 +101,9 @@ def write_math(translator, node):
     """Browsers typeset MathML themselves, so the site loads nothing from elsewhere."""
     is_block = isinstance(node, nodes.math_block)
     markup = tex2mathml(node.astext(), as_block=is_block)
-    translator.body.append(f'<div class="math">{markup}</div>' if is_block else markup)
+    if is_block:  # Without the padding, limits below a sum raise a scroll bar.
+        markup = f'<div class="math" style="padding: 0.5em 0">{markup}</div>'
+    translator.body.append(markup)
     raise nodes.SkipNode
 
 
