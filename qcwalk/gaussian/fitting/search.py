@@ -30,6 +30,8 @@ _NUDGE = 0.4
 _SORTING_FROM, _TROTTER_UP_TO = 1.0, 3.0
 # Pruning seldom takes away more than this share.
 _MOST_PRUNED = 1.7
+# On a longer line a third depth doubles the time, and hardly saves a gate.
+_LONG_LINE = 300
 
 
 class Found(NamedTuple):
@@ -137,7 +139,8 @@ def _descended(
 def _brickworks(problem: Problem, allowed: float, most: int, effort: Effort) -> Iterator[Fit]:
     """The first depth that fits, pruned. One a little deeper often prunes to fewer gates."""
     depth, successes = problem.least_depth(allowed), 0
-    while depth <= problem.sites + 1 and successes < 3 and most:
+    wanted = 3 if problem.sites <= _LONG_LINE else 2
+    while depth <= problem.sites + 1 and successes < wanted and most:
         fits = _descended(problem, depth, allowed, int(_MOST_PRUNED * most) + 2, effort)
         if not fits:
             return
