@@ -11,7 +11,8 @@ from tests.frames import circuit_between, random_frame
 
 def distribution(circuit, model=None, misread=None):
     """The chance of each outcome on all qubits. misread[q] is (0 read as 1, 1 read as 0)."""
-    saved = circuit.remove_final_measurements(inplace=False)
+    saved = circuit.copy_empty_like()
+    saved.data = [each for each in circuit.data if each.name != "measure"]
     saved.save_probabilities()
     simulator = AerSimulator(method="density_matrix", noise_model=model, enable_truncation=False)
     chances = simulator.run(saved, shots=1).result().data()["probabilities"].clip(0)

@@ -115,7 +115,7 @@ def load_circuit(path: PathLike, *, measurements: bool = False) -> QuantumCircui
     if not measurements and {"measure", "barrier"} & set(circuit.count_ops()):
         if not _measures_in_order(circuit):
             circuit.metadata = {**circuit.metadata, _BITS_LOST: True}
-        layout = circuit.layout
+        layout, circuit._layout = circuit.layout, None  # Qiskit 2.3 warns of one.
         circuit.remove_final_measurements()
         circuit._layout = layout
     return circuit

@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import distributed
@@ -38,6 +39,13 @@ NOISY = {
 
 def files(store):
     return {path.name: path.stat().st_mtime_ns for path in Path(store).glob("*.parquet")}
+
+
+def runs_points(worker):
+    """A worker that is starting has other, short-lived children."""
+    with suppress(psutil.Error):
+        return any("serve()" in " ".join(child.cmdline()) for child in worker.children())
+    return False
 
 
 @pytest.mark.usefixtures("warm_workers")
@@ -166,8 +174,8 @@ def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path):
         with ThreadPoolExecutor() as pool:
             running = pool.submit(qw.sweep, NOISY, tmp_path / "dask", scheduler=address)
             busy = [psutil.Process(each.pid) for each in cluster[1:]]
-            wait_for(lambda: running.done() or any(each.children() for each in busy))
-            next(each for each in busy if each.children()).kill()
+            wait_for(lambda: running.done() or any(map(runs_points, busy)))
+            next(filter(runs_points, busy)).kill()
             assert len(files(tmp_path / "dask")) < 32
             on_dask = running.result(200)
             check_that_a_point_ends_with_its_client(address, busy)
