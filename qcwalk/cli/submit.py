@@ -260,10 +260,9 @@ def circuit(
     consent: Consent,
 ) -> None:
     """Your own matchgate circuits."""
-    from qcwalk.matchgates.circuit_files import read_circuit
     from qcwalk.studies.circuits import circuit_experiment
 
-    experiment = circuit_experiment([*map(read_circuit, files)])
+    experiment = circuit_experiment(files)
     submit_experiment(experiment, sampling, destination, consent)
 
 

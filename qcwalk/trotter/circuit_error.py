@@ -1,6 +1,5 @@
 """The exact error of any matchgate circuit, whoever built it."""
 
-import os
 from contextlib import suppress
 
 import numpy as np
@@ -20,8 +19,7 @@ from qcwalk.gaussian.frames import (
     misfits,
     uniform_frame,
 )
-from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
-from qcwalk.matchgates.flat import any_circuit
+from qcwalk.matchgates.circuit_files import given_circuit, keeps_phase
 from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_matchgates
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain
@@ -152,10 +150,9 @@ def circuit_error(
     """
     time, length = end_time(chain, time), evolving(chain).num_qubits
     require_error_memory(chain.num_modes)
-    if isinstance(circuit, str | os.PathLike):
-        circuit = read_circuit(circuit)
+    circuit = given_circuit(circuit)
     measure = measure and one_of("measure", measure, MEASURES)
-    phase_is_lost = measure is None and not keeps_phase(any_circuit(circuit))
+    phase_is_lost = measure is None and not keeps_phase(circuit)
     chosen = measure or ("phase-free" if phase_is_lost else "spectral")
     chain = checked_measure(chain, chosen, MEASURES, initial, gap)[0]
     chain, evolution = _beside_chain(circuit, chain, bool(hadamard))

@@ -30,7 +30,7 @@ _NUDGE = 0.4
 _SORTING_FROM, _TROTTER_UP_TO = 1.0, 3.0
 # Pruning seldom takes away more than this share.
 _MOST_PRUNED = 1.7
-# On a longer line a third depth doubles the time, and hardly saves a gate.
+# On a longer line a third depth takes half as long again, and hardly saves a gate.
 _LONG_LINE = 300
 
 

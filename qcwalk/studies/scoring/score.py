@@ -28,7 +28,7 @@ from qcwalk.support.progress import track
 
 _DRIFT = (
     "The model is a Pauli approximation, without decay's drift towards 0. The error bar leaves "
-    "that out: on fake devices it moves an Ising chain's scale by up to 0.3 either way, and a "
+    "that out: on fake devices it moves an Ising chain's scale by about 0.3 either way, and a "
     "centipede's by about 0.03. Averaging the scales from opposite starts cancels most of it. A "
     "short T1 can also make a qubit stand out."
 )
