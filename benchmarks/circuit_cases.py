@@ -12,7 +12,7 @@ from qiskit_aer.primitives import EstimatorV2
 
 import qcwalk as qw
 from benchmarks.case import Case, within
-from qcwalk.matchgates.gate_counts import with_split_bonds
+from qcwalk.programs.gate_counts import with_split_bonds
 
 DEVICE_GATES = ["cz", "rz", "sx", "x"]
 

@@ -36,10 +36,10 @@ html_math_renderer = "mathml"
 REFERENCE = {
     "Models and exact answers": ("models", "exact"),
     "Trotter error": ("trotter",),
-    "Circuits": ("synthesis", "matchgates"),
+    "Circuits": ("synthesis", "programs", "formats"),
     "Walks": ("walks",),
-    "Studies and results": ("studies", "plots"),
-    "Noise, runs and sweeps": ("execution", "runs", "sweeps"),
+    "Studies and results": ("studies", "results", "plots"),
+    "Noise, runs and sweeps": ("noise", "providers", "scoring", "runs", "sweeps"),
     "Errors": ("support",),
 }
 

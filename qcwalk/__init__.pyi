@@ -2,10 +2,7 @@ from .exact.dynamics import amplitude, correlations, expectation, occupations, p
 from .exact.levels import energy_levels
 from .exact.modes import quasiparticle_energies
 from .exact.state import GaussianState
-from .execution.noise import Noise
-from .execution.simulator.backend import FreeFermionSimulator
-from .matchgates.circuit_files import load_circuit, save_circuit
-from .matchgates.gate_counts import cz_count
+from .formats.circuit_files import load_circuit, save_circuit
 from .models.bound_pair import BoundPair
 from .models.centipede import Centipede
 from .models.chain import Chain
@@ -14,18 +11,21 @@ from .models.gaps import gaps_to_label, label_to_gaps
 from .models.hamiltonian_file import read_hamiltonian
 from .models.ramp import Ramp
 from .models.walker import Walker
+from .noise.plain import Noise
 from .plots.figures import plot, save_figure
+from .programs.gate_counts import cz_count
+from .providers.backend import FreeFermionSimulator
+from .results.result import Comparison, Result
 from .runs.plans import Plan, plan_run
 from .runs.run import Run, RunStatus, submit
+from .scoring.result import Score
+from .scoring.score import score
 from .studies.circuits import circuit_experiment
 from .studies.dynamics.comparison import compare_dynamics, dynamics_experiment
 from .studies.dynamics.extrapolation import ExtrapolationResult, compare_extrapolation
 from .studies.dynamics.result import DynamicsResult
 from .studies.experiment import Experiment
 from .studies.loading import load_result
-from .studies.results import Comparison, Result
-from .studies.scoring.result import Score
-from .studies.scoring.score import score
 from .studies.short.tradeoff import CircuitTradeoff, circuit_tradeoff
 from .studies.spectrum.comparison import compare_spectrum, spectrum_experiment
 from .studies.spectrum.result import SpectrumResult

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import qcwalk as qw
 from qcwalk.cli.groups import with_groups
-from qcwalk.execution.options import SIMULATION, RunOptions
+from qcwalk.devices.options import SIMULATION, RunOptions
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.support.options import Option, among, positive
 from qcwalk.sweeps.grid import read_points

@@ -9,8 +9,8 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 import qcwalk as qw
+from qcwalk.results.result import plain
 from qcwalk.runs.folder import FORMAT_VERSION
-from qcwalk.studies.results import plain
 from tests import oracles
 
 SAMPLES = Path(__file__).with_name("samples")

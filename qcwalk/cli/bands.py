@@ -49,7 +49,7 @@ def bands(
 ) -> None:
     """Energies and group velocities against q, and the speeds of the fronts."""
     from qcwalk.models.cluster import in_plane
-    from qcwalk.studies.results import with_inputs
+    from qcwalk.results.result import with_inputs
     from qcwalk.studies.walks import bands as study
     from qcwalk.studies.walks.polynomial import report_polynomial
     from qcwalk.walks.fronts import fronts

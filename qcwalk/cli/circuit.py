@@ -56,7 +56,7 @@ def circuit(
     time = flags.last_time(chain, time)
 
     from qcwalk.exact.state import initial_state
-    from qcwalk.matchgates.circuit_files import file_format, save_circuit
+    from qcwalk.formats.circuit_files import file_format, save_circuit
     from qcwalk.plots.figures import figure_format, save_circuit_figure
     from qcwalk.studies.circuit_report import report_circuit
     from qcwalk.support.limits import require_at_most

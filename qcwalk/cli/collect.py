@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @contextmanager
 def known_jobs_shown(run: "Run") -> Iterator[None]:
     """If the work stops early, name the jobs that may still cost something."""
-    from qcwalk.execution.devices.base import UNFINISHED
+    from qcwalk.devices.backends.base import UNFINISHED
 
     try:
         yield

@@ -24,7 +24,7 @@ def compare(
     output.protect(model.hamiltonian)
     chain = model.chain()
 
-    from qcwalk.execution.settings import Settings
+    from qcwalk.devices.settings import Settings
     from qcwalk.studies.compare import CompareResult
     from qcwalk.studies.dynamics.comparison import run_dynamics
     from qcwalk.studies.spectrum.comparison import compare_spectrum

@@ -45,7 +45,7 @@ def dynamics(
 ) -> None:
     """Occupations, return probability and observables over time, beside the exact ones."""
     output.protect(model.hamiltonian)
-    from qcwalk.execution.settings import Settings
+    from qcwalk.devices.settings import Settings
     from qcwalk.studies.dynamics.comparison import run_dynamics
 
     result = run_dynamics(

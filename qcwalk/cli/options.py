@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qcwalk.execution.options import RunOptions
+from qcwalk.devices.options import RunOptions
 from qcwalk.support.defaults import DEFAULT_MOMENTUM, DEFAULT_TIME, DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_count, parse_number
@@ -21,7 +21,7 @@ from qcwalk.support.options import Option
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
 
 if TYPE_CHECKING:
-    from qcwalk.studies.results import AnyResult
+    from qcwalk.results.result import AnyResult
 
 
 def _parser(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
@@ -138,7 +138,7 @@ class ChainChoice:
 
     def recorded(self, result: "AnyResult") -> "AnyResult":
         """`result`, with the file and the basis that its chain came from."""
-        from qcwalk.studies.results import with_inputs
+        from qcwalk.results.result import with_inputs
 
         if self.hamiltonian is None:
             return result

@@ -11,14 +11,14 @@ from rich.table import Table as RichTable
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.remedies import reworded
-from qcwalk.studies.display.columns import printable
-from qcwalk.studies.display.tables import Table, key_lines, tables
+from qcwalk.results.display.columns import printable
+from qcwalk.results.display.tables import Table, key_lines, tables
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, check_writable, write_atomically
 from qcwalk.support.protected import places, require_safe_outputs
 
 if TYPE_CHECKING:
-    from qcwalk.studies.results import Result
+    from qcwalk.results.result import Result
 
 _COLUMNS = 80
 _FEWEST_ROWS = 4

@@ -9,7 +9,7 @@ from qcwalk.support.numbers import parse_number
 
 if TYPE_CHECKING:
     from qcwalk.models.cluster import Cluster
-    from qcwalk.studies.results import Result
+    from qcwalk.results.result import Result
 
 
 def parse_pair(name: str, text: str) -> list[float]:

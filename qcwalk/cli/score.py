@@ -33,8 +33,8 @@ def score(
     if (model.noise is None) == (model.backend == "aer"):
         raise InputError("A score needs one model to compare with. Give --noise or --backend.")
     output.protect(*files)
-    from qcwalk.studies.results import with_inputs
-    from qcwalk.studies.scoring.score import score
+    from qcwalk.results.result import with_inputs
+    from qcwalk.scoring.score import score
 
     result = score(files[::2], files[1::2], model.noise, model.backend)
     circuit, counts = (", ".join(map(str, files[start::2])) for start in (0, 1))

@@ -36,8 +36,8 @@ def _show_run(folder: Path, output: Output) -> None:
 
 
 def _show_file(path: Path, output: Output) -> None:
+    from qcwalk.results.result import damage_reported
     from qcwalk.studies.loading import load_result
-    from qcwalk.studies.results import damage_reported
 
     try:
         result = load_result(path)

@@ -14,7 +14,7 @@ from qcwalk.cli.collect import known_jobs_shown
 from qcwalk.cli.dynamics import Reported
 from qcwalk.cli.groups import own_help, with_groups
 from qcwalk.cli.output import Output, say
-from qcwalk.execution.options import DEFAULT_SHOTS
+from qcwalk.devices.options import DEFAULT_SHOTS
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.support.defaults import DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
@@ -23,10 +23,10 @@ from qcwalk.support.protected import require_not_nested
 from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 
 if TYPE_CHECKING:
+    from qcwalk.results.result import Result
     from qcwalk.runs.plans import Plan
     from qcwalk.runs.run import Run, RunStatus
     from qcwalk.studies.experiment import Experiment
-    from qcwalk.studies.results import Result
 
 _RUN_HELP = {
     "backend": "aer (default), fake_NAME, ibm_NAME or least_busy.",
@@ -147,8 +147,8 @@ def submit_experiment(
     model: flags.ChainChoice | None = None,
 ) -> None:
     """Plan a new run, or go on with the same one, and send what is missing."""
-    from qcwalk.execution.jobs import DeviceOptions
-    from qcwalk.execution.settings import Settings
+    from qcwalk.devices.jobs import DeviceOptions
+    from qcwalk.devices.settings import Settings
     from qcwalk.runs.budget import caution, require_budget
     from qcwalk.runs.folder import holds_run
     from qcwalk.runs.plans import plan_run, run_inputs

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from qcwalk.cli import options as flags
 from qcwalk.cli.groups import own_help
 from qcwalk.cli.output import Output, say
-from qcwalk.execution.options import RunOptions
+from qcwalk.devices.options import RunOptions
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_count, parse_list, parse_number
 from qcwalk.synthesis.options import FORMULA, FORMULAS_HELP, CircuitOptions
 
 if TYPE_CHECKING:
     from qcwalk.models.chain import Chain
-    from qcwalk.studies.results import Result
+    from qcwalk.results.result import Result
 
 _ORDERS = (1, 2, 4)
 _DEFAULT_RANGES = {

@@ -1,1 +1,1 @@
-"""A circuit read as rotations, gates made from rotations, and circuit files."""
+"""A `Program` compiled to Gaussian layers."""

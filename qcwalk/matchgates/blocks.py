@@ -7,8 +7,8 @@ from itertools import chain as concatenated
 import numpy as np
 
 from qcwalk.gaussian.frames import IDENTITY, uniform_frame
-from qcwalk.matchgates.flat import Flat
-from qcwalk.matchgates.two_qubits import SWAP, bloch_form, on_pair, rotations_of
+from qcwalk.programs.flat import Flat
+from qcwalk.programs.two_qubits import SWAP, bloch_form, on_pair, rotations_of
 from qcwalk.support.arrays import Complexes, Integers, Reals
 
 _GATES_AT_ONCE = 200_000

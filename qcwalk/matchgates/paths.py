@@ -5,11 +5,11 @@ A simulator needs no order of the qubits beyond that, and allows any permutation
 
 from typing import NamedTuple
 
-from qcwalk.matchgates.flat import Flat, named
 from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit
 from qcwalk.matchgates.refusals import FAMILY
 from qcwalk.matchgates.swaps import Unswapped
 from qcwalk.matchgates.wiring import Line, on_sites, paths_through
+from qcwalk.programs.flat import Flat, named
 from qcwalk.support.errors import InputError
 
 Layout = tuple[list[int], list[int]]

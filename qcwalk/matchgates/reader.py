@@ -35,8 +35,8 @@ from qcwalk.matchgates.refusals import (
     outside_family,
     report_dropped,
 )
-from qcwalk.matchgates.two_qubits import bloch_form, on_pair, unitary_of
 from qcwalk.matchgates.wiring import Extent, Line, line_of
+from qcwalk.programs.two_qubits import bloch_form, on_pair, unitary_of
 from qcwalk.support.arrays import Complexes, Integers, Numbers, Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track

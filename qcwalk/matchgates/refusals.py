@@ -3,8 +3,8 @@
 import numpy as np
 
 from qcwalk.gaussian.frames import adjoint, tilts
-from qcwalk.matchgates.flat import Flat, named
-from qcwalk.matchgates.two_qubits import on_pair, rotations_of
+from qcwalk.programs.flat import Flat, named
+from qcwalk.programs.two_qubits import on_pair, rotations_of
 from qcwalk.support.arrays import EPSILON, Complexes
 from qcwalk.support.errors import InputError, warn_accuracy
 

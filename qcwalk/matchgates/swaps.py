@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from qcwalk.matchgates.blocks import Blocks, merged_blocks
-from qcwalk.matchgates.flat import Flat, FlatGate
 from qcwalk.matchgates.refusals import LARGEST_LEAK
-from qcwalk.matchgates.two_qubits import SWAP, entangling_strengths, local_factors
+from qcwalk.programs.flat import Flat, FlatGate
+from qcwalk.programs.two_qubits import SWAP, entangling_strengths, local_factors
 from qcwalk.support.arrays import Reals
 
 

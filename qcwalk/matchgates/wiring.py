@@ -8,10 +8,10 @@ from qiskit import QuantumCircuit
 
 from qcwalk.gaussian.frames import IDENTITY
 from qcwalk.matchgates.blocks import Blocks, merged_blocks
-from qcwalk.matchgates.flat import Flat, flattened, named
 from qcwalk.matchgates.refusals import FAMILY, LARGEST_LEAK
 from qcwalk.matchgates.swaps import Unswapped
-from qcwalk.matchgates.two_qubits import SWAP
+from qcwalk.programs.flat import Flat, flattened, named
+from qcwalk.programs.two_qubits import SWAP
 from qcwalk.support.errors import InputError, warn_accuracy
 
 # The length of the line, or "all" for the circuit's own qubits, or "busy" for those in use.

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
+from qcwalk.formats.typed_sums import FACTOR, typed_terms
 from qcwalk.models.pauli_terms import AnyOperator, PauliTerm, pauli_sum, summed_terms, term_name
-from qcwalk.models.typed_sums import FACTOR, typed_terms
 from qcwalk.support.checks import listed, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.models.cell import Gaps, Model, gaps_text
-from qcwalk.models.packet_text import (
+from qcwalk.formats.packet_text import (
     MAX_TERMS,
     Term,
     file_terms,
@@ -19,6 +18,7 @@ from qcwalk.models.packet_text import (
     stored_terms,
     text_terms,
 )
+from qcwalk.models.cell import Gaps, Model, gaps_text
 from qcwalk.support.arrays import Complexes, Integers
 from qcwalk.support.checks import real_number, shown
 from qcwalk.support.errors import InputError

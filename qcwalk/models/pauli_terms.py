@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
+from qcwalk.formats.operator_text import parse_operator
 from qcwalk.models.gaps import gaps_to_label
-from qcwalk.models.operator_text import parse_operator
 from qcwalk.support.arrays import EPSILON
 from qcwalk.support.checks import is_symbolic, listed, real_number, shown, whole_number
 from qcwalk.support.errors import InputError, LimitError

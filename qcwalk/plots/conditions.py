@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from qcwalk.plots.style import GREY, backend_label
-from qcwalk.studies.display.inputs import noise_phrases
+from qcwalk.results.display.inputs import noise_phrases
 from qcwalk.support.numbers import counted
 
 _LONGEST_LINE = 48

@@ -22,8 +22,8 @@ from qcwalk.plots.style import (
     predicted_marks,
     site_numbering,
 )
+from qcwalk.results.result import Comparison
 from qcwalk.studies.dynamics.result import DynamicsResult
-from qcwalk.studies.results import Comparison
 from qcwalk.studies.short.record import error_name
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted

@@ -21,8 +21,8 @@ from qcwalk.plots.tallies import TALLY_PANELS
 from qcwalk.plots.tradeoff import tradeoff_panels
 from qcwalk.plots.trotter import extrapolation_panels, ranking_panels, trotter_panels
 from qcwalk.plots.walks import band_panels, comparison_panels, distribution_panels, profile_panels
+from qcwalk.results.result import Result
 from qcwalk.studies.compare import CompareResult
-from qcwalk.studies.results import Result
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, check_writable, write_atomically

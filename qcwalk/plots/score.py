@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from qcwalk.plots.maps import curves_as_map
 from qcwalk.plots.style import COLOURS, GREY, Panels, legend_below, points
-from qcwalk.studies.scoring.result import Score
+from qcwalk.scoring.result import Score
 from qcwalk.support.arrays import Integers
 
 

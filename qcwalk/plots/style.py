@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter
 
-from qcwalk.execution.options import FREE_FERMION
+from qcwalk.devices.options import FREE_FERMION
 from qcwalk.support.arrays import Reals
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.

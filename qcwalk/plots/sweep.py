@@ -19,7 +19,7 @@ from qcwalk.plots.style import (
     predicted_key,
     predicted_marks,
 )
-from qcwalk.studies.results import Row
+from qcwalk.results.result import Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import InputError
 from qcwalk.sweeps.sweep import Sweep

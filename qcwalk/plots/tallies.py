@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qcwalk.plots.style import COLOURS, Panels, chain_title, legend_below, literal, points
+from qcwalk.results.result import BareComparison
 from qcwalk.runs.plans import Plan
 from qcwalk.runs.status import RunStatus
 from qcwalk.studies.circuit_report import CircuitReport
-from qcwalk.studies.results import BareComparison
 from qcwalk.studies.short.record import measure_name
 from qcwalk.studies.trotter.reports import CircuitErrorResult, TrotterCosts
 from qcwalk.studies.walks.bands import MaxVelocity

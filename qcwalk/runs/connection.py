@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from qcwalk.execution.devices.base import Device
-from qcwalk.execution.devices.ibm import IBMDevice
-from qcwalk.execution.devices.ibm_account import find_backend, open_service
-from qcwalk.execution.devices.opening import open_device
-from qcwalk.execution.noise import Noise
-from qcwalk.execution.settings import Settings, names_real_device
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.backends.ibm import IBMDevice
+from qcwalk.devices.backends.ibm_account import find_backend, open_service
+from qcwalk.devices.backends.opening import open_device
+from qcwalk.devices.settings import Settings, names_real_device
+from qcwalk.noise.plain import Noise
 from qcwalk.runs.deadline import Deadline
 from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.plans import Plan

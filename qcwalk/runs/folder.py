@@ -11,8 +11,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit, qpy
 
-from qcwalk.execution.jobs import Payload
-from qcwalk.matchgates.circuit_files import qpy_bytes
+from qcwalk.devices.jobs import Payload
+from qcwalk.formats.circuit_files import qpy_bytes
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import (
     PathLike,

@@ -9,29 +9,29 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from qcwalk.execution.calibration import calibration_summary
-from qcwalk.execution.devices.base import Device
-from qcwalk.execution.devices.free_fermion import require_no_obstacle
-from qcwalk.execution.devices.opening import open_device
-from qcwalk.execution.jobs import DeviceOptions, Job, shots_taken
-from qcwalk.execution.noise import AnyNoise, joined_noise
-from qcwalk.execution.options import FREE_FERMION
-from qcwalk.execution.prediction import caveats, surviving_signal
-from qcwalk.execution.settings import DEFAULT_SHOTS, Settings
-from qcwalk.execution.simulator.device_noise import DeviceNoise
-from qcwalk.execution.stored_calibration import stored_calibration
-from qcwalk.execution.transpilation import (
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.backends.free_fermion import require_no_obstacle
+from qcwalk.devices.backends.opening import open_device
+from qcwalk.devices.jobs import DeviceOptions, Job, shots_taken
+from qcwalk.devices.options import FREE_FERMION
+from qcwalk.devices.prediction import caveats, surviving_signal
+from qcwalk.devices.settings import DEFAULT_SHOTS, Settings
+from qcwalk.devices.stored_calibration import stored_calibration
+from qcwalk.devices.transpilation import (
     estimated_fidelity,
     require_qubits,
     two_qubit_count,
     uncalibrated_operations,
     used_qubits,
 )
-from qcwalk.execution.truncation import Cut, cut_of
-from qcwalk.execution.workload import check_jobs, mitigation_obstacle, prepare_workload
-from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.devices.truncation import Cut, cut_of
+from qcwalk.devices.workload import check_jobs, mitigation_obstacle, prepare_workload
+from qcwalk.noise.calibration import calibration_summary
+from qcwalk.noise.device_noise import DeviceNoise
+from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.programs.gate_counts import cz_count
+from qcwalk.results.result import Result, Row, library_versions
 from qcwalk.studies.experiment import Experiment
-from qcwalk.studies.results import Result, Row, library_versions
 from qcwalk.studies.short.record import ShortCircuits, circuit_labels
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.numbers import counted

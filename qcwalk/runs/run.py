@@ -8,17 +8,18 @@ from dataclasses import fields, replace
 from functools import cached_property, partial
 from typing import Any
 
-from qcwalk.execution.devices.base import UNFINISHED, UnreadableJobError, UntrackedJobError
-from qcwalk.execution.jobs import DeviceOptions, Payload, Work, merged_counts, mitigated_readings
-from qcwalk.execution.noise import Noise
-from qcwalk.execution.prediction import noisy_circuits
-from qcwalk.execution.simulator.backend import noise_source
-from qcwalk.execution.simulator.circuit import NoisyCircuit
-from qcwalk.execution.simulator.sources import NoiseSource
-from qcwalk.execution.stored_calibration import restored_target
-from qcwalk.execution.tasks import Counts
-from qcwalk.execution.transpilation import used_qubits
-from qcwalk.execution.workload import Workload, mitigation_obstacle
+from qcwalk.devices.backends.base import UNFINISHED, UnreadableJobError, UntrackedJobError
+from qcwalk.devices.jobs import DeviceOptions, Payload, Work, merged_counts, mitigated_readings
+from qcwalk.devices.prediction import noisy_circuits
+from qcwalk.devices.stored_calibration import restored_target
+from qcwalk.devices.tasks import Counts
+from qcwalk.devices.transpilation import used_qubits
+from qcwalk.devices.workload import Workload, mitigation_obstacle
+from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.noise.plain import Noise
+from qcwalk.noise.sources import NoiseSource
+from qcwalk.providers.backend import noise_source
+from qcwalk.results.result import Result, damage_reported, plain, restored
 from qcwalk.runs.budget import caution, committed_seconds, on_ibm, require_budget, time_limits
 from qcwalk.runs.connection import Connection
 from qcwalk.runs.deadline import GRACE_SECONDS, Deadline
@@ -28,10 +29,9 @@ from qcwalk.runs.status import RunStatus as RunStatus
 from qcwalk.runs.status import is_open, recorded_status
 from qcwalk.runs.stored_experiments import stored_experiment
 from qcwalk.runs.survey import Survey
+from qcwalk.scoring.result import Score
+from qcwalk.scoring.score import scored
 from qcwalk.studies.experiment import with_prediction, with_simulator
-from qcwalk.studies.results import Result, damage_reported, plain, restored
-from qcwalk.studies.scoring.result import Score
-from qcwalk.studies.scoring.score import scored
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import DeviceError, InputError, OutageError
 from qcwalk.support.files import PathLike

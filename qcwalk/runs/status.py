@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from qcwalk.execution.devices.base import UNFINISHED
+from qcwalk.devices.backends.base import UNFINISHED
+from qcwalk.results.result import Result, Row
 from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.plans import Plan
-from qcwalk.studies.results import Result, Row
 
 # One try at sending a job, as docs/promises.md lists it. The last of a job's is the one in use.
 Attempt: TypeAlias = dict[str, Any]

@@ -9,10 +9,10 @@ from qcwalk.models.catalogue import model_from_dict
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.observables import restored_observables
 from qcwalk.models.ramp_file import evolving_from_dict
+from qcwalk.results.result import Result
 from qcwalk.studies.circuits import CircuitExperiment
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
 from qcwalk.studies.experiment import Experiment
-from qcwalk.studies.results import Result
 from qcwalk.studies.short.experiment import Shortenable
 from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.studies.spectrum.eigenstates import EigenstateExperiment

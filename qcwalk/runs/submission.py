@@ -9,13 +9,13 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from qcwalk.execution.devices.base import (
+from qcwalk.devices.backends.base import (
     UNFINISHED,
     Device,
     UndeliveredError,
     UntrackedJobError,
 )
-from qcwalk.execution.jobs import Work
+from qcwalk.devices.jobs import Work
 from qcwalk.runs.deadline import Deadline
 from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.status import Attempt, in_doubt, is_open

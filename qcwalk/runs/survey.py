@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from qcwalk.execution.devices.base import Device
-from qcwalk.execution.jobs import Work
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.jobs import Work
 from qcwalk.runs.deadline import Deadline
 from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.submission import Submission, run_tag

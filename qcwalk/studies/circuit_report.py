@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
-from qcwalk.matchgates.gate_counts import cz_count, cz_depth
 from qcwalk.models.ramp import (
     evolving_to_dict,
 )
-from qcwalk.studies.results import Result, Row
+from qcwalk.programs.gate_counts import cz_count, cz_depth
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.synthesis.recipe import Recipe, describe
 

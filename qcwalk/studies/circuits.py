@@ -15,16 +15,16 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import UnrollForLoops
 
-from qcwalk.execution.merging import MergePairs
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.simulator.circuit import NoisyCircuit
-from qcwalk.execution.simulator.sources import NoiseSource
-from qcwalk.execution.tasks import Counts, Reading, Readout, Task
-from qcwalk.execution.transpilation import used_qubits
-from qcwalk.matchgates.circuit_files import given_circuit
-from qcwalk.matchgates.gate_counts import NATIVE_GATES
+from qcwalk.devices.merging import MergePairs
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.tasks import Counts, Reading, Readout, Task
+from qcwalk.devices.transpilation import used_qubits
+from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.formats.circuit_files import given_circuit
+from qcwalk.noise.sources import NoiseSource
+from qcwalk.programs.gate_counts import NATIVE_GATES
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
-from qcwalk.studies.results import Result, Row
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.dynamics.result import DynamicsResult
-from qcwalk.studies.results import Result, Row
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.synthesis.recipe import describe
 

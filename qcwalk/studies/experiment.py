@@ -9,18 +9,18 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.execution.devices.base import Device
-from qcwalk.execution.jobs import DeviceOptions, Payload, merged_counts
-from qcwalk.execution.options import FREE_FERMION
-from qcwalk.execution.prediction import AS_THE_RUN, BESIDE_A_RUN, caveats, mean_readings
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.simulator.device_noise import DeviceNoise
-from qcwalk.execution.simulator.sources import NoiseSource
-from qcwalk.execution.snapshots import snapshot_readings
-from qcwalk.execution.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
-from qcwalk.execution.truncation import cut_of
-from qcwalk.execution.workload import immediate_device, prepare_workload, sample
-from qcwalk.studies.results import Result
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.jobs import DeviceOptions, Payload, merged_counts
+from qcwalk.devices.options import FREE_FERMION
+from qcwalk.devices.prediction import AS_THE_RUN, BESIDE_A_RUN, caveats, mean_readings
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.snapshots import snapshot_readings
+from qcwalk.devices.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
+from qcwalk.devices.truncation import cut_of
+from qcwalk.devices.workload import immediate_device, prepare_workload, sample
+from qcwalk.noise.device_noise import DeviceNoise
+from qcwalk.noise.sources import NoiseSource
+from qcwalk.results.result import Result
 from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.checks import listed
 from qcwalk.support.errors import InputError, warn_accuracy

@@ -3,11 +3,11 @@
 import pkgutil
 from importlib import import_module
 
-from qcwalk.studies.results import Result, read_result
+from qcwalk.results.result import Result, read_result
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path
 
-_PACKAGES_WITH_RESULTS = ("qcwalk.studies", "qcwalk.runs", "qcwalk.sweeps")
+_PACKAGES_WITH_RESULTS = ("qcwalk.scoring", "qcwalk.studies", "qcwalk.runs", "qcwalk.sweeps")
 
 
 def load_result(path: PathLike) -> Result:

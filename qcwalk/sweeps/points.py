@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from qcwalk.devices.settings import Settings, names_real_device
 from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.state import initial_state
-from qcwalk.execution.settings import Settings, names_real_device
 from qcwalk.models.chain import any_chain
 from qcwalk.models.observables import read_observables, without_entropy
 from qcwalk.models.ramp import end_time
 from qcwalk.models.ramp_file import evolving_from_dict
+from qcwalk.results.result import Result
 from qcwalk.studies.dynamics.comparison import run_dynamics
-from qcwalk.studies.results import Result
 from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.trotter.reports import trotter_costs

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcwalk.devices.line import best_line
+from qcwalk.devices.options import FREE_FERMION
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.workload import immediate_device
 from qcwalk.exact.levels import level_count
 from qcwalk.exact.majorana import require_error_memory, require_matrix_memory
 from qcwalk.exact.modes import MAX_MODES
-from qcwalk.execution.line import best_line
-from qcwalk.execution.options import FREE_FERMION
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.workload import immediate_device
 from qcwalk.studies.dynamics.comparison import design_dynamics
 from qcwalk.studies.spectrum import eigenphases
 from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum

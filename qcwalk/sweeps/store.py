@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from qcwalk.studies.results import Result, Row, plain
+from qcwalk.results.result import Result, Row, plain
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.files import (
     PathLike,

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from qcwalk.studies.display.columns import heading, is_missing
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.display.columns import heading, is_missing
+from qcwalk.results.result import Result, Row
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike

@@ -7,8 +7,8 @@ from qcwalk.exact.evolution import evolution_to
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
-from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.ramp import Evolving, end_time, evolving, knot_chains, start_time
+from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.checks import whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most

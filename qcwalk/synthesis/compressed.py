@@ -18,19 +18,19 @@ from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import HADAMARD, uniform_frame
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.elimination import rotation_mesh, state_mesh
-from qcwalk.matchgates.gate_counts import cz_count
-from qcwalk.matchgates.mesh_gates import boxed, mesh_circuit
 from qcwalk.matchgates.reader import read_between, read_matchgates
 from qcwalk.matchgates.wiring import Line
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.ramp import Ramp, end_time, evolving
+from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.threads import threads_for
+from qcwalk.synthesis.elimination import rotation_mesh, state_mesh
 from qcwalk.synthesis.framing import bloch_circuit, label_circuit
+from qcwalk.synthesis.mesh_gates import boxed, mesh_circuit
 from qcwalk.synthesis.short.aims import Aim, Origin, StateAim, UnitaryAim
 
 MAX_MODES = 2000

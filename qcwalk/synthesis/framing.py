@@ -5,8 +5,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import UGate
 
 from qcwalk.gaussian.frames import IDENTITY, turns_to
-from qcwalk.matchgates.mesh_gates import u_angles
 from qcwalk.support.arrays import Complexes, Reals
+from qcwalk.synthesis.mesh_gates import u_angles
 
 _GATES_OF_LETTER = {"0": (), "1": ("x",), "+": ("h",), "-": ("x", "h")}
 _GATES_OF_LETTER |= {"r": ("h", "s"), "l": ("h", "sdg")}

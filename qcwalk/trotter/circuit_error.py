@@ -10,6 +10,7 @@ from qcwalk.exact.evolution import evolution_to, global_phase
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.state import AnyState
+from qcwalk.formats.circuit_files import given_circuit, keeps_phase
 from qcwalk.gaussian.frames import (
     HADAMARD,
     axes_of,
@@ -19,7 +20,6 @@ from qcwalk.gaussian.frames import (
     misfits,
     uniform_frame,
 )
-from qcwalk.matchgates.circuit_files import given_circuit, keeps_phase
 from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_matchgates
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain

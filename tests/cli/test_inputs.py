@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import qcwalk as qw
-from qcwalk.studies.display.inputs import inputs_lines
+from qcwalk.results.display.inputs import inputs_lines
 from qcwalk.studies.trotter import reports
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -4,8 +4,8 @@ import pytest
 import urllib3
 from qiskit_ibm_runtime.accounts import management
 
-from qcwalk.execution import jobs
-from qcwalk.execution.devices import ibm_transport
+from qcwalk.devices import jobs
+from qcwalk.devices.backends import ibm_transport
 from qcwalk.runs import deadline, run, submission
 from tests.ibm_service import Service
 

@@ -16,7 +16,7 @@ from tests.runs.commands import SEND, SUBMIT, assert_plain, assert_right
 
 GUARDED = (
     "import socket, tests.loopback_only as guard; guard.block_other_hosts(socket);"
-    "import qcwalk.execution.jobs as jobs; jobs.MAX_CIRCUITS = 1;"
+    "import qcwalk.devices.jobs as jobs; jobs.MAX_CIRCUITS = 1;"
     "from qcwalk.__main__ import main; main()"
 )
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")

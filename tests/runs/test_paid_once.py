@@ -12,7 +12,7 @@ from qiskit_ibm_runtime.api.client import RuntimeClient
 from urllib3.connection import HTTPConnection
 
 import qcwalk as qw
-from qcwalk.execution.devices.ibm import IBMDevice
+from qcwalk.devices.backends.ibm import IBMDevice
 from tests.ibm_service import CRN, DEVICES, PAID_CRN
 from tests.runs.commands import SEND, SUBMIT, assert_plain, assert_right
 

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from qcwalk.studies.results import csv_text
+from qcwalk.results.result import csv_text
 from qcwalk.support import progress
 from qcwalk.support.files import write_atomically
 from qcwalk.support.numbers import parse_number

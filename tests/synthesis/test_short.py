@@ -6,9 +6,9 @@ from qiskit import transpile
 from qiskit.quantum_info import Operator, Statevector
 
 import qcwalk as qw
-from qcwalk.gaussian.fitting import search
-from qcwalk.gaussian.fitting.descent import Effort, descend
 from qcwalk.synthesis.compressed import state_aim
+from qcwalk.synthesis.fitting import search
+from qcwalk.synthesis.fitting.descent import Effort, descend
 from qcwalk.synthesis.short.shortest import by_depth, problem_of
 from tests import frames, oracles
 from tests.chains import twisted_chain

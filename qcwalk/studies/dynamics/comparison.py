@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.tasks import Reading, Readout, Task
+from qcwalk.devices.truncation import NEGLIGIBLE
 from qcwalk.exact.dynamics import rough_probability
 from qcwalk.exact.state import AnyState, GaussianState, initial_state, stored_state
 from qcwalk.exact.steps import after
-from qcwalk.execution.noise import AnyNoise, joined_noise
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.tasks import Reading, Readout, Task
-from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
@@ -27,11 +26,12 @@ from qcwalk.models.observables import (
 )
 from qcwalk.models.product_states import label_bloch
 from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
+from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.studies.dynamics.result import DynamicsResult, columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
-from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted
 from qcwalk.support.arrays import Reals
 from qcwalk.support.keywords import explains_keywords

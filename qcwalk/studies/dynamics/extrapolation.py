@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.settings import Settings, independent_seeds
+from qcwalk.devices.truncation import truncation_lines
 from qcwalk.exact.state import AnyState
-from qcwalk.execution.noise import AnyNoise, joined_noise
-from qcwalk.execution.settings import Settings, independent_seeds
-from qcwalk.execution.truncation import truncation_lines
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp
-from qcwalk.studies.dynamics.comparison import run_dynamics, truncation_notes
-from qcwalk.studies.dynamics.result import DynamicsResult
-from qcwalk.studies.results import (
+from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.results.result import (
     Comparison,
     Result,
     Row,
@@ -23,6 +21,8 @@ from qcwalk.studies.results import (
     predicting,
     prediction_lines,
 )
+from qcwalk.studies.dynamics.comparison import run_dynamics, truncation_notes
+from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.support.arrays import Reals
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.progress import track

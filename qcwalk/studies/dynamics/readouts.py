@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.exact.state import GaussianState
-from qcwalk.execution.tasks import Reading, Readout, Task
 from qcwalk.models.observables import Observable
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.synthesis.compressed import preparation

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from qcwalk.execution.truncation import truncation_lines
-from qcwalk.studies.results import (
+from qcwalk.devices.truncation import truncation_lines
+from qcwalk.results.result import (
     Comparison,
     Result,
     Row,

@@ -9,13 +9,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.jobs import DeviceOptions
+from qcwalk.devices.tasks import Readout
 from qcwalk.exact.state import GaussianState
-from qcwalk.execution.devices.base import Device
-from qcwalk.execution.jobs import DeviceOptions
-from qcwalk.execution.tasks import Readout
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.ramp import Evolving
+from qcwalk.programs.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment, Outcome
 from qcwalk.studies.short.judge import Judge, Verdict
 from qcwalk.studies.short.record import ShortCircuits

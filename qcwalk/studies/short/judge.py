@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.execution.devices.base import Device
-from qcwalk.execution.jobs import DeviceOptions
-from qcwalk.execution.line import best_line
-from qcwalk.execution.prediction import caveats, noisy_circuit
-from qcwalk.execution.simulator.sources import NoiseSource
-from qcwalk.execution.tasks import Readout, Task
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.jobs import DeviceOptions
+from qcwalk.devices.line import best_line
+from qcwalk.devices.prediction import caveats, noisy_circuit
+from qcwalk.devices.tasks import Readout, Task
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.noise.sources import NoiseSource
+from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.synthesis.short.aims import Checked

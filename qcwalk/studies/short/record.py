@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qcwalk.models.ramp_file import evolving_from_dict
-from qcwalk.studies.results import Row
+from qcwalk.results.result import Row
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.brief import field_names
 from qcwalk.synthesis.recipe import Recipe

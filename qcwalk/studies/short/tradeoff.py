@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcwalk.exact.state import AnyState, initial_state, stored_state
-from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split_steps
-from qcwalk.studies.results import Result, Row
+from qcwalk.programs.gate_counts import cz_count
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.checks import listed, positive_number, split_numbers, whole_number

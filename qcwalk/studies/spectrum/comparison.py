@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.options import FREE_FERMION
+from qcwalk.devices.settings import Settings
 from qcwalk.exact.levels import energy_levels, level_count
-from qcwalk.execution.noise import AnyNoise, joined_noise
-from qcwalk.execution.options import FREE_FERMION
-from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain
+from qcwalk.noise.plain import AnyNoise, joined_noise
 from qcwalk.studies.experiment import Experiment, perform, require_room
 from qcwalk.studies.spectrum.eigenphases import unitary_spectrum
 from qcwalk.studies.spectrum.eigenstates import design_eigenstates

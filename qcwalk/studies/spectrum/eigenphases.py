@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from qiskit_aer import AerSimulator
 
+from qcwalk.devices.aer import aer_circuit, run_on_aer
+from qcwalk.devices.settings import Settings
 from qcwalk.exact.levels import energy_levels, level_count, levels_from
 from qcwalk.exact.modes import time_scale
-from qcwalk.execution.aer import aer_circuit, run_on_aer
-from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain, chain_to_dict, one_norm
 from qcwalk.studies.experiment import finished
 from qcwalk.studies.spectrum.options import LevelOptions

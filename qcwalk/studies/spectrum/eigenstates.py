@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.tasks import Reading, Readout, Task
+from qcwalk.devices.truncation import NEGLIGIBLE
 from qcwalk.exact.eigenstates import MovingModes, eigenstate_covariance, moving_modes
 from qcwalk.exact.levels import level_count, lowest_signs
 from qcwalk.exact.rounding import check_level_spacing
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.tasks import Reading, Readout, Task
-from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms, without_frame
+from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.experiment import stacked, take_readings, with_warning
-from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.short.experiment import Shortenable, Wanted, ideal_reading
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult

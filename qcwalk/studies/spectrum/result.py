@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcwalk.execution.truncation import truncation_lines
-from qcwalk.studies.results import (
+from qcwalk.devices.truncation import truncation_lines
+from qcwalk.results.result import (
     Comparison,
     Result,
     Row,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcwalk.execution.settings import independent_seeds
-from qcwalk.execution.truncation import truncation_lines
+from qcwalk.devices.settings import independent_seeds
+from qcwalk.devices.truncation import truncation_lines
 from qcwalk.models.centipede import Centipede, any_centipede
-from qcwalk.studies.results import (
+from qcwalk.results.result import (
     Comparison,
     Result,
     Row,

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.tasks import Reading, Readout, Task
+from qcwalk.devices.truncation import NEGLIGIBLE
 from qcwalk.exact.levels import energy_levels, level_count, levels_from, lowest_signs
 from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.modes import quasiparticle_energies, time_scale
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.tasks import Reading, Readout, Task
-from qcwalk.execution.truncation import NEGLIGIBLE
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain, parity_sign, without_frame
+from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.experiment import stacked, take_readings, with_warning
-from qcwalk.studies.results import Comparison, predicting
 from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted, ideal_reading
 from qcwalk.studies.spectrum.line_fit import Lines
 from qcwalk.studies.spectrum.options import LevelOptions

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from qcwalk.models.ramp import Evolving, evolving_to_dict
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.trotter.reports import trotter_costs
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track

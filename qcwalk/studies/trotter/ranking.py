@@ -9,7 +9,7 @@ import numpy as np
 from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split_steps
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.support.checks import one_of, positive_number
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.keywords import explains_keywords

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qcwalk.exact.state import stored_state
-from qcwalk.matchgates.circuit_files import keeps_phase, read_circuit
-from qcwalk.matchgates.gate_counts import cz_count
+from qcwalk.formats.circuit_files import keeps_phase, read_circuit
 from qcwalk.models.ramp import (
     Evolving,
     evolving_to_dict,
 )
-from qcwalk.studies.results import Result, Row
+from qcwalk.programs.gate_counts import cz_count
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import AccuracyWarning
 from qcwalk.support.files import PathLike

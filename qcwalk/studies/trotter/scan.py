@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.aer import require_state_memory
+from qcwalk.devices.settings import Settings
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import AnyState, stored_state
-from qcwalk.execution.aer import require_state_memory
-from qcwalk.execution.noise import AnyNoise, joined_noise
-from qcwalk.execution.settings import Settings
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import (
     Evolving,
@@ -23,8 +22,9 @@ from qcwalk.models.ramp import (
     knot_chains,
     split_steps,
 )
+from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.dynamics.comparison import run_dynamics
-from qcwalk.studies.results import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, one_of, real_number, split_counts, split_numbers

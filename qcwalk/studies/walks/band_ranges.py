@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from qcwalk.studies.results import Row
+from qcwalk.results.result import Row
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 

@@ -12,7 +12,7 @@ from qcwalk.models.cell import Model, any_model
 from qcwalk.models.centipede import is_standard
 from qcwalk.models.cluster import Cluster, in_plane
 from qcwalk.models.packet import checked_packet
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.walks.band_ranges import band_ranges, range_line
 from qcwalk.studies.walks.moments import moments
 from qcwalk.studies.walks.plane_bands import PlaneBands, plane_bands

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.aer import aer_circuit, run_on_aer, simulator_for
+from qcwalk.devices.options import DEFAULT_SHOTS, RunOptions
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.tasks import Reading, Readout, Task, proportion_stderr
+from qcwalk.devices.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.exact.state import GaussianState
-from qcwalk.execution.aer import aer_circuit, run_on_aer, simulator_for
-from qcwalk.execution.noise import AnyNoise, joined_noise
-from qcwalk.execution.options import DEFAULT_SHOTS, RunOptions
-from qcwalk.execution.settings import Settings
-from qcwalk.execution.tasks import Reading, Readout, Task, proportion_stderr
-from qcwalk.execution.truncation import NEGLIGIBLE, truncation_lines
 from qcwalk.models.cell import Gaps, gaps_text
 from qcwalk.models.centipede import Centipede, any_centipede
+from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.results.result import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.studies.experiment import Experiment, finished, perform, require_room, with_warning
-from qcwalk.studies.results import Comparison, Result, Row, comparison_rows, deviation_line
 from qcwalk.studies.walks.moments import moments
 from qcwalk.studies.walks.profiles import occupied, spread_text, walk_inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals

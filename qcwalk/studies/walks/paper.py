@@ -13,7 +13,7 @@ from qcwalk.exact.modes import quasiparticle_energies
 from qcwalk.models.bound_pair import BoundPair
 from qcwalk.models.centipede import Centipede
 from qcwalk.models.walker import Walker
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.walks.bands import velocity_distribution
 from qcwalk.studies.walks.plane_checks import PLANE_NOTE, plane_numbers
 from qcwalk.studies.walks.polynomial import polynomial_text

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cluster import Cluster
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.walks.band_ranges import band_ranges, range_line
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.checks import listed, real_array, shown, split_numbers

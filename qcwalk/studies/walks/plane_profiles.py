@@ -9,7 +9,7 @@ import numpy as np
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cluster import Cluster
 from qcwalk.models.configurations import anchored, sites_text
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.walks.moments import moments
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import real_array, whole_number

@@ -6,7 +6,7 @@ from typing import Any
 
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.centipede import is_standard
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.support.errors import InputError
 from qcwalk.walks.algebraic import velocity_polynomial
 from qcwalk.walks.fronts import max_velocity

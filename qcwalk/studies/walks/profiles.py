@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from qcwalk.models.catalogue import model_to_dict
 from qcwalk.models.cell import Model, gaps_text
 from qcwalk.models.cluster import Cluster, in_plane
-from qcwalk.studies.results import Result, Row
+from qcwalk.results.result import Result, Row
 from qcwalk.studies.walks.moments import moments
 from qcwalk.studies.walks.plane_profiles import PlaneProfile, plane_profile
 from qcwalk.support.arrays import Complexes, Numbers, Reals

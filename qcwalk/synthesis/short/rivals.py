@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.gaussian.fitting.goals import Goal, held
-from qcwalk.matchgates.gate_counts import cz_count
 from qcwalk.models.ramp import split_steps
+from qcwalk.programs.gate_counts import cz_count
+from qcwalk.synthesis.fitting.goals import Goal, held
 from qcwalk.synthesis.short.aims import Aim
 from qcwalk.trotter.formula import SPLITTINGS, LayeredFormula
 from qcwalk.trotter.published import ALL, candidates

@@ -9,15 +9,15 @@ import numpy as np
 
 from qcwalk.exact.evolution import largest_turn
 from qcwalk.exact.majorana import coupling_bands
-from qcwalk.gaussian.fitting.gates import Gates
-from qcwalk.gaussian.fitting.search import Found, Problem, deeper_gates, shorter_gates, wider_gates
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.elimination import Mesh, Window, rotation_mesh
 from qcwalk.models.ramp import Ramp, start_time
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.progress import announce, counter
 from qcwalk.support.threads import threads_for
+from qcwalk.synthesis.elimination import Mesh, Window, rotation_mesh
+from qcwalk.synthesis.fitting.gates import Gates
+from qcwalk.synthesis.fitting.search import Found, Problem, deeper_gates, shorter_gates, wider_gates
 from qcwalk.synthesis.short.aims import Aim, Checked, StateAim
 from qcwalk.synthesis.short.rivals import trotter_rivals
 from qcwalk.synthesis.trotter import stepped_circuit

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.formats.packet_text import MAX_FILE_BYTES, MAX_TERMS
 from qcwalk.models.cluster import Cluster
 from qcwalk.models.configurations import (
     Configuration,
@@ -19,7 +20,6 @@ from qcwalk.models.configurations import (
     sites_text,
 )
 from qcwalk.models.packet import _amplitude as checked_amplitude
-from qcwalk.models.packet_text import MAX_FILE_BYTES, MAX_TERMS
 from qcwalk.support.arrays import Complexes, Integers
 from qcwalk.support.checks import shown
 from qcwalk.support.complex_numbers import parse_complex

@@ -6,9 +6,9 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qcwalk as qw
-from qcwalk.execution import aer, snapshots
-from qcwalk.execution.options import AER_METHODS, SIMULATORS
-from qcwalk.execution.settings import independent_seeds
+from qcwalk.devices import aer, snapshots
+from qcwalk.devices.options import AER_METHODS, SIMULATORS
+from qcwalk.devices.settings import independent_seeds
 from tests import oracles
 from tests.chains import AWKWARD, name_of, random_chain
 

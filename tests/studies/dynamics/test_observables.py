@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from qiskit.quantum_info import SparsePauliOp, Statevector, entropy, partial_trace
 
 import qcwalk as qw
-from qcwalk.execution import snapshots
-from qcwalk.execution.options import SIMULATORS
+from qcwalk.devices import snapshots
+from qcwalk.devices.options import SIMULATORS
 from tests import oracles
 from tests.chains import twisted_chain
 from tests.frames import ising, random_frame, seen_through, vector

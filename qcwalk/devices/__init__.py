@@ -1,0 +1,1 @@
+"""Transpiling circuits and sending them, to Aer or to a device."""

@@ -1,0 +1,168 @@
+"""A study's circuits, split into jobs that a service accepts."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qcwalk.devices.tasks import Counts, Reading, Readout
+from qcwalk.support.checks import one_of
+from qcwalk.support.errors import InputError
+
+MAX_EXECUTIONS = 10_000_000
+MAX_CIRCUITS = 300
+MAX_GATES = 5_000_000
+# The service stops a job after 3 hours. Half of that leaves room for an estimate that is low.
+MAX_SECONDS = 5400.0
+LARGEST_PAYLOAD = 300_000_000
+MAX_BYTES = LARGEST_PAYLOAD // 3
+_BYTES_PER_GATE = 20
+_BYTES_PER_TWIRLED_GATE = 500
+_SECONDS_PER_JOB = 2.0
+ZNE_FACTORS = (1, 3, 5)
+
+# {"counts": [one dict for each circuit]}, or {"values": [...], "stderr": [...]} when mitigated.
+# Counts that free fermions drew also name their "simulator".
+Payload: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class DeviceOptions:
+    """Options of IBM's devices, real or fake. All are carried out by the Runtime client."""
+
+    fractional_gates: bool = False
+    twirling: bool = False
+    dynamical_decoupling: bool = False
+    mitigation: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.mitigation is not None:
+            vars(self)["mitigation"] = one_of("mitigation", self.mitigation, ("readout", "zne"))
+        if self.fractional_gates and (self.twirling or self.mitigation):
+            raise InputError(
+                "Fractional gates cannot be twirled or folded. Leave out one or the other."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Some of the `circuits`, with equal `shots`. It gives counts, or `mitigated` values."""
+
+    circuits: tuple[int, ...]
+    shots: int
+    mitigated: bool
+    seconds: float
+
+
+class Work(NamedTuple):
+    """All that a device needs to start one job. `obstacle` is why free fermions cannot do it."""
+
+    job: Job
+    circuits: list[QuantumCircuit]
+    readouts: list[Readout]
+    seeds: list[int]
+    options: DeviceOptions
+    tags: tuple[str, ...] = ()
+    most_seconds: int | None = None
+    obstacle: str | None = None
+
+
+def shot_shares(shots: int, most: int) -> list[int]:
+    """The fewest nearly equal parts of at most `most` shots."""
+    parts = -(-shots // most)
+    return [shots // parts + (part < shots % parts) for part in range(parts)]
+
+
+def shots_taken(shots: int, twirled: bool) -> int:
+    """The Runtime rounds the shots of a twirled or mitigated job up to whole randomisations."""
+    each = max(64, -(-shots // 32))
+    return -(-shots // each) * each if twirled else shots
+
+
+def _groups(costs: list[tuple[float, ...]], limits: tuple[float, ...]) -> list[list[int]]:
+    """Consecutive circuits whose costs add up to no more than the limits."""
+    groups: list[list[int]] = []
+    totals = np.full(len(limits), np.inf)
+    for index, cost in enumerate(costs):
+        if (totals + cost > limits).any():
+            groups.append([])
+            totals[:] = 0
+        groups[-1].append(index)
+        totals += cost
+    return groups
+
+
+def split_jobs(
+    sizes: list[int],
+    durations: list[float],
+    shots: int,
+    options: DeviceOptions,
+    repetition_delay: float,
+    most_circuits: int | None,
+    twirled_sizes: list[int] | None = None,
+) -> list[Job]:
+    """Jobs within the limits, for circuits with these gate counts and durations.
+
+    `twirled_sizes` are the gate counts after twirling, if that adds gates.
+    """
+    jobs = []
+    for mitigated in (False, True)[: 1 + bool(options.mitigation)]:
+        folds = ZNE_FACTORS if mitigated and options.mitigation == "zne" else (1,)
+        twirled = mitigated or options.twirling
+        gates = [sum(folds) * size for size in twirled_sizes or sizes]
+        bytes_per_gate = _BYTES_PER_TWIRLED_GATE if options.twirling else _BYTES_PER_GATE
+        busy = [len(folds) * repetition_delay + sum(folds) * each for each in durations]
+        # A mitigated job also calibrates its readout, with as many shots as one circuit has.
+        calibrating, room = mitigated * repetition_delay, MAX_SECONDS - _SECONDS_PER_JOB
+        most = (MAX_EXECUTIONS - 64) // (len(folds) + mitigated)
+        if slowest := max(busy) + calibrating:
+            most = max(1, min(most, int(room / slowest) - 64))
+        for share in shot_shares(shots, most):
+            taken = shots_taken(share, twirled)
+            limits = (
+                min(most_circuits or MAX_CIRCUITS, MAX_CIRCUITS),
+                MAX_EXECUTIONS // taken - mitigated,
+                min(MAX_GATES, MAX_BYTES / bytes_per_gate),
+                room / taken - calibrating,
+            )
+            costs = [(1, len(folds), *each) for each in zip(gates, busy, strict=True)]
+            for group in _groups([*costs], limits):
+                seconds = _SECONDS_PER_JOB + taken * (sum(busy[i] for i in group) + calibrating)
+                jobs.append(
+                    Job(circuits=tuple(group), shots=taken, mitigated=mitigated, seconds=seconds)
+                )
+    return jobs
+
+
+def merged_counts(jobs: list[Job], payloads: list[Payload]) -> list[Counts]:
+    """The counts of each circuit, over all of its jobs."""
+    totals: dict[int, Counter[str]] = {}
+    for job, payload in zip(jobs, payloads, strict=True):
+        if not job.mitigated:
+            for index, counts in zip(job.circuits, payload["counts"], strict=True):
+                totals.setdefault(index, Counter()).update(counts)
+    return [dict(totals[index]) for index in sorted(totals)]
+
+
+def mitigated_readings(
+    jobs: list[Job], payloads: list[Payload], readouts: list[Readout]
+) -> list[Reading]:
+    """The mitigated reading of each circuit, or none. A string's probability is not mitigated."""
+    parts: dict[int, list[Any]] = {}
+    for job, payload in zip(jobs, payloads, strict=True):
+        if job.mitigated:
+            for index, *pair in zip(
+                job.circuits, payload["values"], payload["stderr"], strict=True
+            ):
+                parts.setdefault(index, []).append(pair)
+    readings = []
+    for index in sorted(parts):
+        values, stderr = np.array(parts[index], dtype=float).transpose(1, 0, 2)
+        unknown = [np.nan] * (readouts[index].watched is not None)
+        errors = np.linalg.norm(stderr, axis=0) / len(stderr)
+        readings.append(
+            Reading(np.append(values.mean(axis=0), unknown), np.append(errors, unknown))
+        )
+    return readings

@@ -1,0 +1,85 @@
+"""The options that say how to run circuits."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from qcwalk.support.options import Option, Options, among, in_words, whole
+
+if TYPE_CHECKING:
+    from qcwalk.noise.plain import Noise
+
+AER_METHODS = ("statevector", "density_matrix", "matrix_product_state")
+FREE_FERMION = "free_fermion"
+SIMULATORS = (*AER_METHODS, FREE_FERMION)
+DEFAULT_SHOTS = 4096
+SIMULATION = "simulation"  # The tag of the options that pick a simulator or tune it.
+
+
+def _noise(name: str, value: Any) -> "Noise | None":
+    from qcwalk.noise.plain import Noise, plain_noise
+
+    return None if (noise := plain_noise(value)) == Noise() else noise
+
+
+def backend_name(name: str, value: Any) -> Any:
+    """The check of a backend: a name is kept in lower case, and an object as it is."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _noise_from(depolarising: float, readout: float) -> "Noise | None":
+    if not (depolarising or readout):
+        return None
+    from qcwalk.noise.plain import Noise
+
+    return Noise(depolarising, readout)
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    """How to run circuits. `Settings` checks them against each other, and fills in the rest."""
+
+    backend: Annotated[
+        Any,
+        Option("word", "aer (default), or a simulated device such as fake_manila.", backend_name),
+    ] = "aer"
+    shots: Annotated[
+        int | None,
+        Option(
+            "count",
+            f"Shots for each circuit. Default none on Aer, {DEFAULT_SHOTS} on a device.",
+            whole(),
+        ),
+    ] = None
+    seed: Annotated[
+        int | None, Option("count", "Seed of the shots. Default a fresh one.", whole(0))
+    ] = None
+    noise: Annotated[
+        "Noise | None",
+        Option(
+            "number",
+            "Noise on Aer.",
+            _noise,
+            parts={
+                "noise": Option(
+                    "number", "Depolarising probability of each CZ on Aer.", default=0.0
+                ),
+                "readout_error": Option(
+                    "number", "Probability that Aer flips a measured bit.", default=0.0
+                ),
+            },
+            join=_noise_from,
+        ),
+    ] = None
+    simulator: Annotated[
+        str | None,
+        Option(
+            "word",
+            f"Aer's {in_words(AER_METHODS, 'or')}; or {FREE_FERMION}, for long chains.",
+            among(SIMULATORS),
+            tag=SIMULATION,
+        ),
+    ] = None
+    max_bond_dimension: Annotated[
+        int | None,
+        Option("count", "Cut of the matrix product state. Default 64.", whole(), tag=SIMULATION),
+    ] = None

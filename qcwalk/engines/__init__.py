@@ -1,0 +1,1 @@
+"""Means and shots of a program under noise."""

@@ -1,1 +1,0 @@
-"""Circuits become numbers, on Aer or on a device."""

@@ -1,1 +1,0 @@
-"""Matchgate circuits under Pauli noise, in polynomial time."""

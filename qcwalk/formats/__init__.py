@@ -1,0 +1,1 @@
+"""Text and files to plain data and back. No physics."""

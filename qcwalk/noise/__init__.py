@@ -1,0 +1,1 @@
+"""Channels and the noise model, and what converts to them."""

@@ -1,0 +1,1 @@
+"""A Qiskit circuit read as a `Program`, and what it costs."""

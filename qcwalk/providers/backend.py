@@ -1,0 +1,398 @@
+"""The simulator as a Qiskit backend."""
+
+import uuid
+from collections import Counter
+from collections.abc import Iterator
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import BoxOp, ForLoopOp
+from qiskit.circuit.library import (
+    Initialize,
+    StatePreparation,
+    UnitaryGate,
+    get_standard_gate_name_mapping,
+)
+from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.result import Result
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+
+from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.formats.circuits.basis import any_circuit
+from qcwalk.noise.aer_noise import AerNoise
+from qcwalk.noise.device_noise import DeviceNoise
+from qcwalk.noise.plain import is_plain, plain_noise
+from qcwalk.noise.sources import NoiseSource, PlainNoise
+from qcwalk.support.arrays import Reals
+from qcwalk.support.checks import shown, suggestion, whole_number
+from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.limits import require_at_most, require_memory
+from qcwalk.support.progress import track
+from qcwalk.support.shots import MAX_SHOTS, as_integers
+
+_NEVER_NOISY = ("measure", "delay", "global_phase")
+
+
+def noise_source(noise: Any, target: Any = None, idling: bool = True) -> NoiseSource:
+    """A user's noise, or else that of a device's `target`."""
+    if isinstance(noise, NoiseModel):
+        return AerNoise(noise)
+    if noise is None:
+        return NoiseSource() if target is None else DeviceNoise(target, idling)
+    if not is_plain(noise):
+        raise InputError(
+            f"noise must be a Noise, a number or an Aer NoiseModel; got {shown(noise)}. "
+            "For a device, use FreeFermionSimulator.from_backend."
+        )
+    return PlainNoise(plain_noise(noise))
+
+
+def _own_target(model: Any) -> Any:
+    """Every gate on one or two qubits, or as in Aer only those that a noise model names."""
+    gates = {n: g for n, g in get_standard_gate_name_mapping().items() if g.num_qubits <= 2}
+    preparing = {"initialize": Initialize, "state_preparation": StatePreparation}
+    variable = preparing | {"box": BoxOp, "for_loop": ForLoopOp}
+    target = Target(num_qubits=None)
+    wanted = {*model.basis_gates, *_NEVER_NOISY, "reset"} if isinstance(model, NoiseModel) else None
+    for name, gate in (gates | variable | {"unitary": UnitaryGate}).items():
+        if wanted is None or name in wanted:
+            target.add_instruction(gate, name=name)
+    return target
+
+
+def _bound(circuits: list[Any], bindings: Any) -> Iterator[QuantumCircuit]:
+    """Aer's `parameter_binds`: for each circuit, a list of values for each parameter."""
+    if bindings is not None and len(bindings) != len(circuits):
+        raise InputError("parameter_binds must have one dictionary for each circuit.")
+    for circuit, values in zip(circuits, bindings or [{}] * len(circuits), strict=True):
+        if len({len(each) for each in values.values()}) > 1:
+            raise InputError("In parameter_binds, every parameter needs as many values.")
+        for row in zip(*values.values(), strict=True):
+            yield circuit.assign_parameters(dict(zip(values, row, strict=True)))
+        if not values:
+            yield circuit
+
+
+class _FinishedJob(JobV1):
+    _async = False
+
+    def __init__(self, backend: Any, result: Any) -> None:
+        super().__init__(backend, result.job_id)
+        self._result = result
+
+    def submit(self) -> None:
+        """The job ran when it was made."""
+
+    def result(self, timeout: float | None = None) -> Any:
+        return self._result
+
+    def status(self) -> Any:
+        return JobStatus.DONE
+
+
+class FreeFermionSimulator(BackendV2):
+    """A Qiskit backend that runs matchgate circuits, with noise, on hundreds of qubits.
+
+    Use it where you would use `AerSimulator`. A circuit may begin with any product state, end in
+    any product basis, and be transpiled or not.
+
+    Args:
+        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        **options: Defaults for `run`, from those below.
+
+    Keyword Args:
+        shots: For each circuit. By default 1,024.
+        memory: Whether to keep every shot beside the counts. By default not.
+        seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+        noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+        parameter_binds: For each circuit, a dictionary with a list of values for each parameter.
+
+    Raises:
+        InputError: For an option that Aer does not have either, or both `noise` and `noise_model`.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(100)
+        >>> _ = circuit.x(0), [circuit.iswap(j, j + 1) for j in range(99)]
+        >>> circuit.measure_all()
+        >>> counts = qw.FreeFermionSimulator().run(circuit, shots=10).result().get_counts()
+        >>> counts == {"1" + "0" * 99: 10}
+        True
+    """
+
+    def __init__(self, noise: Any = None, **options: Any) -> None:
+        super().__init__(name="free_fermion", backend_version="1")
+        if noise is not None and options.get("noise_model") is not None:
+            raise InputError("Give noise or noise_model, not both.")
+        self._device: Any = None
+        self._idling = True
+        self._targets: dict[frozenset[str] | None, Any] = {}
+        self.set_options(**options | ({} if noise is None else {"noise_model": noise}))
+
+    @classmethod
+    def from_backend(
+        cls, backend: Any, *, idling: bool = True, **options: Any
+    ) -> "FreeFermionSimulator":
+        """A simulator with a device's gates, couplers and calibrated errors, as Pauli channels.
+
+        Args:
+            backend: A `BackendV2` or its `Target`. An Aer backend gives its noise model.
+            idling: Whether a qubit decays while it waits for others. Without this it decays only in
+                gates and in the circuit's own delays, as in `AerSimulator.from_backend`.
+            **options: Defaults for `run`, from those below.
+
+        Keyword Args:
+            shots: For each circuit. By default 1,024.
+            memory: Whether to keep every shot beside the counts. By default not.
+            seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+            parameter_binds: For each circuit, a dictionary with a list of values for each
+                parameter.
+
+        Returns:
+            The simulator. Transpile circuits for it as for the device.
+
+        Raises:
+            InputError: If `backend` has no target.
+
+        Example:
+            >>> from qiskit.providers.fake_provider import GenericBackendV2
+            >>> qw.FreeFermionSimulator.from_backend(GenericBackendV2(3)).num_qubits
+            3
+        """
+        target = backend if isinstance(backend, Target) else getattr(backend, "target", None)
+        if not isinstance(target, Target):
+            raise InputError(f"backend must be a BackendV2 or a Target; got {shown(backend)}.")
+        model = getattr(getattr(backend, "options", None), "noise_model", None)
+        simulator = cls(**{"noise_model": model} | options)
+        if isinstance(backend, AerSimulator) and backend.coupling_map is None:
+            return simulator  # It stands for no device, and its width is only Aer's memory.
+        simulator._device, simulator._idling = target, bool(idling)
+        if target is not backend:
+            simulator.name = f"free_fermion({backend.name})"
+        return simulator
+
+    @classmethod
+    def _default_options(cls) -> Any:
+        return Options(
+            shots=1024,
+            memory=False,
+            seed_simulator=None,
+            noise_model=None,
+            max_parallel_threads=0,
+            parameter_binds=None,
+        )
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        known = dict(self.options.items())
+        options = {"noise_model" if name == "noise" else name: v for name, v in options.items()}
+        if options.keys() - known.keys():  # Aer's other options only say how Aer should compute.
+            idle = dict(AerSimulator._default_options().items()).keys() - known.keys()
+            options = {name: value for name, value in options.items() if name not in idle}
+        for name in options.keys() - known.keys():
+            raise InputError(
+                f"FreeFermionSimulator has no option {name!r}.{suggestion(name, known)} "
+                f"It has {', '.join(known)}."
+            )
+        noise_source(options.get("noise_model"))
+        return options
+
+    def set_options(self, **options: Any) -> None:
+        """Change the defaults for `run`.
+
+        Args:
+            **options: Any of those below.
+
+        Keyword Args:
+            shots: For each circuit. By default 1,024.
+            memory: Whether to keep every shot beside the counts. By default not.
+            seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+            parameter_binds: For each circuit, a dictionary with a list of values for each
+                parameter.
+
+        Raises:
+            InputError: For an option that Aer does not have either.
+
+        Example:
+            >>> simulator = qw.FreeFermionSimulator()
+            >>> simulator.set_options(shots=100)
+            >>> simulator.options.shots
+            100
+        """
+        super().set_options(**self._checked(options))
+
+    @property
+    def target(self) -> Any:
+        """The gates that `transpile` may use."""
+        if self._device is not None:
+            return self._device
+        model = self.options.noise_model
+        key = frozenset(model.basis_gates) if isinstance(model, NoiseModel) else None
+        if key not in self._targets:
+            self._targets[key] = _own_target(model)
+        return self._targets[key]
+
+    @property
+    def max_circuits(self) -> None:
+        """A job may hold any number of circuits."""
+        return None
+
+    def _source(self, options: dict[str, Any] | None = None) -> NoiseSource:
+        noise = (options or {}).get("noise_model", self.options.noise_model)
+        return noise_source(noise, self._device, self._idling)
+
+    def run(self, run_input: Any, **options: Any) -> Any:
+        """Sample one circuit, or a list of them.
+
+        Args:
+            run_input: Matchgate circuits, with measurements only at the end.
+            **options: Those below, for this call alone. Aer's other options, such as `method`, are
+                accepted and have no effect.
+
+        Keyword Args:
+            shots: For each circuit. By default 1,024.
+            memory: Whether to keep every shot beside the counts. By default not.
+            seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
+            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
+            parameter_binds: For each circuit, a dictionary with a list of values for each
+                parameter.
+
+        Returns:
+            A finished job, whose counts have Qiskit's keys. In each result's metadata,
+            ``pauli_approximation`` says whether some noise had to be approximated.
+
+        Raises:
+            InputError: For a gate that is no matchgate, a reset or a measurement in mid-circuit,
+                which is named.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.x(1), circuit.iswap(1, 2), circuit.measure_all()
+            >>> qw.FreeFermionSimulator().run(circuit, shots=10).result().get_counts()
+            {'100': 10}
+        """
+        given = {name: value for name, value in self._checked(options).items() if value is not None}
+        chosen = dict(self.options.items()) | given
+        shots = whole_number("shots", chosen["shots"])
+        require_at_most(shots, MAX_SHOTS, "shots", "Use fewer.")
+        seed = chosen["seed_simulator"]
+        seed = whole_number(
+            "seed_simulator", np.random.default_rng().integers(2**63) if seed is None else seed, 0
+        )
+        threads = whole_number("max_parallel_threads", chosen["max_parallel_threads"], 0) or None
+        listed = list(run_input) if isinstance(run_input, list | tuple) else [run_input]
+        circuits = list(_bound([any_circuit(each) for each in listed], chosen["parameter_binds"]))
+        if chosen["memory"]:
+            size = shots * sum(70 + each.num_clbits // 4 for each in circuits)
+            require_memory(size, "Keeping every shot", "Use fewer shots, or memory=False.")
+        start, source, results = perf_counter(), self._source(self._checked(options)), []
+        for index, circuit in enumerate(track(circuits, "Circuits")):
+            _refuse_saves(circuit)
+            noisy = NoisyCircuit(circuit, source)
+            own = np.random.SeedSequence(seed, spawn_key=(index,))
+            results.append(
+                {
+                    "shots": shots,
+                    "success": True,
+                    "status": "DONE",
+                    "seed_simulator": seed,
+                    "data": _data(noisy, shots, own, threads, bool(chosen["memory"])),
+                    "header": _header(circuit),
+                    "metadata": {
+                        "method": "free_fermion",
+                        "pauli_approximation": noisy.is_approximate,
+                    },
+                }
+            )
+        outcome = {
+            "backend_name": self.name,
+            "backend_version": self.backend_version,
+            "job_id": str(uuid.uuid4()),
+            "success": True,
+            "status": "COMPLETED",
+            "time_taken": perf_counter() - start,
+            "results": results,
+        }
+        return _FinishedJob(self, Result.from_dict(outcome))
+
+    def occupations(self, circuit: QuantumCircuit) -> Reals:
+        """The probability of reading 1 under the noise, readout errors included, with no shots.
+
+        Args:
+            circuit: As for `run`. It needs no measurements.
+
+        Returns:
+            One value for each classical bit, bit 0 first. If nothing is measured, one for each
+            qubit, in their order before any transpiling.
+
+        Warns:
+            AccuracyWarning: With the error bar, if the measured direction is not the free one, as
+                for the magnetisation of an Ising chain. Under noise that takes trajectories.
+                Also wherever `run` would report ``pauli_approximation``, as it does for a device.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.x(1), circuit.iswap(1, 2)
+            >>> qw.FreeFermionSimulator(qw.Noise(readout=0.02)).occupations(circuit).round(3)
+            array([0.02, 0.02, 0.98])
+        """
+        noisy = NoisyCircuit(circuit, source := self._source())
+        if noisy.is_approximate and (source.is_pauli or isinstance(source, DeviceNoise)):
+            warn_accuracy(
+                "These occupations are those of a Pauli approximation to the noise. "
+                "Compare with Aer on a few qubits."
+            )
+        means = noisy.occupations()
+        if (largest := means.stderr.max(initial=0)) > 1e-9:
+            cause = "The circuit's angles are rounded"
+            if means.trajectories:
+                cause = f"These occupations are means over {means.trajectories:,} trajectories"
+            warn_accuracy(f"{cause}, so each has an error bar of up to {largest:.2g}.")
+        return means.values
+
+
+def _refuse_saves(circuit: QuantumCircuit) -> None:
+    for name in circuit.count_ops():
+        if name.startswith("save_"):
+            raise InputError(
+                f"The operation {name!r} is Aer's own, and this simulator gives only counts. "
+                "Remove it, and use measurements, BackendEstimatorV2 or occupations."
+            )
+
+
+def _header(circuit: QuantumCircuit) -> dict[str, Any]:
+    header = {
+        "name": circuit.name,
+        "n_qubits": circuit.num_qubits,
+        "memory_slots": circuit.num_clbits,
+        "metadata": circuit.metadata,
+    }
+    # Qiskit cuts a key into registers by their sizes alone, which fails for bits outside them.
+    if [bit for register in circuit.cregs for bit in register] == list(circuit.clbits):
+        header["creg_sizes"] = [[register.name, register.size] for register in circuit.cregs]
+    return header
+
+
+def _data(
+    noisy: NoisyCircuit, shots: int, seed: np.random.SeedSequence, threads: int | None, keep: bool
+) -> dict[str, Any]:
+    if not noisy.is_measured:
+        return {}
+    counts, memory = Counter[str](), []
+    for bits in noisy.shots(shots, seed, threads):
+        keys = list(map(hex, as_integers(bits)))
+        counts.update(keys)
+        if keep:
+            memory += keys
+    return {"counts": dict(counts)} | ({"memory": memory} if keep else {})

@@ -1,0 +1,1 @@
+"""The result type, its storage and its tables."""

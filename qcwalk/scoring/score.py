@@ -1,0 +1,160 @@
+"""The score of counts from anywhere."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qcwalk.devices.backends.opening import open_device
+from qcwalk.devices.options import backend_name
+from qcwalk.devices.settings import Settings
+from qcwalk.devices.tasks import proportion_stderr
+from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.formats.circuit_files import given_circuit, keeps_bits
+from qcwalk.noise.plain import joined_noise
+from qcwalk.noise.sources import NoiseSource, PlainNoise
+from qcwalk.providers.backend import FreeFermionSimulator, noise_source
+from qcwalk.scoring.causes import Suspect
+from qcwalk.scoring.counts import count_tables, sample_of
+from qcwalk.scoring.model import Model
+from qcwalk.scoring.result import Score
+from qcwalk.scoring.verdict import verdict
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import PathLike
+from qcwalk.support.numbers import counted
+from qcwalk.support.progress import track
+
+_DRIFT = (
+    "The model is a Pauli approximation, without decay's drift towards 0. The error bar leaves "
+    "that out: on fake devices it moves an Ising chain's scale by about 0.3 either way, and a "
+    "centipede's by about 0.03. Averaging the scales from opposite starts cancels most of it. A "
+    "short T1 can also make a qubit stand out."
+)
+
+
+def _model_notes(model: Model, may_drift: bool) -> Iterator[str]:
+    if may_drift:
+        yield _DRIFT
+    if not model.is_exact:
+        yield (
+            f"The model's occupations are means over {min(model.trajectories):,} or more "
+            "trajectories. The error bar includes their error."
+        )
+
+
+def scored(
+    written: Sequence[QuantumCircuit],
+    circuits: Sequence[NoisyCircuit],
+    tables: Sequence[Mapping[Any, Any]],
+    inputs: dict[str, Any],
+) -> Score:
+    """`circuits` are the `written` ones under a noise, and `tables` has the counts of each."""
+    samples = [
+        sample_of(table, circuit.num_bits, list(circuit.wires))
+        for circuit, table in zip(circuits, tables, strict=True)
+    ]
+    shots = [each.shots for each in samples]
+    model = Model([*map(Suspect, written, circuits)], shots)
+    may_drift = not all(each.is_pauli for each in circuits)
+    fit, stderr, findings, notes = verdict(model, samples, may_drift)
+    chi_squared, freedom, chance = fit.goodness
+    return Score(
+        inputs=inputs | {"shots": shots[0] if len(set(shots)) == 1 else shots},
+        notes=(*notes, *_model_notes(model, may_drift)),
+        noise_scale=np.nan if np.isnan(stderr) else fit.scale,
+        noise_scale_stderr=stderr,
+        chi_squared=chi_squared,
+        degrees_of_freedom=freedom,
+        p_value=chance,
+        outliers=tuple(dict.fromkeys(q for one in findings for q in one.trial.cause.qubits)),
+        line=tuple(model.line()[0]),
+        circuits=model.owners,
+        bits=model.bits,
+        qubits=model.qubits,
+        measured=fit.data.means,
+        stderr=np.concatenate([proportion_stderr(each.means(), each.shots) for each in samples]),
+        ideal=model.at(0.0)[0],
+        predicted=model.at(1.0)[0],
+        fitted=np.clip(fit.tangent.means, 0, 1),
+        sigmas=(fit.data.means - fit.tangent.means) / fit.spread,
+    )
+
+
+def _source(noise: Any, backend: Any) -> NoiseSource:
+    if isinstance(backend, str) and backend == "aer":
+        backend = None
+    if (noise is None) == (backend is None):
+        raise InputError("A score needs one model to compare with. Give a noise or a backend.")
+    if backend is None:
+        return noise_source(noise)
+    if isinstance(backend, str):
+        if backend == "least_busy":
+            raise InputError("least_busy is no one device. Name the one that gave the counts.")
+        backend = open_device(Settings(backend), 1).target
+    if not isinstance(backend, FreeFermionSimulator):
+        backend = FreeFermionSimulator.from_backend(backend)
+    return backend._source()
+
+
+def score(
+    circuit: QuantumCircuit | PathLike | Sequence[QuantumCircuit | PathLike],
+    counts: Any,
+    noise: Any = None,
+    backend: Any = None,
+    *,
+    readout_error: float | None = None,
+) -> Score:
+    """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits.
+
+    Args:
+        circuit: The matchgate circuit as it ran or its file, or a list of them, which share one
+            scale. If it measures nothing, bit j of the counts is qubit j.
+        counts: A dictionary with Qiskit's keys, a list with one for each circuit, a Qiskit result
+            or `BitArray`, or the path of a JSON or CSV file.
+        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`. A number adds a
+            tenth of itself on one-qubit gates. ``Noise(p, one_qubit=0)`` does not.
+        backend: In place of `noise`, the device whose calibration is the model: a `BackendV2`, its
+            `Target` or its name. The circuit must be transpiled for it.
+        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+
+    Returns:
+        The `noise_scale` with its `noise_scale_stderr`, the `p_value` of that fit, and the
+        `outliers`. The scale is NaN if the counts cannot fix it or fit none. The notes say why.
+
+    Raises:
+        InputError: If a circuit is no matchgate circuit, the counts are not of its width, or there
+            is not exactly one of `noise` and `backend`.
+
+    Example:
+        >>> circuit = qw.trotter_circuit(qw.Centipede(9).chain(0.7), 1.0, 4)
+        >>> circuit.measure_all()
+        >>> job = qw.FreeFermionSimulator(qw.Noise(0.01)).run(circuit, shots=9000, seed_simulator=1)
+        >>> result = qw.score(circuit, job.result().get_counts(), qw.Noise(0.005))
+        >>> round(result.noise_scale), result.outliers
+        (2, ())
+    """
+    listed = circuit if isinstance(circuit, list | tuple) else [circuit]
+    circuits, tables = [*map(given_circuit, listed)], count_tables(counts)
+    if not all(map(keeps_bits, circuits)):
+        raise InputError(
+            "load_circuit dropped this circuit's measurements, and bit j did not read qubit j. "
+            "Pass the file's path, or load it with measurements=True."
+        )
+    if len(circuits) != len(tables):
+        raise InputError(
+            f"There are counts for {counted(len(tables), 'circuit')}, and {len(circuits)} given. "
+            "Give one dictionary of counts for each circuit, in order."
+        )
+    noise, backend = joined_noise(noise, readout_error), backend_name("backend", backend)
+    source = _source(noise, backend)
+    name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
+    if noise is not None:
+        name = None if isinstance(source, PlainNoise) else "a NoiseModel"
+    inputs = {
+        "backend": name,
+        "noise": asdict(source.noise) if isinstance(source, PlainNoise) else None,
+    }
+    read = [NoisyCircuit(each, source) for each in track(circuits, "Reading circuits")]
+    return scored(circuits, read, tables, inputs)
