@@ -7,9 +7,11 @@ flags, and advice goes if the command has no flag for it, or would refuse that f
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from qcwalk.support.errors import InputError
+from qcwalk.support.remedies import Message, Remedy
 
 # The option that a phrase needs, the phrase, and what to say where that option is of no use.
 # They apply in order. "python" is an option that no command has.
@@ -86,9 +88,18 @@ def usable_options(command: str, values: dict[str, Any]) -> set[str]:
     return {name for name in values if not ruled_out.get(name)} | extra
 
 
+def _in_flags(usable: set[str], remedy: Remedy) -> str:
+    if remedy.option not in usable:
+        return remedy.otherwise
+    flag = f"--{remedy.option.replace('_', '-')}"
+    return remedy.words.format(flag if remedy.value in (None, True) else f"{flag} {remedy.value}")
+
+
 def reworded(text: str, usable: set[str] | None = None) -> str:
     """`text` for the `usable` options, which are by default those of the running command."""
     usable = _usable.get() if usable is None else usable
+    if usable is not None and isinstance(text, Message):
+        text = text.worded(partial(_in_flags, usable))
     for option, phrase, replacement in REWORDINGS:
         if usable is not None and option not in usable:
             text = text.replace(phrase, replacement)

@@ -13,6 +13,7 @@ from qcwalk.programs.gate_counts import with_split_bonds
 from qcwalk.support.errors import LimitError
 from qcwalk.support.limits import power_of_two, require_memory
 from qcwalk.support.progress import announce
+from qcwalk.support.remedies import FEWER_WALKERS, Message, Remedy, advice
 
 DEFAULT_BOND_DIMENSION = 64
 DENSITY_MATRIX_QUBITS = 11
@@ -49,20 +50,27 @@ def state_size(settings: Settings, num_qubits: int) -> int:
     return 16 * power_of_two(num_qubits * (2 if name == "density_matrix" else 1))
 
 
+def _simulator(name: str) -> Remedy:
+    return Remedy("simulator", name, f"simulator {name}")
+
+
 def require_state_memory(settings: Settings, num_qubits: int, free: bool = False) -> None:
     """Refuse a state that Aer cannot hold. `free` says that free fermions could do the work."""
     if not settings.on_aer:
         return
     name = simulator_name(settings, num_qubits)
-    remedy = {
-        "density_matrix": "Use shots with the statevector simulator, or fewer walkers.",
-        "matrix_product_state": "Lower max_bond_dimension.",
-    }.get(
-        name,
-        "Use fewer walkers. For dynamics at short times, try the simulator matrix_product_state.",
-    )
+    if name == "density_matrix":
+        statevector = Remedy("simulator", "statevector", " with the statevector simulator")
+        shots = Message((Remedy("shots", words="shots"), statevector))
+        remedy = advice("Use {}.", shots, FEWER_WALKERS, joint=", or ")
+    elif name == "matrix_product_state":
+        remedy = advice("Lower {}.", Remedy("max_bond_dimension"))
+    else:
+        remedy = advice("Use {}.", FEWER_WALKERS) + advice(
+            " For dynamics at short times, try the {}.", _simulator("matrix_product_state")
+        )
     if free:
-        remedy += " The simulator free_fermion has no such limit."
+        remedy += advice(" The {} has no such limit.", _simulator("free_fermion"))
     work = f"A {name.replace('_', ' ')} of {num_qubits} qubits"
     require_memory(state_size(settings, num_qubits), work, remedy)
 

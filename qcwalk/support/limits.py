@@ -50,7 +50,7 @@ def require_memory(size: float, work: str, remedy: str) -> None:
     if size > _ALWAYS_FITS and size > (free := available_memory()):
         raise LimitError(
             f"{work} would take {_in_gigabytes(size)} of memory, and {_in_gigabytes(free)} "
-            f"is free. {remedy}"
+            "is free. " + remedy
         )
 
 
@@ -58,10 +58,10 @@ def require_at_most(count: float, limit: int, things: str, remedy: str) -> None:
     """Refuse more than `limit` of `things`."""
     if count > limit:
         asked = f"{math.ceil(count):,}" if count < 1e21 else "over 10^21"
-        raise LimitError(f"This needs {asked} {things}, and the limit is {limit:,}. {remedy}")
+        raise LimitError(f"This needs {asked} {things}, and the limit is {limit:,}. " + remedy)
 
 
 def require_up_to(name: str, value: float, limit: int, remedy: str = "Use a smaller one.") -> None:
     """Refuse an argument whose size is above `limit`."""
     if abs(value) > limit:
-        raise LimitError(f"{name} may be {limit:,} at most; got {value}. {remedy}")
+        raise LimitError(f"{name} may be {limit:,} at most; got {value}. " + remedy)

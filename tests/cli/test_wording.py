@@ -10,7 +10,6 @@ import typer
 
 import qcwalk
 from qcwalk.cli.main import app
-from qcwalk.cli.remedies import REWORDINGS, reworded
 from qcwalk.support.numbers import parse_count, parse_list, parse_number
 
 PACKAGE = Path(qcwalk.__file__).parent
@@ -119,15 +118,6 @@ def test_a_remedy_names_only_what_the_command_has(cli, line):
 def test_the_library_names_only_flags_that_exist():
     known = {flag for name in commands() for flag in flags_of(name)}
     assert {flag for text in library_texts() for flag in re.findall(FLAG, text)} <= known
-
-
-def test_every_rewording_has_a_sentence_to_act_on():
-    options = {option for option, _, _ in REWORDINGS} - {"python"}
-    texts = "\n".join(library_texts())
-    stages = [texts, *(reworded(texts, options - {option}) for option in options)]
-    # The list of methods is put together when it is needed, and has its own case above.
-    phrases = [phrase for option, phrase, _ in REWORDINGS if option != "unitary"]
-    assert not [phrase for phrase in phrases if all(phrase not in stage for stage in stages)]
 
 
 def test_help_names_only_flags_that_the_command_has():

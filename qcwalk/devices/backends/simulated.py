@@ -29,6 +29,7 @@ from qcwalk.programs.scheduling import with_idle_time
 from qcwalk.providers.backend import noise_source
 from qcwalk.support.limits import available_memory, power_of_two, require_memory
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import FEWER_WALKERS, Remedy, advice
 
 # Bytes of state times gates times shots: about an hour on Aer.
 _MOST_WORK_ON_AER = 2e13
@@ -130,10 +131,11 @@ class FakeDevice(LocalDevice):
         if self._free:
             require_no_obstacle(obstacle)
         elif obstacle:
+            plan = Remedy("dry_run", True, "only plan the run ({})", "only plan the run (plan_run)")
             require_memory(
                 16 * power_of_two(width),
                 f"Simulating {width} qubits of {self.name}",
-                f"{obstacle} Use fewer walkers, or only plan the run (--dry-run).",
+                obstacle + advice(" Use {}.", FEWER_WALKERS, plan, joint=", or "),
             )
 
     def simulate(self, work: Work) -> Payload:
