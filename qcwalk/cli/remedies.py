@@ -1,7 +1,6 @@
 """Remedies in the words of the command that is running.
 
-The library words a remedy for Python, and for every caller at once. Here its keywords become
-flags, and advice goes if the command has no flag for it, or would refuse that flag.
+An option becomes its flag. Advice goes if the command has no such flag, or would refuse it.
 """
 
 from collections.abc import Iterator
@@ -11,109 +10,62 @@ from functools import partial
 from typing import Any
 
 from qcwalk.support.errors import InputError
-from qcwalk.support.remedies import Message, Remedy
+from qcwalk.support.remedies import Message, Remedy, Wording
 
-# The option that a phrase needs, the phrase, and what to say where that option is of no use.
-# They apply in order. "python" is an option that no command has.
-REWORDINGS = (
-    ("python", "pass hadamard=True", "add --hadamard"),
-    ("python", "The synthesis short may", "--synthesis short may"),
-    ("python", "measure='phase-free'", "--measure phase-free"),
-    (
-        "python",
-        "use ProductFormula(weights).refined().",
-        "the weights that ProductFormula(weights).refined() gives in Python.",
-    ),
-    ("python", ": lowest=10, or --method", ": --method"),
-    ("python", "Centipede(2, max_distance=...)", "--model centipede -N 2 with --max-distance"),
-    ("python", "max_velocity (--max-velocity) takes", "'qcwalk bands --max-velocity' takes"),
-    (
-        "python",
-        "max_velocity and quasiparticle_energies work at",
-        "'qcwalk bands --max-velocity' works at",
-    ),
-    ("python", "raise max_bond_dimension", "raise --max-bond-dimension"),
-    ("python", "Lower max_bond_dimension", "Lower --max-bond-dimension"),
-    ("python", "max_distance or max_length.", "--max-distance or --max-length."),
-    ("python", "lowest is for a BoundPair", "--lowest is for --model pair"),
-    ("python", "Use bands, fronts, max_velocity or profile.", "Ask for the exact profile alone."),
-    ("python", "Use a profile.", "Leave out --limiting."),
-    ("python", "Ask for fewer times in one call.", "Use fewer samples."),
-    ("simulator", " For dynamics at short times, try the simulator matrix_product_state.", ""),
-    ("simulator", " The simulator free_fermion has no such limit.", ""),
-    ("simulator", "Use shots with the statevector simulator,", "Use shots,"),
-    ("shots", "Use shots, or fewer", "Use fewer"),
-    ("dry_run", ", or only plan the run (--dry-run)", ""),
-    ("shots", "Use fewer shots or samples, or raise the cap.", "Raise the cap."),
-    ("samples", "Use a shorter chain, or fewer samples.", "Use a shorter chain."),
-    ("samples", "fewer shots or samples,", "fewer shots,"),
-    ("samples", ", fewer times or fewer", " or fewer"),
-    ("python", "Raise the cap to", "Raise --max-seconds to"),
-    ("python", "aise the cap.", "aise --max-seconds."),
-    ("steps", " Use more steps.", ""),
-    ("steps", "fewer walkers or steps.", "fewer walkers."),
-    ("unitary", "or use unitary or spectroscopy", "or use spectroscopy"),
-    ("unitary", "few: --method exact --lowest 10.", "few: --lowest 10."),
-    (
-        "method",
-        "Use the method spectroscopy, or exact values: --method exact --lowest 10.",
-        "Run 'qcwalk dynamics' and 'qcwalk spectrum --method exact --lowest 10'.",
-    ),
-    ("initial", ", fewer bands, or a smaller initial gap", " or fewer bands"),
-    ("lowest", ", fewer bands, or a smaller", " or a smaller"),
-    ("walkers", "time, fewer times or fewer walkers", "time or fewer samples"),
-    ("walkers", "time or fewer walkers", "time"),
-    ("walkers", "fewer momenta or walkers", "fewer momenta"),
-    ("walkers", "fewer walkers", "a shorter chain"),
-)
-
-_usable: ContextVar[set[str] | None] = ContextVar("usable options", default=None)
+# Functions that are a command of their own, which any other may point to.
+_COMMANDS = {"max_velocity": "'qcwalk bands --max-velocity'"}
+_wording: ContextVar[Wording | None] = ContextVar("wording", default=None)
 
 
-def usable_options(command: str, values: dict[str, Any]) -> set[str]:
-    """The options that a command has, less those that its other flags rule out."""
-    one_time = command in ("profile", "walk") and values["samples"] is None
+def flag_of(option: str) -> str:
+    """The flag for an option's name in Python."""
+    return f"--{option.replace('_', '-')}"
+
+
+def _is_usable(command: str, values: dict[str, Any], remedy: Remedy) -> bool:
+    """Whether the command has the remedy's flag, and the `values` of its other flags allow it."""
+    method, one_time = values.get("method"), command in ("profile", "walk")
+    exact_error = command == "trotter" and not values["extrapolate"]
     ruled_out = {
+        "hamiltonian": values.get("hamiltonian"),
         "walkers": values.get("hamiltonian") or values.get("model") in ("walker", "pair"),
         "steps": values.get("circuit")
         or values.get("tolerance") is not None
         or values.get("synthesis") in ("compressed", "state", "short")
         or values.get("infidelity") is not None
-        or values.get("method") in ("eigenstate", "exact"),
-        "samples": one_time or values.get("method") in ("unitary", "eigenstate", "exact"),
-        "shots": command == "trotter" and not values["extrapolate"],
-        "simulator": command == "trotter" and not values["extrapolate"],
+        or method in ("eigenstate", "exact"),
+        "samples": (one_time and values["samples"] is None)
+        or method in ("unitary", "eigenstate", "exact"),
+        "shots": exact_error,
+        "simulator": exact_error,
+        "method": command != "spectrum" and remedy.value in ("unitary", "exact"),
     }
-    extra = {"unitary"} if command == "spectrum" else set()
-    return {name for name in values if not ruled_out.get(name)} | extra
+    return remedy.option in values and not ruled_out.get(remedy.option)
 
 
-def _in_flags(usable: set[str], remedy: Remedy) -> str:
-    if remedy.option not in usable:
+def _in_flags(command: str, values: dict[str, Any], remedy: Remedy) -> str:
+    if remedy.option in _COMMANDS:
+        return remedy.words.format(_COMMANDS[remedy.option])
+    if not _is_usable(command, values, remedy):
         return remedy.otherwise
-    flag = f"--{remedy.option.replace('_', '-')}"
-    return remedy.words.format(flag if remedy.value in (None, True) else f"{flag} {remedy.value}")
+    value = "" if remedy.value is None or remedy.value is True else f" {remedy.value}"
+    return remedy.words.format(flag_of(remedy.option) + value)
 
 
-def reworded(text: str, usable: set[str] | None = None) -> str:
-    """`text` for the `usable` options, which are by default those of the running command."""
-    usable = _usable.get() if usable is None else usable
-    if usable is not None and isinstance(text, Message):
-        text = text.worded(partial(_in_flags, usable))
-    for option, phrase, replacement in REWORDINGS:
-        if usable is not None and option not in usable:
-            text = text.replace(phrase, replacement)
-    return text
+def reworded(text: str) -> str:
+    """`text`, with any remedies that it carries in the words of the running command."""
+    wording = _wording.get()
+    return text.worded(wording) if wording and isinstance(text, Message) else text
 
 
 @contextmanager
 def worded_for(command: str, values: dict[str, Any]) -> Iterator[None]:
-    """Reword errors for a command and the `values` of its flags. A sweep's keys are not flags."""
-    token = _usable.set(None if command == "sweep" else usable_options(command, values))
+    """Word remedies for a command and the `values` of its flags. A sweep's keys are not flags."""
+    token = _wording.set(None if command == "sweep" else partial(_in_flags, command, dict(values)))
     try:
         yield
     except InputError as error:
         error.args = (reworded(str(error)),)
         raise
     finally:
-        _usable.reset(token)
+        _wording.reset(token)

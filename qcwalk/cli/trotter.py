@@ -176,13 +176,7 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     from qcwalk.studies.trotter.reports import file_error
 
     chain, time = grid.single()
-    try:
-        result = file_error(circuit, chain, time, measure, initial, grid.hadamard)
-    except InputError as error:
-        if grid.hamiltonian or "the chain" not in str(error):
-            raise
-        advice = "The chain is the centipede. For another, give --hamiltonian FILE."
-        raise InputError(f"{error} {advice}") from error
+    result = file_error(circuit, chain, time, measure, initial, grid.hadamard)
     given = {} if grid.hamiltonian else {"-N": grid.walkers, "-q": grid.momentum}
     if assumed := [name for name, value in (given | {"-t": grid.time}).items() if not value]:
         note = f"The file does not say what it simulates. Taken by default: {', '.join(assumed)}."

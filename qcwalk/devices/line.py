@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qcwalk.noise.calibration import error_rate, working_set
 from qcwalk.support.errors import DeviceError
+from qcwalk.support.remedies import FEWER_WALKERS, advice
 
 _PATHS_KEPT = 30_000
 _SECONDS_TO_SOLVE = 20.0
@@ -143,5 +144,6 @@ def best_line(target: Any, length: int, gates_per_bond: float) -> list[int]:
         return line
     raise DeviceError(
         f"No line of {length} working qubits was found on this device, which has "
-        f"{len(qubits)} that work. Use fewer walkers, or another device."
+        f"{len(qubits)} that work. "
+        + advice("Use {}.", FEWER_WALKERS, "another device", joint=", or ")
     )

@@ -14,6 +14,7 @@ from qcwalk.programs.gate_counts import cz_count, with_split_bonds
 from qcwalk.support.errors import DeviceError
 from qcwalk.support.extras import optional_module
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import FEWER_WALKERS, advice
 
 # What folding leaves of a multiple of π.
 _NO_ANGLE = 1e-15
@@ -66,7 +67,7 @@ def require_qubits(name: str, target: Any, width: int) -> None:
     if target is not None and target.num_qubits is not None and width > target.num_qubits:
         raise DeviceError(
             f"The circuits need {width} qubits, and {name} has {target.num_qubits}. "
-            "Use fewer walkers, or a larger device."
+            + advice("Use {}.", FEWER_WALKERS, "a larger device", joint=", or ")
         )
 
 

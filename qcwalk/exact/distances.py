@@ -18,6 +18,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.limits import require_memory
+from qcwalk.support.remedies import Remedy, advice
 
 MEASURES = ("spectral", "phase-free", "diamond", "frobenius", "infidelity", "occupation")
 # These see the global phase.
@@ -56,7 +57,7 @@ def reported(distance: Distance, floor: float, long_time: bool = False) -> float
     elif distance.saturated:
         warn_accuracy(
             f"The error has saturated: it lies between {distance.value:.6f}, which is returned, "
-            "and 2. Use more steps."
+            "and 2." + advice(" Use {}.", Remedy("steps", words="more steps"))
         )
     elif distance.value < floor:
         warn_accuracy(

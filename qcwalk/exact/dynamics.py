@@ -8,6 +8,7 @@ all zeros. A ramp evolves from its first knot, and the times are on its knots' c
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,14 @@ from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_memory
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import FEWER_TIMES, advice
 
 
 def _table(instants: Reals, shape: tuple[int, ...], dtype: type) -> Any:
     require_memory(
         np.dtype(dtype).itemsize * instants.size * math.prod(shape),
         f"The result at {instants.size:,} times",
-        "Ask for fewer times in one call.",
+        advice("Ask for {}.", replace(FEWER_TIMES, python="fewer times in one call")),
     )
     return np.empty((instants.size, *shape), dtype=dtype)
 

@@ -8,6 +8,7 @@ from qcwalk.models.chain import Chain, numeric_chain, parity_sign
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.checks import whole_number
 from qcwalk.support.limits import power_of_two, require_memory
+from qcwalk.support.remedies import Remedy, advice
 
 
 def signed_sums(values: Reals, parity: int) -> Reals:
@@ -56,11 +57,9 @@ def level_count(num_modes: int, lowest: int | None) -> int:
     """How many levels a request yields. Refuses more than fit in memory."""
     count = power_of_two(num_modes - 1)
     if lowest is None:
-        require_memory(
-            32 * count,
-            f"All 2^{num_modes - 1} levels",
-            "Ask for the lowest few: lowest=10, or --method exact --lowest 10.",
-        )
+        few = Remedy("method", "exact", python=""), Remedy("lowest", 10)
+        remedy = advice("Ask for the lowest few: {}.", *few, joint=" ")
+        require_memory(32 * count, f"All 2^{num_modes - 1} levels", remedy)
         return count
     count = min(count, whole_number("lowest", lowest))
     require_memory(

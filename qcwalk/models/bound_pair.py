@@ -9,7 +9,13 @@ from qcwalk.models.cell import Cell, Model
 from qcwalk.models.moves import STATISTICS, hopping_cell
 from qcwalk.support.checks import one_of, positive_number
 from qcwalk.support.limits import require_up_to
+from qcwalk.support.remedies import Remedy, advice
 
+_HARD_WALL = Remedy(
+    "max_distance",
+    words="a centipede of 2 walkers with {}",
+    python="Centipede(2, max_distance=...)",
+)
 MAX_STRENGTH = 1_000_000
 MAX_EXPONENT = 20
 
@@ -44,8 +50,7 @@ class BoundPair(Model):
     def __post_init__(self) -> None:
         for name, limit in (("strength", MAX_STRENGTH), ("exponent", MAX_EXPONENT)):
             vars(self)[name] = value = positive_number(name, getattr(self, name))
-            remedy = "For a hard wall, use Centipede(2, max_distance=...)."
-            require_up_to(name, value, limit, remedy)
+            require_up_to(name, value, limit, advice("For a hard wall, use {}.", _HARD_WALL))
         vars(self)["statistics"] = one_of("statistics", self.statistics, STATISTICS)
 
     @property

@@ -9,7 +9,14 @@ from qcwalk.models.moves import STATISTICS, hopping_cell, state_count
 from qcwalk.support.checks import one_of, whole_number
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.limits import require_at_most
+from qcwalk.support.remedies import Remedy, advice, fewer
 
+_WITHOUT_CIRCUITS = Remedy(
+    "model",
+    words="ask for the exact profile alone",
+    python="use bands, fronts, max_velocity or profile",
+)
+_TIGHTER_BOUNDS = advice("a smaller {}", Remedy("max_distance"), Remedy("max_length"))
 _MOST_WALKERS_IN_A_CELL = 1000
 
 
@@ -95,7 +102,7 @@ class Centipede(Model):
         if not self._is_standard:
             raise InputError(
                 f"{self} has no free-fermion form, so no chain and no circuits. "
-                "Use bands, fronts, max_velocity or profile."
+                + advice("{}.", _WITHOUT_CIRCUITS)
             )
         return at_momentum(Chain(self.walkers - 1, xx=0.5, yy=0.5, tail=(1.0, 0.0)), momentum)
 
@@ -104,7 +111,7 @@ class Centipede(Model):
         if state_count(self.walkers - 1, *self._bounds, most_states) > most_states:
             raise LimitError(
                 f"{self} has over {most_states:,} gap strings, the limit for this calculation. "
-                "Use fewer walkers, or a smaller max_distance or max_length."
+                + advice("Use {}.", fewer("walkers"), _TIGHTER_BOUNDS, joint=", or ")
             )
         return hopping_cell(self.walkers, *self._bounds, self.statistics)
 
@@ -120,7 +127,7 @@ def any_centipede(centipede: object) -> Centipede:
     if type(centipede).__name__ == "Cluster":
         raise InputError(
             "A Cluster has no circuits and no chain: only the standard centipede has. "
-            "Use bands, fronts, max_velocity or profile."
+            + advice("{}.", _WITHOUT_CIRCUITS)
         )
     if not isinstance(centipede, Centipede):
         raise InputError(f"This takes a Centipede; got a {type(centipede).__name__}.")

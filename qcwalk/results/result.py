@@ -284,7 +284,7 @@ class Result(_Presented):
         again = self.mitigated.summary() if self.mitigated else []
         new = [line for line in again if line not in own and "nan" not in line.split()]
         seed = [] if self.seed is None else [f"Seed: {self.seed}."]
-        mitigated = [f"Mitigated | {line}" for line in new]
+        mitigated = ["Mitigated | " + line for line in new]
         return [*own, *mitigated, *also, *inputs_lines(self.inputs), *seed]
 
     def summary(self) -> list[str]:

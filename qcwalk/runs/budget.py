@@ -6,10 +6,12 @@ from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.plans import Plan
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import LimitError
+from qcwalk.support.remedies import Remedy, advice, fewer
 
 # IBM's own rule of thumb is 350 µs a shot, 1.4 times the usual repetition delay.
 HEADROOM = 1.5
 _LONGEST_JOB = 3 * 3600
+_RAISE_CAP = Remedy("max_seconds", words="raise {}", python="raise the cap")
 
 
 def on_ibm(plan: Plan) -> bool:
@@ -21,9 +23,10 @@ def require_budget(plan: Plan, max_seconds: float | None) -> None:
     """Refuse a cap that is below the plan's estimate."""
     need = sum(math.ceil(job.seconds) for job in plan.jobs)
     if max_seconds is not None and need > positive_number("max_seconds", max_seconds):
+        less_work = advice("use {}", fewer("shots"), fewer("samples"))
         raise LimitError(
             f"The run needs about {need} s of device time, and the cap is {max_seconds:g} s. "
-            "Use fewer shots or samples, or raise the cap."
+            + advice("{}.", less_work, _RAISE_CAP, joint=", or ")
         )
 
 
@@ -62,19 +65,19 @@ def time_limits(
     """These jobs' shares of what is left of the budget. The service stops one that goes over."""
     needs = {number: _need(folder, plan, number) for number in numbers}
     need, committed = sum(each for each, _ in needs.values()), committed_seconds(folder, plan)
-    enough = f"Raise the cap to {math.ceil(committed + HEADROOM * need)} s."
+    enough = advice(f"{{}} to {math.ceil(committed + HEADROOM * need)} s.", _RAISE_CAP)
     capped = [number for number in numbers if needs[number][1]]
     if capped and (budget is None or committed + need > budget):
         raise LimitError(
             f"Job {capped[0]} ran out of device time (error 1305), and needs more than before. "
-            f"The run has taken up {committed:g} s. {enough}"
+            f"The run has taken up {committed:g} s. " + enough
         )
     if budget is None or not numbers:
         return {number: _earlier_limit(folder, number) for number in numbers}
     if committed + need > budget:
         raise LimitError(
             f"The run has taken up {committed:g} s of its cap of {budget:g} s, and the missing "
-            f"jobs need about {need} s. {enough}"
+            f"jobs need about {need} s. " + enough
         )
     return {
         number: int(min((budget - committed) * needs[number][0] / need, _LONGEST_JOB))

@@ -38,5 +38,5 @@ class CompareResult(Result):
             lines = part.summary()
             count = lines.index(describe(part.inputs))
             findings += lines[:count]
-            remarks += [f"{name} | {line}" for line in lines[count:]]
+            remarks += [f"{name} | " + line for line in lines[count:]]
         return [*findings, *remarks, *self.notes]

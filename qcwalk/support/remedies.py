@@ -108,4 +108,5 @@ def fewer(option: str) -> Remedy:
     return Remedy(option, words=f"fewer {option}")
 
 
+FEWER_TIMES = Remedy("samples", words="fewer samples", python="fewer times")
 FEWER_WALKERS = Remedy("walkers", words="fewer walkers", otherwise="a shorter chain")

@@ -27,6 +27,7 @@ from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
+from qcwalk.support.remedies import advice, fewer
 from qcwalk.support.threads import threads_for
 from qcwalk.synthesis.elimination import rotation_mesh, state_mesh
 from qcwalk.synthesis.framing import bloch_circuit, label_circuit
@@ -43,7 +44,7 @@ _BYTES_PER_MATCHGATE = 4000
 
 def require_mesh_room(num_modes: int, circuits: int = 1) -> None:
     """Refuse compressed circuits that are too large to build."""
-    remedy = "Use a shorter chain, or fewer samples."
+    remedy = advice("Use {}.", "a shorter chain", fewer("samples"), joint=", or ")
     require_at_most(num_modes, MAX_MODES, "modes in a compressed circuit", "Use a shorter chain.")
     require_memory(_BYTES_PER_MATCHGATE * circuits * num_modes**2 / 2, "The circuits", remedy)
 

@@ -27,10 +27,16 @@ from qcwalk.models.ramp import Evolving, Ramp, demands_of, end_time, evolving, r
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.trotter.error import checked_measure
 
 PHASE_FREE_NOTE = "OpenQASM drops the global phase, so this is the phase-free distance."
 _LARGE = 0.01
+_PHASE_FREE = Remedy("measure", "phase-free")
+# Only a command takes a chain by default.
+_OTHER_CHAIN = advice(
+    " The chain is the centipede. For another, give {}.", Remedy("hamiltonian", "FILE", python="")
+)
 
 
 def _warn_if_mirrored(quotient: Quotient) -> None:
@@ -81,7 +87,13 @@ def _off_frame(read: MatchgateCircuit, chain: Evolving, error: InputError) -> In
 def _beside_chain(
     circuit: QuantumCircuit, chain: Evolving, hadamard: bool
 ) -> tuple[Evolving, CircuitEvolution]:
-    read, length = read_matchgates(circuit, chain.num_qubits), chain.num_qubits
+    length = chain.num_qubits
+    try:
+        read = read_matchgates(circuit, length)
+    except InputError as error:
+        if circuit.num_qubits == length:
+            raise
+        raise type(error)(str(error) + _OTHER_CHAIN) from None
     plain = uniform_frame(length) if chain._unitaries is None else chain._unitaries
     turned = HADAMARD @ plain
     if hadamard and not circuit.metadata.get("hadamard_basis"):
@@ -101,10 +113,10 @@ def _beside_chain(
         try:
             read.evolution(turned).ending_in(turned)
         except InputError:
-            raise error from None
-        raise InputError(
-            f"{error} If the chain was read with Hadamards, pass hadamard=True."
-        ) from None
+            raise type(error)(str(error) + _OTHER_CHAIN) from None
+        turn = Remedy("hadamard", True, "add {}", python="pass hadamard=True")
+        remedy = advice(" If the chain was read with Hadamards, {}.", turn)
+        raise InputError(str(error) + remedy + _OTHER_CHAIN) from None
 
 
 def circuit_error(
@@ -178,14 +190,15 @@ def circuit_error(
     elif measure == "frobenius" and not keeps_phase(circuit):
         warn_accuracy(
             "OpenQASM drops the global phase, and the Frobenius distance counts it. Save the "
-            "circuit as QPY, or use measure='phase-free'."
+            "circuit as QPY" + advice(", or use {}", _PHASE_FREE) + "."
         )
     elif measure is None:
         phase_free = quotient.distance("phase-free").value
         if distance.value > 3 * phase_free + 1e3 * floor + evolution.dropped:
             warn_accuracy(
                 f"Most of this error is a global phase: the phase-free distance is "
-                f"{phase_free:.3g}. If the circuit came from OpenQASM, use measure='phase-free'."
+                f"{phase_free:.3g}."
+                + advice(" If the circuit came from OpenQASM, use {}.", _PHASE_FREE)
             )
     # An exact circuit is no surprise here, so an error at rounding level needs no warning.
     long_time = phases_are_rounded(turns)

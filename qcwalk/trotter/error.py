@@ -29,6 +29,7 @@ from qcwalk.support.checks import one_of, real_number, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
@@ -41,7 +42,14 @@ MAX_STEPS = 10**18
 # The rounding of a user's weights matters once it moves an error by this share.
 _NOTICEABLE = 0.05
 _CHECKED_UP_TO_MODES = 300
-REFINE = "Give more digits, or use ProductFormula(weights).refined()."
+REFINE = advice(
+    "Give more digits, or {}.",
+    Remedy(
+        "formula",
+        words="give {} the weights that ProductFormula(weights).refined() returns in Python",
+        python="use ProductFormula(weights).refined()",
+    ),
+)
 
 
 def checked_steps(steps: int) -> int:
@@ -210,7 +218,7 @@ def rounding_note(formula: LayeredFormula, verb: str = "changes") -> str:
     """What to say where `is_moved_by_rounding`."""
     return (
         f"The weights miss order {formula.order} by {formula.rounding:.0e}, and that rounding "
-        f"{verb} the error here: shorter steps gain less than the order promises. {REFINE}"
+        f"{verb} the error here: shorter steps gain less than the order promises. " + REFINE
     )
 
 

@@ -40,7 +40,7 @@ def richardson_weights(counts: list[int], formula: LayeredFormula) -> Reals:
     if formula.rounding:
         warn_accuracy(
             f"The weights miss order {formula.order} by {formula.rounding:.0e}, and extrapolation "
-            f"does not cancel the error that this leaves. {REFINE}"
+            "does not cancel the error that this leaves. " + REFINE
         )
     order, stride = formula.order, 1 + is_symmetric(np.array(formula.weights))
     nodes = [Fraction(1, count**stride) for count in counts]

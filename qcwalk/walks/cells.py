@@ -10,6 +10,7 @@ from scipy.sparse import issparse
 from qcwalk.models.cell import Cell, Model
 from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.errors import LimitError
+from qcwalk.support.remedies import Remedy, advice
 
 MAX_STATES = 2048
 DEGENERATE = 1e-8
@@ -90,7 +91,9 @@ def converged(
         if previous is not None and agree(previous, value):
             return previous
         size, previous = 2 * size, value
+    fewer_bands = Remedy("lowest", words="fewer bands")
+    smaller_gap = Remedy("initial", words="a smaller initial gap")
     raise LimitError(
         f"{model} does not converge within the limit of {MAX_STATES:,} distances. "
-        "Use a stronger potential, fewer bands, or a smaller initial gap."
+        + advice("Use {}.", "a stronger potential", fewer_bands, smaller_gap)
     )

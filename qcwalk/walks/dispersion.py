@@ -16,12 +16,13 @@ from qcwalk.models.centipede import is_standard
 from qcwalk.models.walker import Walker
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import whole_number
-from qcwalk.support.errors import InputError
 from qcwalk.support.limits import power_of_two, require_at_most, require_memory
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import Remedy, advice, fewer
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.cells import MAX_STATES, cell_jets, converged, eigensystem
 from qcwalk.walks.mode_bands import mode_jets
+from qcwalk.walks.plane.dispersion import refuse_lowest
 from qcwalk.walks.walker_band import walker_jet
 
 MAX_FOLLOWED = 256
@@ -52,13 +53,15 @@ def dispersion_of(model: Model, lowest: int | None, most_states: int = MAX_STATE
             count,
         )
         return Dispersion(lambda q: cell_jets(cell, q, count, tolerance=-1)[0], count, True)
-    if lowest is not None:
-        raise InputError("lowest is for a BoundPair, whose bands never cross. Leave it out.")
+    refuse_lowest(lowest)
     if isinstance(model, Walker):
         return Dispersion(partial(walker_jet, model), 1, True)
     if is_standard(model):
         walkers, count = model.walkers, power_of_two(model.walkers - 1)
-        remedy = "Use fewer walkers; max_velocity and quasiparticle_energies work at any N."
+        speed = Remedy(
+            "max_velocity", words="{} works", python="max_velocity and quasiparticle_energies work"
+        )
+        remedy = advice("Use fewer walkers; {} at any N.", speed)
         require_memory(100 * count, f"All 2^{walkers - 1} bands", remedy)
         return Dispersion(lambda q: signed_sums(mode_jets(walkers, q).T, 1).T, count, True)
     cell = model._cell(most_states)
@@ -110,7 +113,8 @@ def smooth_bands(model: Model, momenta: Reals, lowest: int | None) -> Reals:
     """Jets of shape (len(momenta), 3, bands), ascending just above the first of the momenta."""
     dispersion = dispersion_of(model, lowest, MAX_FOLLOWED)
     size = 72 * len(momenta) * dispersion.size
-    require_memory(size, f"The bands at {len(momenta):,} momenta", "Use fewer momenta or walkers.")
+    remedy = advice("Use {}.", "fewer momenta", fewer("walkers"))
+    require_memory(size, f"The bands at {len(momenta):,} momenta", remedy)
     if not dispersion.ordered:  # H(q) is periodic, and near a huge q no step is small enough.
         momenta = np.angle(np.exp(1j * momenta[0])) + (momenta - momenta[0])
     distinct, places = np.unique(momenta, return_inverse=True)

@@ -16,6 +16,7 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.dispersion import MAX_FOLLOWED, Dispersion, dispersion_of, followed
 from qcwalk.walks.mode_bands import root_velocity
@@ -94,7 +95,7 @@ def fronts(model: Model, *, lowest: int | None = None) -> Reals:
     if cluster := in_plane(model):
         return plane_fronts(cluster, lowest)
     if is_standard(any_model(model)):
-        remedy = "They double with each walker; max_velocity (--max-velocity) takes any N."
+        remedy = advice("They double with each walker; {} takes any N.", Remedy("max_velocity"))
         require_at_most(model.walkers, MAX_WALKERS_WITH_FRONTS, "walkers for all fronts", remedy)
     dispersion = dispersion_of(model, lowest, MAX_FOLLOWED)
     if isinstance(model, Walker):

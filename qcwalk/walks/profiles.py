@@ -17,6 +17,7 @@ from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import power_of_two, require_at_most, require_memory
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import FEWER_TIMES, advice, fewer
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.walks.cells import converged, eigensystem
@@ -34,7 +35,7 @@ COORDINATES = ("leftmost", "centre")
 MAX_WALKERS_WITH_AMPLITUDES = 12
 MAX_OVERLAPS = 10_000_000
 MAX_MOMENTA = 10_000_000
-_SHORTER = "Use a shorter time, fewer times or fewer walkers."
+_SHORTER = advice("Use {}.", "a shorter time", FEWER_TIMES, fewer("walkers"))
 _SMALLER = "A narrower packet, or one with fewer gap strings, also helps."
 _BEYOND_THE_CONE = 1e-13
 # The probability that may reach the ring's seam: just above each method's rounding.
@@ -110,7 +111,7 @@ class Walk:
 
     @property
     def _remedy(self) -> str:
-        return _SHORTER if len(self.initial.sites) == 1 else f"{_SHORTER} {_SMALLER}"
+        return _SHORTER if len(self.initial.sites) == 1 else _SHORTER + " " + _SMALLER
 
     def _ring_of(self, waves: Complexes, states: list[Gaps]) -> Ring:
         """From ψ̂(q) of shape (times, momenta, states)."""

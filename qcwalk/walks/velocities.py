@@ -13,6 +13,7 @@ from qcwalk.models.walker import Walker
 from qcwalk.support.arrays import Reals
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.cells import DEGENERATE, cell_jets, converged
 from qcwalk.walks.fronts import MAX_WALKERS_WITH_FRONTS, ZERO
@@ -105,7 +106,8 @@ def binned_velocities(model: Model, initial: Packet, edges: Reals) -> tuple[Real
         return found[:-1], float(not any(model._amplitudes))
     if is_standard(model) and len(initial.strings) == 1:
         things = "walkers for a velocity distribution"
-        require_at_most(model.walkers, MAX_WALKERS_WITH_FRONTS, things, "Use a profile.")
+        remedy = advice("{}.", Remedy("limiting", words="leave out {}", python="use a profile"))
+        require_at_most(model.walkers, MAX_WALKERS_WITH_FRONTS, things, remedy)
         found = _binned(of_modes(), count, edges)
     else:
         found = converged(

@@ -67,6 +67,12 @@ def library_texts():
         ("circuit --tolerance 1e-6 --order 1", "Use a larger tolerance.\n"),
         ("circuit -N 30 --synthesis compressed --plot a.png", "Use a shorter chain, or leave"),
         ("submit spectrum --method eigenstate --order 4", "or use spectroscopy.\n"),
+        ("spectrum -N 200 --method exact", "few: --method exact --lowest 10.\n"),
+        ("bands --lowest 2", "--lowest is for --model pair,"),
+        ("bands -N 60 -q 0", "'qcwalk bands --max-velocity' works"),
+        ("profile -N 60 --limiting", "Leave out --limiting.\n"),
+        ("profile --model walker -t 1e12", "Use a shorter time.\n"),
+        ("profile -t 1e12 --samples 2", "a shorter time, fewer samples or fewer walkers.\n"),
         ("submit walk -N 2 -t 1 --max-seconds 0.1 --dry-run", "fewer shots, or raise --max-s"),
     ],
 )
@@ -74,6 +80,27 @@ def test_a_mistake_gets_its_own_remedy(cli, line, text):
     ran = cli(line)
     assert (ran.status, ran.err.count("\n")) == (2, 1)
     assert text in ran.err
+
+
+def test_the_default_chain_is_named_only_where_it_may_be_the_mistake(cli):
+    chain = qcwalk.Chain(3, xx=1.0, z=0.5)
+    qcwalk.save_circuit(qcwalk.trotter_circuit(chain, 1.0, 2), "three.qpy")
+    Path("two.json").write_text('{"XX": 1, "ZI": 0.5}')
+    assert "give --hamiltonian FILE.\n" in cli("trotter --circuit three.qpy").err
+    for line in ("three.qpy --hamiltonian two.json", "missing.qpy", "three.qpy -N 4 --measure no"):
+        ran = cli(f"trotter --circuit {line}")
+        assert ran.status == 2
+        assert "--hamiltonian" not in ran.err
+    with pytest.raises(qcwalk.InputError) as caught:
+        qcwalk.circuit_error(qcwalk.trotter_circuit(chain, 1.0, 2), qcwalk.Chain(2, xx=1.0), 1.0)
+    assert "centipede" not in str(caught.value)
+
+
+def test_every_remedy_names_an_option_that_some_command_has():
+    known = {each.name for command in commands().values() for each in command.params}
+    source = "".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    named = set(re.findall(r'\b(?:Remedy|fewer)\(\s*"(\w+)"', source))
+    assert named - known == {"max_velocity"}
 
 
 def test_lists_that_are_lists_are_read():

@@ -35,6 +35,7 @@ from qcwalk.studies.experiment import Experiment, perform, require_room, take_re
 from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted
 from qcwalk.support.arrays import Reals
 from qcwalk.support.keywords import explains_keywords
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.trotter.published import AnyFormula
@@ -165,7 +166,8 @@ class DynamicsExperiment(Shortenable[DynamicsResult]):
 def truncation_notes(truncation: float, values: Comparison) -> tuple[str, ...]:
     """A note, if truncation could pass for Trotter error."""
     if truncation > max(NEGLIGIBLE, values.trotter_deviation / 10):
-        return ("Truncation is not small beside the Trotter error: raise max_bond_dimension.",)
+        remedy = advice(": raise {}", Remedy("max_bond_dimension"))
+        return ("Truncation is not small beside the Trotter error" + remedy + ".",)
     return ()
 
 

@@ -89,7 +89,7 @@ class Judge:
                 noisy_circuit(prepared[0], noise)
         except InputError as error:
             warn_accuracy(
-                f"No prediction can pick the short circuits, so the default does. {error}"
+                "No prediction can pick the short circuits, so the default does. " + str(error)
             )
             return None
         return cls(device, options)

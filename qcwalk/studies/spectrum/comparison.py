@@ -20,6 +20,7 @@ from qcwalk.support.checks import one_of, suggestion
 from qcwalk.support.errors import InputError
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_memory
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.published import AnyFormula
 
@@ -51,13 +52,17 @@ def _require_used(method: str, given: dict[str, Any]) -> None:
         names.remove("synthesis")
     for name in names:
         if name not in METHOD_OPTIONS[method]:
-            takers = " or ".join(each for each, names in METHOD_OPTIONS.items() if name in names)
+            takers = [
+                Remedy("method", each, each) for each, own in METHOD_OPTIONS.items() if name in own
+            ]
             if not takers:
                 raise InputError(
                     f"There is no option {name!r}.{suggestion(name, METHOD_OPTIONS[method])}"
                 )
             raise InputError(
-                f"{name} has no effect with the method {method}. Leave it out, or use {takers}."
+                f"{name} has no effect with the method {method}. Leave it out"
+                + advice(", or use {}", *takers)
+                + "."
             )
 
 

@@ -18,6 +18,7 @@ from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import announce
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import formula_for
@@ -51,7 +52,9 @@ def unitary_spectrum(
             "The unitary method reads Aer's matrix, so it takes no shots, noise, simulator or "
             "other backend. For those use the method spectroscopy."
         )
-    remedy = "Use the method spectroscopy, or exact values: --method exact --lowest 10."
+    spectroscopy = Remedy("method", "spectroscopy", "the method spectroscopy")
+    exact = Remedy("method", "exact", "{} --lowest 10", python="method='exact', lowest=10")
+    remedy = advice("Use {}.", spectroscopy, advice("exact values: {}", exact), joint=", or ")
     require_at_most(chain.num_qubits, MAX_QUBITS, "qubits for the unitary method", remedy)
     require_memory(96 * 4**chain.num_qubits, "The unitary of one step", remedy)
     time, lowest = wanted.time, wanted.lowest

@@ -161,7 +161,7 @@ def rank_formulas(
             "measure": measure,
             "formulas": [stored_formula(each) or SUZUKI for each in given],
         },
-        notes=tuple(f"Not ranked: {name}. {refusal}" for name, refusal in refusals.items()),
+        notes=tuple(f"Not ranked: {name}. " + str(refusal) for name, refusal in refusals.items()),
         formulas=ranked,
         orders=tuple(cost.order for cost in costs),
         steps=tuple(cost.steps for cost in costs),

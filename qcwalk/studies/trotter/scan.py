@@ -247,7 +247,7 @@ _FLAG_NOTES = {
     "rounding": "An error flagged rounding is below what double precision resolves.",
     "long time": "At a long time, rounding of the phases could make up the whole error.",
     "folded": "A folded step is so long that its quasi-energies wrap around.",
-    "weights": f"An error flagged weights is moved by the rounding of the weights. {REFINE}",
+    "weights": "An error flagged weights is moved by the rounding of the weights. " + REFINE,
 }
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import Message, Remedy
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.cells import _groups as equal_runs
 from qcwalk.walks.plane.cell import PlaneCell, wedge
@@ -27,7 +28,9 @@ class Slopes(NamedTuple):
 
 def refuse_lowest(lowest: int | None) -> None:
     if lowest is not None:
-        raise InputError("lowest is for a BoundPair, whose bands never cross. Leave it out.")
+        pair = Remedy("model", "pair", python="a BoundPair")
+        rule = Remedy("lowest"), " is for ", pair, ", whose bands never cross. Leave it out."
+        raise InputError(Message(rule))
 
 
 def _is_conical(blocks: Reals) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from qcwalk.models.cluster import Cluster
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.plane.cell import SYMMETRIES, PlaneCell
 from qcwalk.walks.plane.dispersion import Jets, cone_rims, jets, refuse_lowest
@@ -80,7 +81,9 @@ def _on_edges(cell: PlaneCell, starts: Reals, steps: Reals, here: Jets, there: J
 def plane_fronts(cluster: Cluster, lowest: int | None = None) -> Reals:
     """Points (vx, vy) on the fronts, with shape (points, 2). A flat band gives (0, 0)."""
     refuse_lowest(lowest)
-    remedy = "Use fewer walkers or a smaller diameter, or max_velocity for the outermost."
+    remedy = advice(
+        "Use fewer walkers or a smaller diameter, or {} for the outermost.", Remedy("max_velocity")
+    )
     cluster._require_size(MAX_STATES_WITH_FRONTS, "all fronts", remedy)
     cell, step, points = PlaneCell(cluster), np.pi / _STEPS, []
 

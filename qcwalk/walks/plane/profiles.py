@@ -11,12 +11,13 @@ from qcwalk.models.cluster import Cluster
 from qcwalk.support.arrays import Complexes, Integers, Reals
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
+from qcwalk.support.remedies import FEWER_TIMES, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.walks.plane.cell import SYMMETRIES, PlaneCell, require_work, wedge
 from qcwalk.walks.plane.starts import Start
 
 MAX_MOMENTA = 10_000_000
-_SHORTER = "Use a shorter time, fewer times, a narrower start or a smaller cluster."
+_SHORTER = advice("Use {}.", "a shorter time", FEWER_TIMES, "a narrower start", "a smaller cluster")
 _LOG_TAIL = math.log(1e-13)
 
 
