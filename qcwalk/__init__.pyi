@@ -16,7 +16,8 @@ from .plots.figures import plot, save_figure
 from .programs.gate_counts import cz_count
 from .providers.backend import FreeFermionSimulator
 from .results.result import Comparison, Result
-from .runs.plans import Plan, plan_run
+from .runs.planning import plan_run
+from .runs.plans import Plan
 from .runs.run import Run, RunStatus, submit
 from .scoring.result import Score
 from .scoring.score import score

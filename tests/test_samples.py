@@ -51,10 +51,10 @@ def test_a_stored_run_with_jobs_in_flight_opens_whole_without_an_account(version
     stored = json.loads((run.path / "run.json").read_text())
     assert stored["format_version"] == version
     assert holds(plain(run.plan), stored["plan"])
-    status = run._recorded()
+    status = run._jobs.recorded()
     assert (status.statuses, status.job_ids) == (("queued", "queued"), ("job1", "job2"))
-    assert len(run._folder.circuits()) == run.plan.num_circuits == 2
-    assert run._folder.terms() == ({"max_seconds": 20} if version > 1 else {})
+    assert len(run._jobs.folder.circuits()) == run.plan.num_circuits == 2
+    assert run._jobs.folder.terms() == ({"max_seconds": 20} if version > 1 else {})
     assert (run.plan.instance is None) == (version == 1)
 
 
@@ -64,7 +64,7 @@ def test_a_stored_run_of_short_circuits_has_their_answers(tmp_path):
     assert stored["format_version"] == FORMAT_VERSION
     assert holds(plain(run.plan), stored["plan"])
     result = run.result()
-    for circuit, ideal in zip(run._folder.circuits(), result.ideal, strict=True):
+    for circuit, ideal in zip(run._jobs.folder.circuits(), result.ideal, strict=True):
         state = Statevector(circuit.remove_final_measurements(inplace=False))
         assert ideal == pytest.approx([state.probabilities([q])[1] for q in range(4)], abs=1e-12)
     assert result.trotter_deviation > 1e-3

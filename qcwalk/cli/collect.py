@@ -12,11 +12,12 @@ from qcwalk.cli.output import Output, say
 from qcwalk.support.errors import DeviceError, InputError, LimitError
 
 if TYPE_CHECKING:
-    from qcwalk.runs.run import Run, RunStatus
+    from qcwalk.runs.dispatch import Dispatcher
+    from qcwalk.runs.status import RunStatus
 
 
 @contextmanager
-def known_jobs_shown(run: "Run") -> Iterator[None]:
+def known_jobs_shown(run: "Dispatcher") -> Iterator[None]:
     """If the work stops early, name the jobs that may still cost something."""
     from qcwalk.devices.backends.base import UNFINISHED
 
@@ -24,7 +25,7 @@ def known_jobs_shown(run: "Run") -> Iterator[None]:
         yield
     except (DeviceError, LimitError, KeyboardInterrupt):
         if run.plan.billed:
-            status = run._recorded()
+            status = run.recorded()
             jobs = zip(status.job_ids, status.statuses, strict=True)
             if live := [str(job_id) for job_id, state in jobs if state in UNFINISHED]:
                 say(f"Unfinished when last seen: {', '.join(live)}.", error=True)
@@ -33,19 +34,23 @@ def known_jobs_shown(run: "Run") -> Iterator[None]:
         raise
 
 
-def _score_lines(run: "Run") -> Iterator[str]:
+def _score_lines(run: "Dispatcher") -> Iterator[str]:
     """Lazy, so that the result's files are written before the fit begins."""
-    if run._noise is None:
+    from qcwalk.runs.analysis import run_forecast, run_score
+
+    if run_forecast(run) is None:
         return
     try:
-        yield from (f"Score | {line}" for line in run.score().summary())
+        yield from (f"Score | {line}" for line in run_score(run).summary())
     except InputError as error:
         yield str(error)
 
 
-def deliver_run(run: "Run", output: Output) -> None:
+def deliver_run(run: "Dispatcher", output: Output) -> None:
     """A complete run's result, with the findings of its score if it has a noise model."""
-    output.deliver(run.result(), also=_score_lines(run))
+    from qcwalk.runs.analysis import run_result
+
+    output.deliver(run_result(run), also=_score_lines(run))
 
 
 def deliver_status(status: "RunStatus", output: Output, *also: str) -> None:
@@ -72,19 +77,20 @@ def collect(
     The exit status is 1 if some job has to be sent again.
     """
     output.protect(folder)
-    from qcwalk.runs.run import Run
+    from qcwalk.runs.analysis import run_score
+    from qcwalk.runs.dispatch import Dispatcher
 
     waiting = wait or timeout is not None
     if cancel and waiting:
         raise InputError("--cancel and --wait exclude each other. Give one of them.")
-    run = Run(folder)
+    run = Dispatcher(folder)
     with known_jobs_shown(run):
-        status = run.cancel() if cancel else run.wait(timeout) if waiting else run.status()
+        status = run.wait(timeout) if waiting else run.status(cancel)
     if status.complete:
         for note in status.notes:
             say(note, error=True)
         if score:
-            output.deliver(run.score())
+            output.deliver(run_score(run))
         else:
             deliver_run(run, output)
         return

@@ -65,6 +65,8 @@ def declared_flag(name: str, option: Option) -> Any:
         return Annotated[int | None, count_flag(*names, help=option.help)]
     if option.kind == "number":
         return Annotated[float | None, number_flag(*names, help=option.help)]
+    if option.kind == "switch":
+        return Annotated[bool, flag(*names, help=option.help)]
     if option.kind == "word":
         return Annotated[str | None, word_flag(*names, help=option.help)]
     metavar = "LIST" if option.kind == "counts" else name.upper()

@@ -25,10 +25,10 @@ _ADVICE = (
 
 
 def _show_run(folder: Path, output: Output) -> None:
-    from qcwalk.runs.run import Run
+    from qcwalk.runs.dispatch import Dispatcher
 
-    run = Run(folder)
-    if (status := run._recorded()).complete:
+    run = Dispatcher(folder)
+    if (status := run.recorded()).complete:
         deliver_run(run, output)
         return
     advice = f"That is as last seen. For news, run: qcwalk collect {flags.quoted(folder)}"

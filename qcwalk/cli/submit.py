@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,7 @@ from qcwalk.cli.collect import known_jobs_shown
 from qcwalk.cli.dynamics import Reported
 from qcwalk.cli.groups import own_help, with_groups
 from qcwalk.cli.output import Output, say
+from qcwalk.devices.jobs import DeviceOptions
 from qcwalk.devices.options import DEFAULT_SHOTS
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.support.defaults import DEFAULT_WALKERS
@@ -24,8 +25,9 @@ from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 
 if TYPE_CHECKING:
     from qcwalk.results.result import Result
+    from qcwalk.runs.dispatch import Dispatcher
     from qcwalk.runs.plans import Plan
-    from qcwalk.runs.run import Run, RunStatus
+    from qcwalk.runs.status import RunStatus
     from qcwalk.studies.experiment import Experiment
 
 _RUN_HELP = {
@@ -70,7 +72,7 @@ class Consent:
 
 @dataclass(frozen=True)
 class Destination:
-    """Where a run goes, and how it runs there."""
+    """Where a run is kept, and whose account it uses."""
 
     out: Annotated[
         Path | None,
@@ -86,19 +88,9 @@ class Destination:
             "--account", metavar="NAME", help="A saved IBM account, if not the default one."
         ),
     ] = None
-    fractional_gates: Annotated[bool, flags.flag("--fractional-gates", help="Use rzz and rx.")] = (
-        False
-    )
-    twirling: Annotated[bool, flags.flag("--twirling", help="Twirl gates and readout.")] = False
-    dynamical_decoupling: Annotated[
-        bool, flags.flag("--dynamical-decoupling", help="Protect idle qubits.")
-    ] = False
-    mitigation: Annotated[
-        str | None, flags.word_flag("--mitigation", help="readout or zne, beside the raw values.")
-    ] = None
 
 
-def _report(run: "Run", status: "RunStatus", consent: Consent) -> None:
+def _report(run: "Dispatcher", status: "RunStatus", consent: Consent) -> None:
     tally, *notes = status.summary()
     say(f"{tally} For the result, run: qcwalk collect {flags.quoted(run.path)}", consent.as_json)
     for note in notes:
@@ -114,28 +106,28 @@ def _show(plan: "Plan", consent: Consent, model: flags.ChainChoice | None) -> No
     Output(consent.as_json).deliver(model.recorded(plan) if model else plan)
 
 
-def _resume(run: "Run", consent: Consent, model: flags.ChainChoice | None = None) -> None:
-    from qcwalk.runs.budget import on_ibm, require_budget
+def _resume(run: "Dispatcher", consent: Consent, model: flags.ChainChoice | None = None) -> None:
+    from qcwalk.runs.budget import require_budget
 
     _show(run.plan, consent, model)
     require_budget(run.plan, consent.max_seconds)
-    if not on_ibm(run.plan):
+    if not run.on_ibm:
         flags.warn_unused("a simulator", instance=consent.instance)
     elif consent.instance:
-        run._connection.choose(consent.instance)
+        run.connection.choose(consent.instance)
     with known_jobs_shown(run):
         if consent.dry_run:
             say("\n".join(run.status().summary()), consent.as_json)
             return
-        status, warning = run._prepare(consent.max_seconds)
+        status, warning = run.prepare(consent.max_seconds)
         _warn(warning)
         if status.missing:
-            if on_ibm(run.plan) and not run.plan.instance:
-                device = run._connection.sender()
+            if run.on_ibm and not run.plan.instance:
+                device = run.connection.sender()
                 say(f"Billed to {device.instance}, plan {device.pricing_plan}.", consent.as_json)
             consent.ask(run.plan, status.missing)
         if not status.complete:
-            status = run._send(status.missing, consent.max_seconds)
+            status = run.send(status.missing, consent.max_seconds)
     _report(run, status, consent)
 
 
@@ -143,21 +135,19 @@ def submit_experiment(
     experiment: "Experiment[Result]",
     sampling: flags.Simulating,
     destination: Destination,
+    device: DeviceOptions,
     consent: Consent,
     model: flags.ChainChoice | None = None,
 ) -> None:
     """Plan a new run, or go on with the same one, and send what is missing."""
-    from qcwalk.devices.jobs import DeviceOptions
     from qcwalk.devices.settings import Settings
     from qcwalk.runs.budget import caution, require_budget
+    from qcwalk.runs.dispatch import Dispatcher
     from qcwalk.runs.folder import holds_run
-    from qcwalk.runs.plans import plan_run, run_inputs
-    from qcwalk.runs.run import create_run, same_run
+    from qcwalk.runs.planning import plan_run
+    from qcwalk.runs.spec import RunSpec
 
     how: dict[str, Any] = {"shots": DEFAULT_SHOTS} | sampling.given()
-    extras = {
-        name: value for name, value in vars(destination).items() if name not in ("out", "account")
-    }
     if destination.out is None and not consent.dry_run:
         raise InputError(
             "Name a folder for the run with --out RUN, or only plan it with --dry-run."
@@ -165,18 +155,15 @@ def submit_experiment(
     if destination.out:
         require_not_nested(destination.out)
     if destination.out and holds_run(destination.out):
-        inputs = run_inputs(
-            experiment, Settings.picked(how), DeviceOptions(**extras), destination.account
-        )
-        # The chain is compared by its couplings, so its file may have moved. Only some runs
-        # record the basis.
-        run = same_run(destination.out, inputs, sampling.seed)
-        if model and "hadamard" in run.plan.inputs:
-            same_run(destination.out, inputs | {"hadamard": model.hadamard}, sampling.seed)
+        spec = RunSpec.of(experiment, Settings.picked(how), device, destination.account)
+        if model:  # The chain is compared by its couplings, so its file may have moved.
+            spec = replace(spec, inputs=spec.inputs | {"hadamard": model.hadamard})
+        run = Dispatcher(destination.out)
+        run.require_same(spec, sampling.seed)
         _resume(run, consent, model)
         return
     plan = plan_run(
-        experiment, **how, **extras, account=destination.account, instance=consent.instance
+        experiment, **how, **asdict(device), account=destination.account, instance=consent.instance
     )
     plan = model.recorded(plan) if model else plan
     _show(plan, consent, model)
@@ -189,9 +176,9 @@ def submit_experiment(
     _warn(caution(plan, jobs, consent.max_seconds))
     if destination.out and not consent.dry_run:
         consent.ask(plan, jobs)
-        run = create_run(plan, destination.out)
+        run = Dispatcher.create(plan, destination.out)
         with known_jobs_shown(run):
-            _report(run, run._send(jobs, consent.max_seconds), consent)
+            _report(run, run.send(jobs, consent.max_seconds), consent)
 
 
 @own_help(**_RUN_HELP, **_FORMULA_HELP)
@@ -202,6 +189,7 @@ def dynamics(
     circuits: CircuitOptions,
     sampling: flags.Simulating,
     destination: Destination,
+    device: DeviceOptions,
     consent: Consent,
 ) -> None:
     """Occupations, return probability and observables over time."""
@@ -210,7 +198,7 @@ def dynamics(
     experiment = dynamics_experiment(
         **evolution.of(model.chain()), **reported.keywords(), **circuits.given()
     )
-    submit_experiment(experiment, sampling, destination, consent, model)
+    submit_experiment(experiment, sampling, destination, device, consent, model)
 
 
 @own_help(
@@ -225,13 +213,14 @@ def spectrum(
     circuits: CircuitOptions,
     sampling: flags.Simulating,
     destination: Destination,
+    device: DeviceOptions,
     consent: Consent,
 ) -> None:
     """Energy levels, by --method spectroscopy (the default) or eigenstate."""
     from qcwalk.studies.spectrum.comparison import spectrum_experiment
 
     experiment = spectrum_experiment(model.chain(), **wanted.given(), **circuits.given())
-    submit_experiment(experiment, sampling, destination, consent, model)
+    submit_experiment(experiment, sampling, destination, device, consent, model)
 
 
 @own_help(**_RUN_HELP, order=flags.FIXED_ORDER, mitigation="Not for a walk, which has only counts.")
@@ -240,6 +229,7 @@ def profile(
     formula: flags.Formula,
     sampling: flags.Simulating,
     destination: Destination,
+    device: DeviceOptions,
     consent: Consent,
     walkers: flags.Walkers = None,
 ) -> None:
@@ -249,7 +239,7 @@ def profile(
 
     centipede = Centipede(DEFAULT_WALKERS if walkers is None else walkers)
     experiment = walk_experiment(centipede, **route.arguments(), **formula.given())
-    submit_experiment(experiment, sampling, destination, consent)
+    submit_experiment(experiment, sampling, destination, device, consent)
 
 
 @own_help(**_RUN_HELP)
@@ -257,20 +247,21 @@ def circuit(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="OpenQASM or QPY files.")],
     sampling: flags.Sampling,
     destination: Destination,
+    device: DeviceOptions,
     consent: Consent,
 ) -> None:
     """Your own matchgate circuits."""
     from qcwalk.studies.circuits import circuit_experiment
 
     experiment = circuit_experiment(files)
-    submit_experiment(experiment, sampling, destination, consent)
+    submit_experiment(experiment, sampling, destination, device, consent)
 
 
 def resume(folder: flags.RunFolder, consent: Consent) -> None:
     """Send the jobs of a run that never arrived, failed or were cancelled."""
-    from qcwalk.runs.run import Run
+    from qcwalk.runs.dispatch import Dispatcher
 
-    _resume(Run(folder), consent)
+    _resume(Dispatcher(folder), consent)
 
 
 app = typer.Typer(

@@ -1,15 +1,19 @@
-"""A study's circuits, split into jobs that a service accepts."""
+"""A run's device options, and its circuits split into jobs that a service accepts.
 
-from collections import Counter
+``qcwalk --help`` reads the options, so this module imports neither NumPy nor Qiskit.
+"""
+
+import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeAlias
 
-import numpy as np
-from qiskit import QuantumCircuit
-
-from qcwalk.devices.tasks import Counts, Reading, Readout
-from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
+from qcwalk.support.options import Option, Options, among, switch
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from qcwalk.devices.tasks import Readout
 
 MAX_EXECUTIONS = 10_000_000
 MAX_CIRCUITS = 300
@@ -29,21 +33,35 @@ Payload: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class DeviceOptions:
+class DeviceOptions(Options):
     """Options of IBM's devices, real or fake. All are carried out by the Runtime client."""
 
-    fractional_gates: bool = False
-    twirling: bool = False
-    dynamical_decoupling: bool = False
-    mitigation: str | None = None
+    fractional_gates: Annotated[
+        bool, switch("Use IBM's rx and rzz. It excludes twirling and mitigation.")
+    ] = False
+    twirling: Annotated[bool, switch("Randomise the gates and the readout.")] = False
+    dynamical_decoupling: Annotated[bool, switch("Put pairs of X gates in idle time.")] = False
+    mitigation: Annotated[
+        str | None,
+        Option(
+            "word",
+            "readout, or zne to extrapolate to zero noise. It adds jobs beside the raw ones.",
+            among(("readout", "zne")),
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
-        if self.mitigation is not None:
-            vars(self)["mitigation"] = one_of("mitigation", self.mitigation, ("readout", "zne"))
+        super().__post_init__()
         if self.fractional_gates and (self.twirling or self.mitigation):
             raise InputError(
                 "Fractional gates cannot be twirled or folded. Leave out one or the other."
             )
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why free fermions cannot simulate such a run: mitigation is the Runtime's, on Aer."""
+        kind = self.mitigation
+        return kind and f"The simulator free_fermion cannot do {kind} mitigation."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +78,8 @@ class Work(NamedTuple):
     """All that a device needs to start one job. `obstacle` is why free fermions cannot do it."""
 
     job: Job
-    circuits: list[QuantumCircuit]
-    readouts: list[Readout]
+    circuits: list["QuantumCircuit"]
+    readouts: list["Readout"]
     seeds: list[int]
     options: DeviceOptions
     tags: tuple[str, ...] = ()
@@ -84,13 +102,13 @@ def shots_taken(shots: int, twirled: bool) -> int:
 def _groups(costs: list[tuple[float, ...]], limits: tuple[float, ...]) -> list[list[int]]:
     """Consecutive circuits whose costs add up to no more than the limits."""
     groups: list[list[int]] = []
-    totals = np.full(len(limits), np.inf)
+    totals = [math.inf] * len(limits)
     for index, cost in enumerate(costs):
-        if (totals + cost > limits).any():
+        totals = [total + part for total, part in zip(totals, cost, strict=True)]
+        if any(total > limit for total, limit in zip(totals, limits, strict=True)):
             groups.append([])
-            totals[:] = 0
+            totals = list(cost)
         groups[-1].append(index)
-        totals += cost
     return groups
 
 
@@ -134,35 +152,3 @@ def split_jobs(
                     Job(circuits=tuple(group), shots=taken, mitigated=mitigated, seconds=seconds)
                 )
     return jobs
-
-
-def merged_counts(jobs: list[Job], payloads: list[Payload]) -> list[Counts]:
-    """The counts of each circuit, over all of its jobs."""
-    totals: dict[int, Counter[str]] = {}
-    for job, payload in zip(jobs, payloads, strict=True):
-        if not job.mitigated:
-            for index, counts in zip(job.circuits, payload["counts"], strict=True):
-                totals.setdefault(index, Counter()).update(counts)
-    return [dict(totals[index]) for index in sorted(totals)]
-
-
-def mitigated_readings(
-    jobs: list[Job], payloads: list[Payload], readouts: list[Readout]
-) -> list[Reading]:
-    """The mitigated reading of each circuit, or none. A string's probability is not mitigated."""
-    parts: dict[int, list[Any]] = {}
-    for job, payload in zip(jobs, payloads, strict=True):
-        if job.mitigated:
-            for index, *pair in zip(
-                job.circuits, payload["values"], payload["stderr"], strict=True
-            ):
-                parts.setdefault(index, []).append(pair)
-    readings = []
-    for index in sorted(parts):
-        values, stderr = np.array(parts[index], dtype=float).transpose(1, 0, 2)
-        unknown = [np.nan] * (readouts[index].watched is not None)
-        errors = np.linalg.norm(stderr, axis=0) / len(stderr)
-        readings.append(
-            Reading(np.append(values.mean(axis=0), unknown), np.append(errors, unknown))
-        )
-    return readings

@@ -4,9 +4,13 @@ import inspect
 import secrets
 import sys
 import warnings
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from tqdm import tqdm
 
@@ -15,7 +19,7 @@ from qcwalk.devices.backends.opening import open_device
 from qcwalk.devices.backends.primitives import check_job
 from qcwalk.devices.jobs import DeviceOptions, Job, Payload, Work, split_jobs
 from qcwalk.devices.settings import Settings, independent_seeds, names_real_device
-from qcwalk.devices.tasks import Readout, Task
+from qcwalk.devices.tasks import Counts, Reading, Readout, Task
 from qcwalk.devices.transpilation import duration, require_qubits, used_qubits
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
@@ -48,11 +52,6 @@ class Workload:
         )
 
 
-def mitigation_obstacle(mitigation: str | None) -> str | None:
-    """Why free fermions cannot do a run with this mitigation: it is the Runtime's own, on Aer."""
-    return mitigation and f"The simulator free_fermion cannot do {mitigation} mitigation."
-
-
 def _twirled_size(circuit: QuantumCircuit) -> int:
     """Twirling gives every qubit a general turn, of five gates, in each layer of CZ."""
     layers = 1 + circuit.depth(lambda each: len(each.qubits) == 2)
@@ -66,7 +65,7 @@ def prepare_workload(
     options: DeviceOptions,
     obstacle: str | None = None,
 ) -> Workload:
-    """Transpile, validate and split."""
+    """Transpile, validate and split. With no shots there are no jobs."""
     circuits = device.prepare([task.with_measurements() for task in tasks], options)
     jobs = split_jobs(
         [len(each) for each in circuits],
@@ -83,8 +82,7 @@ def prepare_workload(
 
 def check_jobs(workload: Workload, device: Device) -> None:
     """Have the Runtime client build every job, so that none fails after others are paid for."""
-    options = workload.options
-    rewritten = options.twirling or options.dynamical_decoupling or options.mitigation
+    rewritten = workload.options.given().keys() - {"fractional_gates"}
     if device.has_runtime and (device.billed or rewritten):
         distinct = {(job.circuits, job.mitigated): n for n, job in enumerate(workload.jobs)}
         for number in track(list(distinct.values()), "Checking jobs"):
@@ -143,3 +141,35 @@ def sample(workload: Workload, device: Device) -> list[Payload]:
     else:
         started = [device.start(work) for work in track(works, "Jobs")]
     return [*map(device.payload, started, works)]
+
+
+def merged_counts(jobs: Sequence[Job], payloads: list[Payload]) -> list[Counts]:
+    """The counts of each circuit, over all of its jobs."""
+    totals: dict[int, Counter[str]] = {}
+    for job, payload in zip(jobs, payloads, strict=True):
+        if not job.mitigated:
+            for index, counts in zip(job.circuits, payload["counts"], strict=True):
+                totals.setdefault(index, Counter()).update(counts)
+    return [dict(totals[index]) for index in sorted(totals)]
+
+
+def mitigated_readings(
+    jobs: Sequence[Job], payloads: list[Payload], readouts: list[Readout]
+) -> list[Reading]:
+    """The mitigated reading of each circuit, or none. A string's probability is not mitigated."""
+    parts: dict[int, list[Any]] = {}
+    for job, payload in zip(jobs, payloads, strict=True):
+        if job.mitigated:
+            for index, *pair in zip(
+                job.circuits, payload["values"], payload["stderr"], strict=True
+            ):
+                parts.setdefault(index, []).append(pair)
+    readings = []
+    for index in sorted(parts):
+        values, stderr = np.array(parts[index], dtype=float).transpose(1, 0, 2)
+        unknown = [np.nan] * (readouts[index].watched is not None)
+        errors = np.linalg.norm(stderr, axis=0) / len(stderr)
+        readings.append(
+            Reading(np.append(values.mean(axis=0), unknown), np.append(errors, unknown))
+        )
+    return readings

@@ -6,8 +6,7 @@ from qcwalk.devices.backends.base import Device
 from qcwalk.devices.backends.ibm import IBMDevice
 from qcwalk.devices.backends.ibm_account import find_backend, open_service
 from qcwalk.devices.backends.opening import open_device
-from qcwalk.devices.settings import Settings, names_real_device
-from qcwalk.noise.plain import Noise
+from qcwalk.devices.settings import names_real_device
 from qcwalk.runs.deadline import Deadline
 from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.plans import Plan
@@ -47,7 +46,7 @@ class Connection:
     def choose(self, instance: str) -> None:
         """Take an instance's name or CRN, and refuse it if the run is on another."""
         if instance != self.instance:
-            self._chosen = open_service(self._plan.inputs["account"], instance).active_instance()
+            self._chosen = open_service(self._plan._spec.account, instance).active_instance()
             self._require_instance(self._chosen, self.instance)
 
     def _require_instance(self, given: str | None, own: str | None) -> None:
@@ -61,11 +60,9 @@ class Connection:
         name = self._plan.device
         if self._watcher is None:
             if self._backend is None and self._sender is None and names_real_device(name):
-                optional_module(
-                    "qiskit_ibm_runtime", "ibm"
-                )  # The import is not the service's time.
+                optional_module("qiskit_ibm_runtime", "ibm")  # Not on the deadline's time.
                 # The device is not looked up, for it may be retired by now.
-                service = deadline.call(open_service, self._plan.inputs["account"], self.instance)
+                service = deadline.call(open_service, self._plan._spec.account, self.instance)
             elif isinstance(device := self._sender or self._open(self.instance), IBMDevice):
                 service = device.service
             else:
@@ -92,22 +89,16 @@ class Connection:
         return self._sender
 
     def _open(self, instance: str | None) -> Device:
-        inputs, name = self._plan.inputs, self._plan.device
-        backend = self._backend
+        spec, name, backend = self._plan._spec, self._plan.device, self._backend
+        fractional = spec.options.fractional_gates
         if backend is None and isinstance(self._watcher, IBMDevice):
-            service = self._watcher.service
-            backend = find_backend(service, name, 1, inputs["fractional_gates"], instance)
+            backend = find_backend(self._watcher.service, name, 1, fractional, instance)
         if backend is None and not (name == "aer" or name.startswith(("fake_", "ibm_"))):
             raise InputError(
                 f"This run is on {name}. In Python, open it with Run(path, backend=...)."
             )
-        noise = inputs["noise"] and Noise(**inputs["noise"])
-        settings = Settings(
-            backend or name, inputs["shots"], self._plan.seed, noise, inputs.get("simulator")
-        )
-        device = open_device(
-            settings, 1, inputs["fractional_gates"], inputs["account"], instance=instance
-        )
+        settings = spec.settings(backend or name, self._plan.seed)
+        device = open_device(settings, 1, fractional, spec.account, instance=instance)
         if device.name != name:
             raise InputError(f"This run is on {name}, and the backend given is {device.name}.")
         return device

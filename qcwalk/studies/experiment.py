@@ -1,26 +1,23 @@
-"""The one path from a study's circuits, through any backend, to its result."""
+"""An experiment, and the one pipeline to its result, whether it ran now or was collected."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.devices.backends.base import Device
-from qcwalk.devices.jobs import DeviceOptions, Payload, merged_counts
+from qcwalk.devices.jobs import DeviceOptions, Payload
 from qcwalk.devices.options import FREE_FERMION
-from qcwalk.devices.prediction import AS_THE_RUN, BESIDE_A_RUN, caveats, mean_readings
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.snapshots import snapshot_readings
 from qcwalk.devices.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
-from qcwalk.devices.truncation import cut_of
-from qcwalk.devices.workload import immediate_device, prepare_workload, sample
-from qcwalk.noise.device_noise import DeviceNoise
-from qcwalk.noise.sources import NoiseSource
+from qcwalk.devices.truncation import Cut, cut_of
+from qcwalk.devices.workload import immediate_device, merged_counts, prepare_workload, sample
 from qcwalk.results.result import Result
+from qcwalk.studies.forecast import Forecast
 from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.checks import listed
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -28,10 +25,6 @@ from qcwalk.support.numbers import counted
 
 Outcome = TypeVar("Outcome", bound=Result, covariant=True)
 AnyResult = TypeVar("AnyResult", bound=Result)
-_NO_DRIFT = (
-    "The prediction takes the calibration as Pauli errors, without decay's drift towards 0. "
-    "Short-lived qubits can read lower or higher than predicted."
-)
 
 
 class Experiment(ABC, Generic[Outcome]):
@@ -165,86 +158,76 @@ def require_room(settings: Settings, num_qubits: int, obstacle: str | None = Non
     immediate_device(settings, num_qubits, obstacle)
 
 
-class _Taken(NamedTuple):
+class Measurements(NamedTuple):
+    """The `readings` of an experiment's circuits. Exact ones come from no job's `payloads`."""
+
     readings: list[Reading]
-    device: Device
-    circuits: list[QuantumCircuit]
-    payloads: list[Payload]
+    payloads: Sequence[Payload] = ()
+    forecast: Forecast | None = None
 
 
-def _take(experiment: Experiment[Result], settings: Settings, device: Device) -> _Taken:
-    free, readouts = settings.simulator == FREE_FERMION, experiment._readouts()
-    if settings.shots is None and not (free or settings.noise):
-        return _Taken(snapshot_readings(experiment._tasks(chained=True), settings), device, [], [])
-    tasks, options = experiment._tasks(chained=False), DeviceOptions()
-    if settings.shots is None:
-        if not free:
-            return _Taken(snapshot_readings(tasks, settings), device, [], [])
-        circuits = [task.with_measurements() for task in tasks]
-        noise = device.noise(circuits, options) or NoiseSource()
-        return _Taken(mean_readings(circuits, readouts, noise, AS_THE_RUN), device, [], [])
+def _measure(experiment: Experiment[Result], settings: Settings, device: Device) -> Measurements:
+    free, options = settings.simulator == FREE_FERMION, DeviceOptions()
+    if settings.shots is None and not free:
+        tasks = experiment._tasks(chained=not settings.noise)
+        return Measurements(snapshot_readings(tasks, settings))
+    tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options, experiment._obstacle)
+    forecast = Forecast.on(device, workload)
+    if settings.shots is None:
+        return Measurements(forecast.means())
     payloads = sample(workload, device)
-    readings = [*map(read_counts, readouts, merged_counts(workload.jobs, payloads))]
-    return _Taken(readings, device, workload.circuits, payloads)
+    readings = map(read_counts, workload.readouts, merged_counts(workload.jobs, payloads))
+    return Measurements([*readings], payloads, forecast)
 
 
 def take_readings(experiment: Experiment[Result], settings: Settings) -> list[Reading]:
     """Run an experiment's circuits."""
     device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
-    return _take(experiment, settings, device).readings
+    return _measure(experiment, settings, device).readings
 
 
-def with_prediction(
+def analysed(
     experiment: Experiment[AnyResult],
-    result: AnyResult,
-    circuits: list[QuantumCircuit],
-    model: Callable[[], NoiseSource | None],
-    payloads: list[Payload],
+    data: Measurements,
+    inputs: dict[str, Any],
+    *,
+    seed: int | None,
+    noisy: bool,
+    cut: Cut | None,
+    predict: bool = True,
 ) -> AnyResult:
-    """`result` with `predicted`, if there is a noise `model`. One that cannot be read is a note."""
-    try:
-        if (noise := model()) is None:
-            return result
-        with caveats() as remarks:
-            means = mean_readings(circuits, experiment._readouts(), noise, BESIDE_A_RUN)
-    except InputError as error:
-        return replace(result, notes=(*result.notes, f"There is no prediction. {error}"))
-    notes = [f"In the prediction: {remark}" for remark in remarks]
-    if isinstance(noise, DeviceNoise):
-        notes.append(_NO_DRIFT)
-    if all("simulator" in each for each in payloads):  # The counts share every approximation.
-        notes = []
-    return experiment._with_prediction(replace(result, notes=(*result.notes, *notes)), means)
-
-
-def with_simulator(result: AnyResult, payloads: list[Payload]) -> AnyResult:
-    """`result`, saying so if free fermions stood in for a device. It must have its inputs."""
-    drawn = sum("simulator" in each for each in payloads)
-    if not drawn or result.inputs["backend"] in ("aer", FREE_FERMION):
-        return result
-    counts = "these counts" if drawn == len(payloads) else f"{drawn} of the {len(payloads)} jobs"
-    note = f"The simulator {FREE_FERMION} drew {counts}, with the noise as Pauli errors."
-    inputs = result.inputs | {"simulator": FREE_FERMION}
-    return replace(result, inputs=inputs, notes=(*result.notes, note))
+    """The result of measurements, with its truncation, its prediction and the run's `inputs`."""
+    result, jobs = experiment._result(data.readings, noisy), len(data.payloads)
+    if cut:
+        result = experiment._with_truncation(result, cut.clean_settings() if jobs else None)
+    free_jobs, notes = sum("simulator" in each for each in data.payloads), list[str]()
+    means = data.readings if noisy and not jobs else []  # With no shots they are the means already.
+    if predict and experiment._predicts:
+        if data.forecast:
+            try:
+                means, remarks = data.forecast.prediction()
+            except InputError as error:
+                notes.append(f"There is no prediction. {error}")
+            else:  # Counts that free fermions drew share the prediction's approximations.
+                notes += [*remarks * (free_jobs < jobs), *data.forecast.omissions * bool(means)]
+        if means:
+            result = experiment._with_prediction(result, means)
+    if free_jobs and inputs["backend"] not in ("aer", FREE_FERMION):
+        counts = "these counts" if free_jobs == jobs else f"{free_jobs} of the {jobs} jobs"
+        notes.append(f"The simulator {FREE_FERMION} drew {counts}, with the noise as Pauli errors.")
+        inputs = inputs | {"simulator": FREE_FERMION}
+    return replace(result, inputs=result.inputs | inputs, seed=seed, notes=(*result.notes, *notes))
 
 
 def perform(experiment: Experiment[Outcome], settings: Settings, predict: bool = True) -> Outcome:
-    """Run an experiment and analyse it."""
+    """Run an experiment now, and analyse it."""
     device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
     experiment = experiment._on(device, DeviceOptions())
-    taken = _take(experiment, settings, device)
-    result = experiment._result(taken.readings, settings.noisy)
-    if cut := cut_of(settings):
-        clean = cut.clean_settings() if settings.shots else None
-        result = experiment._with_truncation(result, clean)
-    if predict and experiment._predicts:
-        if settings.shots:
-            model = partial(taken.device.noise, taken.circuits, DeviceOptions())
-            result = with_prediction(experiment, result, taken.circuits, model, taken.payloads)
-        elif settings.noise:  # The readings are the model's means already.
-            result = experiment._with_prediction(result, taken.readings)
-    return with_simulator(finished(result, settings), taken.payloads)
+    data, inputs, cut = _measure(experiment, settings, device), settings.inputs(), cut_of(settings)
+    return analysed(
+        experiment, data, inputs, seed=settings.seed, noisy=settings.noisy, cut=cut, predict=predict
+    )
 
 
 def with_warning(result: AnyResult, matters: bool) -> AnyResult:

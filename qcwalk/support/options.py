@@ -21,7 +21,7 @@ class Option:
     is typed as one flag or key for each part, and `join` makes its value from theirs.
     """
 
-    kind: Literal["count", "counts", "number", "word", "text"]
+    kind: Literal["count", "counts", "number", "switch", "word", "text"]
     help: str
     check: Check | None = None
     tag: str | None = None
@@ -93,6 +93,11 @@ class Options:
         So an option that is added and left alone does not make a stored run a different one.
         """
         return dict.fromkeys(self.declared()) | self.given()
+
+
+def switch(help: str) -> Option:
+    """An option that is on or off."""
+    return Option("switch", help, lambda _, value: bool(value))
 
 
 def whole(minimum: int = 1) -> Check:

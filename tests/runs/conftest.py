@@ -6,7 +6,7 @@ from qiskit_ibm_runtime.accounts import management
 
 from qcwalk.devices import jobs
 from qcwalk.devices.backends import ibm_transport
-from qcwalk.runs import deadline, run, submission
+from qcwalk.runs import deadline, dispatch, submission
 from tests.ibm_service import Service
 
 
@@ -28,7 +28,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    for module in (deadline, run, submission, ibm_transport):
+    for module in (deadline, dispatch, submission, ibm_transport):
         monkeypatch.setattr(module, "time", clock)
     monkeypatch.setattr(urllib3.Retry, "sleep", lambda *_: None)
     return clock

@@ -158,5 +158,5 @@ def test_mitigated_values_come_back_beside_the_raw_ones(ibm, cli):
 def test_fractional_gates_pass_the_runtimes_checks(ibm, cli):
     sent = cli(f"{SUBMIT} --backend ibm_frac --fractional-gates --steps 20 --yes")
     assert sent.status == 0, sent.err
-    assert "rzz" in qw.Run("run")._folder.circuits()[0].count_ops()
+    assert "rzz" in qw.Run("run")._jobs.folder.circuits()[0].count_ops()
     assert_right(cli)

@@ -102,7 +102,7 @@ def test_a_stored_run_with_jobs_in_flight_goes_on_where_it_was(ibm, cli, monkeyp
     ibm.offers[PAID_CRN] = list(DEVICES)
     shutil.copytree(SAMPLES / f"run-v{version}" / "ibm-in-flight", "run")
     cli(f"{SEND.replace('out run', 'out alike')} --instance lab --max-seconds 20")
-    tag = f"qcwalk-{qw.Run('run')._folder.manifest['id']}"
+    tag = f"qcwalk-{qw.Run('run')._jobs.folder.manifest['id']}"
     for number, job in enumerate(ibm.jobs.values()):
         job["tags"] = [tag, f"{tag}-{number}"]
     ibm.jobs["job2"]["status"] = "Failed"

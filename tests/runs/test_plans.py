@@ -142,7 +142,7 @@ def test_the_plan_says_the_shots_that_twirling_takes(asked, taken, batch, tmp_pa
     run = qw.submit(plan, tmp_path / "run")
     assert sum(run.counts()[0].values()) == plan.shots == taken
     assert f"of {taken:,} shots" in plan.summary()[0]
-    assert (plan.inputs["shots"], plan._result_inputs()["shots"]) == (asked, taken)
+    assert (plan.inputs["shots"], run.result().inputs["shots"]) == (asked, taken)
 
 
 def test_a_plan_that_stored_only_the_shots_asked_for_says_those_taken():

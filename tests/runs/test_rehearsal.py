@@ -79,4 +79,6 @@ def test_a_stored_run_predicts_in_a_new_process_without_the_ibm_extra(tmp_path):
 def test_a_folder_with_only_a_summary_of_its_calibration_has_no_prediction():
     run = qw.Run(SAMPLES / "dynamics")
     assert run.plan.device.startswith("fake_")
-    assert (run._noisy_circuits(), run.result().predicted) == (None, None)
+    assert run.result().predicted is None
+    with pytest.raises(qw.InputError, match="no noise model"):
+        run.score()

@@ -1,0 +1,56 @@
+"""The result and the score of a stored run."""
+
+from dataclasses import replace
+
+from qcwalk.devices.tasks import read_counts
+from qcwalk.devices.workload import merged_counts, mitigated_readings
+from qcwalk.results.result import Result, damage_reported
+from qcwalk.runs.dispatch import Dispatcher
+from qcwalk.scoring.result import Score
+from qcwalk.scoring.score import scored
+from qcwalk.studies.experiment import Measurements, analysed
+from qcwalk.studies.forecast import Forecast, stored_noise
+from qcwalk.support.errors import InputError
+
+
+def run_forecast(run: Dispatcher) -> Forecast | None:
+    """The run under the noise in its folder, or else under that of the user's own simulator."""
+    if run.experiment._obstacle:
+        return None
+    with damage_reported(run.path / "run.json"):
+        noise = stored_noise(run.spec.noise, run.plan.calibration)
+    if noise:
+        return Forecast(run.workload, lambda: noise)
+    device = run.connection.own_simulator()
+    return Forecast.on(device, run.workload) if device else None
+
+
+def run_score(run: Dispatcher) -> Score:
+    """The score of all the run's circuits together."""
+    plan, forecast = run.plan, run_forecast(run)
+    if forecast is None or (circuits := forecast.noisy_circuits()) is None:
+        reason = run.experiment._obstacle or "It holds no noise model for its circuits."
+        raise InputError(f"The run {str(run.path)!r} has no score. {reason}")
+    counts = merged_counts(plan.jobs, run.payloads())
+    inputs = run.spec.result_inputs(plan.device, plan.shots)
+    score = scored(run.workload.circuits, circuits, counts, inputs)
+    return replace(score, seed=plan.seed, notes=score.notes + forecast.omissions)
+
+
+def run_result(run: Dispatcher) -> Result:
+    """The raw result, with any mitigated one inside it."""
+    plan, spec, experiment, payloads = run.plan, run.spec, run.experiment, run.payloads()
+    readouts = experiment._readouts()
+    readings = [*map(read_counts, readouts, merged_counts(plan.jobs, payloads))]
+    data = Measurements(readings, payloads, run_forecast(run) if experiment._predicts else None)
+    with damage_reported(run.path / "run.json"):
+        noisy = plan.device != "aer" or spec.noise is not None
+    inputs = spec.result_inputs(plan.device, plan.shots)
+    result = analysed(experiment, data, inputs, seed=plan.seed, noisy=noisy, cut=plan.cut)
+    if readings := mitigated_readings(plan.jobs, payloads, readouts):
+        inputs = spec.result_inputs(plan.device, plan.mitigated_shots)
+        mitigated = replace(experiment._result(readings, noisy), inputs=inputs, seed=plan.seed)
+        kind = spec.options.mitigation
+        note = f"These are the raw values; those with {kind} mitigation are under mitigated."
+        result = replace(result, mitigated=mitigated, notes=(*result.notes, note))
+    return replace(result, notes=(*result.notes, *map(str, run.recorded().twins)))
