@@ -14,11 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcwalk.exact.evolution import evolutions, global_phase
+from qcwalk.exact.evolution import evolutions, solution
 from qcwalk.exact.overlaps import ZERO, doubt, overlap_of
 from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.selection_rules import is_forbidden
-from qcwalk.exact.short_times import within_light_cone
 from qcwalk.exact.state import AnyState, GaussianState, chain_and_start, initial_state
 from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import adjoint
@@ -30,7 +29,7 @@ from qcwalk.models.chain import Chain
 from qcwalk.models.observables import operator_terms
 from qcwalk.models.pauli_terms import AnyOperator
 from qcwalk.models.product_states import label_spinors
-from qcwalk.models.ramp import Ramp, end_time, evolving, knot_chains, start_time
+from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import real_array
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -85,7 +84,7 @@ def ask_over_time(
     """Ask one `question` of the state at each time. The chain is solved once."""
     chain, start = chain_and_start(chain, initial)
     instants = real_array("time", times)
-    states = None if isinstance(chain, Ramp) else within_light_cone(chain, start, instants)
+    states = solution(chain, chain._start_time).quick_states(start, instants)
     if states is None:
         return _over_time(chain, instants, lambda each: question(after(start, each)), shape, dtype)
     values = _table(instants, shape, dtype)
@@ -222,7 +221,7 @@ class _Transition:
         strings = all(
             each.start.ndim == 1 and each.rotation is None for each in (self.start, self.end)
         )
-        self.forbidden = strings and is_forbidden(knot_chains(self.chain), *spins)
+        self.forbidden = strings and is_forbidden(self.chain._hamiltonians, *spins)
 
     def overlap(self, evolution: Planes) -> Overlap:
         return overlap_of(after(self.start, evolution), self.end)
@@ -240,7 +239,7 @@ class _Transition:
 
         def checked(evolution: Planes) -> complex:
             moment = next(moments)
-            at_start = moment == start_time(self.chain)
+            at_start = moment == self.chain._start_time
             if self.forbidden or (at_start and self.first._overlap(self.last) == ZERO):
                 return -math.inf if log else 0
             value, overlap = measure(evolution)
@@ -320,8 +319,8 @@ def amplitude(
     values = path.over_time(time, "amplitude", measure)
     if np.any(values):
         instants = real_array("time", time)
-        latest = instants.flat[np.abs(instants - start_time(chain)).argmax()]
-        global_phase(chain, end_time(chain, latest))
+        latest = instants.flat[np.abs(instants - chain._start_time).argmax()]
+        solution(chain, latest).global_phase()
     return values
 
 

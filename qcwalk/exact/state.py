@@ -21,7 +21,7 @@ from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.observables import operator_terms
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator
 from qcwalk.models.product_states import checked_bloch, label_bloch, product_label
-from qcwalk.models.ramp import Evolving, Ramp, SameKind, end_time, evolving, start_time
+from qcwalk.models.ramp import Evolving, Ramp, SameKind, evolving
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
@@ -198,7 +198,7 @@ class GaussianState:
             step = CircuitStep(read_matchgates(by, self._length))
             return self._of(self._history.after(step, "the circuit"))
         self._require_length(evolving(by).num_qubits, "the chain")
-        if (end := end_time(by, time)) == start_time(by):
+        if (end := by._end_time(time)) == by._start_time:
             return self
         return self._of(self._history.after(ChainStep(by, end), "the chain"))
 

@@ -13,7 +13,7 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.reader import MatchgateCircuit
 from qcwalk.matchgates.refusals import LARGEST_LEAK
-from qcwalk.models.ramp import Evolving, demands_of, reframed
+from qcwalk.models.ramp import Evolving
 from qcwalk.support.arrays import EPSILON, Complexes, Reals
 from qcwalk.support.errors import warn_accuracy
 
@@ -68,7 +68,7 @@ class ChainStep:
 
     @cached_property
     def demands(self) -> Reals:
-        return demands_of(self.chain)
+        return self.chain._demands()
 
     def own_frame(self) -> Complexes | None:
         return self.chain._unitaries
@@ -82,7 +82,7 @@ class ChainStep:
                 mixed = np.tile(np.eye(3), (state.length, 1, 1))
                 mixed[:] = mixed if chain.frame is None else chain.frame
                 mixed[apart] = bloch_rotations(best_frame(self.demands, state.unitaries))[apart]
-                chain = reframed(chain, mixed)
+                chain = chain._in_frame(mixed)
         return chain, moved_to(state, chain._unitaries)
 
     def apply(self, state: FramedState) -> FramedState:

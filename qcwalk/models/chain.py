@@ -12,6 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qcwalk.gaussian.frames import unitaries_of
 from qcwalk.models.chain_axes import Couplings
 from qcwalk.models.chain_family import chain_couplings
+from qcwalk.models.evolution import Evolution
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator, pauli_sum
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.brief import brief
@@ -58,7 +59,7 @@ def _rotations(frame: ArrayLike | None, length: int) -> tuple[Any, ...] | None:
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Chain:
+class Chain(Evolution):
     """A line of L qubits with XX, YY, XY and YX bonds, Z fields, and X and Y fields on its ends.
 
     These are the Hamiltonians that free fermions solve. Qubits count from 0, and ħ = 1::
@@ -229,6 +230,25 @@ class Chain:
             longer = longer.turned(np.array([np.eye(3), *self.frame, np.eye(3)]))
         return _pauli_sum([*_listed(longer), ("", [], self.constant)], self.num_qubits + 2)
 
+    @property
+    def _hamiltonians(self) -> "tuple[Chain, ...]":
+        return (self,)
+
+    def _hamiltonian(self, time: float | None = None) -> "Chain":
+        return self
+
+    def _numeric(self) -> "Chain":
+        return numeric_chain(self)
+
+    def _demands(self) -> Reals:
+        return users_couplings(self).demands()
+
+    def _in_frame(self, frame: Reals) -> "Chain":
+        return chain_of(users_couplings(self).turned(frame.swapaxes(1, 2)), self.constant, frame)
+
+    def _to_dict(self) -> dict[str, Any]:
+        return chain_to_dict(self)
+
 
 def own_couplings(chain: Chain) -> Couplings:
     """The couplings in the chain's own axes."""
@@ -261,11 +281,6 @@ def chain_of(own: Couplings, constant: float, frame: Reals | None) -> Chain:
         constant=constant,
         frame=frame,
     )
-
-
-def in_frame(chain: Chain, frame: Reals) -> Chain:
-    """The same operator in another frame that fits it. It can differ where an axis is open."""
-    return chain_of(users_couplings(chain).turned(frame.swapaxes(1, 2)), chain.constant, frame)
 
 
 def without_frame(chain: Chain) -> Chain:
@@ -332,17 +347,12 @@ def without_constant(chain: Chain) -> Chain:
 
 def any_chain(chain: object) -> Chain:
     """`chain`, if it is a `Chain`. Its momentum may be symbolic."""
-    if type(chain).__name__ == "Ramp":
-        raise InputError(
-            "A ramp changes in time, so it has no one spectrum, and no quasi-energies or bound. "
-            "This needs a fixed Chain, such as ramp.at(t)."
-        )
-    if not isinstance(chain, Chain):
+    if not isinstance(chain, Evolution):
         raise InputError(
             f"chain must be a Chain; got {type(chain).__name__}. "
             "Make one with Centipede(N).chain(q) or Chain.from_operator(pauli_sum)."
         )
-    return chain
+    return chain._hamiltonian()
 
 
 def numeric_chain(chain: object) -> Chain:

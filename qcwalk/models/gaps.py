@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.support.arrays import Integers
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
 
@@ -69,8 +68,3 @@ def read_gaps(gaps: Any, length: int) -> tuple[int, ...] | None:
         return tuple(whole_number("A gap", gap, minimum=0) for gap in digits)
     except ValueError:
         return None
-
-
-def gap_digits(gaps: str) -> Integers:
-    """A checked gap string as an array, gap 1 first."""
-    return np.array([int(digit) for digit in gaps], dtype=np.int64)

@@ -13,12 +13,11 @@ from qcwalk.gaussian.frames import joint_demands
 from qcwalk.models.chain import (
     Chain,
     chain_of,
-    chain_to_dict,
-    in_frame,
     numeric_chain,
     users_couplings,
 )
 from qcwalk.models.chain_axes import best_axes
+from qcwalk.models.evolution import Evolution
 from qcwalk.models.pauli_terms import AnyOperator
 from qcwalk.support.arrays import EPSILON, Complexes, Reals
 from qcwalk.support.checks import real_array, real_number, shown
@@ -60,7 +59,7 @@ def _in_one_frame(chains: list[Chain], times: list[float]) -> list[Chain]:
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Ramp:
+class Ramp(Evolution):
     """A chain that changes in time. It is given at some times, its *knots*, and linear in between.
 
     A ramp goes wherever a chain is evolved. The evolution starts at the first knot, and `time` is
@@ -82,6 +81,7 @@ class Ramp:
 
     times: tuple[float, ...]
     chains: tuple[Chain, ...]
+    _time_invariant = False
 
     def __init__(self, times: ArrayLike, chains: Iterable[Chain | AnyOperator]) -> None:
         knots = np.atleast_1d(real_array("times", times)).tolist()
@@ -152,14 +152,48 @@ class Ramp:
             >>> qw.Ramp([0, 4], [qw.Chain(3, z=1.0), qw.Chain(3, xx=1.0)]).at(1.0)
             Chain(3, xx=0.25, z=0.75)
         """
-        segment, share = located(self, end_time(self, time))
-        first, last = self.chains[segment : segment + 2]
-        couplings: dict[str, Any] = {
-            name: (1 - share) * np.array(getattr(first, name))
-            + share * np.array(getattr(last, name))
-            for name in COUPLINGS
-        }
-        return Chain(self.num_qubits, **couplings, frame=self.frame)
+        segment, share = located(self, self._end_time(time))
+        return combination(self, {segment: 1 - share, segment + 1: share}, self.frame)
+
+    @property
+    def _start_time(self) -> float:
+        return self.times[0]
+
+    def _end_time(self, time: Any) -> float:
+        """A time that is past the first or last knot by rounding ends there."""
+        time, first, last = real_number("time", time), self.times[0], self.times[-1]
+        margin = 8 * EPSILON * max(abs(first), abs(last))
+        if not first - margin <= time <= last + margin:
+            raise InputError(
+                f"time must be within the ramp's knots, from {first:.15g} to {last:.15g}; "
+                f"got {time:.15g}. To go on, add a knot."
+            )
+        return min(max(time, first), last)
+
+    def _split_steps(self, time: float, steps: int) -> int:
+        return steps + len(_splitting_knots(self, time, steps))
+
+    @property
+    def _hamiltonians(self) -> tuple[Chain, ...]:
+        return self.chains
+
+    def _hamiltonian(self, time: float | None = None) -> Chain:
+        if time is None:
+            raise InputError(
+                "A ramp changes in time, so it has no one spectrum, and no quasi-energies or "
+                "bound. This needs a fixed Chain, such as ramp.at(t)."
+            )
+        return self.at(time)
+
+    def _demands(self) -> Reals:
+        return joint_demands(*(each._demands() for each in self.chains))
+
+    def _in_frame(self, frame: Reals) -> "Ramp":
+        return Ramp(self.times, [each._in_frame(frame) for each in self.chains])
+
+    def _to_dict(self) -> dict[str, Any]:
+        knots = {"times": list(self.times), "chains": [each._to_dict() for each in self.chains]}
+        return {"num_qubits": self.num_qubits, **knots}
 
 
 Evolving: TypeAlias = Chain | Ramp
@@ -167,33 +201,22 @@ SameKind = TypeVar("SameKind", bound=Evolving)
 
 
 def evolving(chain: object) -> Evolving:
-    """`chain`, if it is a `Ramp`, or a `Chain` of plain numbers."""
-    return chain if isinstance(chain, Ramp) else numeric_chain(chain)
+    """`chain`, if it is an evolution without unbound parameters."""
+    return chain._numeric() if isinstance(chain, Evolution) else numeric_chain(chain)
 
 
-def knot_chains(chain: Evolving) -> tuple[Chain, ...]:
-    """A ramp's chains, or the one chain."""
-    return chain.chains if isinstance(chain, Ramp) else (chain,)
+def evolving_to_dict(chain: Evolving) -> dict[str, Any]:
+    """An evolution as plain JSON values."""
+    return evolving(chain)._to_dict()
 
 
-def start_time(chain: Evolving) -> float:
-    """When the evolution starts."""
-    return chain.times[0] if isinstance(chain, Ramp) else 0.0
-
-
-def end_time(chain: Evolving, time: Any) -> float:
-    """`time`, if an evolution can end then. One that is past a last knot by rounding ends there."""
-    time = real_number("time", time)
-    if not isinstance(chain, Ramp):
-        return time
-    first, last = chain.times[0], chain.times[-1]
-    margin = 8 * EPSILON * max(abs(first), abs(last))
-    if not first - margin <= time <= last + margin:
-        raise InputError(
-            f"time must be within the ramp's knots, from {first:.15g} to {last:.15g}; "
-            f"got {time:.15g}. To go on, add a knot."
-        )
-    return min(max(time, first), last)
+def combination(ramp: Ramp, weights: dict[int, float], frame: Any = None) -> Chain:
+    """The chain whose couplings are a weighted sum of those at some knots."""
+    couplings: dict[str, Any] = {
+        name: sum(w * np.array(getattr(ramp.chains[knot], name)) for knot, w in weights.items())
+        for name in COUPLINGS
+    }
+    return Chain(ramp.num_qubits, **couplings, frame=frame)
 
 
 def located(ramp: Ramp, time: float) -> tuple[int, float]:
@@ -212,20 +235,9 @@ def _splitting_knots(ramp: Ramp, time: float, steps: int) -> list[float]:
     return list(inner[np.abs(places - np.rint(places)) > margin].tolist())
 
 
-def split_steps(chain: Evolving, time: float, steps: int) -> int:
-    """How many steps there are, once those that hold a knot are split there."""
-    return steps + len(_splitting_knots(chain, time, steps)) if isinstance(chain, Ramp) else steps
-
-
-def step_time(chain: Evolving, time: float, share: float) -> float:
-    """The time at a share of the way from the start to `time`."""
-    first = start_time(chain)
-    return time if share == 1 else first + (time - first) * share
-
-
 def step_edges(ramp: Ramp, time: float, steps: int, first: int, last: int) -> list[float]:
     """The edges from number `first` to `last` of `steps` equal steps, and the knots in between."""
-    edges = [step_time(ramp, time, mark / steps) for mark in range(first, last + 1)]
+    edges = [ramp._step_time(time, mark / steps) for mark in range(first, last + 1)]
     knots = _splitting_knots(ramp, time, steps)
     return sorted(edges + [each for each in knots if edges[0] < each < edges[-1]])
 
@@ -234,24 +246,3 @@ def integral(ramp: Ramp, values: ArrayLike, time: float) -> float:
     """The integral up to `time` of what has these `values` at the knots."""
     times = np.array([*(each for each in ramp.times if each < time), time])
     return float(np.trapezoid(np.interp(times, ramp.times, np.asarray(values)), times))
-
-
-def demands_of(chain: Evolving) -> Reals:
-    """What all of the knots ask of the axes."""
-    first, *others = (users_couplings(each).demands() for each in knot_chains(chain))
-    return joint_demands(first, *others) if others else first
-
-
-def reframed(chain: Any, frame: Reals) -> Any:
-    """`in_frame`, for a chain or a ramp."""
-    if isinstance(chain, Ramp):
-        return Ramp(chain.times, [in_frame(each, frame) for each in chain.chains])
-    return in_frame(chain, frame)
-
-
-def evolving_to_dict(chain: Evolving) -> dict[str, Any]:
-    """`chain_to_dict`, for a chain or a ramp."""
-    if not isinstance(chain, Ramp):
-        return chain_to_dict(chain)
-    knots = {"times": list(chain.times), "chains": [chain_to_dict(each) for each in chain.chains]}
-    return {"num_qubits": chain.num_qubits, **knots}

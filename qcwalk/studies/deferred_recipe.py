@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from qcwalk.exact.state import GaussianState
-from qcwalk.models.ramp import Evolving, end_time, start_time
+from qcwalk.models.ramp import Evolving, evolving
 from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
@@ -34,8 +34,8 @@ def recipe_or_deferred(request: DeferredRecipe) -> Recipe | DeferredRecipe:
     unsearched = replace(request.options, synthesis="trotter", tolerance=None)
     if unsearched.formula == "all":
         unsearched = replace(unsearched, formula=None)
-    chosen(replace(request, time=start_time(request.chain), options=unsearched))
-    return replace(request, time=end_time(request.chain, request.time))
+    chosen(replace(request, time=evolving(request.chain)._start_time, options=unsearched))
+    return replace(request, time=request.chain._end_time(request.time))
 
 
 def chosen(choice: Recipe | DeferredRecipe) -> Recipe:

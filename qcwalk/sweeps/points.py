@@ -13,7 +13,6 @@ from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.state import initial_state
 from qcwalk.models.chain import any_chain
 from qcwalk.models.observables import read_observables, without_entropy
-from qcwalk.models.ramp import end_time
 from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.results.result import Result
 from qcwalk.studies.dynamics.comparison import run_dynamics
@@ -177,7 +176,7 @@ class Point:
             parts = point.parts()
             initial_state(parts.keys.get("initial"), parts.chain.num_qubits)
             if "time" in defaults:
-                end_time(parts.chain, parts.keys["time"])
+                parts.chain._end_time(parts.keys["time"])
             else:
                 any_chain(parts.chain)
             STUDIES[study].check(parts)

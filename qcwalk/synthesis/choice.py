@@ -7,7 +7,7 @@ from qcwalk.exact.evolution import evolution_to
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
-from qcwalk.models.ramp import Evolving, end_time, evolving, knot_chains, start_time
+from qcwalk.models.ramp import Evolving, evolving
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.checks import whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -117,7 +117,7 @@ def recipe_for(
     `start` is the state that the circuits will act on, if that is fixed. `evenly` asks for equally
     spaced times. The default synthesis is "trotter", or "auto" `on_device`.
     """
-    time = end_time(chain, time)
+    time = evolving(chain)._end_time(time)
     is_open = options.formula == ALL and options.needs_search(on_device)
     named = replace(options, formula=SUZUKI) if is_open else options
     formula = formula_for(evolving(chain), named)
@@ -148,8 +148,8 @@ def recipe_for(
         _warn_if_unused(recipe, options)
         return recipe
     if tolerance is None:
-        scale = min(map(time_scale, knot_chains(chain)))
-        wanted = min(abs(time - start_time(chain)) / scale * steps_per_time_scale, 1e30)
+        scale = min(map(time_scale, chain._hamiltonians))
+        wanted = min(abs(time - chain._start_time) / scale * steps_per_time_scale, 1e30)
         steps = count * max(1, math.ceil(round(wanted / count, 9)))
         return _warned(_with_steps(draft, steps, count))
     orders = [options.order] if options.order else ORDERS

@@ -11,7 +11,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.exact.dynamics import own_spinors, preparing
-from qcwalk.exact.evolution import evolution_to, global_phase
+from qcwalk.exact.evolution import evolution_to, solution
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.state import AnyState, GaussianState, initial_state
 from qcwalk.exact.steps import after
@@ -21,7 +21,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.reader import read_between, read_matchgates
 from qcwalk.matchgates.wiring import Line
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.models.ramp import Ramp, end_time, evolving
+from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.support.checks import positive_number
@@ -113,9 +113,9 @@ def unitary_aim(chain: Chain | Ramp, time: float, exact_phase: bool = True) -> U
     evolution, frame = _evolution(chain, time, exact_phase), chain._unitaries
     require_error_memory(chain.num_modes)
     if exact_phase:
-        global_phase(chain, time)
+        solution(chain, time).global_phase()
     return UnitaryAim(
-        evolution, frame, frame, bool(exact_phase), Origin(chain, end_time(chain, time))
+        evolution, frame, frame, bool(exact_phase), Origin(chain, chain._end_time(time))
     )
 
 
@@ -135,10 +135,10 @@ def state_aim(
     if history.is_product and history.bloch is not None:
         bloch = np.einsum("qab,qa->qb", start.directions, history.bloch)
         bloch[np.abs(bloch) < 2e-15] = 0
-    origin = Origin(chain, end_time(chain, time), start, preparation(given), bloch)
+    origin = Origin(chain, chain._end_time(time), start, preparation(given), bloch)
     if not exact_phase or given._label is None:
         return StateAim(after(start, evolution), origin)
-    global_phase(chain, time)
+    solution(chain, time).global_phase()
     return StateAim(after(start, evolution), origin, evolution, own_spinors(given._label, chain))
 
 
@@ -177,7 +177,7 @@ def compressed_circuit(
     evolution = _evolution(chain, time, exact_phase)
     circuit = rotation_circuit(evolution.rotation(), chain._unitaries)
     if exact_phase:
-        global_phase(chain, time)
+        solution(chain, time).global_phase()
         _set_phase(circuit, evolution, chain._unitaries, chain._unitaries)
     return circuit
 
@@ -305,7 +305,7 @@ def state_circuit(
     evolution = _evolution(chain, time, exact_phase and given._label is not None)
     circuit = covariance_circuit(after(start, evolution))
     if exact_phase and given._label is not None:
-        global_phase(chain, time)
+        solution(chain, time).global_phase()
         target = evolution @ preparing(given._label, chain)
         _set_phase(circuit, target, None, chain._unitaries)
     return circuit

@@ -5,28 +5,23 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from qiskit.circuit.library import RZGate
 
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import COUPLINGS, Ramp
+from qcwalk.models.ramp import Ramp, combination
 from qcwalk.synthesis.term_gates import PlacedGate, bond_gates, term_gates
-from qcwalk.trotter.formula import LayeredFormula
-from qcwalk.trotter.ramp_steps import Sweep, ramp_schedule
+from qcwalk.trotter.formula import LayeredFormula, merged
+from qcwalk.trotter.ramp_steps import KnotWeights, ramp_layers
 
 
-def _summed(ramp: Ramp, sweeps: list[Sweep]) -> Chain:
+def _summed(ramp: Ramp, sweeps: list[KnotWeights]) -> Chain:
     weights: dict[int, float] = defaultdict(float)
     for segment, early, late in sweeps:
         weights[segment] += early
         weights[segment + 1] += late
-    couplings: dict[str, Any] = {
-        name: sum(w * np.array(getattr(ramp.chains[knot], name)) for knot, w in weights.items())
-        for name in COUPLINGS
-    }
-    return Chain(ramp.num_qubits, **couplings)
+    return combination(ramp, weights)
 
 
 def _euler_angles(fields: list[complex]) -> np.ndarray:
@@ -57,12 +52,11 @@ def _twisting_bond(chains: list[Chain], j: int) -> list[PlacedGate]:
     ]
 
 
-def ramp_gates(formula: LayeredFormula, edges: Sequence[float]) -> Iterator[PlacedGate]:
+def ramp_gates(ramp: Ramp, formula: LayeredFormula, edges: Sequence[float]) -> Iterator[PlacedGate]:
     """The gates of the steps between `edges`, in the ramp's own axes."""
-    ramp = formula.chain
-    assert isinstance(ramp, Ramp)
     twists = any(any(each.xy + each.yx) for each in ramp.chains)
-    for layer, sweeps in ramp_schedule(formula, edges):
+    listed = ((layer, [sweep]) for layer, sweep in ramp_layers(ramp, formula, edges))
+    for layer, sweeps in merged(listed, formula.commuting):
         terms = formula.layers[layer]
         together = _summed(ramp, sweeps)
         in_turn = twists or any(term.kind in ("head", "tail") for term in terms)

@@ -15,7 +15,7 @@ from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.state import GaussianState
 from qcwalk.gaussian.planes import Planes
 from qcwalk.models.chain import numeric_chain, parity_sign
-from qcwalk.models.ramp import Evolving, Ramp, split_steps, step_time
+from qcwalk.models.ramp import Evolving
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
@@ -91,7 +91,7 @@ class Recipe:
     @property
     def times(self) -> Reals:
         return np.array(
-            [step_time(self.chain, self.time, mark / self._ticks) for mark in self.marks]
+            [self.chain._step_time(self.time, mark / self._ticks) for mark in self.marks]
         )
 
     def exact(self) -> Iterator[Planes]:
@@ -106,7 +106,7 @@ class Recipe:
 
     def cz_count(self) -> int:
         """Of the formula's last circuit."""
-        return self.formula.cz_count(split_steps(self.chain, self.time, self._ticks))
+        return self.formula.cz_count(self.chain._split_steps(self.time, self._ticks))
 
     def ideal_energies(self) -> tuple[Reals, int]:
         """The quasiparticle energies and the parity sign that the circuits really have."""
@@ -170,7 +170,7 @@ class Recipe:
             if not first:
                 circuits.append(_prepared(start).compose(self._steps(first, last, start)))
                 continue
-            if last - first not in legs or isinstance(self.chain, Ramp):
+            if last - first not in legs or not self.chain._time_invariant:
                 legs[last - first] = self._steps(first, last, start)
             circuits.append(legs[last - first])
         return circuits

@@ -1,14 +1,15 @@
 """Trotter circuits."""
 
+from functools import singledispatch
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 
-from qcwalk.exact.evolution import global_phase
+from qcwalk.exact.evolution import solution
 from qcwalk.exact.rounding import constant_phase
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp, end_time, split_steps, step_edges
+from qcwalk.models.ramp import Ramp, step_edges
 from qcwalk.support.checks import is_symbolic, whole_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
@@ -38,8 +39,7 @@ def formula_circuit(
     With `ancilla`, an extra qubit 0 comes before the chain, and its X multiplies the head field.
     """
     require_circuit_room(formula.exponentials(steps))
-    chain = formula.chain
-    assert isinstance(chain, Chain)
+    chain = formula.chain._hamiltonian()
     circuit = QuantumCircuit(chain.num_qubits + ancilla, name="trotter")
     if chain.constant:
         time = duration * steps
@@ -63,17 +63,31 @@ def stepped_circuit(
     formula: LayeredFormula, time: Any, steps: int, first: int = 0, last: int | None = None
 ) -> QuantumCircuit:
     """Of `steps` equal steps up to `time`, those from number `first` up to `last`."""
-    ramp, last = formula.chain, steps if last is None else last
-    if not isinstance(ramp, Ramp):
-        return formula_circuit(formula, time / steps, last - first)
+    return _steps_circuit(
+        formula.chain, formula, time, steps, first, steps if last is None else last
+    )
+
+
+@singledispatch
+def _steps_circuit(
+    chain: object, formula: LayeredFormula, time: Any, steps: int, first: int, last: int
+) -> QuantumCircuit:
+    """A kind of evolution that has no fixed Hamiltonian registers its own circuit."""
+    return formula_circuit(formula, time / steps, last - first)
+
+
+@_steps_circuit.register
+def _ramp_circuit(
+    ramp: Ramp, formula: LayeredFormula, time: float, steps: int, first: int, last: int
+) -> QuantumCircuit:
     require_circuit_room(
-        formula.exponentials(split_steps(ramp, time, steps) - steps + last - first)
+        formula.exponentials(ramp._split_steps(time, steps) - steps + last - first)
     )
     edges = step_edges(ramp, time, steps, first, last)
-    phase = global_phase(ramp, edges[-1]) - global_phase(ramp, edges[0])
+    phase = solution(ramp, edges[-1]).global_phase() - solution(ramp, edges[0]).global_phase()
     circuit = QuantumCircuit(ramp.num_qubits, name="trotter", global_phase=phase)
     qubits = circuit.qubits
-    for gate, indices in track(ramp_gates(formula, edges), "Writing gates"):
+    for gate, indices in track(ramp_gates(ramp, formula, edges), "Writing gates"):
         circuit._append(CircuitInstruction(gate, [qubits[index] for index in indices]))
     return seen_through(circuit, ramp._unitaries)
 
@@ -113,7 +127,7 @@ def trotter_circuit(
         (4, 62)
     """
     split, steps = layered(chain, order, splitting, formula), whole_number("steps", steps)
-    time = time if is_symbolic(time) and isinstance(chain, Chain) else end_time(chain, time)
+    time = time if is_symbolic(time) and chain._time_invariant else chain._end_time(time)
     circuit = stepped_circuit(split, time, steps)
     warn_if_rounded(split, time, steps)
     return circuit

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.exact.distances import MEASURES, SIGNED_MEASURES, Quotient, reported, resolution
-from qcwalk.exact.evolution import evolution_to, global_phase
+from qcwalk.exact.evolution import evolution_to, solution
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.state import AnyState
@@ -23,7 +23,7 @@ from qcwalk.gaussian.frames import (
 from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_matchgates
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Evolving, Ramp, demands_of, end_time, evolving, reframed
+from qcwalk.models.ramp import Evolving, Ramp, evolving
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
@@ -60,21 +60,21 @@ def _shared_frame(read: MatchgateCircuit, chain: Evolving) -> tuple[Evolving, Ci
     try:
         return chain, read.evolution(own).ending_in(own)
     except InputError as error:
-        asked = joint_demands(demands_of(chain), read.demands)
+        asked = joint_demands(chain._demands(), read.demands)
         same, opposite = (joint_demands(asked, read.carriers - s * np.eye(3)) for s in (1, -1))
         least = [np.linalg.svd(each, compute_uv=False)[:, 2] for each in (same, opposite)]
         if np.minimum(*least).max() > LARGEST_LEAK:
             raise _off_frame(read, chain, error) from None
     flipped = (least[0] > LARGEST_LEAK)[:, None, None]
     frame = best_frame(np.where(flipped, opposite, same), own)
-    frame = best_frame(demands_of(chain), frame)
-    return reframed(chain, bloch_rotations(frame)), read.evolution(frame).ending_in(frame)
+    frame = best_frame(chain._demands(), frame)
+    return chain._in_frame(bloch_rotations(frame)), read.evolution(frame).ending_in(frame)
 
 
 def _off_frame(read: MatchgateCircuit, chain: Evolving, error: InputError) -> InputError:
     """`error`, which names a gate, and the qubit if the circuit is free in some other frame."""
     frame = read.own_frame(chain._unitaries)
-    misses = misfits(demands_of(chain), axes_of(frame))
+    misses = misfits(chain._demands(), axes_of(frame))
     is_free = misfits(read.demands, axes_of(frame)).max() <= LARGEST_LEAK
     if not (is_free and misses.max() > LARGEST_LEAK):
         return error
@@ -160,7 +160,7 @@ def circuit_error(
         >>> round(qw.circuit_error(qw.trotter_circuit(chain, 2.0, 20), chain, 2.0), 4)
         0.004
     """
-    time, length = end_time(chain, time), evolving(chain).num_qubits
+    length, time = evolving(chain).num_qubits, chain._end_time(time)
     require_error_memory(chain.num_modes)
     circuit = given_circuit(circuit)
     measure = measure and one_of("measure", measure, MEASURES)
@@ -173,7 +173,7 @@ def circuit_error(
         raise InputError("initial and the circuit are free in different axes: no frame fits both.")
     exact = evolution_to(chain, time, chosen in SIGNED_MEASURES)
     if chosen in SIGNED_MEASURES:
-        global_phase(chain, time)
+        solution(chain, time).global_phase()
     quotient = Quotient(exact, evolution.planes(chosen in SIGNED_MEASURES))
     distance = quotient.distance(chosen, start, gap)
     turns = exact.largest_phase + len(evolution.layers.lows) / length

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,14 @@ from qcwalk.exact.distances import (
     reported,
     resolution,
 )
-from qcwalk.exact.evolution import evolution_to, largest_turn
-from qcwalk.exact.modes import normal_modes, quasiparticle_energies
+from qcwalk.exact.evolution import solution
 from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
-from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.models.chain import Chain, without_constant
-from qcwalk.models.ramp import Ramp, SameKind, end_time, evolving
+from qcwalk.models.chain import Chain
+from qcwalk.models.ramp import Ramp, SameKind, evolving
 from qcwalk.support.arrays import EPSILON, Reals
-from qcwalk.support.checks import one_of, real_number, whole_number
+from qcwalk.support.checks import one_of, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
@@ -33,12 +32,11 @@ from qcwalk.support.remedies import Remedy, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
-from qcwalk.trotter.ramp_steps import RampStep
-from qcwalk.trotter.step import TrotterStep
+from qcwalk.trotter.ramp_steps import step_of
+from qcwalk.trotter.step import MAX_STEPS, TrotterStep
 from qcwalk.trotter.weights import ProductFormula
 
 TROTTER_MEASURES = (*MEASURES, "quasi-energy")
-MAX_STEPS = 10**18
 # The rounding of a user's weights matters once it moves an error by this share.
 _NOTICEABLE = 0.05
 _CHECKED_UP_TO_MODES = 300
@@ -84,28 +82,20 @@ def checked_measure(
 class FormulaError:
     """The error of one formula at one time, for any number of steps."""
 
-    def __new__(cls, formula: LayeredFormula, time: float) -> "FormulaError":
-        return object.__new__(RampError if isinstance(formula.chain, Ramp) else cls)
-
     def __init__(self, formula: LayeredFormula, time: float) -> None:
-        self.step, self.time = TrotterStep(formula), real_number("time", time)
-        modes = normal_modes(self.step.chain, self.time)
-        self.energies = modes.angles
+        self.step, self.exact = step_of(formula), solution(formula.chain, time)
+        self.time, self.largest_phase = self.exact.time, self.exact.largest_phase()
+        self._travel = self.step.travel(self.exact)
         # The constant's phase is the same in both unitaries, so neither carries it.
-        self.exact = Planes(modes.vectors, self.time * modes.angles)
-        self.largest_phase = float(abs(self.time) * self.energies[-1])
+        self._unitary = cache(self.exact.without_constant)
 
     def floor(self, measure: str = "spectral") -> float:
         """The smallest error in this measure that double precision resolves."""
-        if not self.time or len(self.step.layers) < 2:
+        if self._travel is None:
             return 0.0
         if measure == "quasi-energy":
-            return float(64 * EPSILON * self.energies[-1])
-        # A high order goes back and forth, and gathers rounding all the way.
-        travel = sum(abs(fraction) for _, fraction in self.step.formula.step) / len(
-            self.step.layers
-        )
-        floor = resolution(len(self.energies), travel * self.largest_phase)
+            return float(64 * EPSILON * self.exact.modes.angles[-1])
+        floor = resolution(self.step.size // 2, self._travel)
         return floor**2 if measure == "infidelity" else floor
 
     def is_long(self, measure: str = "spectral") -> bool:
@@ -113,14 +103,13 @@ class FormulaError:
         return measure != "quasi-energy" and self.floor() > TOLERATED_ERROR
 
     def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
-        """exact⁻¹ · Trotter. The power multiplies angles, so its cost is the same for any steps."""
-        step = self.step.planes(self.time / steps)
-        sign_flips = exact_phase and steps % 2 and self.step.flips_sign(step, self.time / steps)
-        return Quotient(self.exact, Planes(step.vectors, steps * step.angles, np.pi * sign_flips))
+        """exact⁻¹ · Trotter."""
+        stepped = self.step.evolution(self.time, steps, exact_phase)
+        return Quotient(self._unitary(exact_phase), stepped)
 
     def folds(self, steps: int) -> bool:
-        """Whether a step turns some mode by π or more."""
-        return self.largest_phase / steps >= np.pi / 2
+        """Whether a step turns some normal mode by π or more."""
+        return bool(abs(self.time) * self.exact.modes.angles[-1] / steps >= np.pi / 2)
 
     def flag(self, distance: Distance, steps: int, measure: str) -> str:
         """Why a distance is not to be taken at its word, or "" if it is."""
@@ -132,8 +121,8 @@ class FormulaError:
 
     def quasi_energies(self, steps: int) -> Reals:
         if not self.time:
-            return self.energies
-        return self.step.quasiparticle_energies(self.time / steps)[0]
+            return self.exact.modes.angles
+        return TrotterStep(self.step.formula).quasiparticle_energies(self.time / steps)[0]
 
     def distance(
         self,
@@ -144,58 +133,11 @@ class FormulaError:
     ) -> Distance:
         with threads_for(self.step.size):
             if measure == "quasi-energy":
-                return Distance(float(np.abs(self.quasi_energies(steps) - self.energies).max()))
-            if not self.time or len(self.step.layers) < 2:
+                shifts = self.quasi_energies(steps) - self.exact.modes.angles
+                return Distance(float(np.abs(shifts).max()))
+            if self._travel is None:
                 return Distance(0.0)
             return self.quotient(steps, measure in SIGNED_MEASURES).distance(measure, initial, gap)
-
-
-class RampError(FormulaError):
-    """The same on a ramp, where the cost grows with the steps, and there are no quasi-energies."""
-
-    step: Any
-
-    def __init__(self, formula: LayeredFormula, time: float) -> None:
-        self.step, self.time = RampStep(formula), end_time(formula.chain, time)
-        self.largest_phase = largest_turn(formula.chain, self.time)
-        self._exact: dict[bool, Planes] = {}
-
-    def floor(self, measure: str = "spectral") -> float:
-        if not self.largest_phase or not self.step.layers:
-            return 0.0
-        formula = self.step.formula
-        sweeps = len(formula.weights) + len(formula.chain.times)
-        travel = sum(map(abs, formula.weights)) * self.largest_phase
-        floor = resolution(formula.chain.num_modes, 4 * travel + sweeps)
-        return floor**2 if measure == "infidelity" else floor
-
-    def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
-        ramp, stepped = self.step.ramp, self.step.evolution(self.time, steps, exact_phase)
-        if exact_phase not in self._exact:
-            bare = Ramp(ramp.times, [without_constant(each) for each in ramp.chains])
-            self._exact[exact_phase] = evolution_to(bare, self.time, exact_phase)
-        return Quotient(self._exact[exact_phase], stepped)
-
-    def quasi_energies(self, steps: int) -> Reals:
-        return quasiparticle_energies(self.step.ramp)  # It refuses, and says why.
-
-    def folds(self, steps: int) -> bool:
-        return False
-
-    def distance(
-        self,
-        steps: int,
-        measure: str = "spectral",
-        initial: FramedState | None = None,
-        gap: int | None = None,
-    ) -> Distance:
-        if measure == "quasi-energy":
-            self.quasi_energies(steps)
-        if not self.floor():
-            return Distance(0.0)
-        with threads_for(self.step.size):
-            signed = measure in SIGNED_MEASURES
-            return self.quotient(steps, signed).distance(measure, initial, gap)
 
 
 def is_moved_by_rounding(

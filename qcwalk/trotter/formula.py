@@ -11,7 +11,8 @@ from operator import iadd
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 from qcwalk.models.chain import Chain, any_chain
-from qcwalk.models.ramp import Evolving, knot_chains
+from qcwalk.models.evolution import Evolution
+from qcwalk.models.ramp import Evolving
 from qcwalk.support.checks import is_symbolic, one_of
 from qcwalk.support.limits import require_at_most
 from qcwalk.trotter.published import (
@@ -114,7 +115,8 @@ class LayeredFormula:
     scheme: Formula = SUZUKI
 
     def __post_init__(self) -> None:
-        any_chain(knot_chains(self.chain)[0])
+        if not isinstance(self.chain, Evolution):
+            any_chain(self.chain)  # It refuses, and says why.
         vars(self)["splitting"] = one_of("splitting", self.splitting, SPLITTINGS)
         vars(self)["scheme"] = checked_formula(self.scheme)
         vars(self)["order"] = order_of(self.scheme, self.order)
@@ -133,7 +135,7 @@ class LayeredFormula:
 
         def present(term: Term) -> bool:
             values = (
-                value for each in knot_chains(self.chain) for value in coefficients(each, term)
+                value for each in self.chain._hamiltonians for value in coefficients(each, term)
             )
             return any(is_symbolic(value) or value for value in values)
 
@@ -162,7 +164,7 @@ class LayeredFormula:
     @cached_property
     def commuting(self) -> set[int]:
         """In an Ising chain, all layers but the Z fields."""
-        chains = knot_chains(self.chain)
+        chains = self.chain._hamiltonians
         if any(each.momentum is not None or any(each.xy + each.yx) for each in chains):
             return set()
         along_x = not any(any(each.yy) or each.head[1] or each.tail[1] for each in chains)

@@ -5,14 +5,15 @@ of the step's middle. A formula of one sweep takes the middle too.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, singledispatch
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcwalk.exact.majorana import coupling_bands, require_error_memory
+from qcwalk.exact.evolution import Solution
+from qcwalk.exact.majorana import coupling_bands
 from qcwalk.exact.ramps import turned_by
 from qcwalk.gaussian.continuation import Continuation, longest_turn
 from qcwalk.gaussian.planes import Planes
@@ -20,10 +21,11 @@ from qcwalk.models.ramp import Ramp, located, step_edges
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
-from qcwalk.trotter.formula import LayeredFormula, Term, merged
-from qcwalk.trotter.step import TrotterStep
+from qcwalk.trotter.formula import LayeredFormula, Term
+from qcwalk.trotter.step import Steps, TrotterStep
 
 MAX_RAMP_LAYERS = 2_000_000
+_SCAN_WORK = 600
 _WINDOWS_AT_ONCE = 20_000
 _DUAL = np.zeros((4, 4, 4, 4))
 for _a, _b, _c, _d in ((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)):
@@ -31,7 +33,7 @@ for _a, _b, _c, _d in ((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)):
 _DUAL -= _DUAL.swapaxes(0, 1)
 
 
-class Sweep(NamedTuple):
+class KnotWeights(NamedTuple):
     """Duration × couplings is `early` × the first knot of the `segment` + `late` × its second."""
 
     segment: int
@@ -39,10 +41,11 @@ class Sweep(NamedTuple):
     late: float
 
 
-def ramp_layers(formula: LayeredFormula, edges: Sequence[float]) -> Iterator[tuple[int, Sweep]]:
+def ramp_layers(
+    ramp: Ramp, formula: LayeredFormula, edges: Sequence[float]
+) -> Iterator[tuple[int, KnotWeights]]:
     """Each layer in its order of application, for steps between `edges` that hold no knot."""
-    ramp, weights, count = formula.chain, formula.weights, len(formula.layers)
-    assert isinstance(ramp, Ramp)
+    weights, count = formula.weights, len(formula.layers)
     elapsed = np.cumsum(weights)[np.arange(len(weights)) // 2 * 2] if len(weights) > 1 else [0.5]
     for start, stop in pairwise(edges):
         segment = located(ramp, (start + stop) / 2)[0]
@@ -52,15 +55,9 @@ def ramp_layers(formula: LayeredFormula, edges: Sequence[float]) -> Iterator[tup
                 (start - first + share * (stop - start)) / (last - first),
                 weight * (stop - start),
             )
-            sweep = Sweep(segment, duration * (1 - late), duration * late)
+            sweep = KnotWeights(segment, duration * (1 - late), duration * late)
             if weight:
                 yield from ((layer, sweep) for layer in range(count)[:: -1 if index % 2 else 1])
-
-
-def ramp_schedule(formula: LayeredFormula, edges: Sequence[float]) -> list[tuple[int, list[Sweep]]]:
-    """`ramp_layers`, with those that a circuit applies as one gathered."""
-    listed = ((layer, [sweep]) for layer, sweep in ramp_layers(formula, edges))
-    return merged(listed, formula.commuting)
 
 
 def _exponentials(generators: Reals) -> tuple[Reals, Reals]:
@@ -79,13 +76,13 @@ def _term_rows(term: Term, size: int) -> list[int]:
     return [*range(first, first + count), *[size] * (4 - count)]
 
 
-class RampStep:
-    """The rotations of a formula's steps on a ramp. No two are alike, so each is applied."""
+class RampStep(Steps):
+    """The steps on a ramp. No two are alike, so each is applied."""
 
-    def __init__(self, formula: LayeredFormula) -> None:
-        assert isinstance(formula.chain, Ramp)
-        require_error_memory(formula.chain.num_modes)
-        self.formula, self.ramp, self.size = formula, formula.chain, 2 * formula.chain.num_modes
+    def __init__(self, ramp: Ramp, formula: LayeredFormula) -> None:
+        super().__init__(formula)
+        self.ramp = ramp
+        self.most_steps = MAX_RAMP_LAYERS // (len(formula.weights) * max(1, len(formula.layers)))
 
     @cached_property
     def _bands(self) -> Reals:
@@ -106,10 +103,6 @@ class RampStep:
             found.append((rows, upper - upper.mT))
         return found
 
-    @property
-    def most_steps(self) -> int:
-        return MAX_RAMP_LAYERS // (len(self.formula.weights) * max(1, len(self.layers)))
-
     def _turns(
         self, edges: Sequence[float], signed: bool
     ) -> Iterator[tuple[Integers, Reals, float]]:
@@ -117,8 +110,8 @@ class RampStep:
         per_step = len(self.formula.weights) * sum(map(len, self.formula.layers))
         stride, longest = max(1, _WINDOWS_AT_ONCE // max(1, per_step)), longest_turn(self.size)
         for first in track(range(0, len(edges) - 1, stride), "Trotter steps"):
-            applied = list(ramp_layers(self.formula, edges[first : first + stride + 1]))
-            own: list[list[Sweep]] = [[] for _ in self.layers]
+            applied = list(ramp_layers(self.ramp, self.formula, edges[first : first + stride + 1]))
+            own: list[list[KnotWeights]] = [[] for _ in self.layers]
             for layer, sweep in applied:
                 own[layer].append(sweep)
             waiting = []
@@ -137,7 +130,6 @@ class RampStep:
     def evolutions(
         self, time: float, steps: int, marks: Sequence[int], signed: bool = False
     ) -> Iterator[Planes]:
-        """What the first `marks` of `steps` equal steps do, without the constant. They ascend."""
         remedy = "Use fewer, or a higher order: on a ramp, every step is applied in turn."
         require_at_most(steps, self.most_steps, "steps of this formula on a ramp", remedy)
         product, longest = Continuation(self.size, signed), longest_turn(self.size)
@@ -153,10 +145,23 @@ class RampStep:
             yield product.planes(turned_by(self.ramp, edges[-1]))
 
     def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
-        """All of the steps."""
         return next(self.evolutions(time, steps, [steps], signed))
 
+    def travel(self, exact: Solution[Any]) -> float | None:
+        if not (phase := exact.largest_phase()) or not self.layers:
+            return None
+        weights = self.formula.weights
+        return 4 * sum(map(abs, weights)) * phase + len(weights) + len(self.ramp.times)
 
-def step_of(formula: LayeredFormula) -> TrotterStep | RampStep:
-    """The steps of a formula, on a chain or on a ramp."""
-    return RampStep(formula) if isinstance(formula.chain, Ramp) else TrotterStep(formula)
+    def coarse_counts(self, exact: Solution[Any], tolerance: float, limit: int) -> Iterable[int]:
+        return range(1, min(limit, 1 + _SCAN_WORK // self.size))  # Each costs a whole evolution.
+
+
+_steps_on: Any = singledispatch(lambda chain, formula: TrotterStep(formula))
+_steps_on.register(Ramp, RampStep)
+
+
+def step_of(formula: LayeredFormula) -> Steps:
+    """The steps of a formula, as registered for its kind of evolution."""
+    steps: Steps = _steps_on(formula.chain, formula)
+    return steps

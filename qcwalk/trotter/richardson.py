@@ -6,11 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from qcwalk.exact.majorana import energy_bound
-from qcwalk.exact.rounding import check_phases
+from qcwalk.exact.evolution import solution
 from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp, end_time, split_steps
+from qcwalk.models.ramp import Ramp
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, shown, split_counts
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -53,7 +52,7 @@ def richardson_weights(counts: list[int], formula: LayeredFormula) -> Reals:
 
 def warn_if_split(chain: Chain | Ramp, time: float, counts: list[int]) -> None:
     """The error is a series in 1 / steps only if the steps are equal."""
-    if any(split_steps(chain, time, count) > count for count in counts):
+    if any(chain._split_steps(time, count) > count for count in counts):
         warn_accuracy(
             "A knot of the ramp splits a step, so extrapolation gains one order at most. "
             "Use step counts whose steps end on the knots."
@@ -100,14 +99,10 @@ def extrapolated_occupations(
         >>> print(f"{abs(error).max():.0e}")
         7e-06
     """
-    (chain, start), counts, time = (
-        chain_and_start(chain, initial),
-        step_counts(steps),
-        end_time(chain, time),
-    )
+    chain, start = chain_and_start(chain, initial)
+    counts, time = step_counts(steps), chain._end_time(time)
     step = step_of(layered(chain, order, splitting, formula))
-    if isinstance(chain, Chain):
-        check_phases(energy_bound(chain), time)
+    solution(chain, time).check_rounding()
     warn_if_split(chain, time, counts)
     stepped = (next(step.evolutions(time, count, [count])) for count in counts)
     values = [start.turned(each.rotation()).occupations() for each in stepped]

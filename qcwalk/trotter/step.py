@@ -1,20 +1,26 @@
 """One step of a product formula, as a rotation of the Majoranas."""
 
 import math
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from qcwalk.exact.evolution import Solution
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
 from qcwalk.gaussian.products import Piece, accumulate, fuse
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
+from qcwalk.support.progress import track
 from qcwalk.trotter.formula import Layer, LayeredFormula, coefficients, principal_bond
 
+MAX_STEPS = 10**18
+_MOST_COUNTS_SCANNED = 10_000
+_SCAN_WORK = 2e9
 _SPARSE_FROM = 160
 _SAFE_ANGLE = 1.5  # Below π / 2, at which a plane has turned by π.
 
@@ -47,14 +53,41 @@ def _layer_planes(chain: Chain, layer: Layer) -> Piece:
     return Piece(low, Planes(vectors, np.array([plane[2] for plane in planes])))
 
 
-class TrotterStep:
+class Steps(ABC):
+    """The rotations of the Majoranas that a formula's steps apply, on any kind of evolution."""
+
+    def __init__(self, formula: LayeredFormula) -> None:
+        require_error_memory(formula.chain.num_modes)
+        self.formula, self.size = formula, 2 * formula.chain.num_modes
+        self.most_steps = MAX_STEPS
+
+    @abstractmethod
+    def evolutions(self, time: float, steps: int, marks: Sequence[int]) -> Iterator[Planes]:
+        """What the first `marks` of `steps` equal steps do, up to a phase. The marks ascend."""
+
+    @abstractmethod
+    def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
+        """All the steps, without the constant's phase, and unless `signed` up to a sign."""
+
+    def rotation(self, time: float, steps: int, flush: Callable[[Reals], Reals]) -> Reals:
+        """The matrix of all the steps, for a quick estimate. `flush` is applied to each product."""
+        return flush(self.evolution(time, steps).rotation())
+
+    @abstractmethod
+    def travel(self, exact: Solution[Any]) -> float | None:
+        """The angle over which the steps gather rounding, or None if they have no error."""
+
+    @abstractmethod
+    def coarse_counts(self, exact: Solution[Any], tolerance: float, limit: int) -> Iterable[int]:
+        """The counts below `limit` that may meet a tolerance by luck, as many as are affordable."""
+
+
+class TrotterStep(Steps):
     """The rotation of one step of a formula, for any duration."""
 
     def __init__(self, formula: LayeredFormula) -> None:
         self.chain = numeric_chain(formula.chain)
-        require_error_memory(self.chain.num_modes)
-        self.formula = formula
-        self.size = 2 * formula.chain.num_modes
+        super().__init__(formula)
 
     @cached_property
     def layers(self) -> list[Piece]:
@@ -109,8 +142,49 @@ class TrotterStep:
         return bool(np.cos(with_phase_of(planes, fuse(pieces, self.size)).phase) < 0)
 
     def evolutions(self, time: float, steps: int, marks: Sequence[int]) -> Iterator[Planes]:
-        """What the first `marks` of `steps` equal steps do, up to a phase."""
         return map(self.planes(time / steps).power, marks)
+
+    def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
+        """The power multiplies angles, so its cost is the same for any number of steps."""
+        step = self.planes(time / steps)
+        sign_flips = signed and steps % 2 and self.flips_sign(step, time / steps)
+        return Planes(step.vectors, steps * step.angles, np.pi * sign_flips)
+
+    def rotation(self, time: float, steps: int, flush: Callable[[Reals], Reals]) -> Reals:
+        whole = one = flush(self.displacement(time / steps) + np.eye(self.size))
+        for bit in f"{steps:b}"[1:]:
+            whole = flush(whole @ whole @ one if bit == "1" else whole @ whole)
+        return whole
+
+    def travel(self, exact: Solution[Any]) -> float | None:
+        if not exact.time or len(self.layers) < 2:
+            return None
+        # A high order goes back and forth, and gathers rounding all the way.
+        passes = sum(abs(fraction) for _, fraction in self.formula.step) / len(self.layers)
+        return passes * exact.largest_phase()
+
+    def coarse_counts(self, exact: Solution[Any], tolerance: float, limit: int) -> Iterable[int]:
+        """Those that pass ‖W − 1‖² ≥ 2 − 2 |tr W| / dim, where the ratio ≤ Π|cos φ| + Π|sin φ|."""
+        passes = self.formula.exponentials(1) / self.chain.num_qubits
+        budget = min(_MOST_COUNTS_SCANNED, max(8, _SCAN_WORK / self.size**3)) / max(1, passes / 4)
+        undo, one = exact.without_constant(False).rotation().T, np.eye(self.size)
+        steady = self._steady_from(exact, min(limit, int(budget) + 1))
+        for steps in track(range(1, steady), "Coarse steps"):
+            step = one + self.displacement(exact.time / steps)
+            quotient = undo @ np.linalg.matrix_power(step, steps)
+            logs = [np.linalg.slogdet((one + sign * quotient) / 2)[1] for sign in (1, -1)]
+            if 2 - 2 * np.exp(np.array(logs) / 2).sum() - 1e-8 <= tolerance**2:
+                yield steps
+
+    def _steady_from(self, exact: Solution[Any], limit: int) -> int:
+        """A count from which the error falls steadily: short steps, and no phase about to wrap."""
+        steps = math.ceil(4 * exact.largest_phase()) + 8
+        while steps < limit:
+            shifts = self.quasiparticle_energies(exact.time / steps)[0] - exact.modes.angles
+            if abs(exact.time) * np.abs(shifts).sum() < 0.5:
+                return steps
+            steps *= 2
+        return limit
 
     def quasiparticle_energies(self, duration: float) -> tuple[Reals, int]:
         """The ascending Λ_k of the step's effective Hamiltonian, and its parity sign.

@@ -4,23 +4,17 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp, evolving, split_steps
-from qcwalk.support.arrays import Reals
+from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.support.checks import listed, one_of, positive_number, split_counts
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
-from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.error import (
-    MAX_STEPS,
     FormulaError,
-    RampError,
     is_moved_by_rounding,
     rounding_note,
 )
@@ -33,10 +27,8 @@ from qcwalk.trotter.published import (
     Formula,
     candidates,
 )
+from qcwalk.trotter.step import MAX_STEPS
 
-_MOST_COUNTS_SCANNED = 10_000
-_SCAN_WORK = 2e9
-_RAMP_SCAN_WORK = 600
 _POWER_LAW_GUESSES = 8
 
 
@@ -111,45 +103,11 @@ def _crossing(error: FormulaError, tolerance: float, measure: str) -> int:
     return int(passing)
 
 
-def _steady_from(error: FormulaError, limit: int) -> int:
-    """A count from which the error falls steadily: short steps, and no phase about to wrap."""
-    steps = math.ceil(4 * error.largest_phase) + 8
-    while steps < limit:
-        if abs(error.time) * np.abs(error.quasi_energies(steps) - error.energies).sum() < 0.5:
-            return steps
-        steps *= 2
-    return limit
-
-
-def _cheap_lower_bound(error: FormulaError, undo: Reals, steps: int) -> float:
-    """‖W − 1‖² ≥ 2 − 2 |tr W| / dim, and that trace is at most Π|cos φ| + Π|sin φ|."""
-    identity = np.eye(len(undo))
-    step = identity + error.step.displacement(error.time / steps)
-    quotient = undo @ np.linalg.matrix_power(step, steps)
-    trace = sum(
-        np.exp(np.linalg.slogdet((identity + sign * quotient) / 2)[1] / 2) for sign in (1, -1)
-    )
-    return math.sqrt(max(0.0, 2 - 2 * trace - 1e-8))
-
-
 def _first_below(error: FormulaError, tolerance: float, limit: int, measure: str) -> int | None:
     """The first coarse count below `limit` that is right by luck, or by a revival."""
-    formula, size = error.step.formula, error.step.size
-    if isinstance(error, RampError):  # Each count costs a whole evolution.
-        counts = range(1, min(limit, 1 + int(_RAMP_SCAN_WORK / size)))
-        return next(
-            (n for n in counts if searched_error(error, n, tolerance, measure) <= tolerance), None
-        )
-    passes = formula.exponentials(1) / formula.chain.num_qubits
-    budget = min(_MOST_COUNTS_SCANNED, max(8, _SCAN_WORK / size**3)) / max(1, passes / 4)
-    undo = error.exact.rotation().T
-    for steps in track(range(1, _steady_from(error, min(limit, int(budget) + 1))), "Coarse steps"):
-        if (
-            _cheap_lower_bound(error, undo, steps) <= tolerance
-            and searched_error(error, steps, tolerance, measure) <= tolerance
-        ):
-            return steps
-    return None
+    counts = error.step.coarse_counts(error.exact, tolerance, limit)
+    met = (n for n in counts if searched_error(error, n, tolerance, measure) <= tolerance)
+    return next(met, None)
 
 
 def tolerance_measure(measure: str) -> str:
@@ -237,7 +195,7 @@ def formula_cost(
     error = FormulaError(formula, time)
     steps = fewest_steps(error, tolerance, measure)
     warn_if_count_is_rounded(error, steps, measure)
-    gates = formula.cz_count(split_steps(formula.chain, error.time, steps))
+    gates = formula.cz_count(formula.chain._split_steps(error.time, steps))
     cost = TrotterCost(formula.order, steps, gates, error.distance(steps, measure).value)
     if formula.scheme != SUZUKI:
         cost = _OtherCost(*cost)
@@ -256,9 +214,7 @@ def cost_within(
     if tolerance < 10 * error.floor():
         return None
     if each:
-        most = 1 + (most_cz - first) // each
-        if isinstance(error, RampError):
-            most = min(most, error.step.most_steps)
+        most = min(1 + (most_cz - first) // each, error.step.most_steps)
         with threads_for(error.step.size):
             if searched_error(error, most, tolerance, measure) > tolerance and not _first_below(
                 error, tolerance, most, measure

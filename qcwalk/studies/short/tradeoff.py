@@ -8,7 +8,7 @@ import numpy as np
 
 from qcwalk.exact.state import AnyState, initial_state, stored_state
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split_steps
+from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
@@ -90,7 +90,7 @@ def _formula(aim: Aim, initial: AnyState, order: int, least: float, cz: int) -> 
     formula, steps = LayeredFormula(chain, order, "brickwork"), 1
     first = 0 if preparation is None else cz_count(preparation)
     while True:
-        count = formula.cz_count(split_steps(chain, time, steps))
+        count = formula.cz_count(chain._split_steps(time, steps))
         error = trotter_error(chain, time, steps, order, measure=aim.measure, initial=initial)
         yield _Point(f"order {order}", first + count, float(error), steps)
         if error <= least or not 0 < count < _LONGEST * max(cz, formula.cz_count(1)):
@@ -133,7 +133,7 @@ def circuit_tradeoff(
     allowed = [check("Each of the errors", each) for each in errors]
     count = whole_number("The number of errors", len(allowed))
     require_at_most(count, MAX_ERRORS, "errors", "Use fewer.")
-    time = end_time(evolving(chain), time)
+    time = evolving(chain)._end_time(time)
     inputs = {"chain": evolving_to_dict(chain), "time": time, "initial": None, "errors": allowed}
     if initial is None:
         aim: Aim = unitary_aim(chain, time)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp, end_time, evolving, evolving_to_dict, split_steps
+from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
 from qcwalk.results.result import Result, Row
 from qcwalk.support.checks import one_of, positive_number
 from qcwalk.support.errors import InputError, LimitError
@@ -90,7 +90,7 @@ def _curve(
         for count in sorted({max(1, round(steps * factor)) for factor in _CURVE.tolist()}):
             value = searched_error(error, count, largest, measure)
             if error.floor() <= value <= largest:
-                found[formula.cz_count(split_steps(formula.chain, time, count))] = value
+                found[formula.cz_count(formula.chain._split_steps(time, count))] = value
     return found
 
 
@@ -130,7 +130,7 @@ def rank_formulas(
         >>> ranking.formulas[0], ranking.formulas[-1]
         ('blanes-moan', 'yoshida')
     """
-    time, tolerance = end_time(evolving(chain), time), positive_number("tolerance", tolerance)
+    time, tolerance = evolving(chain)._end_time(time), positive_number("tolerance", tolerance)
     measure = one_of("measure", measure, SIGNED_MEASURES)
     given = list(dict.fromkeys(map(checked_formula, one_or_more(formula))))
     own = [each for each in given if not isinstance(each, str)]

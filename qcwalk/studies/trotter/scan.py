@@ -19,8 +19,6 @@ from qcwalk.models.ramp import (
     Ramp,
     evolving,
     evolving_to_dict,
-    knot_chains,
-    split_steps,
 )
 from qcwalk.noise.plain import AnyNoise, joined_noise
 from qcwalk.results.result import Result, Row
@@ -211,7 +209,7 @@ class _Points:
 
     def _prepared(self, formula: LayeredFormula, time: float) -> FormulaError:
         same_formula = self.error is not None and self.error.step.formula == formula
-        if self.measure == "spectral" and isinstance(formula.chain, Chain) and not same_formula:
+        if self.measure == "spectral" and formula.chain._time_invariant and not same_formula:
             self.constants = [
                 None if why_no_bound(formula, kind) else constant(formula)
                 for kind, constant in _BOUNDS.items()
@@ -329,10 +327,10 @@ def scan_trotter_error(
     )
     flags = np.reshape([each[1] for each in found], shape).tolist()
     gates = np.array(
-        [each.cz_count(split_steps(each.chain, t, n)) for each, t, n in grid], dtype=object
+        [each.cz_count(each.chain._split_steps(t, n)) for each, t, n in grid], dtype=object
     ).reshape(shape)
     # A shift of the energies has units, so it is large or small only beside the couplings.
-    relative = error * (time_scale(knot_chains(chains[0])[0]) if measure == "quasi-energy" else 1)
+    relative = error * (time_scale(chains[0]._hamiltonians[0]) if measure == "quasi-energy" else 1)
     described = [evolving_to_dict(each) for each in chains]
     bounded = measure == "spectral" and scheme != SUZUKI
     unbounded = [why_no_bound(each, "commutator") for each in formulas if bounded]
@@ -349,7 +347,7 @@ def scan_trotter_error(
         },
         notes=tuple(note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags))
         + ("The bounds hold for a fixed chain, and not for a ramp.",)
-        * any(isinstance(each, Ramp) for each in chains)
+        * any(not each._time_invariant for each in chains)
         + tuple(dict.fromkeys(filter(None, unbounded))),
         against=against,
         values=values,

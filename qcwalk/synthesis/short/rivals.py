@@ -3,32 +3,19 @@
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
-import numpy as np
-
-from qcwalk.models.ramp import split_steps
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.synthesis.fitting.goals import Goal, held
 from qcwalk.synthesis.short.aims import Aim
 from qcwalk.trotter.formula import SPLITTINGS, LayeredFormula
 from qcwalk.trotter.published import ALL, candidates
-from qcwalk.trotter.ramp_steps import RampStep, step_of
-from qcwalk.trotter.step import TrotterStep
+from qcwalk.trotter.ramp_steps import step_of
+from qcwalk.trotter.step import Steps
 
 # Up to this size every count of steps is tried, since a coarse one can be right by luck.
 _EVERY_COUNT_UP_TO = 40
 # `Goal.error` overstates a spectral norm by less than this.
 _SLACK = 4
-
-
-def _rotation(step: TrotterStep | RampStep, time: float, steps: int) -> Any:
-    if isinstance(step, RampStep):
-        return held(step.evolution(time, steps).rotation())
-    whole = one = held(step.displacement(time / steps) + np.eye(step.size))
-    for bit in f"{steps:b}"[1:]:
-        whole = held(whole @ whole @ one if bit == "1" else whole @ whole)
-    return whole
 
 
 def trotter_rivals(aim: Aim, allowed: float, most_cz: int) -> list[tuple[int, LayeredFormula, int]]:
@@ -39,11 +26,11 @@ def trotter_rivals(aim: Aim, allowed: float, most_cz: int) -> list[tuple[int, La
     goal = Goal(held(aim.matrix), None if origin.start is None else held(origin.start.covariance))
     limit = _SLACK * allowed if origin.start is None else -1.001 * math.log1p(-allowed)
 
-    def is_near(step: TrotterStep | RampStep, steps: int) -> bool:
-        return goal.error(goal.residual(_rotation(step, origin.time, steps))) <= limit
+    def is_near(step: Steps, steps: int) -> bool:
+        return goal.error(goal.residual(step.rotation(origin.time, steps, held))) <= limit
 
     def cost(formula: LayeredFormula, steps: int) -> int:
-        return first_cz + formula.cz_count(split_steps(origin.chain, origin.time, steps))
+        return first_cz + formula.cz_count(origin.chain._split_steps(origin.time, steps))
 
     def counts(formula: LayeredFormula) -> Iterator[int]:
         first, each = formula.cz_count(1), formula.cz_count(2) - formula.cz_count(1)

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcwalk.exact.evolution import largest_turn
+from qcwalk.exact.evolution import solution
 from qcwalk.exact.majorana import coupling_bands
 from qcwalk.gaussian.state import FramedState
-from qcwalk.models.ramp import Ramp, start_time
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.progress import announce, counter
@@ -43,14 +42,14 @@ def problem_of(aim: Aim) -> Problem:
     origin, is_state = aim.origin, isinstance(aim, StateAim)
     if origin is None or (is_state and origin.bloch is None):
         return Problem(aim.matrix, is_state)
-    chain, first = origin.chain, start_time(origin.chain)
+    chain, first = origin.chain, origin.chain._start_time
     duration = origin.time - first
 
     def path(share: float) -> Reals:
-        now = chain.at(first + share * duration) if isinstance(chain, Ramp) else chain
-        return duration * coupling_bands(now)
+        return duration * coupling_bands(chain._hamiltonian(first + share * duration))
 
-    return Problem(aim.matrix, is_state, origin.bloch, path, largest_turn(chain, origin.time))
+    turn = solution(chain, origin.time).turn_bound()
+    return Problem(aim.matrix, is_state, origin.bloch, path, turn)
 
 
 def _as_gates(rotation: Reals, cutoff: float) -> Gates:
