@@ -5,12 +5,19 @@ from typing import Annotated
 
 from qcwalk.cli import options as flags
 from qcwalk.cli.output import Output
-from qcwalk.cli.plane import band_result, parse_pair
 from qcwalk.cli.walk_options import ModelChoice
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import parse_number
 
 _DEFAULT_SCAN = 129
+
+
+def _parse_pair(name: str, text: str) -> list[float]:
+    """Two numbers with a comma between them, in brackets or not."""
+    parts = text.strip("()[] ").split(",")
+    if len(parts) != 2:
+        raise InputError(f"{name} in the plane is x,y, such as 1,0.5; got {text[:60]!r}.")
+    return [parse_number(name, part) for part in parts]
 
 
 def bands(
@@ -51,6 +58,7 @@ def bands(
     from qcwalk.models.cluster import in_plane
     from qcwalk.results.result import with_inputs
     from qcwalk.studies.walks import bands as study
+    from qcwalk.studies.walks.plane_bands import plane_bands, zone_bands
     from qcwalk.studies.walks.polynomial import report_polynomial
     from qcwalk.walks.fronts import fronts
 
@@ -64,18 +72,20 @@ def bands(
         flags.refuse(
             "--max-velocity", momentum=momentum, scan=scan, lowest=lowest, plot=output.plot
         )
-        along = None if direction is None else parse_pair("--direction", direction)
+        along = None if direction is None else _parse_pair("--direction", direction)
         output.deliver(study.report_max_velocity(model, along))
         return
     if direction is not None:
         raise InputError("--direction goes with --max-velocity. Add that, or leave it out.")
     if momentum is not None:
         flags.refuse("-q", scan=scan)
-    count = _DEFAULT_SCAN if scan is None else scan
+    momenta = flags.momentum_grid("--scan", _DEFAULT_SCAN if scan is None else scan)
     if cluster := in_plane(model):
-        output.deliver(band_result(cluster, momentum, count, lowest))
+        if momentum is None:
+            output.deliver(zone_bands(cluster, len(momenta), lowest))
+        else:
+            output.deliver(plane_bands(cluster, [_parse_pair("-q", momentum)], lowest))
         return
-    momenta = flags.momentum_grid("--scan", count)
     if momentum is not None:
         value = parse_number("momentum", momentum)
         output.deliver(with_inputs(study.bands(model, value, lowest=lowest), momentum=value))

@@ -87,7 +87,7 @@ def circuit(
     if out:
         save_circuit(built, out, format=file_type)
     of_state = circuits.synthesis == "state" or circuits.infidelity or initial
-    report = report_circuit(built, recipe, start._label if of_state else None)
+    report = report_circuit(built, recipe, start if of_state else None)
     output.deliver(replace(report, notes=(_TURNED_NOTE,) * model.hadamard), model)
     if not (as_json or as_csv):
         if len(built) <= _MOST_GATES_DRAWN:

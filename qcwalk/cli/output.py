@@ -12,7 +12,8 @@ from rich.table import Table as RichTable
 from qcwalk.cli import options as flags
 from qcwalk.cli.remedies import reworded
 from qcwalk.results.display.columns import printable
-from qcwalk.results.display.tables import Table, key_lines, tables
+from qcwalk.results.display.tables import Table
+from qcwalk.results.pages import page, sentences
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, check_writable, write_atomically
 from qcwalk.support.protected import places, require_safe_outputs
@@ -20,8 +21,6 @@ from qcwalk.support.protected import places, require_safe_outputs
 if TYPE_CHECKING:
     from qcwalk.results.result import Result
 
-_COLUMNS = 80
-_FEWEST_ROWS = 4
 _PLAIN_SYMBOLS = str.maketrans(
     {"−": "-", "π": "pi", "≤": "<=", "≥": ">=", "±": "+/-", "Λ": "Lambda", "…": "...", "×": "x"}
     | dict(zip("─│┌┐└┘├┤┬┴┼■«»", "-|++++||+++*<>", strict=True))
@@ -51,30 +50,6 @@ def _table_lines(table: Table) -> list[str]:
         console.print(drawn)
     cut = [f"These are {table.cut}; --csv gives them all."] if table.cut else []
     return ["", table.title, *map(str.rstrip, captured.get().splitlines()), *cut]
-
-
-def _page(result: "Result", sentences: list[str]) -> list[str]:
-    """The sentences, and under them the tables, cut until they fit the result's lines."""
-    most_rows = result._most_rows
-    while True:
-        shown = tables(result._table(), most_rows)
-        lines = [*sentences, *(line for table in shown for line in _table_lines(table))]
-        left_out = [f"{text}; --csv gives every row."] if (text := result._left_out()) else []
-        if last := [*key_lines(shown), *left_out]:
-            lines += ["", *last]
-        height = sum(-(-len(line) // _COLUMNS) or 1 for line in lines)
-        if height <= result._most_lines or most_rows <= _FEWEST_ROWS:
-            return lines
-        most_rows -= _FEWEST_ROWS
-
-
-def print_result(result: "Result", also: Iterable[str] = ()) -> None:
-    """Print a result for a reader. The sentences `also` follow its own findings."""
-    say("\n".join(_page(result, _sentences(result, also))))
-
-
-def _sentences(result: "Result", also: Iterable[str]) -> list[str]:
-    return [printable(reworded(line)) for line in result._sentences(also)]
 
 
 def _warn_if_among_points(path: PathLike) -> None:
@@ -139,9 +114,10 @@ class Output:
             self._print(result, also)
 
     def _print(self, result: "Result", also: Iterable[str]) -> None:
+        said = [printable(reworded(line)) for line in sentences(result, also)]
         if not (self.as_json or self.as_csv):
-            print_result(result, also)
+            say("\n".join(page(result, said, _table_lines)))
             return
         sys.stdout.write(result.to_json() if self.as_json else result.to_csv())
-        for line in _sentences(result, also):
+        for line in said:
             say(line, error=True)

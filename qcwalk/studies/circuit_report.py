@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
-from qcwalk.models.ramp import (
-    evolving_to_dict,
-)
+from qcwalk.exact.state import GaussianState
+from qcwalk.models.ramp import evolving_to_dict
 from qcwalk.programs.gate_counts import cz_count, cz_depth
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
@@ -47,8 +46,11 @@ class CircuitReport(Result):
         return [*lines, describe(self.inputs), *self.notes]
 
 
-def report_circuit(circuit: QuantumCircuit, recipe: Recipe, initial: str | None) -> CircuitReport:
-    """The cost of a circuit that was built from `recipe`."""
+def report_circuit(
+    circuit: QuantumCircuit, recipe: Recipe, start: GaussianState | None
+) -> CircuitReport:
+    """The cost of a circuit that was built from `recipe`, for the product state `start`."""
+    initial = None if start is None else start._label
     return CircuitReport(
         inputs={"chain": evolving_to_dict(recipe.chain), "initial": initial, **recipe.inputs()},
         num_qubits=circuit.num_qubits,

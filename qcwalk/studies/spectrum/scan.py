@@ -144,7 +144,7 @@ def scan_spectrum(
         for index in track(range(len(momenta)), "Momenta")
     )
     notes = dict.fromkeys(
-        note if each.complete else f"At q = {momentum:.4g}: {note}"
+        note if each.complete else f"At q = {momentum:.4g}: " + note
         for momentum, each in zip(momenta, spectra, strict=True)
         for note in each.notes
     )

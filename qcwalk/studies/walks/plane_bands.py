@@ -1,7 +1,7 @@
 """The bands of a cluster in the plane."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from qcwalk.support.numbers import counted
 from qcwalk.walks.cells import MAX_STATES
 from qcwalk.walks.plane.cell import PlaneCell, require_work
 from qcwalk.walks.plane.dispersion import refuse_lowest, slopes
+from qcwalk.walks.plane.fronts import MAX_STATES_WITH_FRONTS, plane_fronts
 
 _MOST_MOMENTA = 1_000_000
 CORNERS = {"Γ": (0, 0), "X": (np.pi, 0), "M": (np.pi, np.pi)}
@@ -99,12 +100,21 @@ def _checked_momenta(momenta: Any) -> Reals:
     return np.array(pairs)
 
 
-def zone_path(count: int) -> Reals:
+def _zone_path(count: int) -> Reals:
     """About `count` momenta from (0, 0) through (π, 0) and (π, π) back to (0, 0)."""
     steps = max(1, round((count - 1) / 3))
     corners = np.array([CORNERS[name] for name in "ΓXMΓ"])
     places = np.arange(3 * steps + 1) / steps
     return np.column_stack([np.interp(places, range(4), axis) for axis in corners.T])
+
+
+def zone_bands(cluster: Cluster, count: int, lowest: int | None) -> PlaneBands:
+    """The bands at about `count` momenta around the Brillouin zone, and the fronts."""
+    result = plane_bands(cluster, _zone_path(count), lowest)
+    if cluster._size > MAX_STATES_WITH_FRONTS:
+        note = f"Fronts are left out above {MAX_STATES_WITH_FRONTS} configurations."
+        return replace(result, notes=(note,))
+    return replace(result, fronts=plane_fronts(cluster))
 
 
 def plane_bands(cluster: Cluster, momenta: Any, lowest: int | None = None) -> PlaneBands:
