@@ -1,6 +1,7 @@
-"""What to say when a flag or a sweep's key is passed to Python, which spells it otherwise."""
+"""The keywords of public functions: what to say of a wrong one, and documenting each once."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection
 from functools import wraps
 from typing import ParamSpec, TypeVar
@@ -10,6 +11,7 @@ from qcwalk.support.errors import InputError
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
+Function = TypeVar("Function", bound=Callable[..., object])
 
 _CENTIPEDE = ("walkers", "momentum", "N", "q")
 _IN_PLACE_OF = {
@@ -54,3 +56,23 @@ def explains_keywords(function: Callable[Arguments, Answer]) -> Callable[Argumen
         return function(*arguments, **keywords)
 
     return checked
+
+
+def documented_like(source: Callable[..., object]) -> Callable[[Function], Function]:
+    """Replace each docstring entry "a, b: As in `source`." by the source's entries for a and b."""
+    pointer = rf"^( +)(\w+(?:,\s+\w+)*):\s+As\s+in\s+`{source.__name__}`\.\n"
+
+    def entries(match: re.Match[str]) -> str:
+        indent, names = match[1], re.findall(r"\w+", match[2])
+        rest = rf".*\n(?:{indent} .*\n|\n(?={indent}))*"
+        return "".join(
+            re.findall(rf"\n({indent}{n}: {rest})", source.__doc__ or "")[0] for n in names
+        )
+
+    def decorate(function: Function) -> Function:
+        function.__doc__ = function.__doc__ and re.sub(
+            pointer, entries, function.__doc__, flags=re.M
+        )
+        return function
+
+    return decorate

@@ -34,7 +34,7 @@ from qcwalk.studies.dynamics.result import DynamicsResult, columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
 from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted
 from qcwalk.support.arrays import Reals
-from qcwalk.support.keywords import explains_keywords
+from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
@@ -221,90 +221,6 @@ def run_dynamics(
 
 
 @explains_keywords
-def dynamics_experiment(
-    chain: Chain | Ramp,
-    time: float,
-    *,
-    initial: AnyState = None,
-    samples: int | None = None,
-    observables: AnyObservables = None,
-    entropy: bool = False,
-    synthesis: str | None = None,
-    steps: int | None = None,
-    tolerance: float | None = None,
-    infidelity: float | None = None,
-    order: int | None = None,
-    splitting: str | None = None,
-    formula: AnyFormula | None = None,
-) -> Experiment[DynamicsResult]:
-    """The circuits and analysis of `compare_dynamics`, for a device.
-
-    Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
-        time: The last time.
-        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
-        samples: How many times are reported, each at the end of a whole step. By default 10, or
-            `steps` if that is fewer.
-        observables: Hermitian Pauli sums to report too: one, a list, or a dictionary that names
-            them. Each is text such as "Z3 Z4", with qubits counted from 0, or a `SparsePauliOp`.
-        entropy: Whether to report the entropy of the first L // 2 qubits, ideal and exact.
-        synthesis: How circuits are built. By default "auto".
-
-            - "trotter": a product formula, gate by gate.
-            - "compressed-trotter": the same unitary, at a depth that does not grow with steps.
-            - "compressed": the exact unitary.
-            - "state": the exact state, from the initial one alone.
-            - "short": a circuit fitted within `infidelity` or `tolerance`. With neither, it takes
-              the least predicted error under noise, or else the infidelity 0.001.
-            - "auto": whichever of "trotter", "compressed" and "state" has the fewest CZ within
-              `tolerance`, which is then 0.001 by default.
-
-        steps: Equal steps up to `time`. It always means a Trotter formula. By default a formula
-            takes 10 for each unit of time on a centipede, and in proportion to the couplings on
-            other chains.
-        tolerance: In place of `steps`: the largest spectral error.
-        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
-        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
-            "auto" the cheapest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
-            "auto", "all" takes the cheapest.
-
-    Returns:
-        What `plan_run` takes. It has a circuit for each time and measurement basis. Unless
-        `initial` is a string of zeros and ones, the return probability takes one more each time.
-
-    Raises:
-        InputError: If the options do not go together, an observable is not Hermitian, or no frame
-            fits both `initial` and the chain.
-
-    Example:
-        >>> chain = qw.Centipede(3).chain(0.7)
-        >>> len(qw.dynamics_experiment(chain, 2.0, samples=4, observables="X0").circuits())
-        8
-    """
-    circuits = CircuitOptions(
-        synthesis=synthesis,
-        steps=steps,
-        tolerance=tolerance,
-        infidelity=infidelity,
-        order=order,
-        splitting=splitting,
-        formula=formula,
-    )
-    return design_dynamics(
-        chain,
-        time,
-        circuits,
-        True,
-        initial=initial,
-        samples=samples,
-        observables=observables,
-        entropy=entropy,
-    )
-
-
-@explains_keywords
 def compare_dynamics(
     chain: Chain | Ramp,
     time: float,
@@ -389,20 +305,73 @@ def compare_dynamics(
     settings = Settings(
         backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension
     )
-    circuits = CircuitOptions(
-        synthesis=synthesis,
-        steps=steps,
-        tolerance=tolerance,
-        infidelity=infidelity,
-        order=order,
-        splitting=splitting,
-        formula=formula,
-    )
+    circuits = CircuitOptions.picked(locals())
     return run_dynamics(
         chain,
         time,
         circuits,
         settings,
+        initial=initial,
+        samples=samples,
+        observables=observables,
+        entropy=entropy,
+    )
+
+
+@explains_keywords
+@documented_like(compare_dynamics)
+def dynamics_experiment(
+    chain: Chain | Ramp,
+    time: float,
+    *,
+    initial: AnyState = None,
+    samples: int | None = None,
+    observables: AnyObservables = None,
+    entropy: bool = False,
+    synthesis: str | None = None,
+    steps: int | None = None,
+    tolerance: float | None = None,
+    infidelity: float | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+    formula: AnyFormula | None = None,
+) -> Experiment[DynamicsResult]:
+    """The circuits and analysis of `compare_dynamics`, for a device.
+
+    Args:
+        chain, time, initial, samples, observables, entropy: As in `compare_dynamics`.
+        synthesis: How circuits are built. By default "auto".
+
+            - "trotter": a product formula, gate by gate.
+            - "compressed-trotter": the same unitary, at a depth that does not grow with steps.
+            - "compressed": the exact unitary.
+            - "state": the exact state, from the initial one alone.
+            - "short": a circuit fitted within `infidelity` or `tolerance`. With neither, it takes
+              the least predicted error under noise, or else the infidelity 0.001.
+            - "auto": whichever of "trotter", "compressed" and "state" has the fewest CZ within
+              `tolerance`, which is then 0.001 by default.
+
+        steps, tolerance, infidelity, order, splitting, formula: As in `compare_dynamics`.
+
+    Returns:
+        What `plan_run` takes. It has a circuit for each time and measurement basis. Unless
+        `initial` is a string of zeros and ones, the return probability takes one more each time.
+
+    Raises:
+        InputError: If the options do not go together, an observable is not Hermitian, or no frame
+            fits both `initial` and the chain.
+
+    Example:
+        >>> chain = qw.Centipede(3).chain(0.7)
+        >>> len(qw.dynamics_experiment(chain, 2.0, samples=4, observables="X0").circuits())
+        8
+    """
+    circuits = CircuitOptions.picked(locals())
+    return design_dynamics(
+        chain,
+        time,
+        circuits,
+        True,
         initial=initial,
         samples=samples,
         observables=observables,

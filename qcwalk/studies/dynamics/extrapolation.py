@@ -21,10 +21,10 @@ from qcwalk.results.result import (
     predicting,
     prediction_lines,
 )
-from qcwalk.studies.dynamics.comparison import run_dynamics, truncation_notes
+from qcwalk.studies.dynamics.comparison import compare_dynamics, run_dynamics, truncation_notes
 from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.support.arrays import Reals
-from qcwalk.support.keywords import explains_keywords
+from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import formula_for
@@ -70,6 +70,7 @@ class ExtrapolationResult(Comparison, Result):
 
 
 @explains_keywords
+@documented_like(compare_dynamics)
 def compare_extrapolation(
     chain: Chain | Ramp,
     time: float,
@@ -99,17 +100,8 @@ def compare_extrapolation(
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
         formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
             "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
-        initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
-        shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
-        seed: Of the shots. By default a fresh one is drawn, and kept in the result.
-        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
-            use `plan_run`.
-        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
-        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
-            "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
-        max_bond_dimension: Where a matrix product state is cut. By default 64. The result's
-            `truncation` says what the cut changed.
-        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+        initial, shots, seed, backend, noise, simulator, max_bond_dimension, readout_error: As in
+            `compare_dynamics`.
 
     Returns:
         The extrapolated occupations beside the exact ones, with each run and its weight.

@@ -18,7 +18,7 @@ from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.studies.spectrum.spectroscopy import design_spectroscopy
 from qcwalk.support.checks import one_of, suggestion
 from qcwalk.support.errors import InputError
-from qcwalk.support.keywords import explains_keywords
+from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.limits import require_memory
 from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.options import CircuitOptions
@@ -182,22 +182,12 @@ def compare_spectrum(
     settings = Settings(
         backend, shots, seed, joined_noise(noise, readout_error), simulator, max_bond_dimension
     )
-    wanted = LevelOptions(
-        method=method, lowest=lowest, levels=levels, time=time, samples=samples, probes=probes
-    )
-    circuits = CircuitOptions(
-        synthesis=synthesis,
-        steps=steps,
-        tolerance=tolerance,
-        infidelity=infidelity,
-        order=order,
-        splitting=splitting,
-        formula=formula,
-    )
+    wanted, circuits = LevelOptions.picked(locals()), CircuitOptions.picked(locals())
     return run_spectrum(chain, wanted, circuits, settings)
 
 
 @explains_keywords
+@documented_like(compare_spectrum)
 def spectrum_experiment(
     chain: Chain, *, method: str | None = None, **options: Any
 ) -> Experiment[SpectrumResult]:
@@ -211,22 +201,9 @@ def spectrum_experiment(
             synthesis "short".
 
     Keyword Args:
-        lowest: Only this many of the lowest levels. By default all, but spectroscopy stops at 64
-            above 16 modes, and eigenstates at 8 where there are over 32.
-        levels: For eigenstates, in place of `lowest`: which levels, numbered from 0.
-        time: The last time. By default a safe one for the method.
-        samples: For spectroscopy, how many equally spaced times. By default 60 or more.
-        probes: For spectroscopy, how many signals, from 1 to 6. By default 6. The last three count
-            the modes that share an energy.
+        lowest, levels, time, samples, probes: As in `compare_spectrum`.
         synthesis: As in `dynamics_experiment`. For spectroscopy it is "auto" by default.
-        steps: Equal Trotter steps up to `time`. For spectroscopy, a multiple of `samples`.
-        tolerance: In place of `steps`: the largest spectral error.
-        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
-        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
-            "auto" the cheapest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
-            "auto", "all" takes the cheapest.
+        steps, tolerance, infidelity, order, splitting, formula: As in `compare_spectrum`.
 
     Returns:
         What `plan_run` takes. It has a circuit for each probe and time, or for each level and

@@ -25,7 +25,7 @@ from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, suggestion, whole_number
 from qcwalk.support.errors import InputError
-from qcwalk.support.keywords import explains_keywords
+from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.limits import MAX_SCANNED_MOMENTA, require_at_most
 from qcwalk.support.progress import track
 from qcwalk.synthesis.recipe import describe
@@ -69,6 +69,7 @@ class SpectrumScan(Comparison, Result):
 
 
 @explains_keywords
+@documented_like(compare_spectrum)
 def scan_spectrum(
     centipede: Centipede, momenta: ArrayLike, *, seed: int | None = None, **options: Any
 ) -> SpectrumScan:
@@ -81,42 +82,9 @@ def scan_spectrum(
         **options: Those below, which are the same at every momentum.
 
     Keyword Args:
-        method: By default "unitary", or "spectroscopy" with shots, noise, a device or the simulator
-            "free_fermion".
-
-            - "unitary": the eigenphases of one Trotter step of length `time` / `steps`, on up to 12
-              qubits.
-            - "spectroscopy": signals over time, read with one more qubit and fitted to
-              quasiparticle energies. Levels are rebuilt only if all N are found.
-            - "eigenstate": prepare each level, and measure its energy and, for a centipede, its
-              group velocity.
-            - "exact": no circuit.
-
-        lowest: Only this many of the lowest levels. By default all, but spectroscopy stops at 64
-            above 16 modes, and eigenstates at 8 where there are over 32.
-        levels: For eigenstates, in place of `lowest`: which levels, numbered from 0.
-        time: The last time. By default a safe one for the method.
-        samples: For spectroscopy, how many equally spaced times. By default 60 or more.
-        probes: For spectroscopy, how many signals, from 1 to 6. By default 6. The last three count
-            the modes that share an energy.
-        synthesis: For spectroscopy, as in `compare_dynamics`. Eigenstates take only "short".
-        steps: Equal Trotter steps up to `time`. For spectroscopy, a multiple of `samples`.
-        tolerance: In place of `steps`: the largest spectral error.
-        infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
-        order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
-            "auto" the cheapest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
-            "auto", "all" takes the cheapest.
-        shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
-        backend: "aer", a fake device such as "fake_manila", or a Qiskit backend. For a real device,
-            use `plan_run`.
-        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
-        simulator: Aer's "statevector", "density_matrix" or "matrix_product_state". Or
-            "free_fermion", which takes hundreds of qubits, and may also stand in for a fake device.
-        max_bond_dimension: Where a matrix product state is cut. By default 64. The result's
-            `truncation` says what the cut changed.
-        readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+        method, lowest, levels, time, samples, probes, synthesis, steps, tolerance, infidelity,
+            order, splitting, formula, shots, backend, noise, simulator, max_bond_dimension,
+            readout_error: As in `compare_spectrum`.
 
     Returns:
         The levels, in arrays of shape (len(momenta), levels).

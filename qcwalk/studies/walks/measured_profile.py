@@ -22,7 +22,7 @@ from qcwalk.studies.walks.profiles import occupied, spread_text, walk_inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
-from qcwalk.support.keywords import explains_keywords
+from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import SYNTHESES, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, describe
@@ -166,59 +166,6 @@ class WalkExperiment(Experiment[ProfileResult]):
         return with_warning(replace(result, truncation=truncation), truncation > NEGLIGIBLE)
 
 
-@explains_keywords
-def profile_experiment(
-    centipede: Centipede,
-    time: float,
-    *,
-    initial: Any = None,
-    final: str | None = None,
-    coordinate: str = "leftmost",
-    steps: int | None = None,
-    order: int | None = None,
-    splitting: str | None = None,
-    formula: AnyFormula | None = None,
-    position_qubits: int | None = None,
-) -> Experiment[ProfileResult]:
-    """The `walk_circuit` of a centipede and the analysis of its counts, for a device.
-
-    `walk_experiment` is another name for this function.
-
-    Args:
-        centipede: The standard centipede, ``Centipede(N)``.
-        time: When the walk ends.
-        initial: A gap string, with the leftmost walker on site 0, or a packet as `profile` takes.
-            By default all gaps are closed.
-        final: A gap string. The probabilities are then those of that string alone.
-        coordinate: "leftmost" for the leftmost walker's site, or "centre" for the centre of mass.
-        steps: Equal Trotter steps. By default 10 for each unit of time.
-        order: One that the formula has. By default 2, or else its lowest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
-            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
-        position_qubits: The width of the register for the site. By default just enough that the
-            walk does not wrap around.
-
-    Returns:
-        What `plan_run` takes. It has one circuit, and its result is a `ProfileResult`.
-
-    Raises:
-        InputError: If the centipede is not the standard one, or `initial` or `final` is no state of
-            it.
-
-    Warns:
-        AccuracyWarning: If the walk wraps around, because `position_qubits` is too small.
-
-    Example:
-        >>> qw.profile_experiment(qw.Centipede(3), 1.0, steps=4)
-        <Experiment: walk, on 5 qubits>
-    """
-    circuits = CircuitOptions(steps=steps, order=order, splitting=splitting, formula=formula)
-    recipe = walk_recipe(centipede, time, circuits)
-    walk = checked_walk(centipede, initial, coordinate, final)
-    return WalkExperiment(walk, recipe, register_width(walk, recipe, position_qubits))
-
-
 def _by_fourier(walk: Walk, recipe: Recipe, settings: Settings) -> ProfileResult:
     length = walk.model.walkers - 1
     simulator = simulator_for(settings, length)
@@ -336,6 +283,49 @@ def compare_profile(
         return _by_fourier(walk, recipe, settings)
     width = register_width(walk, recipe, position_qubits)
     return perform(WalkExperiment(walk, recipe, width), settings)
+
+
+@explains_keywords
+@documented_like(compare_profile)
+def profile_experiment(
+    centipede: Centipede,
+    time: float,
+    *,
+    initial: Any = None,
+    final: str | None = None,
+    coordinate: str = "leftmost",
+    steps: int | None = None,
+    order: int | None = None,
+    splitting: str | None = None,
+    formula: AnyFormula | None = None,
+    position_qubits: int | None = None,
+) -> Experiment[ProfileResult]:
+    """The `walk_circuit` of a centipede and the analysis of its counts, for a device.
+
+    `walk_experiment` is another name for this function.
+
+    Args:
+        centipede, time, initial, final, coordinate, steps, order, splitting, formula,
+            position_qubits: As in `compare_profile`.
+
+    Returns:
+        What `plan_run` takes. It has one circuit, and its result is a `ProfileResult`.
+
+    Raises:
+        InputError: If the centipede is not the standard one, or `initial` or `final` is no state of
+            it.
+
+    Warns:
+        AccuracyWarning: If the walk wraps around, because `position_qubits` is too small.
+
+    Example:
+        >>> qw.profile_experiment(qw.Centipede(3), 1.0, steps=4)
+        <Experiment: walk, on 5 qubits>
+    """
+    circuits = CircuitOptions(steps=steps, order=order, splitting=splitting, formula=formula)
+    recipe = walk_recipe(centipede, time, circuits)
+    walk = checked_walk(centipede, initial, coordinate, final)
+    return WalkExperiment(walk, recipe, register_width(walk, recipe, position_qubits))
 
 
 # The same function, under the name that the circuits have.
