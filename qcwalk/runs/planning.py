@@ -28,6 +28,7 @@ from qcwalk.runs.spec import RunSpec
 from qcwalk.studies.experiment import Experiment
 from qcwalk.studies.forecast import Forecast
 from qcwalk.support.errors import InputError, LimitError
+from qcwalk.support.remedies import FEWER_WALKERS, advice, fewer
 
 _LOW_FIDELITY = 0.1
 _MOST_LISTED = 4
@@ -35,11 +36,11 @@ _MOST_LISTED = 4
 
 def _noise_warnings(signal: float | None, walk_fidelity: float) -> Iterator[str]:
     """A walk has no predicted signal, but one error can spoil its whole shot."""
-    remedy = "the result will be mostly noise. Use fewer walkers or steps."
+    remedy = "the result will be mostly noise." + advice(" Use {}.", FEWER_WALKERS, fewer("steps"))
     if signal is not None and signal < FAINT_SIGNAL:
-        yield f"Warning: with so little of the signal left, {remedy}"
+        yield "Warning: with so little of the signal left, " + remedy
     elif walk_fidelity < _LOW_FIDELITY:
-        yield f"Warning: at this fidelity {remedy}"
+        yield "Warning: at this fidelity " + remedy
 
 
 def _device_warnings(workload: Workload, device: Device) -> Iterator[str]:
@@ -48,7 +49,7 @@ def _device_warnings(workload: Workload, device: Device) -> Iterator[str]:
     try:
         device.require_room(len(used_qubits(workload.circuits)), workload.obstacle)
     except LimitError as error:
-        yield f"Warning: this run can be planned, but not simulated. {error}"
+        yield "Warning: this run can be planned, but not simulated. " + str(error)
     if unknown := uncalibrated_operations(workload.circuits, device.target):
         more = f" and {len(unknown) - _MOST_LISTED} more" * (len(unknown) > _MOST_LISTED)
         yield (

@@ -14,6 +14,7 @@ from qcwalk.results.result import Result, Row
 from qcwalk.runs.spec import RunSpec
 from qcwalk.studies.short.record import ShortCircuits, circuit_labels
 from qcwalk.support.numbers import counted
+from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.recipe import describe
 
 FAINT_SIGNAL = 0.5
@@ -143,7 +144,8 @@ class Plan(Result):
         """Advice is kept out of `notes`, where a program may take it as a reason not to submit."""
         cz, faint = self.logical_cz_count, self.signal is not None and self.signal < FAINT_SIGNAL
         if (cz >= _DEEP_CZ or (cz and faint)) and self.study in _TAKE_SHORT and not self.short:
-            yield (
-                "These circuits are deep. The synthesis short may need far fewer CZ: it picks the "
-                "depth with the least predicted error, or keeps to an infidelity."
+            yield "These circuits are deep." + advice(
+                " {} may need far fewer CZ: it picks the depth with the least predicted error, or "
+                "keeps to an infidelity.",
+                Remedy("synthesis", "short", python="the synthesis short"),
             )

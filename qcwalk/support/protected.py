@@ -27,7 +27,7 @@ class Place(NamedTuple):
 
 
 def _holds_run(folder: Path) -> bool:
-    """A result may be named run.json too, and a run with a damaged one still holds counts."""
+    """Whether a folder is a run, even a damaged one. A result that is named run.json is none."""
     if (folder / "circuits.qpy").is_file() and (folder / "jobs").is_dir():
         return True
     if not (folder / "run.json").is_file():

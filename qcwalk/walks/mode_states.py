@@ -100,7 +100,10 @@ def evolved_states(stack: Stack, packet: Packet) -> Complexes:
 
 
 def _mirror_pairs(count: int, shift: int, walkers: int) -> Integers:
-    """Rows of momenta and their twins. Every hop flips the parity of Σ x, so overlaps pair up."""
+    """Indices of the momenta, in pairs whose overlaps are related by symmetry: shape (2, pairs).
+
+    The symmetry is that every hop flips the parity of Σ x.
+    """
     index = np.arange(count)
     twin = (walkers * count // 2 - shift - index) % count
     return np.array([index, twin])[:, index <= twin]

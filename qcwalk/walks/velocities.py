@@ -28,7 +28,7 @@ _NARROWEST = 1e-6
 
 
 def _weighted_levels(modes: Reals, state: Reals) -> tuple[Reals, Reals]:
-    """The jet and the probability of every choice of signs, by measuring one mode at a time."""
+    """Each band's jet, and its probability in the Gaussian `state`, measured mode by mode."""
     jets, weights, states = np.zeros((3, 1)), np.ones(1), state[None]
     for mode in modes.T:
         signs = np.repeat([1.0, -1.0], len(weights))

@@ -96,6 +96,24 @@ def test_the_default_chain_is_named_only_where_it_may_be_the_mistake(cli):
     assert "centipede" not in str(caught.value)
 
 
+def test_notes_and_warnings_name_flags_and_the_stored_notes_do_not(cli):
+    cut = "--simulator matrix_product_state --max-bond-dimension 1"
+    ran = cli(f"dynamics -N 4 --samples 1 {cut} --json")
+    assert "raise --max-bond-dimension." in ran.err
+    assert "raise max_bond_dimension." in ran.out
+    Path("two.json").write_text('{"XX": 1, "ZI": 0.5}')
+    deep = "--backend fake_manila --steps 400 --samples 1"
+    plan = cli(f"submit dynamics --hamiltonian two.json {deep} --dry-run").out
+    assert "Use a shorter chain or fewer steps." in plan
+    assert "--synthesis short may" in plan
+
+
+def test_commands_use_nothing_private_of_another_folder():
+    for path in (PACKAGE / "cli").glob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        assert not re.findall(r"(?<!self)\._[a-z]\w*", source), path.name
+
+
 def test_every_remedy_names_an_option_that_some_command_has():
     known = {each.name for command in commands().values() for each in command.params}
     source = "".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))

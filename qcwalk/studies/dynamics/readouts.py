@@ -20,7 +20,7 @@ _BYTES_PER_GATE = 500
 
 @dataclass(frozen=True)
 class _Basis:
-    """The `letters` of the qubits that need one, and each observable's share, by its number."""
+    """A measurement basis: a Pauli for each qubit in use, and each observable's terms in it."""
 
     letters: dict[int, str]
     shares: defaultdict[int, list[tuple[tuple[int, ...], float]]]

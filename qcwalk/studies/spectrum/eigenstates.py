@@ -64,7 +64,7 @@ class EigenstateExperiment(Shortenable[SpectrumResult]):
 
     @cached_property
     def _bases(self) -> list[Readout]:
-        """Each reads its share of H, and then of ∂H/∂q, which is on qubit 0 alone."""
+        """The measurement bases, each with its terms of H and of ∂H/∂q (which acts on qubit 0)."""
         chain, readouts = without_frame(self.chain), []
         velocity = {"X": -chain.head[1], "Y": chain.head[0], "Z": 0.0}
         unread = [term for term in pauli_terms(chain) if term[0]]
@@ -104,7 +104,7 @@ class EigenstateExperiment(Shortenable[SpectrumResult]):
         return [Task(circuit, readout) for circuit in circuits for readout in self._bases]
 
     def _totals(self, readings: list[Reading]) -> tuple[Reals, Reals]:
-        """A row of energies and one of velocities, and then their errors."""
+        """The values and their standard errors. Row 0 holds energies, and row 1 velocities."""
         reading, shape = stacked(readings), (len(self.levels), -1, 2)
         totals = reading.values.reshape(shape).sum(axis=1) + np.array([self.chain.constant, 0])
         return totals.T, np.linalg.norm(reading.stderr.reshape(shape), axis=1).T

@@ -67,7 +67,7 @@ class _Fit:
         return np.sqrt(self.squares.clip(min=0))
 
 
-class _Record:
+class _Signals:
     """Signals of shape (probes, samples). If `noisy`, they may also decay and have offsets."""
 
     def __init__(self, signals: Reals, errors: Reals, noisy: bool) -> None:
@@ -171,7 +171,7 @@ class _Record:
 
 def fit_lines(signals: Reals, errors: Reals, most: int, noisy: bool) -> Lines:
     """At most `most` lines that the signals clearly hold, shared by all the probes."""
-    record = _Record(signals, errors, noisy)
+    record = _Signals(signals, errors, noisy)
     most = min(most, (signals.shape[1] - 2) // 3)
     fit = record.pruned_fit(record.subspace_guess(most))
     while len(fit.squares) < most:

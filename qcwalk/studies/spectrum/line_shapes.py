@@ -113,7 +113,7 @@ class Shape(ABC):
 
     @abstractmethod
     def _steps(self) -> Reals:
-        """A small change of each value."""
+        """The finite-difference step of each value, for the Jacobian."""
 
     def signals(self, rows: Reals | None = None) -> Reals:
         """Its part of the signals, flat, for each row of values. By default for its own."""

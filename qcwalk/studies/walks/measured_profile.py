@@ -88,7 +88,7 @@ class ProfileResult(Comparison, Result):
 def _compared(
     walk: Walk, recipe: Recipe, measured: Reals, shots: int, inputs: dict[str, Any]
 ) -> ProfileResult:
-    """`measured` is a ring of one row."""
+    """The result for `measured`, the probabilities on a ring of sites, with shape (1, sites)."""
     exact = ideal = walk.selected(walk.exact(recipe.times))
     if recipe.steps:
         ideal = walk.selected(walk.trotterised(recipe.formula, recipe.time, recipe.steps))

@@ -92,7 +92,7 @@ def _convergence_rate() -> float:
 
 
 def _characteristic_polynomial(walkers: int, cosine: float) -> Reals:
-    """The paper's, highest power first."""
+    """The coefficients of the paper's characteristic polynomial, highest power first."""
     if walkers < 5:
         gap = 1 - cosine
         eighth = [1, 0, -12, 0, 4 * (8 - 3 * cosine), 0, -24 * gap, 0, 4 * gap**2]

@@ -64,7 +64,7 @@ class PlaneBands(Result):
 
     @property
     def _speeds(self) -> Reals:
-        """A cone's slopes form no vector, so the steeper one counts."""
+        """The speed of each band. At a cone there is no gradient, so the steeper slope counts."""
         lengths = np.linalg.norm(self.velocities, axis=2)
         return np.where(self.conical, np.abs(self.velocities).max(axis=2), lengths)
 

@@ -41,7 +41,10 @@ def _cell_for_speeds(cluster: Cluster) -> PlaneCell:
 
 
 def _velocities(cell: PlaneCell, momenta: Reals) -> Reals:
-    """Where levels meet these are averages, which never exceed the slopes around that point."""
+    """The group velocities ⟨∂H/∂q⟩, with shape (momenta, bands, 2).
+
+    Where levels meet they are averages, which never exceed the slopes around that point.
+    """
     vectors = cell.eigensystem(momenta)[1]
     return np.einsum("qsb,qasb->qba", vectors, cell.along_axes(momenta, 1) @ vectors[:, None])
 
