@@ -1,5 +1,6 @@
 """Files that released versions stored. Never regenerate one: add a new one beside it."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 import qcwalk as qw
+from qcwalk.devices.backends.base import LocalDevice
 from qcwalk.results.result import plain
 from qcwalk.runs.folder import FORMAT_VERSION
 from tests import oracles
@@ -23,6 +25,32 @@ def holds(opened, stored):
     if isinstance(stored, list):
         return len(opened) == len(stored) and all(map(holds, opened, stored))
     return opened == stored
+
+
+def digests(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != ".lock")
+    return {
+        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in files
+    }
+
+
+def test_no_released_sample_is_edited_or_removed():
+    lines = (SAMPLES / "released.sha256").read_text().splitlines()
+    released, found = {name: digest for digest, name in map(str.split, lines)}, digests(SAMPLES)
+    assert {"run-v2/ibm-in-flight/run.json", "run-v3/short/run.json"} <= released.keys()
+    assert [name for name in released if found.get(name) != released[name]] == []
+
+
+@pytest.mark.parametrize("name", ["run-v1/predicted", "run-v3/short"])
+def test_a_finished_run_collects_and_resumes_without_sending(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(LocalDevice, "start", lambda *_: pytest.fail("A job was sent again."))
+    run = qw.Run(shutil.copytree(SAMPLES / name, tmp_path / "run"))
+    assert run.status().complete
+    assert run.resume().complete
+    assert run.counts() == json.loads((run.path / "results" / "0000.json").read_text())["counts"]
+    assert run.result().inputs["shots"] == run.plan.shots
+    assert digests(run.path) == digests(SAMPLES / name)
 
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("result-v*/*.json")), ids=lambda p: p.stem)
@@ -59,9 +87,10 @@ def test_a_stored_run_with_jobs_in_flight_opens_whole_without_an_account(version
 
 
 def test_a_stored_run_of_short_circuits_has_their_answers(tmp_path):
-    run = qw.Run(shutil.copytree(SAMPLES / f"run-v{FORMAT_VERSION}" / "short", tmp_path / "run"))
+    run = qw.Run(shutil.copytree(SAMPLES / "run-v3" / "short", tmp_path / "run"))
     stored = json.loads((run.path / "run.json").read_text())
-    assert stored["format_version"] == FORMAT_VERSION
+    assert stored["format_version"] == 3
+    assert (SAMPLES / f"run-v{FORMAT_VERSION}").is_dir()
     assert holds(plain(run.plan), stored["plan"])
     result = run.result()
     for circuit, ideal in zip(run._jobs.folder.circuits(), result.ideal, strict=True):

@@ -112,3 +112,12 @@ def test_a_stored_run_with_jobs_in_flight_goes_on_where_it_was(ibm, cli, monkeyp
     assert ibm.jobs["job3"].get("cost") == {1: 10, 2: 20}[version]
     ibm.faults[CRN] = [403] * 99
     assert_right(cli)
+
+
+def test_a_released_run_in_flight_collects_without_sending(ibm, cli):
+    ibm.offers[PAID_CRN] = list(DEVICES)
+    shutil.copytree(SAMPLES / "run-v2" / "ibm-in-flight", "run")
+    cli(f"{SEND.replace('out run', 'out alike')} --instance lab")  # The service's copies.
+    assert_right(cli)
+    cli(SEND)
+    assert list(ibm.jobs) == ["job1", "job2"]
