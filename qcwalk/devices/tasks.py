@@ -1,27 +1,26 @@
 """What a study asks of a backend, and how counts become numbers with error bars."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from qcwalk.models.gaps import gaps_to_label, label_to_gaps
+from qcwalk.formats import counts as formats
+from qcwalk.models.gaps import gaps_to_label
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import shown, whole_number
-from qcwalk.support.errors import InputError
 
-Counts: TypeAlias = Mapping[str, int]
+Counts = Mapping[str, int]  # What `prediction.counts_of` returns.
 
 
 @dataclass(frozen=True)
 class Readout:
-    """What to read from one circuit: Pauli sums that share a basis, then one string's probability.
+    """What to read from one circuit: Pauli sums that share a basis, then one outcome's probability.
 
     `basis` has one letter for each measured qubit, from qubit 0 on. Each observable is a list of
-    (qubits, coefficient): a product of those qubits' letters.
+    (qubits, coefficient): a product of those qubits' letters. `watched` is that outcome, as a bit
+    string with qubit 0 first.
     """
 
     basis: str
@@ -41,7 +40,7 @@ class Task:
     resumes: bool = False
 
     def in_basis(self) -> QuantumCircuit:
-        """The circuit, followed by the turns that take the readout's basis to Z."""
+        """The circuit, followed by the rotations that take the readout's basis to Z."""
         circuit = self.circuit.copy()
         for qubit, letter in enumerate(self.readout.basis):
             if letter == "Y":
@@ -64,7 +63,7 @@ class Reading:
 
     values: Reals
     stderr: Reals
-    counts: Counts | None = None
+    counts: dict[str, int] | None = None
 
 
 def with_portable_bonds(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -78,7 +77,7 @@ def with_portable_bonds(circuit: QuantumCircuit) -> QuantumCircuit:
             portable._append(each)
             continue
         pair, angle = list(each.qubits), each.params[0] / 2
-        # The CX pair turns X ⊗ 1 into XX and 1 ⊗ Z into ZZ; the outer turns take ZZ to YY.
+        # The CX pair turns X ⊗ 1 into XX and 1 ⊗ Z into ZZ; the outer rx gates take ZZ to YY.
         portable.rx(np.pi / 2, pair)
         portable.cx(*pair)
         portable.rx(angle, pair[0])
@@ -94,31 +93,12 @@ def proportion_stderr(proportion: Reals, shots: int) -> Reals:
     return np.sqrt(smoothed * (1 - smoothed) / (shots + 4))
 
 
-def _checked_counts(counts: Counts, width: int) -> dict[str, int]:
-    if not isinstance(counts, Mapping):
-        raise InputError(f"The counts of a circuit must be a dictionary; got {shown(counts)}.")
-    checked: Counter[str] = Counter()
-    for key, count in counts.items():
-        label = key.replace(" ", "") if isinstance(key, str) else ""
-        if len(label) != width or not set(label) <= set("01"):
-            raise InputError(
-                f"A key of these counts must be {width} bits, qubit 0 last; got {shown(key)}. "
-                "Give the counts in the order of the circuits."
-            )
-        checked[label] += whole_number(f"The count of {key}", count, minimum=0)
-    whole_number("The number of shots", checked.total())
-    return dict(checked)
-
-
-def read_counts(readout: Readout, counts: Counts) -> Reading:
+def read_counts(readout: Readout, counts: Mapping[str, int]) -> Reading:
     """Means and standard errors from the counts of a task's `with_measurements` circuit."""
-    counts = _checked_counts(counts, len(readout.basis))
-    text = "".join(label_to_gaps(key) for key in counts).encode()
-    bits = np.frombuffer(text, dtype=np.uint8).reshape(len(counts), -1) - ord("0")
-    spins = 1 - 2 * bits.astype(np.int8)
-    shots = sum(counts.values())
-    shares = np.array(list(counts.values())) / shots
-    values, stderr = [], []
+    counts = formats.Counts.checked(counts, len(readout.basis))
+    spins, shots = 1 - 2 * counts.bits.astype(np.int8), counts.shots
+    shares = counts.times / shots
+    values, stderr = list[Any](), list[Any]()
     for terms in readout.observables:
         outcomes = np.zeros(len(counts))
         for qubits, coefficient in terms:

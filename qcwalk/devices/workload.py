@@ -19,8 +19,9 @@ from qcwalk.devices.backends.opening import open_device
 from qcwalk.devices.backends.primitives import check_job
 from qcwalk.devices.jobs import DeviceOptions, Job, Payload, Work, split_jobs
 from qcwalk.devices.settings import Settings, independent_seeds, names_real_device
-from qcwalk.devices.tasks import Counts, Reading, Readout, Task
+from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.devices.transpilation import duration, require_qubits, used_qubits
+from qcwalk.formats.counts import Counts
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 
@@ -53,7 +54,7 @@ class Workload:
 
 
 def _twirled_size(circuit: QuantumCircuit) -> int:
-    """Twirling gives every qubit a general turn, of five gates, in each layer of CZ."""
+    """Twirling gives every qubit a general rotation, of five gates, in each layer of CZ."""
     layers = 1 + circuit.depth(lambda each: len(each.qubits) == 2)
     return max(len(circuit), 5 * layers * len(used_qubits([circuit])))
 
@@ -150,7 +151,7 @@ def merged_counts(jobs: Sequence[Job], payloads: list[Payload]) -> list[Counts]:
         if not job.mitigated:
             for index, counts in zip(job.circuits, payload["counts"], strict=True):
                 totals.setdefault(index, Counter()).update(counts)
-    return [dict(totals[index]) for index in sorted(totals)]
+    return [Counts(totals[index]) for index in sorted(totals)]
 
 
 def mitigated_readings(

@@ -71,7 +71,7 @@ class Connection:
             self._watcher = IBMDevice(service, name, instance=self.instance)
         return self._watcher
 
-    def _home(self) -> str | None:
+    def _instance_of_jobs(self) -> str | None:
         """The instance on which the run's earlier jobs were found."""
         for number in range(len(self._plan.jobs)):
             for attempt in self._folder.attempts(number)[::-1]:
@@ -82,7 +82,7 @@ class Connection:
     def sender(self) -> Device:
         """A device that takes new jobs."""
         if self._sender is None:
-            own = self.instance or self._chosen or self._home()
+            own = self.instance or self._chosen or self._instance_of_jobs()
             device = self._open(own)
             self._require_instance(device.instance, own)
             self._sender = device

@@ -83,7 +83,9 @@ class Dispatcher:
         device = self.connection.watcher(deadline)
         return Survey(self.folder, device, lambda n: self.workload.work(n), deadline, cancel)
 
-    def _look(self, deadline: Deadline, cancel: bool = False) -> tuple[RunStatus, Survey | None]:
+    def _refreshed(
+        self, deadline: Deadline, cancel: bool = False
+    ) -> tuple[RunStatus, Survey | None]:
         """Ask the device, unless the run is complete and no attempt of it is open."""
         status, survey = self.recorded(), None
         attempts = (one for n in range(len(self.plan.jobs)) for one in self.folder.attempts(n))
@@ -92,27 +94,27 @@ class Dispatcher:
         try:
             with self.folder.locked(min(LOCK_SECONDS, max(deadline.left, GRACE_SECONDS))):
                 survey = self._survey(deadline, cancel)
-            status, troubles = self.recorded(), list[InputError](survey.troubles)
+            status, errors = self.recorded(), list[InputError](survey.errors)
         except InputError as error:
             if not status.complete:
                 raise
-            troubles = [error]
-        if status.complete and troubles:  # The result must not depend on the network.
-            note = f"Warning: twins of this run's jobs could not be ruled out. {troubles[0]}"
+            errors = [error]
+        if status.complete and errors:  # The result must not depend on the network.
+            note = f"Warning: twins of this run's jobs could not be ruled out. {errors[0]}"
             return replace(status, notes=(*status.notes, note)), None
         return status, survey
 
-    def _reported(self, status: RunStatus, survey: Survey | None) -> RunStatus:
-        """Raise what is wrong with the service. One job's odd answer is only its `reason`."""
-        for trouble in survey.troubles if survey else []:
-            own = isinstance(trouble, UnreadableJobError | UntrackedJobError)
-            if not own or (survey and trouble is survey.blind):
-                raise trouble
+    def _unless_failed(self, status: RunStatus, survey: Survey | None) -> RunStatus:
+        """The status, unless the service as a whole failed. One job's error is its `reason`."""
+        for error in survey.errors if survey else []:
+            one_job = isinstance(error, UnreadableJobError | UntrackedJobError)
+            if not one_job or (survey and error is survey.listing_error):
+                raise error
         return status
 
     def status(self, cancel: bool = False) -> RunStatus:
         """Ask the device, store what has come, and perhaps `cancel` the rest."""
-        return self._reported(*self._look(Deadline(), cancel))
+        return self._unless_failed(*self._refreshed(Deadline(), cancel))
 
     def _budget(self, max_seconds: float | None) -> float | None:
         return self.folder.terms().get("max_seconds") if max_seconds is None else max_seconds
@@ -124,9 +126,9 @@ class Dispatcher:
 
     def prepare(self, max_seconds: float | None) -> tuple[RunStatus, str | None]:
         """The jobs' status and a caution on the cap, if the cap allows sending what is missing."""
-        status, survey = self._look(Deadline())
-        if not (survey and status.missing) or survey.blind:
-            return self._reported(status, survey), None
+        status, survey = self._refreshed(Deadline())
+        if not (survey and status.missing) or survey.listing_error:
+            return self._unless_failed(status, survey), None
         budget = self._budget(max_seconds)
         if budget is not None:
             with self.folder.locked():
@@ -155,18 +157,18 @@ class Dispatcher:
                 pinned = {} if self.plan.instance else {"instance": device.instance}
                 self.folder.record_terms(**terms, **pinned)
             survey = self._survey(Deadline())
-            if survey.blind:
-                raise survey.blind
+            if survey.listing_error:
+                raise survey.listing_error
             for job in survey.jobs:
                 job.finish()
             # A job that gave no answer may be alive.
             missing = set(numbers).intersection(self.recorded().missing)
-            jobs = [job for job in survey.jobs if job.number in missing and not job.trouble]
+            jobs = [job for job in survey.jobs if job.number in missing and not job.error]
             limits = self._limits([job.number for job in jobs], max_seconds)
             for job in track(jobs, "Sending jobs"):
                 job.device = device
                 job.send(limits[job.number])
-        return self._reported(self.recorded(), survey)
+        return self._unless_failed(self.recorded(), survey)
 
     def wait(self, timeout: float | None) -> RunStatus:
         """Poll the device, through short outages, until no job is unfinished."""
@@ -174,7 +176,7 @@ class Dispatcher:
         outages, said = 0, None
         while True:
             try:
-                status, survey = self._look(deadline)
+                status, survey = self._refreshed(deadline)
             except OutageError:
                 outages += 1
                 if outages > _OUTAGES_TOLERATED or not deadline.left:
@@ -183,13 +185,13 @@ class Dispatcher:
                 if survey is None:
                     return status
                 awaited = any(
-                    status.statuses[job.number] in (*UNFINISHED, "sending") and not job.trouble
+                    status.statuses[job.number] in (*UNFINISHED, "sending") and not job.error
                     for job in survey.jobs
                 )
                 outages = 0 if awaited else outages + 1
-                passing = any(isinstance(each, OutageError) for each in survey.troubles)
+                passing = any(isinstance(each, OutageError) for each in survey.errors)
                 if not deadline.left or not (awaited or passing) or outages > _OUTAGES_TOLERATED:
-                    return self._reported(status, survey)
+                    return self._unless_failed(status, survey)
             if said != (said := "No answer from the service." if outages else status.summary()[0]):
                 announce(f"{said} Waiting")
             time.sleep(min(POLL_SECONDS, deadline.left))

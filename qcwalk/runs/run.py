@@ -3,7 +3,6 @@
 import warnings
 from typing import Any
 
-from qcwalk.devices.tasks import Counts
 from qcwalk.devices.workload import merged_counts
 from qcwalk.results.result import Result
 from qcwalk.runs.analysis import run_result, run_score
@@ -125,7 +124,7 @@ class Run:
         """
         return self._jobs.wait(timeout)
 
-    def counts(self) -> list[Counts]:
+    def counts(self) -> list[dict[str, int]]:
         """The raw counts of each circuit, added up over its jobs.
 
         Returns:
@@ -141,7 +140,7 @@ class Run:
             >>> [sum(counts.values()) for counts in run.counts()]
             [100]
         """
-        return merged_counts(self.plan.jobs, self._jobs.payloads())
+        return [*map(dict, merged_counts(self.plan.jobs, self._jobs.payloads()))]
 
     def score(self) -> Score:
         """How the run did against the noise model in its folder, as `qcwalk.score` says it.

@@ -40,7 +40,7 @@ def run_tag(folder: RunFolder) -> str:
 class Submission:
     """One job of a run, on its device. Use it while the folder is locked.
 
-    `trouble` is what went wrong with it, which is kept here so that it stops no other job.
+    `error` is what went wrong with it, which is kept here so that it stops no other job.
     """
 
     def __init__(
@@ -55,25 +55,25 @@ class Submission:
         self._deadline, self._ask = deadline, deadline.call
         self._tag = f"{run_tag(folder)}-{number}"
         self.attempts = folder.attempts(number)
-        self.trouble: DeviceError | None = None
+        self.error: DeviceError | None = None
         self._stored = bool(folder.payload(number))
 
     @cached_property
     def _work(self) -> Work:
         return self._work_of(self.number)._replace(tags=(run_tag(self.folder), self._tag))
 
-    def _note(self, attempt: Attempt, **changes: Any) -> None:
+    def _record(self, attempt: Attempt, **changes: Any) -> None:
         if not changes.items() <= attempt.items():
             attempt.update(changes)
             self.folder.record_attempts(self.number, self.attempts)
 
-    def _alone(self, action: Callable[[Attempt], None], attempt: Attempt) -> None:
+    def _keeping_error(self, action: Callable[[Attempt], None], attempt: Attempt) -> None:
         try:
             action(attempt)
         except DeviceError as error:
-            self.trouble = error
+            self.error = error
             if attempt["status"] in UNFINISHED:
-                self._note(attempt, reason=str(error))
+                self._record(attempt, reason=str(error))
 
     def adopt(self, listing: dict[str, list[str]]) -> None:
         """Take up the jobs that the service lists and the folder does not know."""
@@ -85,17 +85,17 @@ class Submission:
                 if not unanswered:
                     self.attempts.insert(-1, attempt)
                 twin = bool(unanswered) and attempt is not self.attempts[-1]
-                self._note(attempt, job_id=job_id, status="queued", twin=twin)
+                self._record(attempt, job_id=job_id, status="queued", twin=twin)
         for attempt in filter(in_doubt, self.attempts):
             if time.time() > attempt.get("ended", attempt["time"]) + DOUBT_SECONDS:
-                self._note(attempt, ruled_out=True)
+                self._record(attempt, ruled_out=True)
 
     def settle(self) -> None:
         """Find out whether a job that was being sent arrived. The listing has just been read."""
         if not self.attempts or (last := self.attempts[-1])["status"] != "sending":
             return
         # If the sender was killed, its upload may have gone on until this very moment.
-        self._note(last, ended=last.get("ended", time.time()))
+        self._record(last, ended=last.get("ended", time.time()))
         patience = min(last["ended"] + SETTLE_SECONDS - time.time(), SETTLE_SECONDS)
         if self.device.keeps_jobs:
             if patience > self._deadline.left:
@@ -105,17 +105,17 @@ class Submission:
                 time.sleep(patience)
             self.adopt(self._ask(self.device.find, self._tag))
         if not last["job_id"]:
-            self._note(last, status="not sent")
+            self._record(last, status="not sent")
 
     def _fetch(self, attempt: Attempt) -> None:
         job_id = attempt["job_id"]
         try:
             payload = self._ask(self.device.payload, job_id, self._work)
         except UndeliveredError:
-            self._note(attempt, undelivered=attempt.get("undelivered", time.time()))
+            self._record(attempt, undelivered=attempt.get("undelivered", time.time()))
             if time.time() < attempt["undelivered"] + DELIVERY_SECONDS:
                 raise
-            self._note(attempt, status="lost", reason="The service has no result for this job.")
+            self._record(attempt, status="lost", reason="The service has no result for this job.")
             return
         if self._stored:
             self.folder.record_twin_payload(self.number, job_id, payload)
@@ -123,7 +123,7 @@ class Submission:
             self._promote(attempt)
             self.folder.record_payload(self.number, payload)
             self._stored = True
-        self._note(attempt, status="done", reason="", twin=attempt is not self.attempts[-1])
+        self._record(attempt, status="done", reason="", twin=attempt is not self.attempts[-1])
 
     def _update(self, attempt: Attempt) -> None:
         state = self._ask(self.device.state, attempt["job_id"])
@@ -133,12 +133,12 @@ class Submission:
             return
         if state.status != "done":
             twin = attempt is not self.attempts[-1] and state.status in UNFINISHED
-            self._note(attempt, **{"reason": ""} | facts | ({"twin": True} if twin else {}))
+            self._record(attempt, **{"reason": ""} | facts | ({"twin": True} if twin else {}))
         elif self._stored and attempt is self.attempts[-1]:
-            self._note(attempt, status="done", reason="")
+            self._record(attempt, status="done", reason="")
         else:
             if attempt["status"] != "lost":  # It counts as done only once its result is stored.
-                self._note(attempt, **facts | {"status": "running"})
+                self._record(attempt, **facts | {"status": "running"})
             self._fetch(attempt)
 
     def _promote(self, attempt: Attempt) -> None:
@@ -153,8 +153,8 @@ class Submission:
             self._ask(self.device.cancel, attempt["job_id"])
         except UntrackedJobError:
             reason = "It could not be cancelled from here. Cancel it at the provider."
-            self._note(attempt, status="lost", reason=reason)
-            self.trouble = None
+            self._record(attempt, status="lost", reason=reason)
+            self.error = None
         else:
             self._update(attempt)  # A running job may finish all the same.
 
@@ -166,22 +166,22 @@ class Submission:
         for attempt in self.attempts[::-1]:
             wanted = attempt is self.attempts[-1] and not self._stored
             if attempt["job_id"] and (wanted or is_open(attempt)):
-                self._alone(self._update, attempt)
+                self._keeping_error(self._update, attempt)
         if self._live() and not self._stored:
             self._promote(max(self._live()[::-1], key=lambda each: _PREFERENCE[each["status"]]))
-        if self._stored or not self.trouble:  # Otherwise the twin may be the one that delivers.
+        if self._stored or not self.error:  # Otherwise the twin may be the one that delivers.
             for twin in self._live():
                 if twin is not self.attempts[-1]:
-                    self._alone(self._cancel, twin)
+                    self._keeping_error(self._cancel, twin)
 
     def cancel(self) -> None:
         """Cancel every copy of the job that has not ended."""
         for attempt in self._live():
-            self._alone(self._cancel, attempt)
+            self._keeping_error(self._cancel, attempt)
 
     def finish(self) -> None:
         """Wait for the result of a job that no other process could collect."""
-        if self._live() and not (self._stored or self.trouble or self.device.keeps_jobs):
+        if self._live() and not (self._stored or self.error or self.device.keeps_jobs):
             self._fetch(self.attempts[-1])
 
     def read_bills(self) -> None:
@@ -190,28 +190,28 @@ class Submission:
             if attempt["job_id"] and "used" not in attempt and attempt["status"] not in UNFINISHED:
                 used = self._ask(self.device.used_seconds, attempt["job_id"])
                 if used is not None:
-                    self._note(attempt, used=used)
+                    self._record(attempt, used=used)
 
     def send(self, limit: int | None) -> None:
         """Send the job, which `refresh` has just found to be missing."""
         for _ in range(_TRIES):
             attempt: Attempt = {}
             self.attempts.append(attempt)
-            self._note(attempt, time=time.time(), job_id=None, status="sending", limit=limit)
+            self._record(attempt, time=time.time(), job_id=None, status="sending", limit=limit)
             try:
                 job_id = self.device.start(self._work._replace(most_seconds=limit))
             except OutageError as error:
                 outage = error
             except DeviceError as error:
-                self._note(attempt, status="not sent", reason=str(error))
+                self._record(attempt, status="not sent", reason=str(error))
                 raise
             else:
-                self._note(attempt, job_id=job_id, status="queued", ended=time.time())
+                self._record(attempt, job_id=job_id, status="queued", ended=time.time())
                 if not self.device.keeps_jobs:
                     self.refresh()
                     self.finish()
                 return
-            self._note(attempt, ended=time.time())
+            self._record(attempt, ended=time.time())
             self.adopt(self.device.find(self._tag))
             self.settle()
             if self._live():

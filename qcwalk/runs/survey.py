@@ -17,7 +17,7 @@ _SILENT_JOBS = 3
 class Survey:
     """The `jobs` of a run, brought up to date. Make it, and use it, while the folder is locked.
 
-    `blind` is the error that kept the service's listing from being read. Nothing may be sent then.
+    `listing_error` is why the service's list of jobs could not be read. Nothing may be sent then.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class Survey:
     ) -> None:
         count = len(folder.manifest["plan"]["jobs"])
         self.jobs = [Submission(folder, device, number, work, deadline) for number in range(count)]
-        self.blind: DeviceError | None = None
+        self.listing_error: DeviceError | None = None
         try:
             listing = deadline.call(device.find, run_tag(folder))
             for job in self.jobs:
@@ -38,18 +38,18 @@ class Survey:
             for job in self.jobs:
                 job.settle()
         except DeviceError as error:
-            self.blind = error
+            self.listing_error = error
         silent = 0
         for job in track(self.jobs, "Jobs"):
-            if self.blind and silent >= _SILENT_JOBS and not cancel:
-                job.trouble = self.blind
+            if self.listing_error and silent >= _SILENT_JOBS and not cancel:
+                job.error = self.listing_error
                 continue
             job.refresh()
             if cancel:
                 job.cancel()
-            silent = silent + 1 if job.trouble else 0
+            silent = silent + 1 if job.error else 0
 
     @property
-    def troubles(self) -> list[DeviceError]:
+    def errors(self) -> list[DeviceError]:
         """All that went wrong."""
-        return [each for each in (*(job.trouble for job in self.jobs), self.blind) if each]
+        return [each for each in (*(job.error for job in self.jobs), self.listing_error) if each]

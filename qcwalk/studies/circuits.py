@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,10 +16,11 @@ from qiskit.transpiler.passes import UnrollForLoops
 
 from qcwalk.devices.merging import MergePairs
 from qcwalk.devices.settings import Settings
-from qcwalk.devices.tasks import Counts, Reading, Readout, Task
+from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.devices.transpilation import used_qubits
 from qcwalk.engines.circuit import NoisyCircuit
 from qcwalk.formats.circuit_files import given_circuit
+from qcwalk.formats.counts import Counts
 from qcwalk.noise.sources import NoiseSource
 from qcwalk.programs.gate_counts import NATIVE_GATES
 from qcwalk.results.result import Result, Row
@@ -68,7 +68,7 @@ class CircuitResult(Result):
         ] + list(self.notes)
 
 
-def _line(each: Any, qubits: list[int]) -> str:
+def _gate_text(each: Any, qubits: list[int]) -> str:
     """A gate as text: its name, its qubits, and its angles or a delay's length and unit."""
     values = [repr(float(value)) for value in each.params]
     unit = [each.operation.unit] if each.name == "delay" else []
@@ -104,7 +104,7 @@ def _in_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
         raise InputError(f"Write the circuit in standard gates. {error.message}") from None
 
 
-def _described(circuit: QuantumCircuit) -> tuple[dict[int, int], int, str]:
+def _as_stored(circuit: QuantumCircuit) -> tuple[dict[int, int], int, str]:
     """The qubit of each measured bit, the width and the gates, on the qubits in use alone."""
     read = NoisyCircuit(circuit, NoiseSource())
     idle = circuit.copy()
@@ -121,13 +121,16 @@ def _described(circuit: QuantumCircuit) -> tuple[dict[int, int], int, str]:
             done.update(qubits)
         # The reader allows only resets that find their qubit in |0⟩.
         elif each.name != "reset" and not done.issuperset(qubits):
-            lines.append(_line(each, qubits))
+            lines.append(_gate_text(each, qubits))
     return {bit: index[wire] for bit, wire in read.wires.items()}, len(index), ";".join(lines)
 
 
 @dataclass(frozen=True)
 class CircuitExperiment(Experiment[CircuitResult]):
-    """Every qubit is measured. Circuit n has the `gates[n]`, and reads `bits` from `read[n]`."""
+    """Circuit n is the text `gates[n]`, and its qubits `read[n]` give the user's `bits`.
+
+    Every qubit is measured, whether or not the user's circuit measured it.
+    """
 
     study = "circuits"
     _predicts = True
@@ -161,13 +164,14 @@ class CircuitExperiment(Experiment[CircuitResult]):
 
     def _result(self, readings: list[Reading], noisy: bool) -> CircuitResult:
         spins, pairs = stacked(readings), zip(readings, self.read, strict=True)
+        counts = (Counts(each.counts).marginal(qubits) for each, qubits in pairs if each.counts)
         return CircuitResult(
             inputs=self.inputs(),
             bits=tuple(self.bits),
             measured=(1 - spins.values) / 2,
             stderr=spins.stderr / 2,
             ideal=self._ideal,
-            counts=tuple(_picked(each.counts, qubits) for each, qubits in pairs if each.counts),
+            counts=tuple(map(dict, counts)),
         )
 
     def _with_prediction(self, result: CircuitResult, means: list[Reading]) -> CircuitResult:
@@ -177,13 +181,6 @@ class CircuitExperiment(Experiment[CircuitResult]):
     def _with_truncation(self, result: CircuitResult, clean: Settings | None) -> CircuitResult:
         cut = self._result(take_readings(self, clean), False) if clean else result
         return with_warning(result, abs(cut.measured - cut.ideal).max() > _NEGLIGIBLE)
-
-
-def _picked(counts: Counts, qubits: list[int]) -> dict[str, int]:
-    picked = Counter[str]()
-    for key, count in counts.items():
-        picked["".join(key[-1 - qubit] for qubit in reversed(qubits))] += count
-    return dict(picked)
 
 
 def circuit_experiment(
@@ -212,7 +209,7 @@ def circuit_experiment(
         array([[0., 1., 0.]])
     """
     listed = circuits if isinstance(circuits, list | tuple) and circuits else [circuits]
-    described = [_described(given_circuit(each)) for each in track(listed, "Reading circuits")]
+    described = [_as_stored(given_circuit(each)) for each in track(listed, "Reading circuits")]
     reads, widths, gates = zip(*described, strict=True)
     for number, each in enumerate(reads):
         if each.keys() != reads[0].keys():

@@ -13,7 +13,7 @@ from qcwalk.devices.jobs import DeviceOptions, Payload
 from qcwalk.devices.options import FREE_FERMION
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.snapshots import snapshot_readings
-from qcwalk.devices.tasks import Counts, Reading, Readout, Task, read_counts, with_portable_bonds
+from qcwalk.devices.tasks import Reading, Readout, Task, read_counts, with_portable_bonds
 from qcwalk.devices.truncation import Cut, cut_of
 from qcwalk.devices.workload import immediate_device, merged_counts, prepare_workload, sample
 from qcwalk.results.result import Result
@@ -68,7 +68,7 @@ class Experiment(ABC, Generic[Outcome]):
         tasks = self._tasks(chained=False)
         return [with_portable_bonds(task.with_measurements()) for task in tasks]
 
-    def analyse(self, counts: Sequence[Counts], *, noisy: bool = True) -> Outcome:
+    def analyse(self, counts: Sequence[Mapping[str, int]], *, noisy: bool = True) -> Outcome:
         """The result, from counts that were taken elsewhere.
 
         Args:
