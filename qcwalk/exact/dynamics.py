@@ -167,7 +167,7 @@ def expectation(
 
     Raises:
         InputError: If `operator` or `initial` does not fit the chain.
-        LimitError: If the frame is tilted and a string has over 12 letters or so.
+        LimitError: If a string has over about 12 letters in a non-Clifford frame.
 
     Example:
         >>> qw.expectation(qw.Chain(2, xx=1.0), [0, 0.5], "Z0").round(3)  # cos 2t
@@ -211,8 +211,8 @@ class _Transition:
         self.chain, self.start = chain_and_start(chain, self.first)
         self.end = self.start
         if self.last is not self.first:
-            self.chain, self.end = self.last._beside(self.chain)
-            chain, self.start = self.first._beside(self.chain)
+            self.chain, self.end = self.last._in_shared_frame(self.chain)
+            chain, self.start = self.first._in_shared_frame(self.chain)
             if chain != self.chain:
                 raise InputError(
                     "initial and final are free in different axes: no frame fits both."

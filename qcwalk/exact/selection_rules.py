@@ -10,7 +10,7 @@ from qcwalk.support.arrays import Reals
 def is_forbidden(chains: tuple[Chain, ...], initial: Reals, final: Reals) -> bool:
     """Whether ⟨final| exp(−iHt) |initial⟩ is exactly zero, by the Z parity or a count of gaps.
 
-    The two hold the values ±1 of Z in the chain's own axes. The `chains` are a ramp's knots, or
+    The two hold the values ±1 of Z in the chain's local frame. The `chains` are a ramp's knots, or
     just one.
 
     Zero bonds cut a chain into pieces. A piece without an end field keeps its parity. If each of

@@ -34,7 +34,7 @@ class GaussianState:
     """A pure state of L qubits that free fermions describe, so that it costs O(L²) to hold.
 
     Make one with `product`, `eigenstate` or `from_circuit`. It never changes: `evolve` returns a
-    new one. Every question is asked and answered in your own axes, first qubit first. The state
+    new one. Every question is asked and answered in your axes, first qubit first. The state
     has no global phase.
 
     Example:
@@ -241,7 +241,7 @@ class GaussianState:
             A float if the sum is Hermitian, and a complex number if not.
 
         Raises:
-            LimitError: If the frame is tilted and a string has over 12 letters or so, since each
+            LimitError: If a string has over about 12 letters in a non-Clifford frame, since each
                 letter is then a sum of three.
 
         Example:
@@ -352,13 +352,17 @@ class GaussianState:
         counts = tally(batches(draw, shots, np.random.SeedSequence(entropy), work, self._length))
         return {f"{value:0{self._length}b}": count for value, count in sorted(counts.items())}
 
-    def _beside(self, chain: SameKind) -> tuple[SameKind, FramedState]:
+    def _in_shared_frame(self, chain: SameKind) -> tuple[SameKind, FramedState]:
         """A chain and this state in one frame. The chain is the same operator."""
         if self._history.is_product:
             return chain, self._history.in_frame(chain._unitaries)
         step = ChainStep(chain)
         history, state = self._history.meeting(step.demands, "the chain")
-        return self._of(history)._beside(chain) if history.is_product else step.shared_frame(state)
+        return (
+            self._of(history)._in_shared_frame(chain)
+            if history.is_product
+            else step.shared_frame(state)
+        )
 
 
 AnyState: TypeAlias = str | GaussianState | None
@@ -395,7 +399,7 @@ def stored_state(initial: Any, chain: Evolving) -> Any:
     history = state._history
     if history.is_product and history.bloch is not None:
         return state._label or {"bloch": history.bloch.tolist()}
-    framed = state._beside(chain)[1]
+    framed = state._in_shared_frame(chain)[1]
     return {
         "covariance": framed.covariance[np.triu_indices(2 * state.num_qubits + 2, 1)].tolist(),
         "frame": None if framed.frame is None else bloch_rotations(framed.frame).tolist(),
@@ -405,4 +409,4 @@ def stored_state(initial: Any, chain: Evolving) -> Any:
 def chain_and_start(chain: SameKind, initial: Any) -> tuple[SameKind, FramedState]:
     """A numeric chain and a user's initial state, in one frame."""
     require_matrix_memory(evolving(chain).num_modes)
-    return initial_state(initial, chain.num_qubits)._beside(chain)
+    return initial_state(initial, chain.num_qubits)._in_shared_frame(chain)

@@ -80,7 +80,7 @@ class Chain(Evolution):
         xy: As `xx`, with X on the lower qubit of each bond.
         yx: As `xx`, with Y on the lower qubit.
         frame: A 3 × 3 rotation, or one for each qubit, whose columns are the X, Y and Z above in
-            your own axes. None means that those are your axes. States, operators, circuits and
+            your axes. None means that those are your axes. States, operators, circuits and
             counts are always in your axes.
 
     Attributes:
@@ -164,7 +164,7 @@ class Chain(Evolution):
 
         ZZ + X, XX + ZZ + Y or any other chain seen through one rotation on each qubit gets that
         `frame`, with the end qubits turned to leave the least end field. Terms may repeat, cancel
-        and come in any order. Rounding residue that a chain cannot hold is dropped. On a single
+        and come in any order. Rounding errors that a chain cannot hold are dropped. On a single
         qubit, the X and Y fields all go to the head.
 
         Args:
@@ -191,7 +191,7 @@ class Chain(Evolution):
         return chain_of(couplings, summed.terms.get(("", ()), 0.0).real, frame)
 
     def operator(self) -> SparsePauliOp:
-        """The Hamiltonian as a Pauli sum, in your own axes.
+        """The Hamiltonian as a Pauli sum, in your axes.
 
         Returns:
             A `SparsePauliOp` on L qubits. In its labels, qubit 0 is the last letter.
@@ -251,7 +251,7 @@ class Chain(Evolution):
 
 
 def own_couplings(chain: Chain) -> Couplings:
-    """The couplings in the chain's own axes."""
+    """The couplings in the chain's local frame."""
     found = Couplings(np.zeros((chain.num_qubits - 1, 3, 3)), np.zeros((chain.num_qubits, 3)))
     found.bonds[:, :2, :2] = np.transpose([[chain.xx, chain.yx], [chain.xy, chain.yy]])
     found.fields[:, 2] = chain.z
@@ -267,7 +267,7 @@ def users_couplings(chain: Chain) -> Couplings:
 
 
 def chain_of(own: Couplings, constant: float, frame: Reals | None) -> Chain:
-    """The chain with these couplings in its own axes. What it cannot hold is left out."""
+    """The chain with these couplings in its local frame. What it cannot hold is left out."""
     bonds, fields = own.bonds + 0.0, own.fields + 0.0
     return Chain(
         len(fields),
@@ -284,7 +284,7 @@ def chain_of(own: Couplings, constant: float, frame: Reals | None) -> Chain:
 
 
 def without_frame(chain: Chain) -> Chain:
-    """The chain in its own axes, which has the same levels and Trotter errors."""
+    """The chain in its local frame, which has the same levels and Trotter errors."""
     return chain if chain.frame is None else chain_of(own_couplings(chain), chain.constant, None)
 
 

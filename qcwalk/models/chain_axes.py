@@ -8,7 +8,7 @@ import numpy as np
 from qcwalk.gaussian.frames import axes_of, best_frame, bloch_rotations, turns_to, uniform_frame
 from qcwalk.support.arrays import EPSILON, Reals
 
-_RESIDUE = 64 * EPSILON
+_ROUNDING_ERROR = 64 * EPSILON
 
 
 class Couplings(NamedTuple):
@@ -27,7 +27,7 @@ class Couplings(NamedTuple):
         fields = np.einsum("qab,qb->qa", rotations, self.fields)
         for values, axes in ((bonds, (1, 2)), (fields, (1,))):
             sizes = np.abs(values)
-            values[sizes <= _RESIDUE * sizes.max(axis=axes, keepdims=True, initial=0)] = 0.0
+            values[sizes <= _ROUNDING_ERROR * sizes.max(axis=axes, keepdims=True, initial=0)] = 0.0
         return Couplings(bonds, fields)
 
     def outside(self) -> Reals:
@@ -80,7 +80,7 @@ def best_axes(chains: Sequence[Couplings]) -> Reals:
         ),
         full_matrices=False,
     )
-    single = (strengths[:, 1] <= _RESIDUE * strengths[:, 0]) & (strengths[:, 0] > 0)
+    single = (strengths[:, 1] <= _ROUNDING_ERROR * strengths[:, 0]) & (strengths[:, 0] > 0)
     x, y = directions[single, 0].T
     x, y = np.array([x, y]) * np.sign(np.where(abs(x) >= abs(y), x, y))
     rotations[single, :, :2] = rotations[single, :, :2] @ np.transpose([[x, y], [-y, x]])

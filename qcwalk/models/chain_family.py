@@ -8,8 +8,8 @@ from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import InputError, warn_accuracy
 
 # Changing an operator's basis, or decomposing its matrix, leaves a few roundings in each term.
-_RESIDUE = 32 * EPSILON
-# In tilted axes, coefficients that were printed with six digits miss the family by this share.
+_ROUNDING_ERROR = 32 * EPSILON
+# In a non-Clifford frame, coefficients printed with six digits miss the family by this share.
 _ROUNDED = 3e-6
 _FAMILY = "XX and YY (or XY and YX) on neighbours, Z anywhere, X and Y on the two end qubits"
 _HADAMARD = np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]])
@@ -17,17 +17,17 @@ _MOST_NAMED = 8
 
 
 def _rounding(operator: PauliSum) -> float:
-    """The size of residue. The constant is left out, or a large one would hide real terms."""
+    """The size of rounding errors. It leaves out the constant, which could hide real terms."""
     sizes = (abs(value.real) for (letters, _), value in operator.terms.items() if letters)
-    return _RESIDUE * max(sizes, default=0.0)
+    return _ROUNDING_ERROR * max(sizes, default=0.0)
 
 
 def _couplings(operator: PauliSum) -> tuple[Couplings, list[PauliTerm]]:
-    """The terms on one qubit or on two neighbours, and the others that are more than residue."""
+    """The terms on one qubit or on two neighbours, and the others that are above rounding."""
     length, rounding = operator.num_qubits, _rounding(operator)
     found, distant = Couplings(np.zeros((length - 1, 3, 3)), np.zeros((length, 3))), []
     for (letters, qubits), value in operator.terms.items():
-        if abs(value.imag) > max(rounding, _RESIDUE * abs(value.real)):
+        if abs(value.imag) > max(rounding, _ROUNDING_ERROR * abs(value.real)):
             raise InputError(
                 f"The term {term_name(letters, qubits, length)} has the complex coefficient "
                 f"{value}. A Hamiltonian needs real ones."
@@ -85,9 +85,9 @@ def _not_free(operator: PauliSum, couplings: Couplings, qubit: int) -> InputErro
 
 
 def chain_couplings(operator: PauliSum, hadamard: bool) -> tuple[Couplings, Reals | None]:
-    """A chain's couplings in its own axes, and the rotations to the user's, if there are any.
+    """A chain's couplings in its local frame, and the rotations to the user's, if there are any.
 
-    Residue is dropped only where a chain cannot hold it: a tiny term of the family stays.
+    A rounding error is dropped only where a chain cannot hold it: a tiny term of the family stays.
     """
     if not operator.num_qubits:
         raise InputError("The operator acts on no qubit. Give it a term such as 0.5 [Z0].")
@@ -101,8 +101,8 @@ def chain_couplings(operator: PauliSum, hadamard: bool) -> tuple[Couplings, Real
     own = given.turned(frame.swapaxes(1, 2))
     misses = own.outside() / given.largest
     # Exact zeros beside a small term mean that it was meant, and is no rounding.
-    tilted = (np.abs(frame).max(axis=1).min(axis=1) < 1 - 1e-4).any()
-    if misses.max() > (_ROUNDED if tilted else 8 * _RESIDUE):
+    non_clifford = (np.abs(frame).max(axis=1).min(axis=1) < 1 - 1e-4).any()
+    if misses.max() > (_ROUNDED if non_clifford else 8 * _ROUNDING_ERROR):
         inside = misses[1:-1] if len(misses) > 2 else misses
         qubit = int((inside > inside.max() / 2).argmax()) + (len(misses) > 2)
         raise _not_free(operator, given, qubit)

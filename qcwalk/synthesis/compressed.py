@@ -92,7 +92,10 @@ def preparation(state: GaussianState) -> QuantumCircuit:
 
 def _evolution(chain: Chain | Ramp, time: float, exact_phase: bool) -> Planes:
     require_mesh_room(evolving(chain).num_modes)
-    return evolution_to(chain, time, exact_phase)
+    evolution = evolution_to(chain, time, exact_phase)
+    if exact_phase:
+        solution(chain, time).global_phase()  # It warns if rounding spoils the phase.
+    return evolution
 
 
 def _shortest(aim: Aim, allowed: float) -> QuantumCircuit:
@@ -112,8 +115,6 @@ def unitary_aim(chain: Chain | Ramp, time: float, exact_phase: bool = True) -> U
     """exp(−iHt), for a short circuit."""
     evolution, frame = _evolution(chain, time, exact_phase), chain._unitaries
     require_error_memory(chain.num_modes)
-    if exact_phase:
-        solution(chain, time).global_phase()
     return UnitaryAim(
         evolution, frame, frame, bool(exact_phase), Origin(chain, chain._end_time(time))
     )
@@ -126,19 +127,15 @@ def state_aim(
     require_mesh_room(evolving(chain).num_modes)
     require_error_memory(chain.num_modes)
     given = initial_state(initial, chain.num_qubits)
-    chain, start = given._beside(chain)
-    evolution, history = (
-        _evolution(chain, time, exact_phase and given._label is not None),
-        given._history,
-    )
-    bloch = None
+    chain, start = given._in_shared_frame(chain)
+    evolution = _evolution(chain, time, exact_phase and given._label is not None)
+    bloch, history = None, given._history
     if history.is_product and history.bloch is not None:
         bloch = np.einsum("qab,qa->qb", start.directions, history.bloch)
         bloch[np.abs(bloch) < 2e-15] = 0
     origin = Origin(chain, chain._end_time(time), start, preparation(given), bloch)
     if not exact_phase or given._label is None:
         return StateAim(after(start, evolution), origin)
-    solution(chain, time).global_phase()
     return StateAim(after(start, evolution), origin, evolution, own_spinors(given._label, chain))
 
 
@@ -177,7 +174,6 @@ def compressed_circuit(
     evolution = _evolution(chain, time, exact_phase)
     circuit = rotation_circuit(evolution.rotation(), chain._unitaries)
     if exact_phase:
-        solution(chain, time).global_phase()
         _set_phase(circuit, evolution, chain._unitaries, chain._unitaries)
     return circuit
 
@@ -301,11 +297,10 @@ def state_circuit(
         return _shortest(state_aim(chain, time, initial, exact_phase), allowed)
     require_mesh_room(evolving(chain).num_modes)
     given = initial_state(initial, chain.num_qubits)
-    chain, start = given._beside(chain)
+    chain, start = given._in_shared_frame(chain)
     evolution = _evolution(chain, time, exact_phase and given._label is not None)
     circuit = covariance_circuit(after(start, evolution))
     if exact_phase and given._label is not None:
-        solution(chain, time).global_phase()
         target = evolution @ preparing(given._label, chain)
         _set_phase(circuit, target, None, chain._unitaries)
     return circuit
@@ -336,8 +331,6 @@ def eigenstate_circuit(
     allowed = None if infidelity is None else checked_infidelity("infidelity", infidelity)
     require_mesh_room(numeric_chain(chain).num_modes)
     state = GaussianState.eigenstate(chain, signs)
-    return (
-        preparation(state)
-        if allowed is None
-        else _shortest(StateAim(state._history.framed), allowed)
-    )
+    if allowed is None:
+        return preparation(state)
+    return _shortest(StateAim(state._history.framed), allowed)

@@ -53,7 +53,7 @@ def _twisting_bond(chains: list[Chain], j: int) -> list[PlacedGate]:
 
 
 def ramp_gates(ramp: Ramp, formula: LayeredFormula, edges: Sequence[float]) -> Iterator[PlacedGate]:
-    """The gates of the steps between `edges`, in the ramp's own axes."""
+    """The gates of the steps between `edges`, in the ramp's local frame."""
     twists = any(any(each.xy + each.yx) for each in ramp.chains)
     listed = ((layer, [sweep]) for layer, sweep in ramp_layers(ramp, formula, edges))
     for layer, sweeps in merged(listed, formula.commuting):

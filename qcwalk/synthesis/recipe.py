@@ -106,7 +106,7 @@ class Recipe:
 
     def cz_count(self) -> int:
         """Of the formula's last circuit."""
-        return self.formula.cz_count(self.chain._split_steps(self.time, self._ticks))
+        return self.formula.cz_count(self._ticks, self.time)
 
     def ideal_energies(self) -> tuple[Reals, int]:
         """The quasiparticle energies and the parity sign that the circuits really have."""
@@ -135,7 +135,7 @@ class Recipe:
         ancilla = start.num_qubits > self.chain.num_qubits
         rotation = block_diag(np.eye(2 * ancilla), evolution.rotation())
         if self.synthesis == "state":
-            framed = start._history.framed if ancilla else start._beside(self.chain)[1]
+            framed = start._history.framed if ancilla else start._in_shared_frame(self.chain)[1]
             return covariance_circuit(framed.turned(rotation))
         return _prepared(start).compose(rotation_circuit(rotation, self.chain._unitaries, trim))
 

@@ -106,8 +106,7 @@ def walk_circuit(
         initial: A gap string, with the leftmost walker on site 0, or a packet as `profile` takes.
             By default all gaps are closed.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
-            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        formula: As for `trotter_error`.
         position_qubits: The width of the register for the site. By default just enough that the
             walk does not wrap around.
         measurements: Whether to measure every qubit at the end. `walker_sites` reads a shot.

@@ -86,6 +86,9 @@ def one_norm_constant(formula: LayeredFormula) -> Fraction:
     return Fraction(travelled**power + sum(norms) ** power, math.factorial(power))
 
 
+BOUNDS = {"commutator": commutator_constant, "one-norm": one_norm_constant}
+
+
 def bound_from(constant: Fraction, order: int, time: float, steps: int) -> float:
     """The bound for `steps` steps: their errors add at worst."""
     try:
@@ -126,8 +129,7 @@ def trotter_bound(
         steps: The number of equal steps.
         order: One that the formula has. By default 2, or else its lowest.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
-            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        formula: As for `trotter_error`.
         kind: "commutator" (Childs et al.), for Suzuki's orders 1 and 2. Or "one-norm", for any
             formula whose weights have their order to full precision.
 
@@ -144,8 +146,7 @@ def trotter_bound(
     """
     split = layered(chain, order, splitting, formula)
     time, steps = real_number("time", time), checked_steps(steps)
-    kind = one_of("kind", kind, ("commutator", "one-norm"))
+    kind = one_of("kind", kind, BOUNDS)
     if reason := why_no_bound(split, kind):
         raise InputError(reason + " Use kind='one-norm'." * (not split.rounding))
-    constant = one_norm_constant(split) if kind == "one-norm" else commutator_constant(split)
-    return bound_from(constant, split.order, time, steps)
+    return bound_from(BOUNDS[kind](split), split.order, time, steps)

@@ -84,7 +84,7 @@ def _off_frame(read: MatchgateCircuit, chain: Evolving, error: InputError) -> In
     )
 
 
-def _beside_chain(
+def _read_in_shared_frame(
     circuit: QuantumCircuit, chain: Evolving, hadamard: bool
 ) -> tuple[Evolving, CircuitEvolution]:
     length = chain.num_qubits
@@ -167,7 +167,7 @@ def circuit_error(
     phase_is_lost = measure is None and not keeps_phase(circuit)
     chosen = measure or ("phase-free" if phase_is_lost else "spectral")
     chain = checked_measure(chain, chosen, MEASURES, initial, gap)[0]
-    chain, evolution = _beside_chain(circuit, chain, bool(hadamard))
+    chain, evolution = _read_in_shared_frame(circuit, chain, bool(hadamard))
     agreed, start, gap = checked_measure(chain, chosen, MEASURES, initial, gap)
     if agreed != chain:
         raise InputError("initial and the circuit are free in different axes: no frame fits both.")

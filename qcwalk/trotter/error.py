@@ -156,12 +156,18 @@ def is_moved_by_rounding(
     return abs(found - true) > _NOTICEABLE * true + error.floor(measure)
 
 
-def rounding_note(formula: LayeredFormula, verb: str = "changes") -> str:
+def _rounding_note(formula: LayeredFormula, verb: str = "changes") -> str:
     """What to say where `is_moved_by_rounding`."""
     return (
         f"The weights miss order {formula.order} by {formula.rounding:.0e}, and that rounding "
         f"{verb} the error here: shorter steps gain less than the order promises. " + REFINE
     )
+
+
+def warn_if_moved(error: FormulaError, *point: Any) -> None:
+    """Warn if `is_moved_by_rounding` holds with these arguments."""
+    if is_moved_by_rounding(error, *point):
+        warn_accuracy(_rounding_note(error.step.formula))
 
 
 def warn_if_rounded(formula: LayeredFormula, time: Any, steps: int) -> None:
@@ -170,10 +176,9 @@ def warn_if_rounded(formula: LayeredFormula, time: Any, steps: int) -> None:
         return
     if formula.chain.num_modes <= _CHECKED_UP_TO_MODES:
         with suppress(InputError):  # Unbound parameters, or too many steps.
-            if is_moved_by_rounding(FormulaError(formula, time), steps):
-                warn_accuracy(rounding_note(formula))
+            warn_if_moved(FormulaError(formula, time), steps)
             return
-    warn_accuracy(rounding_note(formula, "may change"))
+    warn_accuracy(_rounding_note(formula, "may change"))
 
 
 def _warn_if_folded(error: FormulaError, steps: int) -> None:
@@ -244,8 +249,7 @@ def trotter_error(
     if measure == "quasi-energy":
         _warn_if_folded(error, steps)
     distance = error.distance(steps, measure, start, gap)
-    if is_moved_by_rounding(error, steps, measure, start, gap):
-        warn_accuracy(rounding_note(split))
+    warn_if_moved(error, steps, measure, start, gap)
     return reported(distance, error.floor(measure), error.is_long(measure))
 
 
@@ -266,8 +270,7 @@ def quasi_energies(
         steps: The number of equal steps, so that one lasts Δt = `time` / `steps`.
         order: One that the formula has. By default 2, or else its lowest.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
-            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        formula: As for `trotter_error`.
 
     Returns:
         The N energies, ascending. Subtract ``quasiparticle_energies(chain)`` for their shifts.
@@ -286,6 +289,5 @@ def quasi_energies(
     split = layered(chain, order, splitting, formula)
     error, steps = FormulaError(split, time), checked_steps(steps)
     _warn_if_folded(error, steps)
-    if is_moved_by_rounding(error, steps, "quasi-energy"):
-        warn_accuracy(rounding_note(split))
+    warn_if_moved(error, steps, "quasi-energy")
     return error.quasi_energies(steps)

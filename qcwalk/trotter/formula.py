@@ -189,9 +189,17 @@ class LayeredFormula:
         one, two = (sum(sizes[layer] * n for layer, n in uses.items()) for uses in self._uses)
         return one + (steps - 1) * (two - one)
 
-    def cz_count(self, steps: int) -> int:
-        """The CZ gates in the circuit of `steps` steps."""
+    def cz_count(self, steps: int, time: float | None = None) -> int:
+        """The CZ gates of `steps` steps. With their end `time`, split steps count too."""
+        steps = steps if time is None else self.chain._split_steps(time, steps)
         return 2 * self.exponentials(steps, "bond")
+
+    def steps_within(self, cz: int) -> int | None:
+        """The most steps that take `cz` gates or fewer, or None if more steps cost no more."""
+        first, each = self.cz_count(1), self.cz_count(2) - self.cz_count(1)
+        if first > cz:
+            return 0
+        return 1 + (cz - first) // each if each else None
 
 
 def layered(chain: Evolving, order: int, splitting: str, formula: object) -> LayeredFormula:

@@ -34,7 +34,7 @@ _DUAL -= _DUAL.swapaxes(0, 1)
 
 
 class KnotWeights(NamedTuple):
-    """Duration × couplings is `early` × the first knot of the `segment` + `late` × its second."""
+    """A sweep applies Δt H = `early` H_k + `late` H_{k+1}, where k is the knot `segment`."""
 
     segment: int
     early: float

@@ -80,8 +80,7 @@ def extrapolated_occupations(
         steps: Two or more different step counts.
         order: One that the formula has. By default 2, or else its lowest.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
-            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        formula: As for `trotter_error`.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
 
     Returns:

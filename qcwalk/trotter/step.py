@@ -69,9 +69,9 @@ class Steps(ABC):
     def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
         """All the steps, without the constant's phase, and unless `signed` up to a sign."""
 
-    def rotation(self, time: float, steps: int, flush: Callable[[Reals], Reals]) -> Reals:
-        """The matrix of all the steps, for a quick estimate. `flush` is applied to each product."""
-        return flush(self.evolution(time, steps).rotation())
+    def rotation(self, time: float, steps: int, compact: Callable[[Any], Any]) -> Any:
+        """The matrix of all the steps. `compact` may make each product sparse."""
+        return compact(self.evolution(time, steps).rotation())
 
     @abstractmethod
     def travel(self, exact: Solution[Any]) -> float | None:
@@ -150,10 +150,10 @@ class TrotterStep(Steps):
         sign_flips = signed and steps % 2 and self.flips_sign(step, time / steps)
         return Planes(step.vectors, steps * step.angles, np.pi * sign_flips)
 
-    def rotation(self, time: float, steps: int, flush: Callable[[Reals], Reals]) -> Reals:
-        whole = one = flush(self.displacement(time / steps) + np.eye(self.size))
+    def rotation(self, time: float, steps: int, compact: Callable[[Any], Any]) -> Any:
+        whole = one = compact(self.displacement(time / steps) + np.eye(self.size))
         for bit in f"{steps:b}"[1:]:
-            whole = flush(whole @ whole @ one if bit == "1" else whole @ whole)
+            whole = compact(whole @ whole @ one if bit == "1" else whole @ whole)
         return whole
 
     def travel(self, exact: Solution[Any]) -> float | None:

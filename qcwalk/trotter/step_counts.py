@@ -9,15 +9,11 @@ from qcwalk.exact.majorana import require_error_memory
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.support.checks import listed, one_of, positive_number, split_counts
-from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.errors import InputError
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.error import (
-    FormulaError,
-    is_moved_by_rounding,
-    rounding_note,
-)
+from qcwalk.trotter.error import FormulaError, warn_if_moved
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import (
     DEFAULT_ORDER,
@@ -178,14 +174,8 @@ def trotter_steps(
     error = FormulaError(layered(chain, order, splitting, formula), time)
     measure = tolerance_measure(measure)
     steps = fewest_steps(error, tolerance, measure)
-    warn_if_count_is_rounded(error, steps, measure)
+    warn_if_moved(error, steps, measure)
     return steps
-
-
-def warn_if_count_is_rounded(error: FormulaError, steps: int, measure: str) -> None:
-    """Say so if a user's weights would need another count of steps at full precision."""
-    if is_moved_by_rounding(error, steps, measure):
-        warn_accuracy(rounding_note(error.step.formula))
 
 
 def formula_cost(
@@ -194,8 +184,8 @@ def formula_cost(
     """What one formula takes to reach a tolerance."""
     error = FormulaError(formula, time)
     steps = fewest_steps(error, tolerance, measure)
-    warn_if_count_is_rounded(error, steps, measure)
-    gates = formula.cz_count(formula.chain._split_steps(error.time, steps))
+    warn_if_moved(error, steps, measure)
+    gates = formula.cz_count(steps, error.time)
     cost = TrotterCost(formula.order, steps, gates, error.distance(steps, measure).value)
     if formula.scheme != SUZUKI:
         cost = _OtherCost(*cost)
@@ -207,14 +197,13 @@ def cost_within(
     formula: LayeredFormula, time: float, tolerance: float, most_cz: int, measure: str = "spectral"
 ) -> TrotterCost | None:
     """`formula_cost`, or None if that is over `most_cz`, which is quicker to find."""
-    first, each = formula.cz_count(1), formula.cz_count(2) - formula.cz_count(1)
-    if first > most_cz:
+    if (most := formula.steps_within(most_cz)) == 0:
         return None
     error = FormulaError(formula, time)
     if tolerance < 10 * error.floor():
         return None
-    if each:
-        most = min(1 + (most_cz - first) // each, error.step.most_steps)
+    if most:
+        most = min(most, error.step.most_steps)
         with threads_for(error.step.size):
             if searched_error(error, most, tolerance, measure) > tolerance and not _first_below(
                 error, tolerance, most, measure

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Operator, Statevector
 import qcwalk as qw
 from qcwalk.synthesis.compressed import state_aim
 from qcwalk.synthesis.fitting import search
-from qcwalk.synthesis.fitting.descent import Effort, descend
+from qcwalk.synthesis.fitting.descent import WorkBudget, descend
 from qcwalk.synthesis.short.shortest import by_depth, problem_of
 from tests import frames, oracles
 from tests.chains import twisted_chain
@@ -158,4 +158,4 @@ def test_deeper_fits_come_nearer(initial):
 @pytest.mark.slow
 def test_a_long_uniform_line_leaves_the_saddle_of_its_seed_at_once():
     problem = problem_of(state_aim(qw.Centipede(201).chain(0.7), 2, "10..."))
-    assert descend(next(problem.seeds(8, 0.01)), Effort(np.inf), 7, 0.01).error <= 0.01
+    assert descend(next(problem.seeds(8, 0.01)), WorkBudget(np.inf), 7, 0.01).error <= 0.01

@@ -32,7 +32,7 @@ from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_def
 from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.studies.dynamics.result import DynamicsResult, columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
-from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted
+from qcwalk.studies.short.experiment import Evolved, Shortenable, TargetState
 from qcwalk.support.arrays import Reals
 from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.remedies import Remedy, advice
@@ -64,7 +64,7 @@ class DynamicsExperiment(Shortenable[DynamicsResult]):
 
     @cached_property
     def _start(self) -> FramedState:
-        return self.initial._beside(self.recipe.chain)[1]
+        return self.initial._in_shared_frame(self.recipe.chain)[1]
 
     @cached_property
     def _measurements(self) -> Measurements:
@@ -87,9 +87,9 @@ class DynamicsExperiment(Shortenable[DynamicsResult]):
     def _options(self) -> CircuitOptions:
         return self.choice.options
 
-    def _wanted(self) -> list[Wanted]:
+    def _target_states(self) -> list[TargetState]:
         states = (Evolved(self.recipe.chain, t, self.initial) for t in self.recipe.times.tolist())
-        return [Wanted(each, self._measurements.in_bases) for each in states]
+        return [TargetState(each, self._measurements.in_bases) for each in states]
 
     def _tasks(self, chained: bool) -> list[Task]:
         legs = chained and self.recipe.can_chain()
@@ -186,7 +186,7 @@ def design_dynamics(
     start = initial_state(initial, evolving(chain).num_qubits)
     operators, named_entropy = without_entropy(observables)
     read = read_observables(operators, chain.num_qubits)
-    chain = chain if start._history.is_product else start._beside(chain)[0]
+    chain = chain if start._history.is_product else start._in_shared_frame(chain)[0]
     request = DeferredRecipe(chain, time, circuits, on_device, start, samples)
     return DynamicsExperiment(
         recipe_or_deferred(request), start, read, bool(entropy) or named_entropy

@@ -17,13 +17,13 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.models.ramp import Evolving
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.studies.experiment import Experiment, Outcome
-from qcwalk.studies.short.judge import Judge, Verdict
+from qcwalk.studies.short.judge import CircuitChoice, Judge
 from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.errors import InputError
 from qcwalk.support.progress import track
 from qcwalk.synthesis.compressed import preparation, require_mesh_room, state_aim, unitary_aim
 from qcwalk.synthesis.options import DEFAULT_ERROR, CircuitOptions
-from qcwalk.synthesis.short.aims import Checked, StateAim
+from qcwalk.synthesis.short.aims import CheckedCircuit, StateAim
 
 
 class Evolved(NamedTuple):
@@ -34,7 +34,7 @@ class Evolved(NamedTuple):
     start: GaussianState
 
 
-class Wanted(NamedTuple):
+class TargetState(NamedTuple):
     """A state to make, and what will be read from it."""
 
     state: Evolved | FramedState
@@ -44,15 +44,15 @@ class Wanted(NamedTuple):
 class _Made(NamedTuple):
     circuit: QuantumCircuit
     state: FramedState
-    checked: Checked
-    verdict: Verdict | None = None
+    checked: CheckedCircuit
+    choice: CircuitChoice | None = None
 
 
-def _by_unitary(wanted: Evolved, tolerance: float, known: dict[float, Checked]) -> _Made:
+def _by_unitary(wanted: Evolved, tolerance: float, known: dict[float, CheckedCircuit]) -> _Made:
     """The starts of one study share the unitary of each time."""
     from qcwalk.synthesis.short.shortest import shortest  # It loads Numba.
 
-    chain, start = wanted.start._beside(wanted.chain)
+    chain, start = wanted.start._in_shared_frame(wanted.chain)
     if wanted.time not in known:
         known[wanted.time] = shortest(unitary_aim(chain, wanted.time), tolerance)
     checked = known[wanted.time]
@@ -60,15 +60,15 @@ def _by_unitary(wanted: Evolved, tolerance: float, known: dict[float, Checked]) 
     return _Made(circuit, start.turned(checked.outcome), checked)
 
 
-def _by_state(wanted: Wanted, infidelity: float, judge: Judge | None) -> _Made:
+def _by_state(wanted: TargetState, infidelity: float, judge: Judge | None) -> _Made:
     from qcwalk.synthesis.short.shortest import by_depth, exact_circuit, shortest
 
-    state, verdict = wanted.state, None
+    state, choice = wanted.state, None
     aim = state_aim(*state, exact_phase=False) if isinstance(state, Evolved) else StateAim(state)
     if judge:
-        verdict = judge.verdict(aim.state, exact_circuit(aim), by_depth(aim), wanted.readouts)
-    checked = verdict.best if verdict else shortest(aim, infidelity)
-    return _Made(checked.circuit, aim.state.with_covariance(checked.outcome), checked, verdict)
+        choice = judge.choose(aim.state, exact_circuit(aim), by_depth(aim), wanted.readouts)
+    checked = choice.best if choice else shortest(aim, infidelity)
+    return _Made(checked.circuit, aim.state.with_covariance(checked.outcome), checked, choice)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Shortenable(Experiment[Outcome]):
         """How its circuits are built."""
 
     @abstractmethod
-    def _wanted(self) -> list[Wanted]:
+    def _target_states(self) -> list[TargetState]:
         """One for each short circuit."""
 
     @abstractmethod
@@ -113,7 +113,7 @@ class Shortenable(Experiment[Outcome]):
 
     @cached_property
     def _fitted(self) -> tuple[list[QuantumCircuit], ShortCircuits]:
-        wanted, tolerance = self._wanted(), self._options.tolerance
+        wanted, tolerance = self._target_states(), self._options.tolerance
         require_mesh_room(self.num_qubits + 1, len(wanted))
         allowed = tolerance or self._options.infidelity or DEFAULT_ERROR
         by_unitary = partial(_by_unitary, tolerance=allowed, known={})
@@ -126,7 +126,7 @@ class Shortenable(Experiment[Outcome]):
             circuits.append(made.circuit)
             answers.append(self._answers(made.state, each.readouts))
             facts.append(made.checked.circuit.metadata)
-            predictions += [made.verdict[1:]] if made.verdict else []
+            predictions += [made.choice[1:]] if made.choice else []
         record = ShortCircuits(
             measure=facts[0]["measure"],
             allowed=None if self.judge else allowed,

@@ -18,9 +18,9 @@ from qcwalk.noise.sources import NoiseSource
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError, warn_accuracy
-from qcwalk.synthesis.short.aims import Checked
+from qcwalk.synthesis.short.aims import CheckedCircuit
 
-# All rivals are judged on one line, which is the best for about this many CZ on each bond.
+# All candidates are judged on one line, which is the best for about this many CZ on each bond.
 _CZ_PER_BOND = 6.0
 _TRAJECTORIES = 2000
 # Once a fit's own error is this share of the predicted one, more depth has nothing to gain.
@@ -31,10 +31,10 @@ _LOSSES_IN_A_ROW = 2
 Strings = dict[str, list[tuple[int, ...]]]
 
 
-class Verdict(NamedTuple):
+class CircuitChoice(NamedTuple):
     """The `best` circuit and its predicted `error`, beside the exact circuit's CZ and error."""
 
-    best: Checked
+    best: CheckedCircuit
     error: float
     exact_cz: int
     exact_error: float
@@ -105,27 +105,27 @@ class Judge:
             ]
         return np.concatenate(means)
 
-    def verdict(
+    def choose(
         self,
         state: FramedState,
-        exact: Checked,
-        fits: Iterable[Checked],
+        exact: CheckedCircuit,
+        fits: Iterable[CheckedCircuit],
         readouts: Sequence[Readout],
-    ) -> Verdict:
+    ) -> CircuitChoice:
         """The best of the `exact` circuit for a `state` and its `fits`, which grow in depth."""
         strings = _strings(readouts, state.length)
         wanted = _means(state, strings)
         exact_error = _distance(self._predicted(exact.circuit, strings), wanted)
-        verdict, losses = Verdict(exact, exact_error, cz_count(exact.circuit), exact_error), 0
+        choice, losses = CircuitChoice(exact, exact_error, cz_count(exact.circuit), exact_error), 0
         for fit in fits:
-            if cz_count(fit.circuit) >= verdict.exact_cz:
+            if cz_count(fit.circuit) >= choice.exact_cz:
                 break
             own = _means(state.with_covariance(fit.outcome), strings)
             predicted = self._predicted(fit.circuit, strings)
-            if (error := _distance(predicted, wanted)) < verdict.error:
-                verdict, losses = verdict._replace(best=fit, error=error), 0
-            elif _distance(predicted, own) > verdict.error:  # Its noise alone loses.
+            if (error := _distance(predicted, wanted)) < choice.error:
+                choice, losses = choice._replace(best=fit, error=error), 0
+            elif _distance(predicted, own) > choice.error:  # Its noise alone loses.
                 losses += 1
             if losses == _LOSSES_IN_A_ROW or _distance(own, wanted) < _NEGLIGIBLE_SHARE * error:
                 break
-        return verdict
+        return choice

@@ -56,14 +56,14 @@ class ShortCircuits:
         assert self.exact_cz_count is not None
         last = len(self.error) - 1 - int(np.argmax(self.cz_count[::-1]))
         picked = f"The largest is predicted to be off by {self.predicted_error[last]:.2g}"
-        rival = (
+        compared = (
             f"the exact circuit, of {self.exact_cz_count[last]:,} CZ, by "
             f"{self.exact_predicted_error[last]:.2g}"
         )
         if self.methods[last] == "exact":
             outcome = f"{picked}: it is the exact circuit, which no fit beats"
         else:
-            outcome = f"{picked}, and {rival}"
+            outcome = f"{picked}, and {compared}"
         return [
             f"{cost}.",
             "Each has the depth with the least predicted error under the noise (root mean square, "

@@ -73,8 +73,8 @@ class CircuitTradeoff(Result):
         for allowed, cz in zip(
             self.inputs["errors"], self.cz_count[families == "short"], strict=True
         ):
-            rivals = self.cz_count[(self.steps > 0) & (self.error <= allowed)]
-            trotter = f"{rivals.min():,} CZ" if len(rivals) else "none"
+            within = self.cz_count[(self.steps > 0) & (self.error <= allowed)]
+            trotter = f"{within.min():,} CZ" if len(within) else "none"
             lines.append(
                 f"Within the {measure_name(self.measure)} {allowed:g}: short {cz:,} CZ, and "
                 f"{trotter} among these Trotter circuits."
@@ -90,7 +90,7 @@ def _formula(aim: Aim, initial: AnyState, order: int, least: float, cz: int) -> 
     formula, steps = LayeredFormula(chain, order, "brickwork"), 1
     first = 0 if preparation is None else cz_count(preparation)
     while True:
-        count = formula.cz_count(chain._split_steps(time, steps))
+        count = formula.cz_count(steps, time)
         error = trotter_error(chain, time, steps, order, measure=aim.measure, initial=initial)
         yield _Point(f"order {order}", first + count, float(error), steps)
         if error <= least or not 0 < count < _LONGEST * max(cz, formula.cz_count(1)):

@@ -17,7 +17,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain, chain_to_dict, pauli_terms, without_frame
 from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.experiment import stacked, take_readings, with_warning
-from qcwalk.studies.short.experiment import Shortenable, Wanted, ideal_reading
+from qcwalk.studies.short.experiment import Shortenable, TargetState, ideal_reading
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.support.arrays import Reals
@@ -35,7 +35,7 @@ _LEVELS_BEYOND = 8
 
 @dataclass(frozen=True)
 class EigenstateExperiment(Shortenable[SpectrumResult]):
-    """For each level, one circuit in each basis that the chain has terms in, in its own axes."""
+    """For each level, one circuit in each basis that the chain has terms in, in its local frame."""
 
     study = "eigenstates"
     _predicts = True
@@ -88,8 +88,8 @@ class EigenstateExperiment(Shortenable[SpectrumResult]):
     def _state(self, signs: Sequence[int]) -> FramedState:
         return FramedState(eigenstate_covariance(self._modes, signs))
 
-    def _wanted(self) -> list[Wanted]:
-        return [Wanted(self._state(signs), self._bases) for signs in self.signs]
+    def _target_states(self) -> list[TargetState]:
+        return [TargetState(self._state(signs), self._bases) for signs in self.signs]
 
     def _answers(self, state: FramedState, readouts: Sequence[Readout]) -> list[float]:
         energy, velocity = np.sum([ideal_reading(state, each) for each in readouts], axis=0)

@@ -18,7 +18,7 @@ from qcwalk.models.chain import Chain, chain_to_dict, numeric_chain, parity_sign
 from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
 from qcwalk.studies.experiment import stacked, take_readings, with_warning
-from qcwalk.studies.short.experiment import Evolved, Shortenable, Wanted, ideal_reading
+from qcwalk.studies.short.experiment import Evolved, Shortenable, TargetState, ideal_reading
 from qcwalk.studies.spectrum.line_fit import Lines
 from qcwalk.studies.spectrum.options import LevelOptions
 from qcwalk.studies.spectrum.probes import PROBES, modes_in, paulis, probe_state
@@ -83,10 +83,10 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
     def _options(self) -> CircuitOptions:
         return self.choice.options
 
-    def _wanted(self) -> list[Wanted]:
+    def _target_states(self) -> list[TargetState]:
         chain = _with_ancilla(self._chain)
         return [
-            Wanted(Evolved(chain, time, probe_state(probe, self.num_qubits)), [readout])
+            TargetState(Evolved(chain, time, probe_state(probe, self.num_qubits)), [readout])
             for probe, readout in enumerate(self._readouts()[:: self.recipe.samples])
             for time in self.recipe.times.tolist()
         ]
@@ -245,7 +245,7 @@ def design_spectroscopy(
             f"Use at least {int(-(-abs(time) // spacing))} samples, or a shorter time."
         )
     request = DeferredRecipe(
-        without_frame(chain),  # The probes are in the chain's own axes.
+        without_frame(chain),  # The probes are in the chain's local frame.
         time,
         circuits,
         on_device,

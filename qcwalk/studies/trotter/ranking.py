@@ -90,7 +90,7 @@ def _curve(
         for count in sorted({max(1, round(steps * factor)) for factor in _CURVE.tolist()}):
             value = searched_error(error, count, largest, measure)
             if error.floor() <= value <= largest:
-                found[formula.cz_count(formula.chain._split_steps(time, count))] = value
+                found[formula.cz_count(count, time)] = value
     return found
 
 

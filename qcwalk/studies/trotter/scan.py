@@ -31,7 +31,11 @@ from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
-from qcwalk.trotter.bounds import bound_from, commutator_constant, one_norm_constant, why_no_bound
+from qcwalk.trotter.bounds import (
+    BOUNDS,
+    bound_from,
+    why_no_bound,
+)
 from qcwalk.trotter.error import (
     REFINE,
     TROTTER_MEASURES,
@@ -54,7 +58,6 @@ DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
 DEFAULT_ORDERS = (1, 2, 4)
 _COLUMNS = ("error", "commutator_bound", "one_norm_bound", "noise_error", "total_error")
 _LARGEST_ERROR_FITTED = 0.5
-_BOUNDS = {"commutator": commutator_constant, "one-norm": one_norm_constant}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -212,7 +215,7 @@ class _Points:
         if self.measure == "spectral" and formula.chain._time_invariant and not same_formula:
             self.constants = [
                 None if why_no_bound(formula, kind) else constant(formula)
-                for kind, constant in _BOUNDS.items()
+                for kind, constant in BOUNDS.items()
             ]
         if self.error is None or not same_formula or self.error.time != time:
             self.error = FormulaError(formula, time)
@@ -275,8 +278,7 @@ def scan_trotter_error(
         order: One order or a list, each of which gives a curve. By default 1, 2 and 4 for Suzuki's
             formula, and for another the orders that it has.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
-        formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
-            "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
+        formula: As for `trotter_error`.
         measure: As `trotter_error` defines it. By default "spectral". With noise it is
             "occupation".
         initial: For "infidelity" and "occupation", a product string, first qubit first, or a
@@ -326,9 +328,7 @@ def scan_trotter_error(
         5, *shape
     )
     flags = np.reshape([each[1] for each in found], shape).tolist()
-    gates = np.array(
-        [each.cz_count(each.chain._split_steps(t, n)) for each, t, n in grid], dtype=object
-    ).reshape(shape)
+    gates = np.array([each.cz_count(n, t) for each, t, n in grid], dtype=object).reshape(shape)
     # A shift of the energies has units, so it is large or small only beside the couplings.
     relative = error * (time_scale(chains[0]._hamiltonians[0]) if measure == "quasi-energy" else 1)
     described = [evolving_to_dict(each) for each in chains]

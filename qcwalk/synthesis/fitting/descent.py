@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from qcwalk.support.arrays import Reals
 from qcwalk.synthesis.fitting import kernels
 from qcwalk.synthesis.fitting.gates import Gates
-from qcwalk.synthesis.fitting.goals import NEGLIGIBLE, Goal, as_band, held
+from qcwalk.synthesis.fitting.goals import NEGLIGIBLE, Goal, as_band, compact
 
 # A step needs only a rough Jacobian, and its tails would widen the band.
 _ROUGH = 1e-6
@@ -19,11 +19,11 @@ _LEAST_DAMPING = 1e-11
 _MOST_BYTES = 1e9
 
 
-class OutOfWork(Exception):
+class OverBudget(Exception):
     """The next step would cost more arithmetic, or more memory, than is left."""
 
 
-class Effort:
+class WorkBudget:
     """Arithmetic that may still be spent. It is counted and not timed, so a fit is repeatable."""
 
     def __init__(self, left: float, on_step: Callable[[], object] = lambda: None) -> None:
@@ -31,19 +31,19 @@ class Effort:
 
     def spend(self, work: float, steps_to_be_useful: int = 1) -> None:
         if work * steps_to_be_useful > self.left:
-            raise OutOfWork
+            raise OverBudget
         self.left -= work
         self.on_step()
 
 
-class Fit:
-    """Some gates, and how far they are from a goal."""
+class GateFit:
+    """Matchgates, with the residual and least-squares loss of their product against a goal."""
 
     def __init__(self, goal: Goal, gates: Gates, reach: int = 4) -> None:
         self.goal, self.gates = goal, gates
         while True:
             if 128 * len(gates.places) * reach > _MOST_BYTES / 4:
-                raise OutOfWork
+                raise OverBudget
             self.vectors, rows, lost = kernels.carry(gates.sites, gates.places, gates.turns, reach)
             if lost < 1e3 * NEGLIGIBLE or reach >= gates.sites:
                 break
@@ -61,14 +61,14 @@ class Fit:
             return whole[:, 1:-1]
         bounds = np.arange(size + 1) * width
         listed = (rows.flatten(), columns.clip(0, size - 1).ravel(), bounds)
-        return held(sparse.csr_array(listed, shape=(size, size)))
+        return compact(sparse.csr_array(listed, shape=(size, size)))
 
     @cached_property
     def error(self) -> float:
         return self.goal.error(self.residual)
 
-    def of(self, gates: Gates) -> "Fit":
-        return Fit(self.goal, gates, self.reach)
+    def of(self, gates: Gates) -> "GateFit":
+        return GateFit(self.goal, gates, self.reach)
 
     def idle(self, least: float) -> Any:
         """The matchgates that change the state, or the unitary, by less than `least`."""
@@ -90,15 +90,15 @@ class Fit:
 class _Equations:
     """The normal equations at a fit, with each gate's entangling block weighed by `weights`."""
 
-    def __init__(self, fit: Fit, effort: Effort, weights: Reals) -> None:
+    def __init__(self, fit: GateFit, budget: WorkBudget, weights: Reals) -> None:
         self.fit, self._order = fit, np.argsort(fit.gates.places, kind="stable")
         self._vectors, self._planes = fit.vectors[self._order], fit.gates.planes[self._order]
         self._origins = 2 * fit.gates.places[self._order] - 1 - 2 * fit.reach
         self._spans, self._weights = kernels.trim(self._vectors, NEGLIGIBLE), weights[self._order]
         self._lower = fit.gates.turns[self._order, 2:, 2:]
-        self._normal, self._right = self._matrix(effort), self._pull(fit)
+        self._normal, self._right = self._matrix(budget), self._pull(fit)
 
-    def _pull(self, fit: Fit) -> Reals:
+    def _pull(self, fit: GateFit) -> Reals:
         """The right side for the residual of this fit, or of a nearby one."""
         vectors, planes = self._vectors, self._planes
         band = as_band(fit.goal.pull(fit.residual), vectors.shape[2])
@@ -108,13 +108,9 @@ class _Equations:
         fading = (fit.gates.turns[self._order, :2, 2:] @ self._lower.mT).reshape(-1, 4)
         return (right - self._weights[:, None] * fading).ravel()
 
-    def _matrix(self, effort: Effort) -> Reals:
-        goal, vectors, origins, planes = (
-            self.fit.goal,
-            self._vectors.copy(),
-            self._origins,
-            self._planes,
-        )
+    def _matrix(self, budget: WorkBudget) -> Reals:
+        goal, vectors = self.fit.goal, self._vectors.copy()
+        origins, planes = self._origins, self._planes
         order, size = self._order, 4 * len(planes)
         spans = wider = kernels.trim(vectors, _ROUGH)
         if goal.start is not None:
@@ -124,8 +120,8 @@ class _Equations:
         ends = np.searchsorted(starts, origins + np.maximum(spans, wider)[:, 1])
         band = 4 * max(1, int((ends - np.arange(len(order))).max()))
         if 16 * size * band > _MOST_BYTES:
-            raise OutOfWork
-        effort.spend(size * (band + 400) ** 2, steps_to_be_useful=10)
+            raise OverBudget
+        budget.spend(size * (band + 400) ** 2, steps_to_be_useful=10)
         normal, columns = np.zeros((size, band)), np.ascontiguousarray(vectors.mT)
         kernels.add_wedges(normal, 1.0, columns, columns, origins, (spans, spans), planes)
         if goal.start is not None:
@@ -138,12 +134,12 @@ class _Equations:
         rows[:, 1::2, 0] += gram[:, 1:, 1]
         return normal
 
-    def _moved(self, step: Reals) -> Fit:
+    def _moved(self, step: Reals) -> GateFit:
         angles = np.empty((len(self._order), 4))
         angles[self._order] = step.reshape(-1, 4)
         return self.fit.of(self.fit.gates.moved(angles))
 
-    def steps(self, damping: float) -> tuple[list[Fit], float]:
+    def steps(self, damping: float) -> tuple[list[GateFit], float]:
         """The fit after a straight step and after a bent one, and the gain that is expected.
 
         The loss has long curved valleys. The bend takes back what the step spoils by leaving one.
@@ -163,13 +159,13 @@ def _penalty(gates: Gates, price: float, softness: float) -> float:
 
 
 def descend(
-    fit: Fit,
-    effort: Effort,
+    fit: GateFit,
+    budget: WorkBudget,
     steps: int,
     enough: float = 0.0,
     price: float = 0.0,
     softness: float = 1e-3,
-) -> Fit:
+) -> GateFit:
     """Lower the loss until the error is `enough`, or until that is out of reach.
 
     With a `price`, each matchgate costs about that much loss, unless its strength is below
@@ -186,7 +182,7 @@ def descend(
             if pace < 1e-3 or 2 * pace * (steps - step) < needed:
                 break
         weights = price * fit.gates.is_matchgate / (softness + fit.gates.strengths)
-        equations = _Equations(fit, effort, weights)
+        equations = _Equations(fit, budget, weights)
         while damping < 1e3:
             tried, expected = equations.steps(damping)
             gains = [

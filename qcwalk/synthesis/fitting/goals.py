@@ -15,7 +15,7 @@ _ROWS_AT_ONCE = 128
 NEGLIGIBLE = 1e-14
 
 
-def held(matrix: Any, least: float = NEGLIGIBLE) -> Any:
+def compact(matrix: Any, least: float = NEGLIGIBLE) -> Any:
     """A matrix in the form that is quickest to multiply: dense, or sparse without its rounding."""
     size = matrix.shape[0]
     if size >= _SPARSE_FROM:
@@ -31,13 +31,13 @@ def held(matrix: Any, least: float = NEGLIGIBLE) -> Any:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def held_product(bloch: Reals) -> Any:
+def compact_product(bloch: Reals) -> Any:
     """The covariance of a product state. That of zeros and ones is never made dense on the way."""
     if bloch[:, :2].any():
-        return held(product_covariance(bloch))
+        return compact(product_covariance(bloch))
     first, second, values = spin_pairs(bloch[:, 2])
     half = sparse.csr_array((values, (first, second)), shape=(2 * len(bloch) + 2,) * 2)
-    return held(half - half.T)
+    return compact(half - half.T)
 
 
 def as_band(matrix: Any, half: int) -> Reals:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from qcwalk.support.arrays import Reals
-from qcwalk.synthesis.fitting.descent import Effort
+from qcwalk.synthesis.fitting.descent import WorkBudget
 from qcwalk.synthesis.fitting.gates import Gates
-from qcwalk.synthesis.fitting.goals import Goal, held
+from qcwalk.synthesis.fitting.goals import Goal, compact
 from qcwalk.synthesis.fitting.seeds import opening_for
 
 _WORK_PER_CALL = 1e6
@@ -20,8 +20,8 @@ _WORK_PER_CALL = 1e6
 class _Peeler:
     """A covariance, with an unused Majorana at each end, and the gates that have been undone."""
 
-    def __init__(self, covariance: Reals, cutoff: float, effort: Effort) -> None:
-        self.state, self.cutoff, self.effort = np.pad(covariance, 1), cutoff, effort
+    def __init__(self, covariance: Reals, cutoff: float, budget: WorkBudget) -> None:
+        self.state, self.cutoff, self.budget = np.pad(covariance, 1), cutoff, budget
         self.sites = len(self.state) // 2
         self.places: list[int] = []
         self.turns: list[Reals] = []
@@ -29,7 +29,7 @@ class _Peeler:
     def _pure_pair(self, rows: slice, columns: slice) -> tuple[Reals, bool]:
         """The two Majoranas of a block that are most nearly a pure mode, and if that is enough."""
         block = self.state[rows, columns]
-        self.effort.spend(_WORK_PER_CALL + 30 * max(block.shape) ** 3)
+        self.budget.spend(_WORK_PER_CALL + 30 * max(block.shape) ** 3)
         left, sizes, right = np.linalg.svd(block, full_matrices=False)
         pair = np.zeros((len(self.state), 2))
         pair[rows, 0], pair[columns, 1] = left[:, 0], right[0]
@@ -37,7 +37,7 @@ class _Peeler:
 
     def _gather(self, vectors: Reals, places: range) -> None:
         """Move the vectors along, to the Majoranas that the last of the `places` ends on."""
-        self.effort.spend(_WORK_PER_CALL * len(places))
+        self.budget.spend(_WORK_PER_CALL * len(places))
         for place in places:
             used = np.arange(int(place == 0), 4 - (place == self.sites - 2))[:: -places.step]
             span, turn = slice(2 * place, 2 * place + 4), np.eye(4)
@@ -82,9 +82,9 @@ class _Peeler:
             self._gather(found[0], range(last - 1, site - 1, -1))
 
 
-def peeled(covariance: Reals, zeros: Any, cutoff: float, effort: Effort) -> tuple[Gates, float]:
+def peeled(covariance: Reals, zeros: Any, cutoff: float, budget: WorkBudget) -> tuple[Gates, float]:
     """Gates from the covariance `zeros`, and their `Goal.error`. Each mode may miss by `cutoff`."""
-    peeler, goal = _Peeler(covariance, cutoff, effort), Goal(covariance, zeros)
+    peeler, goal = _Peeler(covariance, cutoff, budget), Goal(covariance, zeros)
     peeler.free_ends()
     peeler.free_qubits()
     left = peeler.state[1:-1, 1:-1]
@@ -94,4 +94,4 @@ def peeled(covariance: Reals, zeros: Any, cutoff: float, effort: Effort) -> tupl
     gates = Gates.closed(peeler.sites, places, turns, opening)
     left *= signs
     left *= signs[:, None]
-    return gates, goal.error(held(held(left) - zeros))
+    return gates, goal.error(compact(compact(left) - zeros))

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from qcwalk.support.arrays import Reals
-from qcwalk.synthesis.fitting.descent import Effort, Fit, OutOfWork, descend
+from qcwalk.synthesis.fitting.descent import GateFit, OverBudget, WorkBudget, descend
 from qcwalk.synthesis.fitting.gates import Gates
-from qcwalk.synthesis.fitting.goals import Goal, held, held_product
+from qcwalk.synthesis.fitting.goals import Goal, compact, compact_product
 from qcwalk.synthesis.fitting.peeling import peeled
 from qcwalk.synthesis.fitting.pruning import pruned
 from qcwalk.synthesis.fitting.seeds import Path, sorting_seed, trotter_seed
@@ -34,8 +34,8 @@ _MOST_PRUNED = 1.7
 _LONG_LINE = 300
 
 
-class Found(NamedTuple):
-    """Gates, and a bound on their error. A state's start from the Bloch vectors `start`."""
+class FittedGates(NamedTuple):
+    """Gates and a bound on their error. For a state, they act on the Bloch vectors `start`."""
 
     gates: Gates
     error: float
@@ -67,30 +67,30 @@ class Problem:
     @cached_property
     def plain_goal(self) -> Goal:
         """The goal, for a state from all zeros."""
-        start = None if self.zeros is None else held_product(self.zeros)
-        return Goal(held(self.target), start)
+        start = None if self.zeros is None else compact_product(self.zeros)
+        return Goal(compact(self.target), start)
 
     @cached_property
     def goal(self) -> Goal:
         if self.origin is None:
             return self.plain_goal
-        return Goal(self.plain_goal.target, held_product(self.origin))
+        return Goal(self.plain_goal.target, compact_product(self.origin))
 
     @property
-    def is_tilted(self) -> bool:
+    def starts_off_axis(self) -> bool:
         return self.origin is not None and bool(self.origin[:, :2].any())
 
-    def found(self, fit: Fit) -> Found:
-        return Found(
+    def found(self, fit: GateFit) -> FittedGates:
+        return FittedGates(
             fit.gates, fit.error, self.zeros if fit.goal is self.plain_goal else self.origin
         )
 
-    def effort(self, on_step: Callable[[], object], share: float = 1.0) -> Effort:
-        return Effort(share * _WORK * max(1, self.sites / 100), on_step)
+    def budget(self, on_step: Callable[[], object], share: float = 1.0) -> WorkBudget:
+        return WorkBudget(share * _WORK * max(1, self.sites / 100), on_step)
 
     def least_depth(self, allowed: float) -> int:
         """Fewer layers would leave more than `allowed` outside their light cones."""
-        if self.is_tilted:
+        if self.starts_off_axis:
             return 2
         listed = sparse.coo_array(self.goal.target)
         apart = abs((listed.col + 1) // 2 - (listed.row + 1) // 2)
@@ -100,15 +100,15 @@ class Problem:
         most = 16 * allowed if self.is_state else 8 * allowed**2
         return max(2, int((beyond > most).sum()) - 2)
 
-    def seeds(self, depth: int, allowed: float) -> Iterator[Fit]:
+    def seeds(self, depth: int, allowed: float) -> Iterator[GateFit]:
         """Brickworks of this depth, without the gates that do next to nothing."""
         pace = self.turn / (depth - 1) if self.path else math.inf
         for parity in (0, 1):
             fits = []
-            if self.path and (pace < _TROTTER_UP_TO or self.is_tilted):
-                fits.append(Fit(self.goal, trotter_seed(self.path, self.sites, depth, parity)))
+            if self.path and (pace < _TROTTER_UP_TO or self.starts_off_axis):
+                fits.append(GateFit(self.goal, trotter_seed(self.path, self.sites, depth, parity)))
             if pace > _SORTING_FROM:
-                fits.append(Fit(self.plain_goal, sorting_seed(self.plain_goal, depth, parity)))
+                fits.append(GateFit(self.plain_goal, sorting_seed(self.plain_goal, depth, parity)))
             for fit in fits:
                 if self.is_state or (fit is fits[0] and pace < _TROTTER_UP_TO):
                     idle = fit.idle(1e-4 * self.goal.loss_for(allowed))
@@ -117,7 +117,7 @@ class Problem:
                     yield fit
 
 
-def _nudged(fit: Fit) -> Fit:
+def _nudged(fit: GateFit) -> GateFit:
     """A seed moved off the saddle that the chain's symmetries put it on.
 
     Every gate of a layer moves alike. Otherwise the parts of a long line settle in different
@@ -130,23 +130,25 @@ def _nudged(fit: Fit) -> Fit:
 
 
 def _descended(
-    problem: Problem, depth: int, allowed: float, most: int, effort: Effort
-) -> list[Fit]:
+    problem: Problem, depth: int, allowed: float, most: int, budget: WorkBudget
+) -> list[GateFit]:
     seeds = problem.seeds(depth, allowed)
-    return [descend(each, effort, _STEPS, allowed) for each in seeds if each.gates.count <= most]
+    return [descend(each, budget, _STEPS, allowed) for each in seeds if each.gates.count <= most]
 
 
-def _brickworks(problem: Problem, allowed: float, most: int, effort: Effort) -> Iterator[Fit]:
+def _brickworks(
+    problem: Problem, allowed: float, most: int, budget: WorkBudget
+) -> Iterator[GateFit]:
     """The first depth that fits, pruned. One a little deeper often prunes to fewer gates."""
     depth, successes = problem.least_depth(allowed), 0
     wanted = 3 if problem.sites <= _LONG_LINE else 2
     while depth <= problem.sites + 1 and successes < wanted and most:
-        fits = _descended(problem, depth, allowed, int(_MOST_PRUNED * most) + 2, effort)
+        fits = _descended(problem, depth, allowed, int(_MOST_PRUNED * most) + 2, budget)
         if not fits:
             return
         if good := [each for each in fits if each.error <= allowed]:
             best = min(good, key=lambda each: (each.gates.count, each.error))
-            for fit in chain([best], pruned(best, allowed, effort)):
+            for fit in chain([best], pruned(best, allowed, budget)):
                 most = min(most, fit.gates.count)
                 yield fit
             successes += 1
@@ -170,9 +172,9 @@ def _truncations(
         cutoff = guess if good < guess < bad else math.sqrt(good * min(bad, 4 * cutoff))
 
 
-def _peeling(problem: Problem, effort: Effort) -> Callable[[float], tuple[Gates, float]]:
+def _peeling(problem: Problem, budget: WorkBudget) -> Callable[[float], tuple[Gates, float]]:
     zeros = problem.plain_goal.start
-    return lambda cutoff: peeled(problem.target, zeros, cutoff, effort)
+    return lambda cutoff: peeled(problem.target, zeros, cutoff, budget)
 
 
 def shorter_gates(
@@ -180,12 +182,12 @@ def shorter_gates(
     allowed: float,
     on_step: Callable[[], object],
     eliminated: Callable[[float], Gates],
-) -> list[Found]:
+) -> list[FittedGates]:
     """Sets of gates whose error is `allowed`, the fewest first. There may be none.
 
     `eliminated` gives the exact gates of a rotation, less the entries below a cutoff.
     """
-    found: list[Found] = []
+    found: list[FittedGates] = []
     rough: list[tuple[Gates, float]] = []
     length = problem.sites - 2
 
@@ -193,53 +195,52 @@ def shorter_gates(
         return min((each.gates.count for each in found), default=length * (length + 1) // 2)
 
     def truncated(cutoff: float) -> tuple[Gates, float]:
-        fit = Fit(problem.goal, eliminated(cutoff))
+        fit = GateFit(problem.goal, eliminated(cutoff))
         return fit.gates, fit.error
 
     def add_rough(build: Callable[[float], tuple[Gates, float]]) -> None:
-        with suppress(OutOfWork):
+        with suppress(OverBudget):
             for gates, error in _truncations(build, 4 * allowed / length, allowed):
                 rough.append((gates, error))
-                found.append(Found(gates, error, problem.zeros))
+                found.append(FittedGates(gates, error, problem.zeros))
 
     if problem.is_state:
-        add_rough(_peeling(problem, problem.effort(on_step, 0.5)))
-    with suppress(OutOfWork):
-        for fit in _brickworks(problem, allowed, fewest(), problem.effort(on_step)):
+        add_rough(_peeling(problem, problem.budget(on_step, 0.5)))
+    with suppress(OverBudget):
+        for fit in _brickworks(problem, allowed, fewest(), problem.budget(on_step)):
             found.append(problem.found(fit))
     if not found and not problem.is_state:
         add_rough(truncated)
     best = min((gates for gates, _ in rough), key=lambda each: each.count, default=None)
     if best and best.count <= 1.1 * fewest():
-        with suppress(OutOfWork):
-            for fit in pruned(Fit(problem.plain_goal, best), allowed, problem.effort(on_step, 0.5)):
+        with suppress(OverBudget):
+            for fit in pruned(
+                GateFit(problem.plain_goal, best), allowed, problem.budget(on_step, 0.5)
+            ):
                 found.append(problem.found(fit))
     return sorted(found, key=lambda each: (each.gates.count, each.error))
 
 
-def deeper_gates(problem: Problem, on_step: Callable[[], object]) -> Iterator[Found]:
+def deeper_gates(problem: Problem, on_step: Callable[[], object]) -> Iterator[FittedGates]:
     """The best fit at each depth, from no matchgate at all, until one is as good as exact."""
-    effort, depth = problem.effort(on_step), 2
-    with suppress(OutOfWork):
+    budget, depth = problem.budget(on_step), 2
+    with suppress(OverBudget):
         while depth <= problem.sites + 1:
             seeds = problem.seeds(depth, 1e-3)
-            best = min((descend(each, effort, _ROUGH_STEPS) for each in seeds), key=_loss)
+            fits = (descend(each, budget, _ROUGH_STEPS) for each in seeds)
+            best = min(fits, key=lambda each: each.loss)
             if depth == 2:
                 bare = best.of(best.gates.without(best.gates.is_matchgate))
-                yield problem.found(descend(bare, effort, _ROUGH_STEPS))
+                yield problem.found(descend(bare, budget, _ROUGH_STEPS))
             yield problem.found(best)
             if best.error <= _AS_GOOD_AS_EXACT:
                 return
             depth += max(1, depth // 6)
 
 
-def _loss(fit: Fit) -> float:
-    return fit.loss
-
-
-def wider_gates(problem: Problem, on_step: Callable[[], object]) -> Iterator[Found]:
+def wider_gates(problem: Problem, on_step: Callable[[], object]) -> Iterator[FittedGates]:
     """A state by `peeled`, with ever smaller cutoffs. It needs no evolution that leads there."""
-    build = _peeling(problem, problem.effort(on_step))
-    with suppress(OutOfWork):
+    build = _peeling(problem, problem.budget(on_step))
+    with suppress(OverBudget):
         for cutoff in np.geomspace(0.1, _AS_GOOD_AS_EXACT, 9):
-            yield Found(*build(cutoff), problem.zeros)
+            yield FittedGates(*build(cutoff), problem.zeros)

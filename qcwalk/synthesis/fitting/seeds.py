@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.synthesis.fitting.gates import Gates, nearest_orthogonal
-from qcwalk.synthesis.fitting.goals import Goal, as_band, held
+from qcwalk.synthesis.fitting.goals import Goal, as_band, compact
 
 # The three diagonals of h t above the main one, at a share of the way from 0 to 1.
 Path = Callable[[float], Reals]
@@ -43,7 +43,8 @@ def _spread(goal: Goal) -> Any:
     if goal.start is not None:
         apart = ((apart + ring / 2) % ring - ring / 2) / 2
     spread = (
-        held(sparse.coo_array((target.data * apart, target.coords), target.shape)) @ goal.target.T
+        compact(sparse.coo_array((target.data * apart, target.coords), target.shape))
+        @ goal.target.T
     )
     return (spread + spread.T) / 2
 
@@ -78,8 +79,8 @@ def sorting_seed(goal: Goal, depth: int, parity: int) -> Gates:
         turn[places == 0, 0, 0] = turn[places == sites - 2, 3, 3] = 1
         undo = _layer_matrix(sites, places, turn.mT)
         moving, left = (
-            held(undo @ moving @ undo.T),
-            held(undo @ left if goal.start is None else undo @ left @ undo.T),
+            compact(undo @ moving @ undo.T),
+            compact(undo @ left if goal.start is None else undo @ left @ undo.T),
         )
     return Gates.closed(
         sites, np.concatenate(layers), np.concatenate(turns[::-1]), opening_for(goal, left)

@@ -20,7 +20,7 @@ from qcwalk.synthesis.elimination import Mesh, Watch, rotation_mesh, state_mesh
 from qcwalk.synthesis.mesh_gates import mesh_circuit
 
 
-class Checked(NamedTuple):
+class CheckedCircuit(NamedTuple):
     """A circuit, its true error, and what it does: a state's covariance, or a rotation."""
 
     circuit: QuantumCircuit
@@ -73,7 +73,7 @@ class StateAim:
         moved = preparing_planes(self.spinors) @ preparing_planes(first).inverse()
         return cmath.phase((there_and_back @ moved).expectation(start.covariance))
 
-    def checked(self, mesh: Mesh, bloch: Reals | None, most: float = 1.0) -> Checked:
+    def checked(self, mesh: Mesh, bloch: Reals | None, most: float = 1.0) -> CheckedCircuit:
         """The mesh after a product state, with its phase unless the error is above `most`."""
         length, frame = self.state.length, self.state.unitaries
         turns = uniform_frame(length) if bloch is None else turns_to(bloch)
@@ -85,14 +85,14 @@ class StateAim:
         covariance = start.turned(read.rotation()).covariance
         if (error := self._error(covariance)) <= most and self.spinors is not None:
             circuit.global_phase += self._phase(read.planes(), turns[:, :, 0], start)
-        return Checked(circuit, error, covariance)
+        return CheckedCircuit(circuit, error, covariance)
 
-    def checked_formula(self, stepped: QuantumCircuit) -> Checked:
+    def checked_formula(self, stepped: QuantumCircuit) -> CheckedCircuit:
         """A Trotter circuit of the `origin`, after the preparation of its start."""
         assert self.origin and self.origin.start and self.origin.preparation is not None
         rotation = read_between(stepped, self.state.frame).rotation()
         covariance = self.origin.start.turned(rotation).covariance
-        return Checked(
+        return CheckedCircuit(
             self.origin.preparation.compose(stepped), self._error(covariance), covariance
         )
 
@@ -118,10 +118,10 @@ class UnitaryAim:
     def exact_mesh(self, watch: Watch = None) -> Mesh:
         return rotation_mesh(self.matrix, watch=watch)
 
-    def checked(self, mesh: Mesh, bloch: Reals | None = None, most: float = 2.0) -> Checked:
+    def checked(self, mesh: Mesh, bloch: Reals | None = None, most: float = 2.0) -> CheckedCircuit:
         return self.checked_formula(mesh_circuit(mesh, "compressed", self.entry, self.exit))
 
-    def checked_formula(self, stepped: QuantumCircuit) -> Checked:
+    def checked_formula(self, stepped: QuantumCircuit) -> CheckedCircuit:
         """Any circuit between the two frames, which is given the best phase."""
         built = read_between(stepped, self.entry, self.exit).planes(self.exact_phase)
         quotient = Quotient(self.evolution, built)
@@ -130,7 +130,9 @@ class UnitaryAim:
             stepped.global_phase += phase
         else:
             distance = quotient.distance("phase-free")
-        return Checked(stepped, 2.0 if distance.saturated else distance.value, built.rotation())
+        return CheckedCircuit(
+            stepped, 2.0 if distance.saturated else distance.value, built.rotation()
+        )
 
 
 Aim = StateAim | UnitaryAim

@@ -16,9 +16,15 @@ from qcwalk.support.progress import announce, counter
 from qcwalk.support.threads import threads_for
 from qcwalk.synthesis.elimination import Mesh, Window, rotation_mesh
 from qcwalk.synthesis.fitting.gates import Gates
-from qcwalk.synthesis.fitting.search import Found, Problem, deeper_gates, shorter_gates, wider_gates
-from qcwalk.synthesis.short.aims import Aim, Checked, StateAim
-from qcwalk.synthesis.short.rivals import trotter_rivals
+from qcwalk.synthesis.fitting.search import (
+    FittedGates,
+    Problem,
+    deeper_gates,
+    shorter_gates,
+    wider_gates,
+)
+from qcwalk.synthesis.short.aims import Aim, CheckedCircuit, StateAim
+from qcwalk.synthesis.short.trotter_candidates import trotter_candidates
 from qcwalk.synthesis.trotter import stepped_circuit
 
 # A fit leaves this share of the tolerance for the rounding of its gates.
@@ -30,7 +36,7 @@ _SLOW_CHECK = 400
 class _Candidate(NamedTuple):
     cz: int
     method: str
-    check: Callable[[], Checked]
+    check: Callable[[], CheckedCircuit]
 
 
 class _TooLong(Exception):
@@ -66,12 +72,12 @@ def _as_gates(rotation: Reals, cutoff: float) -> Gates:
     return Gates.closed(sites, places, turns, signs.reshape(-1, 2, 1) * np.eye(2))
 
 
-def _checked_fit(aim: Aim, found: Found, most: float) -> Checked:
+def _checked_fit(aim: Aim, found: FittedGates, most: float) -> CheckedCircuit:
     windows, signs = found.gates.as_rotations()
     return aim.checked(Mesh([Window(*each) for each in windows], signs, []), found.start, most)
 
 
-def fits_within(aim: Aim, allowed: float) -> list[Found]:
+def fits_within(aim: Aim, allowed: float) -> list[FittedGates]:
     """The gates that the search finds, the fewest first, before any check."""
     if len(aim.matrix) <= 4:
         return []
@@ -81,7 +87,7 @@ def fits_within(aim: Aim, allowed: float) -> list[Found]:
 
 
 def _product_state(aim: Aim, allowed: float) -> Iterator[_Candidate]:
-    """A tilted product state takes no gate, though it is far from zeros among the Majoranas."""
+    """An off-axis product state takes no gate, though it is far from zeros among the Majoranas."""
     if not isinstance(aim, StateAim) or problem_of(aim).least_depth(allowed) > 2:
         return
     bloch = FramedState(aim.matrix).bloch()
@@ -108,21 +114,23 @@ def _exact(aim: Aim, most_cz: float) -> Iterator[_Candidate]:
 
 
 def _formulas(aim: Aim, allowed: float, most_cz: int) -> Iterator[_Candidate]:
-    def check(formula: Any, steps: int) -> Checked:
+    def check(formula: Any, steps: int) -> CheckedCircuit:
         assert aim.origin is not None
         return aim.checked_formula(stepped_circuit(formula, aim.origin.time, steps))
 
-    for cz, formula, steps in trotter_rivals(aim, allowed, most_cz):
+    for cz, formula, steps in trotter_candidates(aim, allowed, most_cz):
         yield _Candidate(cz, "trotter", partial(check, formula, steps))
 
 
-def _labelled(aim: Aim, checked: Checked, method: str, allowed: float | None) -> Checked:
+def _labelled(
+    aim: Aim, checked: CheckedCircuit, method: str, allowed: float | None
+) -> CheckedCircuit:
     facts = {"error": checked.error, "measure": aim.measure, "tolerance": allowed, "method": method}
     checked.circuit.metadata = {**checked.circuit.metadata, **facts}
     return checked
 
 
-def shortest(aim: Aim, allowed: float, fits: list[Found] | None = None) -> Checked:
+def shortest(aim: Aim, allowed: float, fits: list[FittedGates] | None = None) -> CheckedCircuit:
     """A circuit whose true error is `allowed`, and no longer than the exact or a Trotter one."""
     fits = fits_within(aim, allowed) if fits is None else fits
     if len(aim.matrix) > 2 * _SLOW_CHECK:
@@ -145,13 +153,13 @@ def shortest(aim: Aim, allowed: float, fits: list[Found] | None = None) -> Check
     return _labelled(aim, checked, "exact", allowed)
 
 
-def exact_circuit(aim: Aim) -> Checked:
+def exact_circuit(aim: Aim) -> CheckedCircuit:
     """The exact circuit, with the error that rounding leaves it."""
     with threads_for(len(aim.matrix)):
         return _labelled(aim, aim.checked(aim.exact_mesh(), None), "exact", None)
 
 
-def by_depth(aim: Aim) -> Iterator[Checked]:
+def by_depth(aim: Aim) -> Iterator[CheckedCircuit]:
     """Fits of growing depth, each as good as it gets. They end when one is as good as exact.
 
     A state that no evolution leads to is peeled ever more finely instead.
