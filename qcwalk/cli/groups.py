@@ -7,14 +7,17 @@ import copy
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
+from pathlib import Path
 from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import typer
 
 from qcwalk.cli.options import UnstatedTime, declared_flag
 from qcwalk.cli.remedies import worded_for
+from qcwalk.devices.options import RunOptions
 from qcwalk.support.numbers import parse_count, parse_list
 from qcwalk.support.options import Options
+from qcwalk.support.protected import require_safe_outputs
 
 Command: TypeAlias = Callable[..., None]
 
@@ -84,6 +87,10 @@ def with_groups(command: Command) -> Command:
         if source and source.name == "DEFAULT" and isinstance(values["time"], float):
             values["time"] = UnstatedTime(values["time"])
         with worded_for(context.command_path.removeprefix("qcwalk "), values):
+            tables = [values.get(name) for name in RunOptions.declared()["noise"].parts]
+            outputs = values.get("out"), values.get("plot")
+            if files := [each for each in tables if isinstance(each, Path)]:
+                require_safe_outputs(outputs, files)
             built = {
                 name: _built(group, {each: values.pop(each) for each in members})
                 for name, (group, members) in groups.items()

@@ -16,7 +16,7 @@ import typer
 from qcwalk.devices.options import RunOptions
 from qcwalk.support.defaults import DEFAULT_MOMENTUM, DEFAULT_TIME, DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
-from qcwalk.support.numbers import parse_count, parse_number
+from qcwalk.support.numbers import number_or_file, parse_count, parse_number
 from qcwalk.support.options import Option
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
 
@@ -67,6 +67,9 @@ def declared_flag(name: str, option: Option) -> Any:
         return Annotated[float | None, number_flag(*names, help=option.help)]
     if option.kind == "switch":
         return Annotated[bool, flag(*names, help=option.help)]
+    if option.kind == "errors":
+        parser = _parser(partial(number_or_file, names[-1].lstrip("-")))
+        return Annotated[Any, flag(*names, help=option.help, metavar="NUMBER|FILE", parser=parser)]
     if option.kind == "word":
         return Annotated[str | None, word_flag(*names, help=option.help)]
     metavar = "LIST" if option.kind == "counts" else name.upper()

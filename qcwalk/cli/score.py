@@ -15,9 +15,9 @@ _FILES = "An OpenQASM or QPY file, then its counts as JSON or CSV. More pairs sh
 
 @own_help(
     backend="The device whose calibration is the model: fake_NAME or ibm_NAME.",
-    noise="In place of --backend: the model's depolarising probability of each CZ. One-qubit "
-    "gates get a tenth of it.",
-    readout_error="With --noise: the probability that a measured bit is flipped.",
+    noise="In place of --backend: the model's depolarising probability of each CZ, or a table "
+    "of them. One-qubit gates get a tenth of it.",
+    readout_error="With --noise: the probability that a measured bit is flipped, or a table.",
 )
 def score(
     files: Annotated[list[Path], typer.Argument(metavar="CIRCUIT COUNTS", help=_FILES)],

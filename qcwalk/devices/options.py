@@ -26,12 +26,12 @@ def backend_name(name: str, value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _noise_from(depolarising: float, readout: float) -> "Noise | None":
-    if not (depolarising or readout):
+def _noise_from(noise: Any, readout_error: Any) -> "Noise | None":
+    if not (noise or readout_error):
         return None
-    from qcwalk.noise.plain import Noise
+    from qcwalk.noise.typed import typed_noise
 
-    return Noise(depolarising, readout)
+    return typed_noise(noise, readout_error)
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,14 @@ class RunOptions(Options):
             _noise,
             parts={
                 "noise": Option(
-                    "number", "Depolarising probability of each CZ on Aer.", default=0.0
+                    "errors",
+                    "Depolarising probability of each CZ on Aer, or a JSON or CSV table of them.",
+                    default=0.0,
                 ),
                 "readout_error": Option(
-                    "number", "Probability that Aer flips a measured bit.", default=0.0
+                    "errors",
+                    "Probability that Aer flips a measured bit, or a table by qubit.",
+                    default=0.0,
                 ),
             },
             join=_noise_from,

@@ -1,7 +1,7 @@
 """Where and how circuits run."""
 
 import secrets
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from qiskit_aer.backends.aerbackend import AerBackend
 from qcwalk.devices.backends.fakes import fake_class
 from qcwalk.devices.options import DEFAULT_SHOTS as DEFAULT_SHOTS
 from qcwalk.devices.options import FREE_FERMION, SIMULATION, RunOptions
+from qcwalk.noise.plain import stored_noise
 from qcwalk.support.checks import shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
@@ -145,4 +146,4 @@ class Settings(RunOptions):
         inputs = super().inputs()
         del inputs["seed"]
         name = getattr(self.backend, "name", self.backend)
-        return inputs | {"backend": name, "noise": self.noise and asdict(self.noise)}
+        return inputs | {"backend": name, "noise": self.noise and stored_noise(self.noise)}

@@ -155,11 +155,6 @@ def readout_errors(noise: Noise, qubit: int) -> tuple[float, float]:
     return error if isinstance(error, tuple) else (error, error)
 
 
-def is_uniform(noise: Noise) -> bool:
-    """Whether three numbers describe `noise`: it has no table and no asymmetric readout."""
-    return all(isinstance(errors, float) for errors in vars(noise).values())
-
-
 def stored_noise(noise: Noise) -> dict[str, Any]:
     """`noise` as JSON data, with keys such as ``"3-4"``. ``Noise(**data)`` reads it back."""
 
@@ -190,9 +185,15 @@ def plain_noise(noise: Any) -> Noise:
     return noise if isinstance(noise, Noise) else Noise(real_number("noise", noise))
 
 
+def _typed_readout(readout_error: Any) -> Any:
+    several = isinstance(readout_error, Mapping | Sequence) and not isinstance(readout_error, str)
+    given = readout_error if several else real_number("readout_error", readout_error)
+    return Noise(readout=given).readout
+
+
 def joined_noise(noise: Any, readout_error: Any) -> Any:
     """`noise` with flipped bits at readout, as ``--readout-error`` adds them."""
-    if readout_error is None or not (flip := real_number("readout_error", readout_error)):
+    if readout_error is None or not (flip := _typed_readout(readout_error)):
         return noise
     if noise is not None and (not is_plain(noise) or plain_noise(noise).readout):
         raise InputError("readout_error is for a noise that has none of its own. Give one of them.")

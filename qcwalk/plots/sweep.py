@@ -22,6 +22,7 @@ from qcwalk.plots.style import (
 from qcwalk.results.result import Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import InputError
+from qcwalk.sweeps.noise_columns import NOISE_KEYS
 from qcwalk.sweeps.sweep import Sweep
 
 # For each line and each place along it, the values of the seeds.
@@ -31,7 +32,15 @@ _SCALES = ("steps", "walkers", "time", "noise", "readout_error", "shots", "toler
 
 
 def _axes_of(result: Sweep, study: str) -> list[str]:
-    return [name for name in result._varied(study) if name != "seed"]
+    """The varied inputs. Where some points have a table of errors, its labels name them all."""
+    names = [name for name in result._varied(study) if name != "seed"]
+    return [name for name in names if NOISE_KEYS.get(name) not in names]
+
+
+def _with_table_labels(point: Row, names: list[str]) -> Row:
+    """`point`, with its plain errors as labels too if tables are among the axes `names`."""
+    tables = {key: table for key, table in NOISE_KEYS.items() if table in names and key in point}
+    return point | {table: f"{point[key]:g}" for key, table in tables.items()}
 
 
 def _label(row: Row, names: list[str]) -> str:
@@ -56,7 +65,7 @@ def _state_conditions(ax: Axes, points: list[Row]) -> None:
     noise = {"depolarising": shared.get("noise"), "readout": shared.get("readout_error")}
     if any(name not in shared for name in ("noise", "readout_error")):
         shared.pop("backend", None)  # Aer would be said to have no noise.
-    held = _label(shared, ["walkers", "momentum", "time", "tolerance"])
+    held = _label(shared, ["walkers", "momentum", "time", "tolerance", *NOISE_KEYS.values()])
     subtitle(ax, ", ".join(filter(None, (held, conditions(shared | {"noise": noise})))))
 
 
@@ -94,6 +103,7 @@ def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
     series: _Series = defaultdict(lambda: defaultdict(list))
     predicted: dict[str, dict[Any, float]] = defaultdict(dict)
     own = [point for point in result.points() if point["study"] == study and column in point]
+    own = [_with_table_labels(point, [against, *others]) for point in own]
     others.reverse()  # The input with the fewest values groups the lines.
     own.sort(key=lambda point: [(name in point, point.get(name, 0)) for name in others])
     for point in (each for each in own if against in each):

@@ -1,7 +1,6 @@
 """The score of counts from anywhere."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import proportion_stderr
 from qcwalk.engines.circuit import NoisyCircuit
 from qcwalk.formats.circuit_files import given_circuit, keeps_bits
-from qcwalk.noise.plain import joined_noise
+from qcwalk.noise.plain import joined_noise, stored_noise
 from qcwalk.noise.sources import NoiseSource, PlainNoise
 from qcwalk.providers.backend import FreeFermionSimulator, noise_source
 from qcwalk.scoring.causes import Suspect
@@ -154,7 +153,7 @@ def score(
         name = None if isinstance(source, PlainNoise) else "a NoiseModel"
     inputs = {
         "backend": name,
-        "noise": asdict(source.noise) if isinstance(source, PlainNoise) else None,
+        "noise": stored_noise(source.noise) if isinstance(source, PlainNoise) else None,
     }
     read = [NoisyCircuit(each, source) for each in track(circuits, "Reading circuits")]
     return scored(circuits, read, tables, inputs)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from qcwalk.support.errors import InputError
@@ -60,6 +61,17 @@ def parse_number(name: str, text: str) -> float:
         f"{name} must be a finite number such as 0.7, pi/2, -2pi/3 or 0.25*pi; "
         f"got {_quoted(text)}.{_what_to_write(text, whole=False)}"
     )
+
+
+def number_or_file(name: str, text: str, folder: Path = Path()) -> float | Path:
+    """A number, or else the file in `folder` that `text` names or looks like the name of."""
+    try:
+        return parse_number(name, text)
+    except InputError:
+        with suppress(OSError):  # A name that is too long is no file's.
+            if re.search(r"\.[a-z]{3,4}$", text, re.IGNORECASE) or (folder / text).is_file():
+                return folder / text
+        raise
 
 
 def parse_count(name: str, text: str) -> int:

@@ -17,11 +17,12 @@ Check: TypeAlias = Callable[[str, Any], Any]
 class Option:
     """One option. A "word" is one of a few names, "text" is kept as typed, "counts" is a list.
 
-    `tag` puts it in a subset, for the studies that take only some options. An option with `parts`
-    is typed as one flag or key for each part, and `join` makes its value from theirs.
+    "errors" is a number, or the file of a table. `tag` puts it in a subset, for the studies that
+    take only some options. An option with `parts` is typed as one flag or key for each part, and
+    `join` makes its value from theirs.
     """
 
-    kind: Literal["count", "counts", "number", "switch", "word", "text"]
+    kind: Literal["count", "counts", "errors", "number", "switch", "word", "text"]
     help: str
     check: Check | None = None
     tag: str | None = None

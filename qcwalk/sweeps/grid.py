@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from qcwalk.models.hamiltonian_file import read_hamiltonian
 from qcwalk.models.ramp import evolving_to_dict
+from qcwalk.noise.plain import Noise
+from qcwalk.noise.typed import noise_part, typed_noise, typed_parts
 from qcwalk.support.checks import (
     listed,
     one_of,
@@ -21,9 +23,10 @@ from qcwalk.support.defaults import DEFAULT_MOMENTUM, DEFAULT_WALKERS
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, read_text
 from qcwalk.support.limits import require_at_most, require_up_to
-from qcwalk.support.numbers import parse_count, parse_number
+from qcwalk.support.numbers import number_or_file, parse_count, parse_number
 from qcwalk.support.options import Option
 from qcwalk.support.progress import track
+from qcwalk.sweeps.noise_columns import NOISE_KEYS, noise_label
 from qcwalk.sweeps.points import DECLARED, STUDIES, Point
 from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
 from qcwalk.trotter.error import TROTTER_MEASURES
@@ -107,7 +110,7 @@ def _named(content: Mapping[str, Any]) -> dict[str, Any]:
     named = {}
     for key, value in content.items():
         name = _name(key)
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and name not in NOISE_KEYS:
             raise InputError(
                 f"A study has no tables; got the table {shown(key)}. Write one key on each line."
             )
@@ -120,19 +123,37 @@ def _named(content: Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
-def _value(name: str, value: Any) -> Any:
+def _errors(name: str, value: Any, folder: Path) -> float | Noise:
+    """A number, or the `Noise` in a table. A file's name is relative to the study's `folder`."""
+    if isinstance(value, str | Path):
+        value = number_or_file(name, str(value), folder)
+    if isinstance(value, Noise | Path | Mapping | list | tuple):
+        return noise_part(name, value)
+    return _number(name, value)
+
+
+def _noise_stored(keys: dict[str, Any]) -> dict[str, Any]:
+    """A point's keys, with the content of its tables in one canonical form."""
+    parts = [keys.get(name, 0.0) for name in NOISE_KEYS]
+    has_table = any(isinstance(part, Noise) for part in parts)
+    return keys | typed_parts(typed_noise(*parts)) if has_table else keys
+
+
+def _value(name: str, value: Any, folder: Path) -> Any:
+    if name in NOISE_KEYS:
+        return _errors(name, value, folder)
     if isinstance(value, str) and name not in ("initial", "hamiltonian", "observables", "formula"):
         require_at_most(len(value), _LONGEST_WORD, f"characters for {name}", "Check its value.")
     return _READERS[name](name, value)
 
 
-def _axis(study: str, key: str, values: Any, text: str) -> list[Any]:
+def _axis(study: str, key: str, values: Any, folder: Path, text: str) -> list[Any]:
     name = _name(key)
     if name not in ("walkers", "momentum", "hamiltonian", "seed", *STUDIES[study].keys):
         raise InputError(f"{name} has no effect in a {study} study. Leave it out.")
     try:
         items = one_or_more(values) if name == "formula" else listed(name, values)
-        return list(dict.fromkeys(_value(name, value) for value in items))
+        return list(dict.fromkeys(_value(name, value, folder) for value in items))
     except InputError as error:
         raise type(error)(f"{error}{quoted_line(text, str(key))}") from error
 
@@ -146,7 +167,7 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
     if not isinstance(hadamard, bool) or (hadamard and "hamiltonian" not in named):
         raise InputError("hadamard must be true or false, and goes with a hamiltonian.")
     axes = {
-        _name(key): _axis(study, key, values, text)
+        _name(key): _axis(study, key, values, folder, text)
         for key, values in content.items()
         if _name(key) in named
     }
@@ -168,6 +189,8 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
     if axes.get("formula", ["suzuki"]) != ["suzuki"]:
         defaults.pop("order", None)  # Each formula has its own.
     stated = {"study": [study], **model, **defaults, **axes}
+    for key in stated.keys() & NOISE_KEYS:
+        stated[key] = [noise_label(key, value) for value in stated[key]]
     sizes, momenta = (axes.pop(name, model.get(name, [])) for name in ("walkers", "momentum"))
     chains: list[tuple[dict[str, Any], str | None]] = [
         (evolving_to_dict(read_hamiltonian(folder / as_path(name), hadamard=hadamard)), name)
@@ -177,8 +200,9 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
         stated.pop("time", None)  # A ramp has its own.
     grid: list[Any] = list(product(chains, *axes.values()))
     points = (
-        Point.checked(study, chain, name, dict(zip(axes, values, strict=True)), hadamard)
+        Point.checked(study, chain, name, _noise_stored(keys), hadamard)
         for (chain, name), *values in track(grid, "Checking the points")
+        for keys in [dict(zip(axes, values, strict=True))]
     )
     return Grid(stated, list({point.key: point for point in points}.values()))
 

@@ -14,6 +14,7 @@ from qcwalk.exact.state import initial_state
 from qcwalk.models.chain import any_chain
 from qcwalk.models.observables import read_observables, without_entropy
 from qcwalk.models.ramp_file import evolving_from_dict
+from qcwalk.noise.typed import noise_of_parts
 from qcwalk.results.result import Result
 from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.spectrum.comparison import checked_method, run_spectrum
@@ -22,6 +23,7 @@ from qcwalk.studies.trotter.reports import trotter_costs
 from qcwalk.studies.trotter.scan import scan_trotter_error
 from qcwalk.support.defaults import DEFAULT_TIME
 from qcwalk.support.errors import InputError, LimitError
+from qcwalk.sweeps.noise_columns import NOISE_KEYS, noise_columns
 from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import FORMULA, CircuitOptions
 from qcwalk.synthesis.recipe import formula_for
@@ -39,7 +41,6 @@ _NEUTRAL = {name: option.default for name, option in DECLARED.items()} | {
     "seed": 0,
     "entropy": False,
 }
-_IN_EVERY_TABLE = {"noise": 0, "readout_error": 0, "seed": 0}
 DYNAMICS_KEYS = ("initial", "samples", "observables", "entropy")
 _CIRCUIT_KEYS = (*CircuitOptions.typed(), *Settings.typed())
 
@@ -122,7 +123,7 @@ STUDIES = {
         _check_trotter,
         (
             *CircuitOptions.tagged(FORMULA),
-            *Settings.declared()["noise"].parts,
+            *NOISE_KEYS,
             "time",
             "tolerance",
             "measure",
@@ -197,12 +198,14 @@ class Point:
         """The inputs as the columns of a table."""
         source = {"hamiltonian": self.hamiltonian, "hadamard": self.hadamard}
         model = self.chain if self.hamiltonian is None else source
-        return {"study": self.study, **model, **_IN_EVERY_TABLE, **self.options}
+        others = {name: value for name, value in self.options.items() if name not in NOISE_KEYS}
+        return {"study": self.study, **model, **noise_columns(self.options), "seed": 0, **others}
 
     def parts(self) -> Parts:
         """Its study's arguments. The seed comes from its inputs, so it is the same anywhere."""
         chain = evolving_from_dict(self.chain)
-        settings = Settings.from_typed(self.options | {"seed": int(self.key[:15], 16)})
+        own = {"seed": int(self.key[:15], 16), "noise": noise_of_parts(self.options)}
+        settings = Settings.picked(self.options | own)
         return Parts(chain, CircuitOptions.from_typed(self.options), settings, self.options)
 
     def run(self) -> Result:

@@ -46,6 +46,7 @@ INPUTS = (
     | _typed(pa.float64(), "momentum time tolerance infidelity noise readout_error")
     | _typed(pa.int64(), "order steps samples lowest probes shots seed max_bond_dimension")
     | _typed(pa.string(), "initial method measure synthesis splitting formula backend simulator")
+    | _typed(pa.string(), "noise_table readout_table")
 )
 _SCHEMA = pa.schema(
     INPUTS
@@ -63,6 +64,7 @@ _SCHEMA = pa.schema(
 def encoded(point: Point, result: Result, warnings: Iterable[str]) -> bytes:
     """A point's file: the rows of its result, each with the inputs that the study really used."""
     used = {name: value for name, value in result.inputs.items() if name in INPUTS}
+    used.pop("noise", None)  # The point has columns for it.
     if formula := used.get("formula"):  # It is the chosen one, where the point asks for "all".
         used["formula"] = formula_text(checked_formula(formula))
     shared = used | point.columns() | {"formula": used.get("formula")}

@@ -20,6 +20,7 @@ from qcwalk.support.shots import usable_cores
 from qcwalk.sweeps.axes import axis_lines
 from qcwalk.sweeps.cluster import dask_outcomes
 from qcwalk.sweeps.grid import read_grid
+from qcwalk.sweeps.noise_columns import NOISE_KEYS
 from qcwalk.sweeps.store import INPUTS, Store
 from qcwalk.sweeps.workers import local_outcomes
 
@@ -57,7 +58,7 @@ class Sweep(Result):
         """The inputs that were given several values, the one with the most first."""
         rows = [row for row in (*self.records, *self.failures) if study in (None, row["study"])]
         given = {name for text in {row["inputs"] for row in rows} for name in json.loads(text)}
-        given |= {"walkers", "momentum", "hamiltonian"}
+        given |= {"walkers", "momentum", "hamiltonian", *NOISE_KEYS.values()}
         counts = {name: len({row.get(name) for row in rows}) for name in INPUTS if name in given}
         return sorted((name for name in counts if counts[name] > 1), key=lambda name: -counts[name])
 

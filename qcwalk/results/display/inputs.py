@@ -9,9 +9,9 @@ HADAMARD_WORDS = "with --hadamard (0 is |+>, 1 is |->)"
 _MOST_VALUES = 8
 _LONGEST_GAPS = 40
 _NOISES = (
-    ("depolarising", "noise"),
-    ("one_qubit", "one-qubit noise"),
-    ("readout", "readout error"),
+    ("depolarising", "noise", "coupler"),
+    ("one_qubit", "one-qubit noise", "qubit"),
+    ("readout", "readout error", "qubit"),
 )
 # Steps, order and synthesis are left to the table, or to the line that describes the circuit.
 _LABELS = {
@@ -102,14 +102,29 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
     yield from noise_phrases(inputs.get("noise"))
 
 
-def noise_phrases(noise: dict[str, float] | None) -> list[str]:
+def _errors(errors: Any, place: str) -> str:
+    """One error, a pair of them, or the range of a table by `place`."""
+    if isinstance(errors, dict):
+        entries = (each if isinstance(each, list) else [each] for each in errors.values())
+        values = [value for entry in entries for value in entry]
+        span = dict.fromkeys(f"{value:.3g}" for value in (min(values), max(values)))
+        return f"{' to '.join(span)} on {counted(len(errors), place)}"
+    if isinstance(errors, list):
+        return f"{_shown(errors[0])} for 0 and {_shown(errors[1])} for 1"
+    return _shown(errors)
+
+
+def noise_phrases(noise: dict[str, Any] | None) -> list[str]:
     """A phrase for each error of a stored `Noise` that is not at its default."""
-    given = noise or {}
-    defaults = {"one_qubit": (given.get("depolarising") or 0) / 10}
+    if not noise:
+        return []
+    from qcwalk.noise.plain import Noise, stored_noise
+
+    defaults = {"one_qubit": stored_noise(Noise(noise.get("depolarising") or 0))["one_qubit"]}
     return [
-        f"{label} {_shown(given[name])}"
-        for name, label in _NOISES
-        if given.get(name) not in (None, defaults.get(name, 0))
+        f"{label} {_errors(noise[name], place)}"
+        for name, label, place in _NOISES
+        if noise.get(name) not in (None, defaults.get(name, 0))
     ]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -20,7 +20,7 @@ from qcwalk.models.ramp import (
     evolving,
     evolving_to_dict,
 )
-from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.noise.plain import AnyNoise, joined_noise, stored_noise
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.dynamics.comparison import run_dynamics
 from qcwalk.studies.short.record import measure_name
@@ -343,7 +343,7 @@ def scan_trotter_error(
             "formula": stored_formula(scheme),
             "measure": measure,
             "initial": None if initial is None else _stored(initial, chains),
-            "noise": settings.noise and asdict(settings.noise),
+            "noise": settings.noise and stored_noise(settings.noise),
         },
         notes=tuple(note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags))
         + ("The bounds hold for a fixed chain, and not for a ramp.",)
