@@ -22,6 +22,7 @@ from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.checks import listed
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.numbers import counted
+from qcwalk.support.remedies import Remedy, advice
 
 Outcome = TypeVar("Outcome", bound=Result, covariant=True)
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -208,7 +209,7 @@ def analysed(
             try:
                 means, remarks = data.forecast.prediction()
             except InputError as error:
-                notes.append(f"There is no prediction. {error}")
+                notes.append("There is no prediction. " + str(error))
             else:  # Counts that free fermions drew share the prediction's approximations.
                 notes += [*remarks * (free_jobs < jobs), *data.forecast.omissions * bool(means)]
         if means:
@@ -234,7 +235,8 @@ def with_warning(result: AnyResult, matters: bool) -> AnyResult:
     """`result`, with a note and a warning if its truncation `matters`."""
     if not matters:
         return result
-    note = "Truncation of the matrix product state changed these numbers: raise max_bond_dimension."
+    remedy = advice(": raise {}", Remedy("max_bond_dimension"))
+    note = "Truncation of the matrix product state changed these numbers" + remedy + "."
     warn_accuracy(note)
     return replace(result, notes=(*result.notes, note))
 

@@ -101,6 +101,8 @@ def test_notes_and_warnings_name_flags_and_the_stored_notes_do_not(cli):
     ran = cli(f"dynamics -N 4 --samples 1 {cut} --json")
     assert "raise --max-bond-dimension." in ran.err
     assert "raise max_bond_dimension." in ran.out
+    warned = cli(f"spectrum -N 4 --method eigenstate --lowest 1 {cut}").err
+    assert "changed these numbers: raise --max-bond-dimension." in warned
     Path("two.json").write_text('{"XX": 1, "ZI": 0.5}')
     deep = "--backend fake_manila --steps 400 --samples 1"
     plan = cli(f"submit dynamics --hamiltonian two.json {deep} --dry-run").out
