@@ -114,7 +114,7 @@ def _resume(run: "Dispatcher", consent: Consent, model: flags.ChainChoice | None
     if not run.on_ibm:
         flags.warn_unused("a simulator", instance=consent.instance)
     elif consent.instance:
-        run.connection.choose(consent.instance)
+        run.connection.choose_instance(consent.instance)
     with known_jobs_shown(run):
         if consent.dry_run:
             say("\n".join(run.status().summary()), consent.as_json)
@@ -141,7 +141,7 @@ def submit_experiment(
 ) -> None:
     """Plan a new run, or go on with the same one, and send what is missing."""
     from qcwalk.devices.settings import Settings
-    from qcwalk.runs.budget import caution, require_budget
+    from qcwalk.runs.budget import cap_warning, require_budget
     from qcwalk.runs.dispatch import Dispatcher
     from qcwalk.runs.folder import holds_run
     from qcwalk.runs.planning import plan_run
@@ -173,7 +173,7 @@ def submit_experiment(
         flags.warn_unused("a simulator", account=destination.account, instance=consent.instance)
     require_budget(plan, consent.max_seconds)
     jobs = list(range(len(plan.jobs)))
-    _warn(caution(plan, jobs, consent.max_seconds))
+    _warn(cap_warning(plan, jobs, consent.max_seconds))
     if destination.out and not consent.dry_run:
         consent.ask(plan, jobs)
         run = Dispatcher.create(plan, destination.out)

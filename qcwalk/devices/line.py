@@ -17,7 +17,7 @@ _PATHS_KEPT = 30_000
 _SECONDS_TO_SOLVE = 20.0
 # What a search pays for each qubit that it cuts off, in units of a typical step. A short line
 # can afford to be greedy. A long one must keep room to finish.
-_CAUTION = (0.0, 0.5, 3.0, 100.0)
+_CUTOFF_COSTS = (0.0, 0.5, 3.0, 100.0)
 
 Graph = dict[int, dict[int, float]]
 
@@ -41,7 +41,7 @@ def _working_graph(
     return qubits, couplers
 
 
-def _room(couplers: Graph, tip: int, used: frozenset[int]) -> int:
+def _reachable(couplers: Graph, tip: int, used: frozenset[int]) -> int:
     """How many unused qubits a line that ends at `tip` can still reach."""
     seen, frontier = {tip}, [tip]
     while frontier:
@@ -53,25 +53,29 @@ def _room(couplers: Graph, tip: int, used: frozenset[int]) -> int:
 
 
 def _beam_search(
-    qubits: dict[int, float], couplers: Graph, length: int, price_of_room: float
+    qubits: dict[int, float], couplers: Graph, length: int, cutoff_cost: float
 ) -> tuple[float, tuple[int, ...]] | None:
     beam: list[tuple[float, int, tuple[int, ...]]] = [
-        (cost, _room(couplers, qubit, frozenset()), (qubit,)) for qubit, cost in qubits.items()
+        (cost, _reachable(couplers, qubit, frozenset()), (qubit,)) for qubit, cost in qubits.items()
     ]
     for missing in range(length - 2, -1, -1):
         longer = []
-        for cost, room, path in beam:
+        for cost, reachable, path in beam:
             used = frozenset(path)
             onward = [other for other in couplers[path[-1]] if other not in used]
             for other in onward:
-                left = _room(couplers, other, used) if len(onward) > 1 and missing else room - 1
+                left = (
+                    _reachable(couplers, other, used)
+                    if len(onward) > 1 and missing
+                    else reachable - 1
+                )
                 if left >= missing:
                     step = couplers[path[-1]][other] + qubits[other]
                     longer.append((cost + step, left, (*path, other)))
         beam = heapq.nsmallest(
             max(200, _PATHS_KEPT // length),
             longer,
-            key=lambda each: each[0] - price_of_room * each[1],
+            key=lambda each: each[0] - cutoff_cost * each[1],
         )
     return min(((cost, path) for cost, _, path in beam), default=None)
 
@@ -120,8 +124,8 @@ def _search(qubits: dict[int, float], couplers: Graph, length: int) -> list[int]
     )
     typical = (steps[len(steps) // 2] if steps else 0.0) or 1.0
     found = []
-    for caution in _CAUTION:
-        if line := _beam_search(qubits, couplers, length, caution * typical):
+    for cutoff_cost in _CUTOFF_COSTS:
+        if line := _beam_search(qubits, couplers, length, cutoff_cost * typical):
             found.append(line)
         if len(found) == (1 if length <= 12 else 2):
             break

@@ -40,7 +40,7 @@ def committed_seconds(folder: RunFolder, plan: Plan) -> float:
     )
 
 
-def _need(folder: RunFolder, plan: Plan, number: int) -> tuple[int, bool]:
+def _seconds_needed(folder: RunFolder, plan: Plan, number: int) -> tuple[int, bool]:
     """The least time that a job should get, and whether it has run out of time before."""
     estimate = math.ceil(plan.jobs[number].seconds)
     spent = [one.get("limit") or estimate for one in folder.attempts(number) if one.get("capped")]
@@ -63,7 +63,7 @@ def time_limits(
     folder: RunFolder, plan: Plan, numbers: list[int], budget: float | None
 ) -> dict[int, int | None]:
     """These jobs' shares of what is left of the budget. The service stops one that goes over."""
-    needs = {number: _need(folder, plan, number) for number in numbers}
+    needs = {number: _seconds_needed(folder, plan, number) for number in numbers}
     need, committed = sum(each for each, _ in needs.values()), committed_seconds(folder, plan)
     enough = advice(f"{{}} to {math.ceil(committed + HEADROOM * need)} s.", _RAISE_CAP)
     capped = [number for number in numbers if needs[number][1]]
@@ -85,7 +85,7 @@ def time_limits(
     }
 
 
-def caution(
+def cap_warning(
     plan: Plan, numbers: list[int], budget: float | None, committed: float = 0.0
 ) -> str | None:
     """What the user should know of the cap before these jobs are sent."""

@@ -28,7 +28,7 @@ class Connection:
         """The run's instance. A folder of version 1 has none until it is resumed."""
         return self._plan.instance or self._folder.terms().get("instance")
 
-    def offer(self, device: Device) -> None:
+    def reuse(self, device: Device) -> None:
         """Use a device that is open already, if it is the run's."""
         if device.name == self._plan.device:
             if device.instance == self.instance:
@@ -43,7 +43,7 @@ class Connection:
             return None
         return self.sender()
 
-    def choose(self, instance: str) -> None:
+    def choose_instance(self, instance: str) -> None:
         """Take an instance's name or CRN, and refuse it if the run is on another."""
         if instance != self.instance:
             self._chosen = open_service(self._plan._spec.account, instance).active_instance()

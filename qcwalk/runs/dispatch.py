@@ -11,7 +11,7 @@ from qcwalk.devices.jobs import Payload
 from qcwalk.devices.transpilation import used_qubits
 from qcwalk.devices.workload import Workload
 from qcwalk.results.result import damage_reported, plain, restored
-from qcwalk.runs.budget import caution, committed_seconds, on_ibm, time_limits
+from qcwalk.runs.budget import cap_warning, committed_seconds, on_ibm, time_limits
 from qcwalk.runs.connection import Connection
 from qcwalk.runs.deadline import GRACE_SECONDS, Deadline
 from qcwalk.runs.folder import LOCK_SECONDS, RunFolder, holds_run
@@ -55,7 +55,7 @@ class Dispatcher:
             RunFolder.create(path, plain(plan), plan._circuits)
         run = cls(path)
         run.require_same(plan._spec)
-        run.connection.offer(plan._device)
+        run.connection.reuse(plan._device)
         return run
 
     def require_same(self, spec: RunSpec, seed: int | None = None) -> None:
@@ -116,28 +116,27 @@ class Dispatcher:
         """Ask the device, store what has come, and perhaps `cancel` the rest."""
         return self._unless_failed(*self._refreshed(Deadline(), cancel))
 
-    def _budget(self, max_seconds: float | None) -> float | None:
+    def _cap(self, max_seconds: float | None) -> float | None:
         return self.folder.terms().get("max_seconds") if max_seconds is None else max_seconds
 
-    def _limits(self, numbers: list[int], max_seconds: float | None) -> dict[int, int | None]:
+    def _time_limits(self, numbers: list[int], cap: float | None) -> dict[int, int | None]:
         if not self.on_ibm:
             return dict.fromkeys(numbers)
-        return time_limits(self.folder, self.plan, numbers, self._budget(max_seconds))
+        return time_limits(self.folder, self.plan, numbers, self._cap(cap))
 
     def prepare(self, max_seconds: float | None) -> tuple[RunStatus, str | None]:
-        """The jobs' status and a caution on the cap, if the cap allows sending what is missing."""
+        """The jobs' status and a warning on the cap, if the cap allows sending what is missing."""
         status, survey = self._refreshed(Deadline())
         if not (survey and status.missing) or survey.listing_error:
             return self._unless_failed(status, survey), None
-        budget = self._budget(max_seconds)
-        if budget is not None:
+        if (budget := self._cap(max_seconds)) is not None:
             with self.folder.locked():
                 for job in survey.jobs:
                     job.attempts = self.folder.attempts(job.number)
                     job.read_bills()
-        self._limits(status.missing, max_seconds)
+        self._time_limits(status.missing, budget)  # For its refusal.
         committed = committed_seconds(self.folder, self.plan)
-        return status, caution(self.plan, status.missing, budget, committed)
+        return status, cap_warning(self.plan, status.missing, budget, committed)
 
     def send(self, numbers: list[int], max_seconds: float | None) -> RunStatus:
         """Send those of these jobs that are still missing."""
@@ -164,7 +163,7 @@ class Dispatcher:
             # A job that gave no answer may be alive.
             missing = set(numbers).intersection(self.recorded().missing)
             jobs = [job for job in survey.jobs if job.number in missing and not job.error]
-            limits = self._limits([job.number for job in jobs], max_seconds)
+            limits = self._time_limits([job.number for job in jobs], max_seconds)
             for job in track(jobs, "Sending jobs"):
                 job.device = device
                 job.send(limits[job.number])
@@ -189,8 +188,8 @@ class Dispatcher:
                     for job in survey.jobs
                 )
                 outages = 0 if awaited else outages + 1
-                passing = any(isinstance(each, OutageError) for each in survey.errors)
-                if not deadline.left or not (awaited or passing) or outages > _OUTAGES_TOLERATED:
+                temporary = any(isinstance(each, OutageError) for each in survey.errors)
+                if not deadline.left or not (awaited or temporary) or outages > _OUTAGES_TOLERATED:
                     return self._unless_failed(status, survey)
             if said != (said := "No answer from the service." if outages else status.summary()[0]):
                 announce(f"{said} Waiting")
