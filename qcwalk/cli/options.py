@@ -180,7 +180,7 @@ class Running(RunOptions):
 
     def recorded(self, result: "AnyResult") -> "AnyResult":
         """`result`, with a note if a seed was given and nothing was drawn."""
-        if self.seed is None or result.inputs.get("shots"):
+        if self.seed is None or result._asked.shots:
             return result
         return replace(result, notes=(*result.notes, "--seed had no effect: there were no shots."))
 

@@ -153,7 +153,7 @@ def _scan(
     if grid.against and grid.against != scan.against:
         flags.warn_unused(f"these values, which make a scan of {scan.against}", against=True)
     grid.warn_of_commas()
-    if scan.inputs["measure"] in ("infidelity", "occupation") and scan.inputs["initial"] is None:
+    if scan._asked.measure in ("infidelity", "occupation") and scan._asked.initial is None:
         return replace(scan, notes=(*scan.notes, "The initial state is all 0."))
     return scan
 

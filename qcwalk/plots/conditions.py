@@ -6,21 +6,22 @@ from matplotlib.axes import Axes
 
 from qcwalk.plots.style import GREY, backend_label
 from qcwalk.results.display.inputs import noise_phrases
+from qcwalk.results.inputs import Inputs
 from qcwalk.support.numbers import counted
 
 _LONGEST_LINE = 48
 
 
-def conditions(inputs: dict[str, Any]) -> str:
+def conditions(inputs: Inputs) -> str:
     """The backend, noise and shots among a result's inputs. An exact result has none."""
-    backend, noise = inputs.get("backend"), noise_phrases(inputs.get("noise"))
-    if inputs.get("method") == "exact":
+    backend, noise = inputs.backend, noise_phrases(inputs.noise)
+    if inputs.method == "exact":
         return ""
     if backend == "aer":  # Any other backend brings its own noise.
         noise = noise or ["no noise"]
     elif str(backend).startswith("fake_"):
         noise = ["simulated device noise"]
-    shots = [counted(inputs["shots"], "shot")] if inputs.get("shots") else []
+    shots = [counted(inputs.shots, "shot")] if inputs.shots else []
     return ", ".join([*([backend_label(inputs)] if backend else []), *noise, *shots])
 
 

@@ -26,17 +26,16 @@ _LINES = ("-", "--", ":", "-.")
 
 def _held(result: TrotterCostScan) -> str:
     """The inputs that all points share."""
-    inputs, against = result.inputs, result.against
-    chain = inputs["chain"][0] if isinstance(inputs["chain"], list) else inputs["chain"]
-    parts = [chain_title(chain)]
+    inputs, against = result._asked, result.against
+    chain, parts = inputs.chain, [chain_title(inputs)]
     if "walkers" in against or "momentum" in against:
         parts = [
             f"q = {chain['momentum']:.4g}" if "walkers" in against else f"N = {chain['walkers']}"
         ]
-    parts += [] if isinstance(inputs["time"], list) else [f"t = {inputs['time']:g}"]
-    if formula := inputs.get("formula"):
+    parts += [] if "time" in inputs.scanned else [f"t = {inputs.time:g}"]
+    if formula := inputs.formula:
         parts.append(literal(formula) if isinstance(formula, str) else "own formula")
-    return ", ".join([*parts, inputs["splitting"]])
+    return ", ".join([*parts, inputs.splitting])
 
 
 def _curves(column: str, label: str, result: TrotterCostScan, ax: Axes) -> None:
@@ -63,8 +62,8 @@ def _curves(column: str, label: str, result: TrotterCostScan, ax: Axes) -> None:
             ax.locator_params("x", integer=True)
         ax.set(yscale="log" if min(values) > 0 else "linear", ylabel=label)
         legend_below(ax)
-    error = measure_name(result.inputs.get("measure") or "spectral")
-    title = f"For a {error} of {result.inputs['tolerance']:g}"
+    error = measure_name(result._asked.measure)
+    title = f"For a {error} of {result._asked.tolerance:g}"
     ax.set(xlabel=_LABELS[result.against[0]], title=title)
     subtitle(ax, _held(result))
 

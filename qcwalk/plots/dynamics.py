@@ -6,7 +6,6 @@ from matplotlib.ticker import MaxNLocator
 
 from qcwalk.exact.dynamics import ask_over_time, occupations, rough_return_probability
 from qcwalk.models.observables import restored_observables
-from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.plots.style import (
     COLOURS,
     GREY,
@@ -20,11 +19,9 @@ from qcwalk.plots.style import (
     points,
     predicted_key,
     predicted_marks,
-    site_numbering,
 )
 from qcwalk.results.result import Comparison
 from qcwalk.studies.dynamics.result import DynamicsResult
-from qcwalk.studies.short.record import error_name
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 
@@ -35,7 +32,7 @@ _SMOOTH_UP_TO_STRINGS = 200
 
 
 def _first_time(result: DynamicsResult) -> float:
-    return float(result.inputs["chain"].get("times", [0])[0])
+    return float(result._asked.chain.get("times", [0])[0])
 
 
 def _curve_times(result: DynamicsResult) -> Reals:
@@ -55,7 +52,7 @@ def _gaps_drawn(result: DynamicsResult) -> list[int]:
 
 
 def _legend(result: DynamicsResult, ax: Axes, names: list[str], columns: int = 3) -> None:
-    measured = key(f"measured ({backend_label(result.inputs)})", marker="o", linestyle="")
+    measured = key(f"measured ({backend_label(result._asked)})", marker="o", linestyle="")
     hollow = [key("mitigated", marker="o", linestyle="", fillstyle="none")] * bool(result.mitigated)
     crosses = [predicted_key()] * (result.predicted is not None)
     series = [key(name, number) for number, name in enumerate(names)]
@@ -70,23 +67,23 @@ def _predicted(ax: Axes, times: Reals, values: Comparison, column: int, series: 
 
 def _occupations(result: DynamicsResult, ax: Axes) -> None:
     times, drawn = _curve_times(result), _gaps_drawn(result)
-    exact = occupations(evolving_from_dict(result.inputs["chain"]), times, result.inputs["initial"])
+    exact = occupations(result._asked.evolution(), times, result._asked.initial)
     for series, gap in enumerate(drawn):
         ax.plot(times, exact[:, gap], color=COLOURS[series], linewidth=1.2)
         points(ax, result.times, result.measured[:, gap], result.stderr[:, gap], series)
         _predicted(ax, result.times, result, gap, series)
         if isinstance(result.mitigated, DynamicsResult):
             mitigated_points(ax, result.times, result.mitigated.measured[:, gap], series)
-    site, first = site_numbering(result.inputs["chain"])
+    site, first = result._asked.site_numbering
     some = "" if len(drawn) == exact.shape[1] else f" of {len(drawn)} {site}s"
-    title = f"Occupations{some}, {chain_title(result.inputs['chain'])}"
+    title = f"Occupations{some}, {chain_title(result._asked)}"
     ax.set(xlabel="time $t$", ylabel="occupation", title=title)
     _legend(result, ax, [f"{site} {gap + first}" for gap in drawn])
 
 
 def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
     """One cell for each site and reported time. The measured and exact maps share their scale."""
-    site, first = site_numbering(result.inputs["chain"])
+    site, first = result._asked.site_numbering
     times, both = result.times, np.concatenate([result.measured, result.exact])
     if times[-1] != (start := _first_time(result)):
         before, beyond = (start + times[0]) / 2, 1.5 * times[-1] - np.append(start, times)[-2] / 2
@@ -103,27 +100,27 @@ def _map(result: DynamicsResult, ax: Axes, values: Reals, title: str) -> None:
 
 
 def _measured_map(result: DynamicsResult, ax: Axes) -> None:
-    _map(result, ax, result.measured, f"Measured ({backend_label(result.inputs)})")
+    _map(result, ax, result.measured, f"Measured ({backend_label(result._asked)})")
 
 
 def _exact_map(result: DynamicsResult, ax: Axes) -> None:
-    _map(result, ax, result.exact, f"Exact, {chain_title(result.inputs['chain'])}")
+    _map(result, ax, result.exact, f"Exact, {chain_title(result._asked)}")
 
 
 def _last_occupations(result: DynamicsResult, ax: Axes) -> None:
-    site, first = site_numbering(result.inputs["chain"])
+    site, first = result._asked.site_numbering
     sites = np.arange(result.exact.shape[1]) + first
     ax.plot(sites, result.exact[-1], color=COLOURS[0], linewidth=1.2, label="exact")
     if result.predicted is not None and result.predicted_stderr is not None:
         means, bar = result.predicted[-1], result.predicted_stderr[-1]
         ax.plot(sites, means, color=COLOURS[2], linewidth=1.2, label="predicted")
         ax.fill_between(sites, means - bar, means + bar, color=COLOURS[2], alpha=0.3, linewidth=0)
-    measured = f"measured ({backend_label(result.inputs)})"
+    measured = f"measured ({backend_label(result._asked)})"
     points(ax, sites, result.measured[-1], result.stderr[-1], 1, measured)
     if isinstance(result.mitigated, DynamicsResult):
         mitigated_points(ax, sites, result.mitigated.measured[-1], 3, "mitigated")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    title = f"At t = {result.times[-1]:.4g}, {chain_title(result.inputs['chain'])}"
+    title = f"At t = {result.times[-1]:.4g}, {chain_title(result._asked)}"
     ax.set(xlabel=f"{site} $j$", ylabel="occupation", title=title)
     legend_below(ax)
 
@@ -132,7 +129,7 @@ def _effect_of_noise(result: DynamicsResult, ax: Axes) -> None:
     """What the noise did to each site at the last time, beside what it was expected to do."""
     assert result.predicted is not None
     assert result.predicted_stderr is not None
-    (site, first), ideal = site_numbering(result.inputs["chain"]), result.ideal[-1]
+    (site, first), ideal = result._asked.site_numbering, result.ideal[-1]
     sites, shift, bar = (
         np.arange(len(ideal)) + first,
         result.predicted[-1] - ideal,
@@ -149,9 +146,9 @@ def _effect_of_noise(result: DynamicsResult, ax: Axes) -> None:
 
 
 def _observables(result: DynamicsResult, ax: Axes) -> None:
-    values, chain = result.observables, evolving_from_dict(result.inputs["chain"])
+    values, chain = result.observables, result._asked.evolution()
     assert values is not None
-    drawn = restored_observables(result.inputs["observables"][: len(COLOURS)])
+    drawn = restored_observables(result._asked.observables[: len(COLOURS)])
     # In a tilted frame, each letter can be a sum of three. Too many strings get no smooth curve.
     spread = 1 if chain.frame is None else 3
     strings = sum(spread ** len(letters) for each in drawn for letters, _ in each.terms)
@@ -161,7 +158,7 @@ def _observables(result: DynamicsResult, ax: Axes) -> None:
         exact = ask_over_time(
             chain,
             times,
-            result.inputs["initial"],
+            result._asked.initial,
             lambda state: [state.expectation(each.terms).real for each in drawn],
             (len(drawn),),
         )
@@ -181,9 +178,9 @@ def _observables(result: DynamicsResult, ax: Axes) -> None:
 
 def _entropy(result: DynamicsResult, ax: Axes) -> None:
     assert result.entropy is not None
-    chain, times = evolving_from_dict(result.inputs["chain"]), _curve_times(result)
+    chain, times = result._asked.evolution(), _curve_times(result)
     half = chain.num_qubits // 2
-    exact = ask_over_time(chain, times, result.inputs["initial"], lambda each: each.entropy(half))
+    exact = ask_over_time(chain, times, result._asked.initial, lambda each: each.entropy(half))
     ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
     ax.plot(result.times, result.entropy.ideal, "x", color=COLOURS[1], label="ideal circuit")
     title = f"Entropy of the first {counted(half, 'qubit')}"
@@ -195,9 +192,7 @@ def _entropy(result: DynamicsResult, ax: Axes) -> None:
 
 def _return_probability(result: DynamicsResult, ax: Axes) -> None:
     times, values = _curve_times(result), result.return_probability
-    exact = rough_return_probability(
-        evolving_from_dict(result.inputs["chain"]), times, result.inputs["initial"]
-    )
+    exact = rough_return_probability(result._asked.evolution(), times, result._asked.initial)
     ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
     points(ax, result.times, values.measured, values.stderr, 1, "measured")
     predicted_marks(ax, result.times, values.predicted, values.predicted_stderr, 2, "predicted")
@@ -210,7 +205,7 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
     deviations = np.abs(result.measured - result.exact)
     worst = (np.arange(len(deviations)), deviations.argmax(axis=1))
     style = "-" if len(trotter) > 1 else "_"  # A line through one point would not show.
-    label = f"|ideal − exact| ({error_name(result.inputs)})"
+    label = f"|ideal − exact| ({result._asked.error_name})"
     ax.plot(result.times, trotter, style, color=COLOURS[0], markersize=14, label=label)
     points(ax, result.times, deviations[worst], result.stderr[worst], 1, "|measured − exact|")
     if result.predicted is not None:
@@ -221,7 +216,7 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
         mitigated_points(ax, result.times, left, 2, "|mitigated − exact|")
     ax.set(
         xlabel="time $t$",
-        ylabel=f"largest over the {site_numbering(result.inputs['chain'])[0]}s",
+        ylabel=f"largest over the {result._asked.site_numbering[0]}s",
         title="Deviation of the occupations",
     )
     ax.update_datalim([(_first_time(result), 0)])  # So that the margins scale with the values.

@@ -71,7 +71,7 @@ def _draw(result: Result, name: str, draw: Callable[..., None], ax: Axes) -> Non
     draw(result, ax)
     if name not in _WITHOUT_NOISE:
         model = "model: " * (result.kind == "score")
-        subtitle(ax, (text := conditions(result.inputs)) and model + text)
+        subtitle(ax, (text := conditions(result._asked)) and model + text)
 
 
 def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) -> Axes:

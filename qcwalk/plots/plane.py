@@ -10,6 +10,7 @@ from matplotlib.colors import PowerNorm
 from qcwalk.models.cluster import Cluster
 from qcwalk.plots.maps import MOST_BANDS_DRAWN, density_map
 from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below
+from qcwalk.results.inputs import Inputs
 from qcwalk.studies.walks.plane_bands import CORNERS, PlaneBands
 from qcwalk.studies.walks.plane_profiles import PlaneProfile
 from qcwalk.support.arrays import Reals
@@ -34,14 +35,14 @@ def _fronts_to_draw(cluster: Cluster) -> Reals:
     return plane_fronts(cluster) if few else np.vstack([corners := outline(cluster), corners[:1]])
 
 
-def _mark_fronts(ax: Axes, inputs: dict[str, Any], time: float = 1.0) -> None:
+def _mark_fronts(ax: Axes, inputs: Inputs, time: float = 1.0) -> None:
     """All fronts, or the convex outline of the outermost if they would crowd; and the legend."""
-    cluster = Cluster(**{name: value for name, value in inputs["model"].items() if name != "name"})
+    cluster = Cluster(**{name: value for name, value in inputs.model.items() if name != "name"})
     handles = ax.get_legend_handles_labels()[0]
     if cluster._size > MAX_STATES_WITH_SPEEDS:
         handles.append(key("too many configurations to draw fronts", linestyle=""))
     else:
-        x, y = (inputs.get("origin", 0) + time * _fronts_to_draw(cluster)).T
+        x, y = (inputs.origin + time * _fronts_to_draw(cluster)).T
         if cluster._size <= _MOST_STATES_WITH_ALL_FRONTS:
             ax.plot(x, y, ".", color=COLOURS[1], markersize=1.6, markeredgewidth=0, rasterized=True)
             handles += ax.plot([], [], ":", color=COLOURS[1], label="fronts")
@@ -64,7 +65,7 @@ def _energies(result: PlaneBands, ax: Axes) -> None:
         for name, (x, y) in CORNERS.items()
         for place in path[np.abs(result.momenta - (x, y)).max(axis=1) < 1e-9]
     }
-    ax.set(ylabel=r"energy $\omega$", title=f"Bands, {cluster_title(result.inputs['model'])}")
+    ax.set(ylabel=r"energy $\omega$", title=f"Bands, {cluster_title(result._asked.model)}")
     if 1 < len(ticks) <= 6:
         ax.set_xticks(list(ticks), list(ticks.values()))
         ax.grid(axis="x", color=GREY, linewidth=0.4)
@@ -78,7 +79,7 @@ def _velocities(result: PlaneBands, ax: Axes) -> None:
     style: dict[str, Any] = {"markersize": 2.5 if len(vx) > 100 else 8, "markeredgewidth": 0}
     ax.plot(vx, vy, ".", color=COLOURS[0], label="at these momenta", rasterized=True, **style)
     ax.set(xlabel="$v_x$", ylabel="$v_y$", title="Group velocities", aspect="equal")
-    _mark_fronts(ax, result.inputs)
+    _mark_fronts(ax, result._asked)
 
 
 def plane_band_panels(result: PlaneBands) -> Panels:
@@ -87,7 +88,7 @@ def plane_band_panels(result: PlaneBands) -> Panels:
 
 
 def _map(result: PlaneProfile, ax: Axes) -> None:
-    last, time, inputs = result._maps[-1], result.times[-1], result.inputs
+    last, time, inputs = result._maps[-1], result.times[-1], result._asked
     # What stays at rest would leave the rest of the map blank, so the scale may stop below it.
     ranked = np.sort(last, axis=None)[::-1]
     spread = (ranked > _VISIBLE * ranked[min(100, len(ranked) - 1)]).sum() > 1000
@@ -102,10 +103,10 @@ def _map(result: PlaneProfile, ax: Axes) -> None:
     label = "probability" + f" (peak {ranked[0]:.3g})" * bool(top < ranked[0])
     extend = "max" if top < ranked[0] else "neither"
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, extend=extend)
-    watched = " of the centre" if inputs["coordinate"] == "centre" else " of the first walker"
-    watched *= inputs["model"]["walkers"] > 1
-    title = f"{cluster_title(inputs['model'])}, t = {time:g}"
-    title += f"\nin {inputs['final']}" if inputs["final"] else ""
+    watched = " of the centre" if inputs.coordinate == "centre" else " of the first walker"
+    watched *= inputs.model["walkers"] > 1
+    title = f"{cluster_title(inputs.model)}, t = {time:g}"
+    title += f"\nin {inputs.final}" if inputs.final else ""
     ax.set(xlabel=f"$x${watched}", ylabel="$y$", title=title[0].upper() + title[1:], aspect="equal")
     ax.locator_params(integer=True, nbins=7)
     _mark_fronts(ax, inputs, time)

@@ -18,13 +18,12 @@ from qcwalk.plots.style import (
     predicted_key,
     predicted_marks,
 )
-from qcwalk.studies.short.record import error_name
 from qcwalk.studies.spectrum.result import SpectrumResult
 from qcwalk.studies.spectrum.scan import SpectrumScan
 
 
 def _measured_label(result: SpectrumResult | SpectrumScan) -> str:
-    return f"measured ({backend_label(result.inputs)}, {result.inputs['method']})"
+    return f"measured ({backend_label(result._asked)}, {result._asked.method})"
 
 
 def _levels(result: SpectrumResult, ax: Axes) -> None:
@@ -36,15 +35,13 @@ def _levels(result: SpectrumResult, ax: Axes) -> None:
     if isinstance(result.mitigated, SpectrumResult):
         mitigated_points(ax, places, result.mitigated.measured, 2, "mitigated")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(
-        xlabel="level", ylabel="energy", title=f"Spectrum, {chain_title(result.inputs['chain'])}"
-    )
+    ax.set(xlabel="level", ylabel="energy", title=f"Spectrum, {chain_title(result._asked)}")
     legend_below(ax)
 
 
 def _deviations(result: SpectrumResult, ax: Axes) -> None:
     places, trotter = np.array(result.levels), result.ideal - result.exact
-    label = f"ideal − exact ({error_name(result.inputs)})"
+    label = f"ideal − exact ({result._asked.error_name})"
     ax.hlines(trotter, places - 0.45, places + 0.45, color=COLOURS[0], label=label)
     points(ax, places, result.measured - result.exact, result.stderr, 1, "measured − exact")
     if result.predicted is not None:
@@ -103,7 +100,7 @@ def spectrum_panels(result: SpectrumResult) -> Panels:
 
 
 def _bands(result: SpectrumScan, ax: Axes) -> None:
-    centipede, levels = Centipede(result.inputs["walkers"]), list(result.spectra[0].levels)
+    centipede, levels = Centipede(result._asked.walkers), list(result.spectra[0].levels)
     count = len(levels)
     momenta = np.linspace(min(-np.pi, *result.momenta), max(np.pi, *result.momenta), 241)
     exact = [

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter
 
 from qcwalk.devices.options import FREE_FERMION
+from qcwalk.results.inputs import Inputs
 from qcwalk.support.arrays import Reals
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.
@@ -26,11 +27,17 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def chain_title(chain: dict[str, Any]) -> str:
+def chain_title(inputs: Inputs) -> str:
     """A short name for the chain in a result's inputs."""
-    if "walkers" in chain:
+    if "walkers" in (chain := inputs.chain):
         return f"N = {chain['walkers']}, q = {chain['momentum']:.4g}"
     return f"{'ramp of ' * ('times' in chain)}{chain['num_qubits']} qubits"
+
+
+def evolution_title(inputs: Inputs) -> str:
+    """The chain and the time, less what a scan varies."""
+    parts = {"chain": chain_title(inputs), "time": f"t = {inputs.time:g}"}
+    return ", ".join(text for name, text in parts.items() if name not in inputs.scanned)
 
 
 def points(ax: Axes, x: Any, y: Reals, stderr: Reals, series: int, label: str = "") -> None:
@@ -71,15 +78,10 @@ def predicted_key() -> Line2D:
     return key("predicted", marker="x", linestyle="")
 
 
-def backend_label(inputs: dict[str, Any]) -> str:
+def backend_label(inputs: Inputs) -> str:
     """What ran the circuits."""
-    free = inputs["backend"] == "aer" and inputs.get("simulator") == FREE_FERMION
-    return FREE_FERMION if free else literal(inputs["backend"])
-
-
-def site_numbering(chain: dict[str, Any]) -> tuple[str, int]:
-    """What a stored chain's site is called, and the number of the first."""
-    return ("gap", 1) if "walkers" in chain else ("qubit", 0)
+    free = inputs.backend == "aer" and inputs.simulator == FREE_FERMION
+    return FREE_FERMION if free else literal(inputs.backend)
 
 
 def logarithmic_x(ax: Axes, places: Any) -> None:

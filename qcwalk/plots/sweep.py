@@ -19,6 +19,7 @@ from qcwalk.plots.style import (
     predicted_key,
     predicted_marks,
 )
+from qcwalk.results.inputs import Inputs
 from qcwalk.results.result import Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import InputError
@@ -66,7 +67,9 @@ def _state_conditions(ax: Axes, points: list[Row]) -> None:
     if any(name not in shared for name in ("noise", "readout_error")):
         shared.pop("backend", None)  # Aer would be said to have no noise.
     held = _label(shared, ["walkers", "momentum", "time", "tolerance", *NOISE_KEYS.values()])
-    subtitle(ax, ", ".join(filter(None, (held, conditions(shared | {"noise": noise})))))
+    subtitle(
+        ax, ", ".join(filter(None, (held, conditions(Inputs.read(shared | {"noise": noise})))))
+    )
 
 
 def _value_label(column: str, points: list[Row]) -> str:

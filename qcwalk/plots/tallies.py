@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qcwalk.plots.style import COLOURS, Panels, chain_title, legend_below, literal, points
+from qcwalk.plots.style import COLOURS, Panels, evolution_title, legend_below, literal, points
 from qcwalk.results.result import BareComparison
 from qcwalk.runs.plans import Plan
 from qcwalk.runs.status import RunStatus
@@ -38,18 +38,14 @@ def bars(ax: Axes, names: Sequence[str], values: Sequence[float], label: str, ti
 def _costs(result: TrotterCosts, ax: Axes) -> None:
     pairs = zip(result.orders, result.steps, strict=True)
     names = [f"order {order}\n{counted(steps, 'step')}" for order, steps in pairs]
-    error = measure_name(result.inputs.get("measure") or "spectral")
-    label = f"CZ gates for a {error} of {result.inputs['tolerance']:g}"
-    bars(ax, names, result.cz_count, label, _evolution(result.inputs))
-
-
-def _evolution(inputs: dict[str, Any]) -> str:
-    return f"{chain_title(inputs['chain'])}, t = {inputs['time']:g}"
+    error = measure_name(result._asked.measure)
+    label = f"CZ gates for a {error} of {result._asked.tolerance:g}"
+    bars(ax, names, result.cz_count, label, evolution_title(result._asked))
 
 
 def _circuit_error(result: CircuitErrorResult, ax: Axes) -> None:
-    label = measure_name(result.inputs["measure"])
-    bars(ax, [f"{result.cz_count:,} CZ"], [result.error], label, _evolution(result.inputs))
+    label = measure_name(result._asked.measure)
+    bars(ax, [f"{result.cz_count:,} CZ"], [result.error], label, evolution_title(result._asked))
 
 
 def _gates(result: CircuitReport, ax: Axes) -> None:
@@ -58,7 +54,7 @@ def _gates(result: CircuitReport, ax: Axes) -> None:
 
 
 def _speed(result: MaxVelocity | VelocityPolynomial, ax: Axes) -> None:
-    name = result.inputs["model"]["name"]
+    name = result._asked.model["name"]
     bars(ax, [name], [result.speed], "sites per unit of time", "Speed of the outermost fronts")
 
 

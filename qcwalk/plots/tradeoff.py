@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from qcwalk.plots.style import COLOURS, MARKERS, Panels, chain_title, legend_below
+from qcwalk.plots.style import COLOURS, MARKERS, Panels, evolution_title, legend_below
 from qcwalk.studies.short.record import measure_name
 from qcwalk.studies.short.tradeoff import CircuitTradeoff
 
 
 def _cost(result: CircuitTradeoff, ax: Axes) -> None:
-    families, least = np.array(result.families), min(result.inputs["errors"]) / 30
+    families, least = np.array(result.families), min(result._asked.errors) / 30
     for series, family in enumerate(each for each in dict.fromkeys(families) if each != "exact"):
         own, is_short = families == family, family == "short"
         rank = np.argsort(result.cz_count[own], kind="stable")
@@ -30,8 +30,8 @@ def _cost(result: CircuitTradeoff, ax: Axes) -> None:
     else:
         ax.set_yscale("symlog", linthresh=2, linscale=0.3)
         ax.set_ylim(-0.2, 2 * result.cz_count.max() + 2)
-    aim = "unitary" if result.inputs["initial"] is None else "state"
-    title = f"The {aim}, {chain_title(result.inputs['chain'])}, t = {result.inputs['time']:g}"
+    aim = "unitary" if result._asked.initial is None else "state"
+    title = f"The {aim}, {evolution_title(result._asked)}"
     label = measure_name(result.measure)
     if (result.error[families != "exact"] < least).any():
         label += f" (drawn at {least:.1g} if smaller)"

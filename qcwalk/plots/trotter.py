@@ -13,13 +13,13 @@ from qcwalk.plots.style import (
     MARKERS,
     Panels,
     chain_title,
+    evolution_title,
     key,
     legend_below,
     literal,
     logarithmic_x,
     points,
     predicted_marks,
-    site_numbering,
 )
 from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
 from qcwalk.studies.short.record import measure_name
@@ -52,7 +52,7 @@ def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> 
         x, colour = places[row][rank], COLOURS[series]
         ax.plot(x, result.error[row][rank], color=colour, marker=MARKERS[series], markersize=4)
         fitted = f", slope {slope:.2f}" if np.isfinite(slope) else ""
-        formula = result.inputs.get("formula")
+        formula = result._asked.formula
         name = f"{formula if isinstance(formula, str) else 'own'}, " if formula else ""
         handles.append(key(f"{literal(name)}order {order}{fitted}", series))
         for name, (label, style) in _EXTRA_LINES.items():
@@ -64,7 +64,7 @@ def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> 
     if (result.error > 0).any():
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(result.error[result.error > 0].min() / 4, min(ax.get_ylim()[1], 100))
-    ax.set_ylabel(measure_name(result.inputs["measure"]))
+    ax.set_ylabel(measure_name(result._asked.measure))
     legend_below(ax, [*handles, *extras.values()], columns=2)
 
 
@@ -80,10 +80,8 @@ def _against_values(result: TrotterScan, ax: Axes) -> None:
             xycoords=("data", "axes fraction"),
             fontsize="small",
         )
-    chain, time = result.inputs["chain"], result.inputs["time"]
-    parts = [chain_title(chain)] if isinstance(chain, dict) else []
-    parts += [] if isinstance(time, list) else [f"t = {time:g}"]
-    parts += [] if result.against == "steps" else [f"{result.inputs['steps']} steps"]
+    parts = [*filter(None, [evolution_title(result._asked)])]
+    parts += [] if result.against == "steps" else [f"{result._asked.steps} steps"]
     ax.set(xlabel=_AXIS_LABELS[result.against], title=", ".join(["Trotter error", *parts]))
 
 
@@ -100,7 +98,7 @@ def trotter_panels(result: TrotterScan) -> Panels:
 
 
 def _ranking(result: FormulaRanking, ax: Axes) -> None:
-    families, tolerance = list(dict.fromkeys(result.formulas)), result.inputs["tolerance"]
+    families, tolerance = list(dict.fromkeys(result.formulas)), result._asked.tolerance
     for row, (name, order) in enumerate(zip(result.formulas, result.orders, strict=True)):
         series = families.index(name) % len(COLOURS)
         look: dict[str, Any] = {"color": COLOURS[series], "marker": MARKERS[series], "ms": 5}
@@ -118,8 +116,8 @@ def _ranking(result: FormulaRanking, ax: Axes) -> None:
         logarithmic_x(ax, gates)
     ax.set_yscale("log", nonpositive="mask")
     ax.set_ylim(tolerance / 1e3, max(min(3, tolerance * 1e3), 2 * tolerance))
-    setting = f"{chain_title(result.inputs['chain'])}, t = {result.inputs['time']:g}"
-    ax.set(xlabel="CZ gates", ylabel=f"{result.inputs['measure']} error")
+    setting = evolution_title(result._asked)
+    ax.set(xlabel="CZ gates", ylabel=f"{result._asked.measure} error")
     ax.set_title(f"CZ for an error of {tolerance:g}, {setting}")
     with rc_context({"legend.handlelength": 3.5}):  # Long enough to tell the orders apart.
         legend_below(ax)
@@ -131,11 +129,11 @@ def ranking_panels(result: FormulaRanking) -> Panels:
 
 
 def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:
-    site, first = site_numbering(result.inputs["chain"])
+    site, first = result._asked.site_numbering
     gaps = np.arange(len(result.exact)) + first
     ax.axhline(0, color="black", linewidth=0.6)
     for series, run in enumerate(result.runs, start=1):
-        label = f"{run.inputs['steps']} steps"
+        label = f"{run._asked.steps} steps"
         points(
             ax, gaps + 0.04 * series, run.measured[0] - result.exact, run.stderr[0], series, label
         )
@@ -144,7 +142,7 @@ def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:
         expected = result.predicted - result.exact
         predicted_marks(ax, gaps, expected, result.predicted_stderr, 0, "predicted")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    title = f"Extrapolation, {chain_title(result.inputs['chain'])}"
+    title = f"Extrapolation, {chain_title(result._asked)}"
     ax.set(xlabel=site, ylabel="measured − exact occupation", title=title)
     legend_below(ax)
 

@@ -11,6 +11,7 @@ from qcwalk.models.catalogue import model_from_dict
 from qcwalk.plots.maps import MOST_BANDS_DRAWN, density_map
 from qcwalk.plots.plane import cluster_title
 from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below, literal, points
+from qcwalk.results.inputs import Inputs
 from qcwalk.studies.walks.bands import Bands, VelocityDistribution
 from qcwalk.studies.walks.measured_profile import ProfileResult
 from qcwalk.studies.walks.profiles import NEGLIGIBLE, Profile, occupied
@@ -25,8 +26,8 @@ _MOST_HOPS_NAMED = 4
 _VISIBLE = 1e-6
 
 
-def _title(inputs: dict[str, Any]) -> str:
-    model = inputs["model"]
+def _title(inputs: Inputs) -> str:
+    model = inputs.model
     if "hops" in model:
         listed = ", ".join(f"{hop:.3g}" for hop in model["hops"][:_MOST_HOPS_NAMED])
         return f"one walker, hops ({listed}{', …' * (len(model['hops']) > _MOST_HOPS_NAMED)})"
@@ -42,17 +43,17 @@ def _title(inputs: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def front_velocities(inputs: dict[str, Any]) -> tuple[Reals, str]:
+def front_velocities(inputs: Inputs) -> tuple[Reals, str]:
     """The fronts to mark, and their name: all of them, or the outermost if they would crowd."""
-    model = model_from_dict(inputs["model"])
+    model = model_from_dict(inputs.model)
     with suppress(LimitError):
         model._cell(32)
-        if len(speeds := fronts(model, lowest=inputs.get("lowest"))) <= _MOST_FRONTS_DRAWN:
+        if len(speeds := fronts(model, lowest=inputs.lowest)) <= _MOST_FRONTS_DRAWN:
             return np.union1d(-speeds, speeds), "fronts"
     return max_velocity(model) * np.array([-1, 1]), "outermost fronts"
 
 
-def mark_fronts(ax: Axes, inputs: dict[str, Any], scale: float, origin: float = 0.0) -> None:
+def mark_fronts(ax: Axes, inputs: Inputs, scale: float, origin: float = 0.0) -> None:
     """Vertical lines where the fronts are, and the legend."""
     velocities, name = front_velocities(inputs)
     for velocity in velocities:
@@ -74,13 +75,13 @@ def against_momentum(ax: Axes, momenta: Reals, values: Reals, label: str, title:
 
 
 def _energies(result: Bands, ax: Axes) -> None:
-    title = f"Bands, {_title(result.inputs)}"
+    title = f"Bands, {_title(result._asked)}"
     against_momentum(ax, result.momenta, result.energies, r"energy $\omega$", title)
 
 
 def _velocities(result: Bands, ax: Axes) -> None:
     against_momentum(ax, result.momenta, result.velocities, r"$d\omega/dq$", "Group velocities")
-    velocities, name = front_velocities(result.inputs)
+    velocities, name = front_velocities(result._asked)
     for velocity in velocities:
         ax.axhline(velocity, color=GREY, zorder=1.5, **FRONT_STYLE)
     legend_below(ax, [key(name, **FRONT_STYLE)])
@@ -91,21 +92,21 @@ def band_panels(result: Bands) -> Panels:
     return {"energies": _energies, "velocities": _velocities}
 
 
-def _axis_name(inputs: dict[str, Any]) -> str:
-    if inputs["coordinate"] == "centre":
+def _axis_name(inputs: Inputs) -> str:
+    if inputs.coordinate == "centre":
         return "centre of mass"
-    return "site $n$" + " of the leftmost walker" * (inputs["model"]["name"] != "walker")
+    return "site $n$" + " of the leftmost walker" * (inputs.model["name"] != "walker")
 
 
-def _origin(inputs: dict[str, Any]) -> float:
-    model = model_from_dict(inputs["model"])
-    return float(checked_walk(model, inputs["initial"], inputs["coordinate"]).start)
+def _origin(inputs: Inputs) -> float:
+    model = model_from_dict(inputs.model)
+    return float(checked_walk(model, inputs.initial, inputs.coordinate).start)
 
 
-def _frame(ax: Axes, inputs: dict[str, Any], time: float, places: Reals, values: Reals) -> None:
+def _frame(ax: Axes, inputs: Inputs, time: float, places: Reals, values: Reals) -> None:
     """Labels and fronts. A central peak that would flatten the rest is cut off."""
-    title, final = f"{_title(inputs)}, t = {time:g}", inputs["final"]
-    title += ", from a packet" * isinstance(inputs["initial"], dict)
+    title, final = f"{_title(inputs)}, t = {time:g}", inputs.final
+    title += ", from a packet" * isinstance(inputs.initial, dict)
     label = rf"$|\psi_n^{{{final}}}|^2$" if final else "probability"
     rest = values[np.abs(places - _origin(inputs)) > 3]
     if np.ptp(places) > 50 and values.max() > 4 * rest.max():
@@ -123,7 +124,7 @@ def _last_profile(result: Profile, ax: Axes) -> None:
     kept = occupied(last, _VISIBLE * last.max())
     marker = "." * (len(last[kept]) < 60)
     ax.plot(result.positions[kept], last[kept], color=COLOURS[0], marker=marker, linewidth=1)
-    _frame(ax, result.inputs, result.times[-1], result.positions[kept], last[kept])
+    _frame(ax, result._asked, result.times[-1], result.positions[kept], last[kept])
 
 
 def _space_time(result: Profile, ax: Axes) -> None:
@@ -134,10 +135,10 @@ def _space_time(result: Profile, ax: Axes) -> None:
     style: dict[str, Any] = {"cmap": "Blues", "norm": PowerNorm(0.5, 0, 1), "rasterized": True}
     mesh = ax.pcolormesh(result.positions[kept], times, relative[:, kept], **style)
     ax.figure.colorbar(mesh, ax=ax, label="probability / the largest at that time")
-    velocities, name = front_velocities(result.inputs)
-    lines = _origin(result.inputs) + np.outer(times, velocities)
+    velocities, name = front_velocities(result._asked)
+    lines = _origin(result._asked) + np.outer(times, velocities)
     ax.plot(lines, times, color=COLOURS[1], **FRONT_STYLE)[0].set_label(name)
-    ax.set(xlabel=_axis_name(result.inputs), ylabel="time $t$", title="The spreading")
+    ax.set(xlabel=_axis_name(result._asked), ylabel="time $t$", title="The spreading")
     legend_below(ax)
 
 
@@ -151,9 +152,9 @@ def _measured_profile(result: ProfileResult, ax: Axes) -> None:
     kept = occupied(np.array([result.exact, result.measured]), _VISIBLE)
     places = result.positions[kept]
     ax.plot(places, result.exact[kept], color=COLOURS[0], linewidth=1, label="exact")
-    label = f"measured ({literal(result.inputs['backend'])})"
+    label = f"measured ({literal(result._asked.backend)})"
     points(ax, places, result.measured[kept], result.stderr[kept], 1, label)
-    _frame(ax, result.inputs, result.inputs["time"], places, result.exact[kept])
+    _frame(ax, result._asked, result._asked.time, places, result.exact[kept])
 
 
 def _profile_deviations(result: ProfileResult, ax: Axes) -> None:
@@ -162,7 +163,7 @@ def _profile_deviations(result: ProfileResult, ax: Axes) -> None:
     points(
         ax, result.positions, result.measured - result.exact, result.stderr, 1, "measured − exact"
     )
-    ax.set(xlabel=_axis_name(result.inputs), ylabel="probability", title="Deviation")
+    ax.set(xlabel=_axis_name(result._asked), ylabel="probability", title="Deviation")
     legend_below(ax, columns=2)
 
 
@@ -173,9 +174,9 @@ def comparison_panels(result: ProfileResult) -> Panels:
 
 def _distribution(result: VelocityDistribution, ax: Axes) -> None:
     ax.stairs(result.density, result.edges, color=COLOURS[0], linewidth=1.2)
-    title = f"Limiting velocities, {_title(result.inputs)}"
+    title = f"Limiting velocities, {_title(result._asked)}"
     ax.set(xlabel="velocity $n/t$", ylabel="density", title=title)
-    mark_fronts(ax, result.inputs, 1.0)
+    mark_fronts(ax, result._asked, 1.0)
 
 
 def distribution_panels(result: VelocityDistribution) -> Panels:

@@ -20,6 +20,7 @@ import numpy as np
 from qcwalk.results.display.inputs import inputs_lines
 from qcwalk.results.display.notebook import html
 from qcwalk.results.display.tables import MOST_ROWS, tables
+from qcwalk.results.inputs import Inputs
 from qcwalk.support.arrays import Complexes, Numbers, Reals
 from qcwalk.support.brief import shortened
 from qcwalk.support.errors import InputError
@@ -240,6 +241,11 @@ class Result(_Presented):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         _KINDS[cls.kind] = cls
+
+    @property
+    def _asked(self) -> Inputs:
+        """`inputs`, read."""
+        return Inputs.read(self.inputs)
 
     def _rows(self) -> Iterator[Row]:
         raise NotImplementedError

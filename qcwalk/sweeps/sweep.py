@@ -104,13 +104,13 @@ class Sweep(Result):
         notes = dict.fromkeys(
             f"Some points note: {r['notes']}" for r in self.records if "notes" in r
         )
-        tally = f"{counted(stored, 'point')} stored in {self.inputs['store']!r}"
-        if self.inputs.get("points") is None:
+        tally = f"{counted(stored, 'point')} stored in {self._asked.store!r}"
+        if self._asked.points is None:
             first = f"{tally}. Run the study to see whether it has more."
         else:
             retry = f"; {len(self.failures):,} failed, and a rerun tries those again"
             first = f"{tally}, {self.computed:,} new{retry * bool(failed)}."
-        axes = axis_lines(self.inputs.get("axes", {}))
+        axes = axis_lines(self._asked.axes)
         return [first, *self._ranges(), *failed, *list(notes)[:_MOST_LINES], *axes]
 
     def _ranges(self) -> Iterator[str]:

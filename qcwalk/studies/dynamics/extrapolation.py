@@ -57,7 +57,7 @@ class ExtrapolationResult(Comparison, Result):
 
     def _rows(self) -> Iterator[Row]:
         for run, weight in zip(self.runs, self.weights, strict=True):
-            count = {"steps": run.inputs["steps"], "weight": weight}
+            count = {"steps": run._asked.steps, "weight": weight}
             yield {"quantity": "runs", **count, "largest_deviation": run.deviation}
         gaps = ({"gap": gap + 1} for gap in range(len(self.exact)))
         yield from comparison_rows("extrapolated occupation", self, gaps)
@@ -145,7 +145,7 @@ def run_extrapolation(
         )
         for count, own_seed in track(list(zip(counts, seeds, strict=True)), "Step counts")
     )
-    warn_if_split(chain, runs[0].inputs["time"], counts)
+    warn_if_split(chain, runs[0]._asked.time, counts)
     weights = richardson_weights(counts, formula_for(chain, circuits))
     result = ExtrapolationResult(
         inputs=runs[0].inputs | {"steps": counts},

@@ -13,7 +13,7 @@ from qcwalk.results.result import (
     deviation_line,
     prediction_lines,
 )
-from qcwalk.studies.short.record import ShortCircuits, error_name
+from qcwalk.studies.short.record import ShortCircuits
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import describe
@@ -85,7 +85,7 @@ class DynamicsResult(Comparison, Result):
             yield from self.short.rows(instants)
 
     def summary(self) -> list[str]:
-        own = error_name(self.inputs)
+        own = self._asked.error_name
         lines = [
             deviation_line("an occupation", self, own),
             deviation_line("the return probability", self.return_probability, own),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.models.ramp_file import evolving_from_dict
+from qcwalk.results.inputs import Inputs
 from qcwalk.results.result import Row
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.brief import field_names
@@ -73,18 +73,13 @@ class ShortCircuits:
 
 def circuit_labels(inputs: dict[str, Any]) -> list[Row]:
     """What tells apart the short circuits of a study: a level, or a time and perhaps a probe."""
-    if inputs.get("levels"):
-        return [{"index": level} for level in inputs["levels"]]
-    times = Recipe.from_inputs(evolving_from_dict(inputs["chain"]), inputs).times.tolist()
-    probes = [{"index": probe} for probe in range(inputs.get("probes") or 0)] or [{}]
+    if (asked := Inputs.read(inputs)).levels:
+        return [{"index": level} for level in asked.levels]
+    times = Recipe.from_inputs(asked.evolution(), inputs).times.tolist()
+    probes = [{"index": probe} for probe in range(asked.probes)] or [{}]
     return [probe | {"time": time} for probe in probes for time in times]
 
 
 def measure_name(measure: str) -> str:
     """A circuit's measure of error, as a noun."""
     return measure if measure == "infidelity" else f"{measure} error"
-
-
-def error_name(inputs: dict[str, Any]) -> str:
-    """What to call ideal − exact."""
-    return "circuit error" if inputs.get("synthesis") == "short" else "Trotter error"

@@ -70,9 +70,7 @@ class CircuitTradeoff(Result):
 
     def summary(self) -> list[str]:
         lines, families = [], np.array(self.families)
-        for allowed, cz in zip(
-            self.inputs["errors"], self.cz_count[families == "short"], strict=True
-        ):
+        for allowed, cz in zip(self._asked.errors, self.cz_count[families == "short"], strict=True):
             within = self.cz_count[(self.steps > 0) & (self.error <= allowed)]
             trotter = f"{within.min():,} CZ" if len(within) else "none"
             lines.append(

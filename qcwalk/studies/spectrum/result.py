@@ -14,7 +14,7 @@ from qcwalk.results.result import (
     deviation_line,
     prediction_lines,
 )
-from qcwalk.studies.short.record import ShortCircuits, circuit_labels, error_name
+from qcwalk.studies.short.record import ShortCircuits, circuit_labels
 from qcwalk.support.arrays import Reals
 from qcwalk.support.brief import field_names
 from qcwalk.support.numbers import counted
@@ -87,7 +87,7 @@ class SpectrumResult(Comparison, Result):
     @property
     def levels(self) -> Sequence[int]:
         """The number of each level, from 0 for the lowest."""
-        return self.inputs.get("levels") or range(len(self.exact))
+        return self._asked.levels or range(len(self.exact))
 
     def _rows(self) -> Iterator[Row]:
         if lines := self.quasiparticles:
@@ -117,10 +117,10 @@ class SpectrumResult(Comparison, Result):
             yield from self.short.rows(circuit_labels(self.inputs))
 
     def summary(self) -> list[str]:
-        if self.inputs["method"] == "exact":
+        if self._asked.method == "exact":
             span = f"{self.exact.min():z.6f} to {self.exact.max():z.6f}"
             return [f"{counted(len(self.exact), 'exact level')}, from {span}.", *self.notes]
-        own = error_name(self.inputs)
+        own = self._asked.error_name
         deviations = [deviation_line("a level", self, own) if self.complete else self._shortfall()]
         if self.velocities:
             deviations.append(deviation_line("a group velocity", self.velocities, own))

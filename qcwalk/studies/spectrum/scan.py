@@ -64,7 +64,7 @@ class SpectrumScan(Comparison, Result):
         deviations.append(f"Over these momenta, the exact levels run from {span}.")
         deviations += prediction_lines("a level", self)
         truncation = truncation_lines(self.truncation)
-        circuit = [] if self.inputs["method"] == "exact" else [describe(self.spectra[0].inputs)]
+        circuit = [] if self._asked.method == "exact" else [describe(self.spectra[0].inputs)]
         return [*deviations, *circuit, *truncation, *self.notes]
 
 

@@ -75,11 +75,11 @@ class CircuitErrorResult(Result):
     cz_count: int
 
     def _rows(self) -> Iterator[Row]:
-        named = {"file": self.inputs["circuit"], "measure": self.inputs["measure"]}
+        named = {"file": self._asked.circuit, "measure": self._asked.measure}
         yield {"quantity": "circuit", **named, "cz_count": self.cz_count, "error": self.error}
 
     def summary(self) -> list[str]:
-        name = measure_name(self.inputs["measure"])
+        name = measure_name(self._asked.measure)
         return [
             f"The circuit's {name} is {self.error:.2e}, with {self.cz_count:,} CZ.",
             *self.notes,

@@ -105,7 +105,7 @@ class TrotterScan(Result):
     balance: Reals
 
     def _rows(self) -> Iterator[Row]:
-        quantity = f"{self.inputs['measure']} error"
+        quantity = f"{self._asked.measure} error"
         for (i, order), (j, value) in product(enumerate(self.orders), enumerate(self.values)):
             place = int(value) if self.against in ("steps", "walkers") else value
             numbers = {name: getattr(self, name)[i, j] for name in _COLUMNS}
@@ -120,7 +120,7 @@ class TrotterScan(Result):
 
     def _conclusion(self) -> str:
         """The best point of a scan of steps or with noise, and else the range of the errors."""
-        noisy, name = np.isfinite(self.total_error).any(), measure_name(self.inputs["measure"])
+        noisy, name = np.isfinite(self.total_error).any(), measure_name(self._asked.measure)
         errors = self.total_error if noisy else self.error
         if not np.isfinite(errors).any():
             return f"No {name} could be found."
@@ -148,7 +148,7 @@ class TrotterScan(Result):
                 lines.append(
                     f"Order {order}: Trotter error and noise balance at {balance:.1f} steps."
                 )
-            elif self.inputs["noise"] and self.against == "steps":
+            elif self._asked.noise and self.against == "steps":
                 lines.append(f"Order {order}: Trotter error and noise do not cross in this range.")
         return [*lines, *self.notes]
 

@@ -93,7 +93,7 @@ class PlaneProfile(Result):
         return "Only the likeliest places at the last time are shown" * bool(abridged)
 
     def summary(self) -> list[str]:
-        if (final := self.inputs["final"]) is not None:
+        if (final := self._asked.final) is not None:
             line = f"The configuration {final} has probability {self._maps[-1].sum():.6f}."
         else:
             (x, y), (dx, dy) = (each.reshape(-1, 2)[-1] for each in (self.mean, self.variance**0.5))

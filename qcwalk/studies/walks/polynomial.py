@@ -48,7 +48,7 @@ class VelocityPolynomial(Result):
         }
 
     def summary(self) -> list[str]:
-        name = f"V^({self.inputs['model']['walkers']}) = {self.speed:.12g}"
+        name = f"V^({self._asked.model['walkers']}) = {self.speed:.12g}"
         text = polynomial_text([int(each) for each in self.coefficients])
         return [f"{name} is the largest root of its minimal polynomial:", text, *self.notes]
 

@@ -106,7 +106,7 @@ class Profile(Result):
         last = np.atleast_2d(self.probabilities)[-1]
         mean, variance = np.ravel(self.mean)[-1], np.ravel(self.variance)[-1]
         lines = [f"At time {self.times[-1]:g}: {spread_text(mean, variance)}."]
-        if (final := self.inputs["final"]) is not None:
+        if (final := self._asked.final) is not None:
             given = [f"Given that string: {spread_text(mean, variance)}."] * int(np.isfinite(mean))
             lines = [f"The gap string {final} has probability {last.sum():.6f}.", *given]
         return [*lines, *self.notes]
