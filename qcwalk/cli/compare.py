@@ -11,7 +11,7 @@ from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 @own_help(synthesis=f"{SYNTHESES_HELP} Default trotter.")
 def compare(
     model: flags.ChainChoice,
-    evolution: flags.Evolution,
+    evolution: flags.StartAndTime,
     circuits: CircuitOptions,
     sampling: flags.Sampling,
     output: Output,

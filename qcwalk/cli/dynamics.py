@@ -37,7 +37,7 @@ class Reported:
 
 def dynamics(
     model: flags.ChainChoice,
-    evolution: flags.Evolution,
+    evolution: flags.StartAndTime,
     reported: Reported,
     circuits: CircuitOptions,
     running: flags.Running,

@@ -157,12 +157,14 @@ class UnstatedTime(float):
 def last_time(chain: Any, time: float | None = None) -> float:
     """`time`, or its default for a chain or a ramp."""
     if time is None or isinstance(time, UnstatedTime):
-        return float(getattr(chain, "times", [DEFAULT_TIME])[-1])
+        from qcwalk.models.evolution import whole_time
+
+        return whole_time(chain, float(DEFAULT_TIME))
     return time
 
 
 @dataclass(frozen=True)
-class Evolution:
+class StartAndTime:
     """From which state, and for how long."""
 
     time: LastTime = DEFAULT_TIME

@@ -184,7 +184,7 @@ def submit_experiment(
 @own_help(**_RUN_HELP, **_FORMULA_HELP)
 def dynamics(
     model: flags.ChainChoice,
-    evolution: flags.Evolution,
+    evolution: flags.StartAndTime,
     reported: Reported,
     circuits: CircuitOptions,
     sampling: flags.Simulating,

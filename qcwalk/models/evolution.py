@@ -20,6 +20,11 @@ class Evolution(ABC):
     def _start_time(self) -> float:
         return 0.0
 
+    @property
+    def _last_time(self) -> float | None:
+        """When it must end, or None if it goes on for ever."""
+        return None
+
     def _numeric(self) -> Any:
         """Itself, if it has no unbound parameters."""
         return self
@@ -56,3 +61,8 @@ class Evolution(ABC):
     @abstractmethod
     def _to_dict(self) -> dict[str, Any]:
         """Plain JSON values, which `evolving_from_dict` reads."""
+
+
+def whole_time(evolution: Evolution, default: float) -> float:
+    """When an evolution ends, or the `default` if it has no end."""
+    return default if evolution._last_time is None else evolution._last_time

@@ -159,6 +159,10 @@ class Ramp(Evolution):
     def _start_time(self) -> float:
         return self.times[0]
 
+    @property
+    def _last_time(self) -> float:
+        return self.times[-1]
+
     def _end_time(self, time: Any) -> float:
         """A time that is past the first or last knot by rounding ends there."""
         time, first, last = real_number("time", time), self.times[0], self.times[-1]
