@@ -21,8 +21,8 @@ _HEADINGS = {
     "readout": r"readout|misread|^meas|assignment|^spam|^ro(err|$)",
     "one_qubit": r"(one|single|1)q|^sx",
     "coupler": r"^(qubit)?(coupler|coupling|edge|pair|link|bond|connection)s?(name|id)?$",
-    "qubit": r"^(physical|first|second|control|target)?(q|qubits?)?(id|index|\d|[abij])?$"
-    r"|^(from|to|source|where|location|key)$",
+    "qubit": r"^(physical|first|second|control|target)?((q|qubits?)(id|index|\d|[abij])?)?$"
+    r"|^([abij]|from|to|source|where|location|key)$",
     "depolarising": r"depolari|(two|2)q|^(cz|cx|cnot|ecr|coupler|edge|gateerr)",
     "error": r"err|noise|^(p|prob|probability|rate|value)$",
     "kind": r"^(kind|type|quantity|gate|operation)$",
@@ -103,6 +103,8 @@ def _csv_entries(text: str, of_readout: bool) -> Iterator[_Entry]:
                     at = meanings_in_order.index("coupler")  # "3,4" with no quotes.
                     if len(qubits_in(joined := ",".join(cells[at : at + 2]))) == 2:
                         cells[at : at + 2] = [joined]
+                if {*meanings_in_order}.isdisjoint(_VALUES):
+                    raise InputError(f"No heading above it names an error. {_EXAMPLE}")
                 if len(cells) > len(header):
                     raise InputError("There are more cells than headings. Write decimals as 0.01.")
                 yield from _record(list(zip(header, cells, strict=False)))

@@ -33,6 +33,7 @@ def file(tmp_path):
         "coupler,error\n(3, 4),0.02\n[4, 5],0.007\n5-6,n/a",
         '\ufeffCZ error (%),Edge,Gate length (ns)\r\n2,"3,4",68\r\n0.7,"4,5",68\r\n',
         "sep=;\nOur device, 2 May;;;\n;;;\nQubit 1;Qubit 2;Error;\n3;4;2 %;\n;;;\n5;4;0,007;\n",
+        "index,q0,q1,error\n0,3,4,0.02\n1,4,5,0.007",
         ",control,target,error\n0,3,4,0.02\n1,4,5,0.007",
         "| pair | p |\n|---|---|\n| Q3-Q4 | 0.02 |\n| Q4-Q5 | 0.007 |",
     ],
@@ -86,6 +87,7 @@ def test_one_file_may_hold_both(file, text):
         ("coupler,error\n3-4,0.01\n4-5,high", "coupler (4, 5) must be a number"),
         ('{"3-4": 0.02, "readuot": {"3": 0.01}}', "'readuot'"),
         ('{"3-4": 0.02, "depolarising": 0.01}', "both as one value and as a table"),
+        ("coupler,error\n3-4,0.02\nqubit,flip\n3,0.01", "Line 4: No heading"),
         ("", "no errors"),
     ],
 )
