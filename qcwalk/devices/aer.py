@@ -3,13 +3,13 @@
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 from qiskit_aer import AerSimulator
 
 from qcwalk.devices.settings import Settings, aer_method
-from qcwalk.formats.circuits.basis import translated
-from qcwalk.noise.plain import noise_model
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.to_aer import aer_form
 from qcwalk.programs.gate_counts import with_split_bonds
+from qcwalk.programs.reader import read_program
 from qcwalk.support.errors import LimitError
 from qcwalk.support.limits import power_of_two, require_memory
 from qcwalk.support.progress import announce
@@ -89,21 +89,16 @@ def simulator_for(settings: Settings, num_qubits: int) -> Any:
     if settings.backend != "aer":
         return _modernised(settings.backend)
     options: dict[str, Any] = {"method": simulator_name(settings, num_qubits)}
-    if settings.noise:
-        options["noise_model"] = noise_model(settings.noise)
     if options["method"] == "matrix_product_state":
         options["matrix_product_state_max_bond_dimension"] = bond_dimension(settings)
     return AerSimulator(**options)
 
 
-def in_noisy_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The circuit in the gates that a `Noise` acts on."""
-    return Optimize1qGatesDecomposition(basis=["u"])(translated(circuit, ["cz", "u"]))
-
-
 def aer_circuit(circuit: QuantumCircuit, settings: Settings) -> QuantumCircuit:
-    """The circuit in gates that Aer runs. Under noise those are the gates of a device."""
-    return in_noisy_gates(circuit) if settings.noise else with_split_bonds(circuit)
+    """The circuit in gates that Aer runs, with the errors of a `Noise` in their places."""
+    if not settings.noise:
+        return with_split_bonds(circuit)
+    return aer_form(error_model(settings.noise).apply(read_program(circuit)))
 
 
 def announce_if_long(work: int, description: str) -> None:

@@ -22,7 +22,7 @@ class MergePairs(TransformationPass):
         decompose = TwoQubitBasisDecomposer(CZGate(), euler_basis="U")
         for nodes in dag.collect_2q_runs():
             joining = [node for node in nodes if len(node.qargs) == 2]
-            if len(joining) < 2:
+            if len(joining) < 2 and (not joining or joining[0].name in _CZ_COST):
                 continue
             place = {qubit: index for index, qubit in enumerate(joining[0].qargs)}
             block = QuantumCircuit(2)

@@ -9,28 +9,23 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcwalk.devices.aer import in_noisy_gates
-from qcwalk.devices.tasks import Counts, Reading, Readout, read_counts
+from qcwalk.devices.tasks import Reading, Readout, read_counts
 from qcwalk.devices.transpilation import two_qubit_count
-from qcwalk.engines.circuit import NoisyCircuit
-from qcwalk.exact.dynamics import rough_probability
-from qcwalk.gaussian.state import FramedState
-from qcwalk.models.product_states import label_bloch
-from qcwalk.noise.sources import NoiseSource, PlainNoise
+from qcwalk.engines.simulation import Simulation
+from qcwalk.noise.model import ErrorModel
 from qcwalk.support.arrays import Numbers
 from qcwalk.support.errors import AccuracyWarning, InputError
 from qcwalk.support.progress import track
 from qcwalk.support.shots import tally
 
 _FEWEST_TRAJECTORIES = 500
-_WORK_PER_BLOCK = 1000  # On a short line this overhead is most of a trajectory.
 _MOST_CIRCUITS_POOLED = 12
 # Sums of squared means: enough to pool no further, and too little to call a signal.
 _ENOUGH_SIGNAL, _NO_SIGNAL = 1.0, 1e-6
 
 
 @dataclass(frozen=True)
-class Effort:
+class TrajectoryBudget:
     """The `most` trajectories for one circuit, and the arithmetic for all circuits together.
 
     That is `side_work` if only the return probability needs them, which is seldom the question.
@@ -40,17 +35,14 @@ class Effort:
     work: float
     side_work: float
 
-    def trajectories(self, noisy: NoisyCircuit, circuits: int, is_side: bool) -> int:
-        work = self.side_work if is_side else self.work
-        each = sum(
-            line.sampler(1.0)[1] + _WORK_PER_BLOCK * len(line.layers.lows) for line in noisy._lines
-        )
-        return int(np.clip(work / circuits / (each + 1), _FEWEST_TRAJECTORIES, self.most))
+    def trajectories(self, noisy: Simulation, circuits: int, is_side: bool) -> int:
+        work = (self.side_work if is_side else self.work) / circuits
+        return int(np.clip(work / (noisy.trajectory_work() + 1), _FEWEST_TRAJECTORIES, self.most))
 
 
 # A prediction comes unasked, so it gets a few seconds at most, where that is enough.
-BESIDE_A_RUN = Effort(20_000, 6e9, 1e9)
-AS_THE_RUN = Effort(100_000, 2e10, 2e10)
+BESIDE_A_RUN = TrajectoryBudget(20_000, 6e9, 1e9)
+AS_THE_RUN = TrajectoryBudget(100_000, 2e10, 2e10)
 
 
 @contextmanager
@@ -71,37 +63,18 @@ def caveats() -> Iterator[list[str]]:
         yield found
 
 
-def noisy_circuit(circuit: QuantumCircuit, source: NoiseSource) -> NoisyCircuit:
-    """A device's circuit, read. Under a `Noise` it has the very gates that Aer is given."""
-    plain = isinstance(source, PlainNoise)
-    return NoisyCircuit(in_noisy_gates(circuit) if plain else circuit, source)
-
-
-def noisy_circuits(circuits: list[QuantumCircuit], source: NoiseSource) -> Iterator[NoisyCircuit]:
+def simulations(circuits: list[QuantumCircuit], model: ErrorModel) -> Iterator[Simulation]:
     """Each circuit, read only when its turn comes."""
-    return (noisy_circuit(each, source) for each in track(circuits, "Simulating free fermions"))
+    return (Simulation.of(each, model) for each in track(circuits, "Simulating free fermions"))
 
 
-def counts_of(batches: Iterator[Numbers], width: int) -> Counts:
+def counts_of(batches: Iterator[Numbers], width: int) -> dict[str, int]:
     """Batches of bits as counts, with Qiskit's keys."""
     return {f"{value:0{width}b}": count for value, count in tally(batches).items()}
 
 
-def _string_probability(noisy: NoisyCircuit, gaps: str) -> float | None:
-    """It has a closed form only with no noise at all."""
-    if noisy._misread.any() or any(len(line.channels.slots) for line in noisy._lines):
-        return None
-    digits = {place: gaps[bit] for bit, place in noisy.places.items()}
-    probability = 1.0
-    for number, line in enumerate(noisy._lines):
-        bloch = label_bloch("".join(digits[number, site] for site in range(line.length)))
-        string = FramedState.of_product(bloch, line._pure.frame)
-        probability *= rough_probability(line._pure, string)
-    return probability
-
-
 def mean_reading(
-    noisy: NoisyCircuit, readout: Readout, effort: Effort, index: int = 0, circuits: int = 1
+    noisy: Simulation, readout: Readout, budget: TrajectoryBudget, index: int = 0, circuits: int = 1
 ) -> Reading:
     """Exact where that is possible. The other terms share trajectories, as they would shots."""
     size = len(readout.observables) + (readout.watched is not None)
@@ -109,19 +82,19 @@ def mean_reading(
     hard: list[list[tuple[tuple[int, ...], float]]] = [[] for _ in readout.observables]
     for number, terms in enumerate(readout.observables):
         for bits, coefficient in (term for term in terms if term[1]):
-            if (exact := noisy._parity(bits, 1.0)) is None:
+            if (exact := noisy.exact_parity(bits)) is None:
                 hard[number].append((bits, coefficient))
             else:
                 values[number] += coefficient * exact[0]
                 stderr[number] += abs(coefficient) * exact[1]
-    noisy._report(0.0)
+    noisy.report_rounding()
     watched = readout.watched
-    if watched is not None and (probability := _string_probability(noisy, watched)) is not None:
+    if watched is not None and (probability := noisy.string_probability(watched)) is not None:
         values[-1], watched = probability, None
     if watched is not None or any(hard):
         # A key of its own keeps these apart from the shots of any run.
         seed = np.random.SeedSequence(0, spawn_key=(2**32 - 1, index))
-        count = effort.trajectories(noisy, circuits, is_side=not any(hard))
+        count = budget.trajectories(noisy, circuits, is_side=not any(hard))
         counts = counts_of(noisy.shots(count, seed), noisy.num_bits)
         drawn = read_counts(Readout(readout.basis, hard, watched), counts)
         values[: len(drawn.values)] += drawn.values
@@ -130,20 +103,23 @@ def mean_reading(
 
 
 def mean_readings(
-    circuits: list[QuantumCircuit], readouts: list[Readout], source: NoiseSource, effort: Effort
+    circuits: list[QuantumCircuit],
+    readouts: list[Readout],
+    model: ErrorModel,
+    budget: TrajectoryBudget,
 ) -> list[Reading]:
     """The reading of each circuit with endless shots."""
-    pairs = enumerate(zip(noisy_circuits(circuits, source), readouts, strict=True))
-    return [mean_reading(*pair, effort, index, len(circuits)) for index, pair in pairs]
+    pairs = enumerate(zip(simulations(circuits, model), readouts, strict=True))
+    return [mean_reading(*pair, budget, index, len(circuits)) for index, pair in pairs]
 
 
-def _strings(noisy: NoisyCircuit, readout: Readout) -> Sequence[tuple[int, ...]]:
+def _strings(noisy: Simulation, readout: Readout) -> Sequence[tuple[int, ...]]:
     read = {bits for terms in readout.observables for bits, value in terms if bits and value}
     return sorted(read) or [(bit,) for bit in noisy.places]
 
 
 def surviving_signal(
-    circuits: list[QuantumCircuit], readouts: list[Readout], source: NoiseSource
+    circuits: list[QuantumCircuit], readouts: list[Readout], model: ErrorModel
 ) -> float | None:
     """The factor that best takes the ideal means of the measured strings to the noisy ones.
 
@@ -154,9 +130,10 @@ def surviving_signal(
     kept = whole = 0.0
     for index in order[::-1][:_MOST_CIRCUITS_POOLED]:
         try:
-            noisy = noisy_circuit(circuits[index], source)
+            noisy = Simulation.of(circuits[index], model)
             pure = {
-                bits: noisy._true_parity(bits, 0.0) for bits in _strings(noisy, readouts[index])
+                bits: noisy.parity_before_readout(bits, 0.0)
+                for bits in _strings(noisy, readouts[index])
             }
             ideal = {bits: mean[0] for bits, mean in pure.items() if mean}
             means = noisy.parities(list(ideal), trajectories=4 * _FEWEST_TRAJECTORIES).values

@@ -29,7 +29,8 @@ def _cost(simulator: Any, circuit: QuantumCircuit, shots: int) -> tuple[int, boo
     """Bytes of state times gates in one pass, and whether each shot takes a pass of its own."""
     method, model = aer_method(simulator), noise_model_of(simulator)
     states = power_of_two(len(used_qubits([circuit])))
-    noisy = model is not None and bool(set(model.noise_instructions) - {"measure"})
+    listed = set(model.noise_instructions) - {"measure"} if model else ()
+    noisy = bool(listed) or "quantum_channel" in circuit.count_ops()
     if method == "density_matrix" or (method == "automatic" and noisy and shots > states):
         return 16 * states**2 * len(circuit), False
     if method == "matrix_product_state":  # A gate touches two sites, but takes an SVD.

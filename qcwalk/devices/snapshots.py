@@ -1,12 +1,12 @@
 """Expectation values on Aer without shots: one pass through the circuit, with snapshots."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
-from qiskit_aer.noise import pauli_error
 
 from qcwalk.devices.aer import (
     aer_circuit,
@@ -19,6 +19,9 @@ from qcwalk.devices.aer import (
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.models.gaps import gaps_to_label
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.to_aer import aer_form
+from qcwalk.programs.reader import read_program
 from qcwalk.support.limits import available_memory
 from qcwalk.support.progress import track
 
@@ -75,12 +78,10 @@ def _reading(data: dict[str, Any], readout: Readout, label: str, method: str) ->
     return Reading(np.array(values, dtype=float), np.zeros(len(values)))
 
 
-def _with_noisy_readout(task: Task, settings: Settings, flip: float) -> tuple[Any, Readout]:
-    """Snapshots skip Aer's readout error, so apply it as a channel in the measured basis."""
-    circuit, readout = aer_circuit(task.in_basis(), settings), task.readout
-    for qubit in range(len(readout.basis) if flip else 0):
-        circuit.append(pauli_error([("X", flip), ("I", 1 - flip)]), [qubit])
-    return circuit, Readout("Z" * len(readout.basis), readout.observables, readout.watched)
+def _under_noise(task: Task, settings: Settings) -> tuple[QuantumCircuit, Readout]:
+    """Snapshots skip Aer's readout error, so it acts as a channel in the measured basis."""
+    noisy = error_model(settings.noise).apply(read_program(task.with_measurements()))
+    return aer_form(noisy, measures=False), replace(task.readout, basis="Z" * noisy.num_bits)
 
 
 def snapshot_readings(tasks: list[Task], settings: Settings) -> list[Reading]:
@@ -101,7 +102,7 @@ def snapshot_readings(tasks: list[Task], settings: Settings) -> list[Reading]:
             getattr(circuit, f"set_{method}")(data["handover"])
         for index, task in enumerate(legs[number]):
             if settings.noise:
-                piece, readout = _with_noisy_readout(task, settings, settings.noise.readout)
+                piece, readout = _under_noise(task, settings)
             else:
                 piece, readout = aer_circuit(task.circuit, settings), task.readout
             circuit.compose(piece, inplace=True, copy=False)

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from qcwalk.formats import counts as formats
+from qcwalk.formats.counts import Counts
 from qcwalk.models.gaps import gaps_to_label
 from qcwalk.support.arrays import Reals
-
-Counts = Mapping[str, int]  # What `prediction.counts_of` returns.
 
 
 @dataclass(frozen=True)
@@ -95,7 +93,7 @@ def proportion_stderr(proportion: Reals, shots: int) -> Reals:
 
 def read_counts(readout: Readout, counts: Mapping[str, int]) -> Reading:
     """Means and standard errors from the counts of a task's `with_measurements` circuit."""
-    counts = formats.Counts.checked(counts, len(readout.basis))
+    counts = Counts.checked(counts, len(readout.basis))
     spins, shots = 1 - 2 * counts.bits.astype(np.int8), counts.shots
     shares = counts.times / shots
     values, stderr = list[Any](), list[Any]()

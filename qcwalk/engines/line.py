@@ -7,11 +7,13 @@ from math import prod
 
 import numpy as np
 
+from qcwalk.exact.dynamics import rough_probability
 from qcwalk.gaussian.frames import bloch_rotations
 from qcwalk.gaussian.product import product_covariance
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.reader import CircuitEvolution
-from qcwalk.matchgates.twirling import Channels, channels_of
+from qcwalk.matchgates.compiler import CircuitEvolution
+from qcwalk.matchgates.placement import PauliNoise, placed_noise
+from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.limits import require_memory
 from qcwalk.support.shots import Draw
@@ -44,31 +46,31 @@ def _quadratic(
 
 
 class NoisyLine:
-    """`scale` multiplies every fault. A parity is the product of Z, as measured, on some sites."""
+    """`scale` multiplies every error. A parity is the product of Z, as measured, on some sites."""
 
-    def __init__(self, evolution: CircuitEvolution, exactly: bool) -> None:
-        self.evolution, self.channels = channels_of(evolution, exactly)
+    def __init__(self, evolution: CircuitEvolution, may_cut: bool) -> None:
+        self.evolution, self.noise = placed_noise(evolution, may_cut)
         self.layers, self.length = self.evolution.layers, evolution.layers.length
         self._bloch = bloch_rotations(self.evolution.entry)[:, 2]
         self._directions = bloch_rotations(self.evolution.exit)[:, 2]
-        self._is_noisy = bool((self.channels.slots < len(self.layers.lows) + self.length).any())
-        self._keeps = lru_cache(1)(self._all_keeps)
+        self._is_noisy = bool((self.noise.slots < len(self.layers.lows) + self.length).any())
+        self._fidelities = lru_cache(1)(self._all_fidelities)
         self._mean = lru_cache(1)(self._mean_covariance)
 
-    def with_channels(self, channels: Channels) -> "NoisyLine":
+    def with_noise(self, noise: PauliNoise) -> "NoisyLine":
         """The same gates under other noise."""
         other = copy(self)
-        other.channels, other._is_noisy = channels, True
-        other._keeps = lru_cache(1)(other._all_keeps)
+        other.noise, other._is_noisy = noise, True
+        other._fidelities = lru_cache(1)(other._all_fidelities)
         other._mean = lru_cache(1)(other._mean_covariance)
         return other
 
-    def _all_keeps(self, scale: float) -> tuple[Reals, Reals, Reals]:
-        """The keeps after each block, and along each qubit's direction at the start and the end."""
+    def _all_fidelities(self, scale: float) -> tuple[Reals, Reals, Reals]:
+        """Pauli fidelities after each block, and along each qubit at the start and at the end."""
         count = len(self.layers.lows)
-        keeps = self.channels.keeps(count + 2 * self.length, scale)
-        start, end = keeps[count:, 3].reshape(2, -1)
-        return keeps[:count], start, end
+        fidelities = self.noise.fidelities(count + 2 * self.length, scale)
+        start, end = fidelities[count:, 3].reshape(2, -1)
+        return fidelities[:count], start, end
 
     def _is_pure(self, scale: float) -> bool:
         """Whether there is no noise before the measurement."""
@@ -91,7 +93,7 @@ class NoisyLine:
         from qcwalk.gaussian.trajectories import mean_covariance
 
         self._require_room()
-        blocks, start, _ = self._keeps(scale)
+        blocks, start, _ = self._fidelities(scale)
         return mean_covariance(
             product_covariance(self._bloch * start[:, None]), self.layers, blocks
         )
@@ -99,6 +101,11 @@ class NoisyLine:
     @cached_property
     def _pure_spins(self) -> Reals:
         return 1 - 2 * self._pure.occupations()
+
+    def probability(self, digits: str) -> float:
+        """Of reading these digits, site 0 first, without noise."""
+        string = FramedState.of_product(label_bloch(digits), self._pure.frame)
+        return rough_probability(self._pure, string)
 
     def _strings(self, sites: list[int], least: float) -> tuple[list[_Term], float] | None:
         """The parity as entries of Γ, and the size of the shares below `least` that it omits."""
@@ -116,7 +123,7 @@ class NoisyLine:
 
     def parity(self, sites: list[int], scale: float) -> tuple[float, float] | None:
         """The mean on ascending `sites`, and a bound on its error, or None for trajectories."""
-        read = float(self._keeps(scale)[2][sites].prod())
+        read = float(self._fidelities(scale)[2][sites].prod())
         if self._is_pure(scale):
             if len(sites) == 1:
                 return read * self._pure_spins[sites[0]], 0.0
@@ -137,7 +144,7 @@ class NoisyLine:
         from qcwalk.gaussian.sampling import covariance_sampler
         from qcwalk.gaussian.trajectories import trajectory_sampler
 
-        blocks, start, end = self._keeps(scale)
+        blocks, start, end = self._fidelities(scale)
         if self._is_pure(scale) and len(blocks) and self.length <= _LONGEST_DENSE_LINE:
             bits, work = covariance_sampler(self._pure.covariance, self._directions)
         else:

@@ -16,7 +16,7 @@ from qcwalk.exact.steps import ChainStep, CircuitStep
 from qcwalk.gaussian.frames import best_frame, bloch_rotations, uniform_frame, unitaries_of
 from qcwalk.gaussian.overlap import Overlap
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.reader import read_matchgates
+from qcwalk.matchgates.compiler import read_matchgates
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.observables import operator_terms
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator

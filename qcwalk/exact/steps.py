@@ -11,7 +11,7 @@ from qcwalk.gaussian.frames import adjoint, best_frame, bloch_rotations, tilts, 
 from qcwalk.gaussian.overlap import covariance_noise
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.reader import MatchgateCircuit
+from qcwalk.matchgates.compiler import MatchgateCircuit
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.ramp import Evolving
 from qcwalk.support.arrays import EPSILON, Complexes, Reals

@@ -1,7 +1,7 @@
 """Gates and Pauli noise on the upper triangle of Γ: on average, or one shot at a time.
 
 A Pauli on two qubits has the number 4 × upper + lower, with I, X, Y, Z as 0, 1, 2, 3. A channel is
-given by its 16 *keeps*: the factor by which it multiplies the mean of each Pauli.
+given by its 16 Pauli fidelities: the factor by which it multiplies the mean of each Pauli.
 """
 
 from itertools import pairwise
@@ -96,22 +96,22 @@ def _turn_end(
 
 
 @kernel
-def _noisy_layer(upper: Reals, lows: Integers, turns: Reals, keeps: Reals) -> None:
+def _noisy_layer(upper: Reals, lows: Integers, turns: Reals, fidelities: Reals) -> None:
     """One layer of gates, and the mean effect of the noise after each."""
     size = len(upper)
     spare, last = np.empty((6, size)), size // 2 - 3
     for gate, low in enumerate(lows):
-        start, keep = 2 * low + 1, keeps[gate]
+        start, fidelity = 2 * low + 1, fidelities[gate]
         if low == 0 or low == last:
             _turn_end(upper, size, start, low == 0, low == last, turns[gate], spare)
         else:
             _turn_four(upper, size, start, turns[gate])
         for a in range(4):
-            before, after = keep[_PAULI_OF[0, a + 1]], keep[_PAULI_OF[a + 1, 5]]
+            before, after = fidelity[_PAULI_OF[0, a + 1]], fidelity[_PAULI_OF[a + 1, 5]]
             for row in range(start):
                 upper[row, start + a] *= before
             for b in range(a + 1, 4):
-                upper[start + a, start + b] *= keep[_PAULI_OF[a + 1, b + 1]]
+                upper[start + a, start + b] *= fidelity[_PAULI_OF[a + 1, b + 1]]
             for column in range(start + 4, size):
                 upper[start + a, column] *= after
     # A string that passes over a gate has ZZ on its qubits.
@@ -119,19 +119,19 @@ def _noisy_layer(upper: Reals, lows: Integers, turns: Reals, keeps: Reals) -> No
     for row in range(2 * lows[-1], -1, -1):
         if gate >= 0 and row == 2 * lows[gate]:
             for column in range(row + 5, size):
-                passing[column] *= keeps[gate, 15]
+                passing[column] *= fidelities[gate, 15]
             gate -= 1
         entries, factors = upper[row, row + 1 :], passing[row + 1 :]
         for column in range(len(entries)):
             entries[column] *= factors[column]
 
 
-def mean_covariance(start: Reals, layers: Layers, keeps: Reals) -> Reals:
+def mean_covariance(start: Reals, layers: Layers, fidelities: Reals) -> Reals:
     """The upper triangle of Γ after the gates, each followed by its channel."""
     upper = np.triu(start)
     lows, turns = np.ascontiguousarray(layers.lows), np.ascontiguousarray(layers.rotations)
     for span in track(list(layers.spans()), "Noisy layers"):
-        _noisy_layer(upper, lows[span], turns[span], keeps[span])
+        _noisy_layer(upper, lows[span], turns[span], fidelities[span])
     return upper
 
 
@@ -230,7 +230,7 @@ def _first_needs(layers: Layers) -> Integers:
 
 
 def trajectory_sampler(
-    bloch: Reals, flips: Reals, layers: Layers, keeps: Reals, directions: Reals
+    bloch: Reals, flips: Reals, layers: Layers, fidelities: Reals, directions: Reals
 ) -> tuple[Draw, float]:
     """What draws shots, each with errors of its own, and the arithmetic in one shot.
 
@@ -241,7 +241,7 @@ def trajectory_sampler(
     order = np.argsort(dues, kind="stable")
     lows, dues = layers.lows[order], dues[order]
     window = 2 * int((np.maximum.accumulate(lows) - dues).max(initial=0)) + 6
-    errors = np.maximum(keeps[order] @ _COMMUTE_ON_PAIR, 0)
+    errors = np.maximum(fidelities[order] @ _COMMUTE_ON_PAIR, 0)
     thresholds = np.cumsum(errors, axis=1) / errors.sum(axis=1, keepdims=True)
     gates = (lows, dues, np.ascontiguousarray(layers.rotations[order]), thresholds)
     bloch, measuring = np.ascontiguousarray(bloch), measuring_turns(directions)

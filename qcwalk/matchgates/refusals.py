@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcwalk.gaussian.frames import adjoint, tilts
-from qcwalk.programs.flat import Flat, named
+from qcwalk.programs.program import Program, named
 from qcwalk.programs.two_qubits import on_pair, rotations_of
 from qcwalk.support.arrays import EPSILON, Complexes
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -30,12 +30,14 @@ def _is_outside(matrix: Complexes, sites: tuple[int, ...], frame: Complexes) -> 
     return bool(np.abs(corners).min() < 1 - LARGEST_LEAK**2 / 32)
 
 
-def culprits(flat: Flat, members: list[int], frame: Complexes, qubits: list[int]) -> list[str]:
+def culprits(
+    program: Program, members: list[int], frame: Complexes, qubits: list[int]
+) -> list[str]:
     """Those of some gates that are outside the family in `frame`, or else the last of them."""
     found: dict[str, tuple[int, ...]] = {}
-    gates = [flat.gates[member] for member in members]
-    for kind, sites, name in dict.fromkeys(gates):
-        if name not in found and _is_outside(flat.kinds[kind].matrix, sites, frame):
+    gates = [program.instructions[member][:3] for member in members]
+    for operation, sites, name in dict.fromkeys(gates):
+        if name not in found and _is_outside(program.operations[operation].matrix, sites, frame):
             found[name] = sites
     found = found or {name: sites for _, sites, name in gates[-1:]}
     return [

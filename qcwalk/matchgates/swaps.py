@@ -1,14 +1,14 @@
 """Swaps that a transpiler has put into a circuit, or has taken out of it, undone."""
 
-from dataclasses import replace
+from collections.abc import Collection
 
 import numpy as np
 
-from qcwalk.matchgates.blocks import Blocks, merged_blocks
 from qcwalk.matchgates.refusals import LARGEST_LEAK
-from qcwalk.programs.flat import Flat, FlatGate
+from qcwalk.programs.blocks import Blocks, merged_blocks
+from qcwalk.programs.program import Instruction, Program
 from qcwalk.programs.two_qubits import SWAP, entangling_strengths, local_factors
-from qcwalk.support.arrays import Reals
+from qcwalk.support.arrays import Complexes, Reals
 
 
 def _crosswise(blocks: Blocks) -> tuple[Reals, Reals]:
@@ -17,74 +17,90 @@ def _crosswise(blocks: Blocks) -> tuple[Reals, Reals]:
     return entangling_strengths(blocks.rotations), entangling_strengths(swapped)
 
 
-def hides_swaps(blocks: Blocks) -> bool:
-    """Whether some block is a matchgate only once a swap is taken out of it."""
-    doubtful = np.abs(np.linalg.det(blocks.rotations[:, 3:, :3])) > LARGEST_LEAK**3
-    if not doubtful.any():
-        return False
+def _evident_swaps(blocks: Blocks) -> set[int]:
+    """The blocks that are matchgates only once a swap is taken out of them."""
+    if not (np.abs(np.linalg.det(blocks.rotations[:, 3:, :3])) > LARGEST_LEAK**3).any():
+        return set()
     straight, crossed = _crosswise(blocks)
-    return bool(((straight[:, 2] > LARGEST_LEAK) & (crossed[:, 2] <= LARGEST_LEAK)).any())
-
-
-def _on_single_qubits(flat: Flat, gates: list[FlatGate]) -> list[FlatGate]:
-    """The faults among the gates of a bare swap. Each qubit keeps its own share of them."""
-    faults: list[FlatGate] = []
-    for kind, qubits, name in gates:
-        if fault := flat.kinds[kind].fault:
-            flat.smeared = True
-            for qubit, losses in zip(qubits, (fault.losses[:4], fault.losses[::4]), strict=False):
-                faults.append((flat.new_fault(fault._replace(losses=losses)), (qubit,), name))
-    return faults
+    evident = (straight[:, 2] > LARGEST_LEAK) & (crossed[:, 2] <= LARGEST_LEAK)
+    return set(np.flatnonzero(evident[blocks.forms]).tolist())
 
 
 class Unswapped:
-    """A circuit in which each qubit keeps the number of the wire that it started on.
+    """A unitary program in which each qubit keeps the number of the wire that it started on.
 
     `carried[wire]` is the qubit that ends on that wire. `dropped` bounds the change to the unitary.
+    `split_channels` says that a channel on two qubits was replaced by one on each.
     """
 
-    def __init__(self, flat: Flat, width: int) -> None:
-        self.flat, self.blocks = flat, merged_blocks(flat, width)
-        self.carried, self.dropped = list(range(width)), 0.0
-        self.first_swap: FlatGate | None = None
+    def __init__(self, program: Program) -> None:
+        self.program, self.blocks = program, merged_blocks(program)
+        self.carried, self.dropped = list(range(program.num_qubits)), 0.0
+        self.first_swap: Instruction | None = None
+        self.split_channels = False
 
-    def _rewrite(self, chosen: set[int], crossed: Reals) -> None:
-        """Take a swap out of each chosen block, and rename the wires after it."""
-        old, blocks, width = self.flat, self.blocks, len(self.carried)
-        new, qubit_on = replace(old, gates=[]), list(range(width))
-        swap = new.new_kind("", SWAP)
+    def _apart(self, program: Program, gates: list[Instruction], local: Complexes) -> None:
+        """Append a block whose unitary is `local` as gates on single qubits, with its channels."""
+        for each in gates:
+            if (channel := program.operations[each.operation].channel) is None:
+                continue
+            self.split_channels = True
+            parts = channel.marginals() if len(each.qubits) == 2 else (channel,)
+            for part, qubit in zip(parts, each.qubits, strict=True):
+                program.instructions.append(
+                    each.with_operation(program.add_channel(part), (qubit,))
+                )
+        *factors, rest = local_factors(local)
+        self.dropped += rest
+        for matrix, qubit in zip(factors, gates[-1].qubits, strict=True):
+            program.instructions.append(
+                gates[-1].with_operation(program.add_gate(matrix), (qubit,))
+            )
 
-        def moved(members: list[int]) -> list[FlatGate]:
-            gates = (old.gates[member] for member in members)
-            return [(kind, tuple(qubit_on[w] for w in wires), name) for kind, wires, name in gates]
+    def _rewrite(self, swapping: set[int], idle: Collection[int] = ()) -> None:
+        """Take a swap out of some blocks and rename the wires after it. Part the `idle` blocks."""
+        old, blocks = self.program.instructions, self.blocks
+        new, qubit_on = self.program.with_instructions([]), list(range(len(self.carried)))
+        swap, crossed = new.add_gate(SWAP), _crosswise(blocks)[1]
+
+        def moved(members: list[int]) -> list[Instruction]:
+            gates = (old[member] for member in members)
+            return [
+                e.with_operation(e.operation, tuple(qubit_on[w] for w in e.qubits)) for e in gates
+            ]
 
         for block, (low, high) in enumerate(blocks.pairs.tolist()):
             members, form = blocks.members[block], blocks.forms[block]
-            if block not in chosen:
-                new.gates += moved(members)
-                continue
-            last, pair = old.gates[members[-1]], (qubit_on[low], qubit_on[high])
-            written = (old.gates[each] for each in members if old.gates[each][2] == "swap")
-            self.first_swap = self.first_swap or next(written, last)
-            if crossed[form, 0] <= LARGEST_LEAK:  # A bare swap may join qubits that are far apart.
-                *factors, rest = local_factors(SWAP @ blocks.unitaries[form])
-                self.dropped += rest
-                new.gates += _on_single_qubits(new, moved(members))
-                for matrix, qubit in zip(factors, pair, strict=True):
-                    new.gates.append((new.new_kind("", matrix), (qubit,), last[2]))
+            gates, pair = moved(members), (qubit_on[low], qubit_on[high])
+            if block in idle:
+                closing = gates[-1].with_operation(swap, pair)
+                self._apart(new, [*gates, closing], blocks.unitaries[form])
+            elif block in swapping:
+                written = (old[each] for each in members if old[each].origin == "swap")
+                self.first_swap = self.first_swap or next(written, old[members[-1]])
+                gates.append(gates[-1].with_operation(swap, pair))
+                if crossed[form, 0] <= LARGEST_LEAK:  # A bare swap may join qubits far apart.
+                    self._apart(new, gates, SWAP @ blocks.unitaries[form])
+                else:
+                    new.instructions += gates
+                qubit_on[high], qubit_on[low] = pair
             else:
-                new.gates += [*moved(members), (swap, pair, last[2])]
-            qubit_on[high], qubit_on[low] = pair
-        new.gates += moved([member for members in blocks.trailing for member in members])
-        self.flat, self.blocks = new, merged_blocks(new, width)
+                new.instructions += gates
+        new.instructions += moved([member for members in blocks.trailing for member in members])
+        self.program, self.blocks = new, merged_blocks(new)
         self.carried = [qubit_on[each] for each in self.carried]
 
     def take_out_evident(self) -> None:
         """Take the swap out of each block that is no matchgate with it."""
-        if hides_swaps(self.blocks):
-            straight, crossed = _crosswise(self.blocks)
-            evident = (straight[:, 2] > LARGEST_LEAK) & (crossed[:, 2] <= LARGEST_LEAK)
-            self._rewrite(set(np.flatnonzero(evident[self.blocks.forms]).tolist()), crossed)
+        if evident := _evident_swaps(self.blocks):
+            self._rewrite(evident)
+
+    def take_out_idle(self, among: Collection[int]) -> bool:
+        """Part those of some blocks that entangle nothing, such as a swap and its undoing."""
+        strengths = entangling_strengths(self.blocks.rotations)[self.blocks.forms, 0]
+        if idle := {block for block in among if strengths[block] <= LARGEST_LEAK}:
+            self._rewrite(set(), idle)
+        return bool(idle)
 
     def take_out_implied(self, start: list[int], end: list[int] | None) -> None:
         """Decide the blocks that are matchgates either way, such as a CZ and a fermionic swap.
@@ -116,4 +132,4 @@ class Unswapped:
                 chosen.add(block)
                 site[low], site[high] = site[high], site[low]
         if chosen:
-            self._rewrite(chosen, crossed)
+            self._rewrite(chosen)

@@ -1,8 +1,8 @@
 """What a device's calibration says, and which of its qubits and couplers work."""
 
 import math
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from qiskit.circuit import Gate
 from qiskit.transpiler import Target
@@ -121,3 +121,35 @@ def calibration_summary(target: Any, qubits: list[int]) -> dict[str, Any]:
             if pair and len(pair) == 2 and set(pair) <= set(qubits)
         ],
     }
+
+
+class Calibration(NamedTuple):
+    """A device's `target`, which has only the mean error of each readout, and its `misreadings`.
+
+    Those are each qubit's chances to read 0 as 1 and 1 as 0, where the device lists both.
+    """
+
+    target: Any
+    misreadings: Mapping[int, tuple[float, float]]
+
+    @classmethod
+    def of(cls, backend: Any) -> "Calibration":
+        """From a `BackendV2` or a `Target`."""
+        target, listing = getattr(backend, "target", backend), getattr(backend, "properties", None)
+        found = {}
+        for qubit, entries in enumerate(getattr(callable(listing) and listing(), "qubits", ())):
+            known = {each.name: each.value for each in entries}
+            up, down = known.get("prob_meas1_prep0"), known.get("prob_meas0_prep1")
+            mean = listed_error(target, "measure", (qubit,))
+            # Where someone has changed the target's error, the listed chances are outdated.
+            is_current = mean is None or math.isclose(mean, known.get("readout_error", mean))
+            if up is not None and down is not None and 0 <= up + down <= 2 and is_current:
+                found[qubit] = float(up), float(down)
+        return cls(target, found)
+
+    def readout(self, qubit: int) -> tuple[float, float]:
+        """The qubit's two chances."""
+        if qubit in self.misreadings:
+            return self.misreadings[qubit]
+        error = error_rate(self.target, "measure", (qubit,))
+        return error, error

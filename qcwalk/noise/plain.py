@@ -7,7 +7,6 @@ from statistics import fmean
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 from qcwalk.formats.qubit_names import Place, place_name, read_coupler, read_qubit
 from qcwalk.support.checks import real_number
@@ -44,6 +43,9 @@ class ErrorTable(Mapping[_Key, _Value]):
 @dataclass(frozen=True)
 class Noise:
     """Depolarising noise after every gate, and flipped bits at readout.
+
+    A two-qubit gate counts as the CZ gates that `cz_count` gives it. One-qubit gates count as they
+    are written, and ``xx_plus_yy`` as having some before, between and after its two CZ.
 
     Each error is one value for the whole circuit, or a dictionary by coupler or by qubit. A coupler
     is a pair of qubits, in either order. Qubits are numbered as in the circuit that runs, and one
@@ -198,15 +200,3 @@ def joined_noise(noise: Any, readout_error: Any) -> Any:
     if noise is not None and (not is_plain(noise) or plain_noise(noise).readout):
         raise InputError("readout_error is for a noise that has none of its own. Give one of them.")
     return replace(plain_noise(noise or 0.0), readout=flip)
-
-
-def noise_model(noise: Noise) -> NoiseModel:
-    """Aer's form of `noise`, for circuits of ``cz`` and ``u`` gates."""
-    model = NoiseModel(basis_gates=["cz", "u"])
-    if noise.depolarising:
-        model.add_all_qubit_quantum_error(depolarizing_error(noise.depolarising, 2), "cz")
-    if noise.one_qubit:
-        model.add_all_qubit_quantum_error(depolarizing_error(noise.one_qubit, 1), "u")
-    if flip := noise.readout:
-        model.add_all_qubit_readout_error(ReadoutError([[1 - flip, flip], [flip, 1 - flip]]))
-    return model

@@ -1,7 +1,6 @@
 """What a circuit costs, and its translation to plain gates."""
 
 from collections import Counter
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,80 +9,91 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RXXGate, RYYGate
 
 from qcwalk.formats.circuits.basis import any_circuit, translated
-from qcwalk.gaussian.frames import IDENTITY
-from qcwalk.programs.flat import Flat, flattened, unbound_parameters
-from qcwalk.programs.two_qubits import SWAP, entangling_strengths, on_pair, rotations_of
+from qcwalk.programs.blocks import ASCENDING, ON_UPPER, ordered_products, placed
+from qcwalk.programs.program import Program
+from qcwalk.programs.reader import read_program
+from qcwalk.programs.two_qubits import entangling_strengths, rotations_of
+from qcwalk.support.arrays import Complexes, Integers
 from qcwalk.support.errors import InputError, LimitError
 
 NATIVE_GATES = ("cz", "cx", "ecr")
-# Other standard gates cost 2 at any angle.
-_CZ_COST = {"cz": 1, "cx": 1, "ecr": 1, "cy": 1, "ch": 1, "swap": 3}
 _ROUNDING = 1e-12
 
 
-def _fewest_cz(unitary: Any) -> int:
-    rotation = rotations_of(unitary[None])
-    a, b, c = entangling_strengths(rotation)[0]
-    if c > _ROUNDING or a < _ROUNDING:
-        return 3 if c > _ROUNDING else 0
-    kept = np.linalg.svd(rotation[0, :3, :3], compute_uv=False)[2]
-    return 1 if b < _ROUNDING and kept < _ROUNDING else 2
+def _fewest_cz(unitaries: Complexes) -> Integers:
+    rotations = rotations_of(unitaries)
+    a, b, c = (entangling_strengths(rotations) > _ROUNDING).T
+    turns_fully = np.linalg.svd(rotations[:, :3, :3], compute_uv=False)[:, 2] < _ROUNDING
+    return np.select([c, ~a, ~b & turns_fully], [3, 0, 1], 2)
 
 
-def _run_cost(flat: Flat, run: tuple[int, ...]) -> int:
-    """The cost of gates on the qubits 0 and 1. A code is 2 × the kind + the gate's first qubit."""
-    kinds = [flat.kinds[code // 2] for code in run if len(flat.kinds[code // 2].matrix) == 4]
-    apart = sum(
-        _fewest_cz(kind.matrix) if kind.name == "unitary" else _CZ_COST.get(kind.name, 2)
-        for kind in kinds
-    )
-    if len(kinds) == 1:
-        return apart
-    total = np.eye(4, dtype=complex)
-    for code in run:
-        matrix = flat.kinds[code // 2].matrix
-        matrix = on_pair(matrix, IDENTITY) if len(matrix) == 2 else matrix
-        total = (SWAP @ matrix @ SWAP if code % 2 else matrix) @ total
-    return min(apart, max(2, _fewest_cz(total)))
+def _run_costs(program: Program, runs: list[tuple[int, ...]]) -> list[int]:
+    """The cost of each run of gates on a pair, given by their codes (see `placed`)."""
+    codes = np.unique(np.concatenate(runs))
+    table = placed(program, codes)
+    alone = _fewest_cz(table)
+    # A rotation by zero is still a gate, so that noise does not jump as an angle passes zero.
+    is_zero = np.abs(table - table[:, :1, :1] * np.eye(4)).max(axis=(1, 2)) < 1e3 * _ROUNDING
+    names = np.array([program.operations[code // 4].name for code in codes.tolist()])
+    alone[is_zero & (codes % 4 > ON_UPPER) & (names != "unitary")] = 2
+    row = {code: place for place, code in enumerate(codes.tolist())}.__getitem__
+    rows, apart = [tuple(map(row, run)) for run in runs], alone.tolist()
+    merged = _fewest_cz(ordered_products(table, rows)).tolist()
+    return [
+        min(sum(apart[each] for each in run), together or 2)
+        for run, together in zip(rows, merged, strict=True)
+    ]
 
 
-def cz_costs(flat: Flat) -> dict[int, int]:
-    """The CZ gates that each run of gates on a pair takes, by the index of its last gate."""
-    on_two = [kind.name if len(kind.matrix) == 4 else None for kind in flat.kinds]
-    # Each run's first qubit, its last gate, and a code for each gate, as `_run_cost` reads them.
+def cz_costs(program: Program) -> dict[int, int]:
+    """The CZ gates that each run of gates on a pair takes, by the index of its last instruction."""
+    operations = program.operations
+    passive = program.of_kind("channel", "delay")
+    ending = program.of_kind("barrier", "measure", "reset")
+    # Each run's first qubit, its last gate, and a code for each gate.
     firsts: list[int] = []
     lasts: list[int] = []
     runs: list[list[int]] = []
     open_run: dict[int, int] = {}
     waiting: dict[int, list[int]] = {}
-    for index, (kind, qubits, _) in enumerate(flat.gates):
-        if len(qubits) == 1:
-            waiting.setdefault(qubits[0], []).append(kind)
+    for index, each in enumerate(program.instructions):
+        gate, qubits = each.operation, each.qubits
+        if gate in passive:
             continue
-        (one, other), name = qubits, on_two[kind]
+        if gate in ending:
+            open_run.update(dict.fromkeys(qubits, -1))
+            continue
+        if len(qubits) == 1:
+            waiting.setdefault(qubits[0], []).append(gate)
+            continue
+        (one, other), name = qubits, operations[gate].name
         is_native, run = name in NATIVE_GATES, open_run.get(one, -1)
         joins = run >= 0 and run == open_run.get(other) and not is_native
         if one in waiting or other in waiting:
-            between = [(each, qubit) for qubit in qubits for each in waiting.pop(qubit, ())]
-            if joins := joins and not any(on_two[code // 2] == name for code in runs[run]):
-                runs[run] += [2 * each + (qubit != firsts[run]) for each, qubit in between]
+            between = [(turn, qubit) for qubit in qubits for turn in waiting.pop(qubit, ())]
+            if joins := joins and all(operations[code // 4].name != name for code in runs[run]):
+                runs[run] += [4 * turn + (qubit != firsts[run]) for turn, qubit in between]
         if joins:
-            runs[run].append(2 * kind + (one != firsts[run]))
+            runs[run].append(4 * gate + ASCENDING + (one != firsts[run]))
             lasts[run] = index
         else:
             open_run[one] = open_run[other] = -1 if is_native else len(runs)
-            runs.append([2 * kind])
+            runs.append([4 * gate + ASCENDING])
             firsts.append(one)
             lasts.append(index)
-    return dict(zip(lasts, map(cache(partial(_run_cost, flat)), map(tuple, runs)), strict=True))
+    distinct = list(dict.fromkeys(map(tuple, runs)))
+    costs = dict(zip(distinct, _run_costs(program, distinct), strict=True)) if runs else {}
+    return {last: costs[tuple(run)] for last, run in zip(lasts, runs, strict=True)}
 
 
 def cz_count(circuit: QuantumCircuit) -> int:
     """The CZ gates that a circuit takes where every qubit pair that it uses is coupled.
 
     Each ``cz``, ``cx`` and ``ecr`` counts once. Other gates that follow each other on one pair
-    merge: ``rxx`` then ``ryy`` is 2, and with ``rzz`` too it is 3. A gate that comes again after a
-    one-qubit gate begins a new Trotter step, and counts again.
+    merge, and take the fewest CZ that make them: ``rxx`` then ``ryy`` is 2, with ``rzz`` too it is
+    3, and ``rzz(π/2)`` is 1. A rotation by zero counts 2. Nothing merges across a barrier or the
+    edge of a box or loop. A gate that comes again after a one-qubit gate begins a new Trotter step,
+    and counts again.
 
     Args:
         circuit: Any circuit. Unbound parameters count as generic angles.
@@ -105,14 +115,11 @@ def cz_count(circuit: QuantumCircuit) -> int:
     )
     if names.keys() <= set(NATIVE_GATES):
         return names.total()
-    if unbound := unbound_parameters(circuit):  # Any value will do that is not special.
-        values = np.random.default_rng(0).uniform(0.2, 0.9, len(unbound))
-        circuit = circuit.assign_parameters(dict(zip(unbound, values, strict=True)))
     try:
-        return sum(cz_costs(flattened(circuit, from_zeros=True)).values())
+        return sum(cz_costs(read_program(circuit)).values())
     except LimitError:
         raise
-    except InputError:  # It is no unitary, so nothing merges.
+    except InputError:  # It cannot be read, so nothing merges.
         return translated(circuit, ["cz", "u"]).count_ops().get("cz", 0)
 
 

@@ -1,20 +1,54 @@
 """When each qubit of a device waits."""
 
-from typing import Any
+from collections.abc import Callable
 
-from qiskit import QuantumCircuit
-from qiskit.transpiler import PassManager, TranspilerError
-from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
+from qcwalk.programs.program import Instruction, Operation, Program
+from qcwalk.support.errors import InputError, warn_accuracy
+
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_ROUNDING = 1e-13  # In seconds: far below any device's clock.
+
+# The seconds that an operation takes on some qubits.
+Duration = Callable[[Operation, tuple[int, ...]], float]
 
 
-def with_idle_time(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
-    """The circuit with a delay wherever a qubit waits: Aer lets a qubit decay only in those.
-
-    The schedule is the one that the Runtime makes for dynamical decoupling.
-    """
-    try:
-        return PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(
-            circuit
+def delay_seconds(delay: Operation, dt: float | None) -> float:
+    """A delay's length on a device whose clock ticks every `dt` seconds."""
+    length, unit = delay.params
+    if unit == "stretch":
+        warn_accuracy(
+            "A delay whose length is a stretch is taken to last no time, so the numbers lack its "
+            "decay. Give its length, or use from_backend with idling=True."
         )
-    except TranspilerError:  # The device does not say how long its gates take.
-        return circuit
+        return 0.0
+    if not (scale := dt if unit == "dt" else _SECONDS.get(unit)):
+        raise InputError(f"A delay in the unit {unit!r} has no known length. Give it in seconds.")
+    return float(length) * scale
+
+
+def with_idle_delays(program: Program, duration: Duration) -> Program:
+    """The program with a delay wherever a qubit waits between two of its instructions.
+
+    Each instruction runs as late as possible, as in the Runtime. A stretch becomes such a delay.
+    """
+    timed, operations = program.with_instructions([]), program.operations
+    stretches = {n for n in program.of_kind("delay") if operations[n].params[1] == "stretch"}
+    known: dict[tuple[int, tuple[int, ...]], float] = {}
+    delays: dict[float, int] = {}
+    until_end = [0.0] * program.num_qubits
+    backwards: list[Instruction] = timed.instructions
+    for each in reversed(program.instructions):
+        if each.operation in stretches:
+            continue
+        if (key := (each.operation, each.qubits)) not in known:
+            known[key] = duration(operations[each.operation], each.qubits)
+        latest = max(until_end[qubit] for qubit in each.qubits)
+        for qubit in each.qubits:
+            if (wait := round(latest - until_end[qubit], 15)) > _ROUNDING:
+                if wait not in delays:
+                    delays[wait] = timed.add(Operation("delay", "delay", params=(wait, "s")))
+                backwards.append(Instruction(delays[wait], (qubit,), "delay", each.entry))
+            until_end[qubit] = latest + known[key]
+        backwards.append(each)
+    backwards.reverse()
+    return timed

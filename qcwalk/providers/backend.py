@@ -19,14 +19,17 @@ from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.result import Result
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
+from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_aer.noise import NoiseModel
 
-from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.engines.simulation import Simulation
 from qcwalk.formats.circuits.basis import any_circuit
-from qcwalk.noise.aer_noise import AerNoise
-from qcwalk.noise.device_noise import DeviceNoise
-from qcwalk.noise.plain import is_plain, plain_noise
-from qcwalk.noise.sources import NoiseSource, PlainNoise
+from qcwalk.noise.calibration import Calibration
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.from_calibration import model_of_calibration
+from qcwalk.noise.model import ErrorModel
+from qcwalk.programs.program import Program
+from qcwalk.programs.reader import read_program
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import shown, suggestion, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -35,20 +38,6 @@ from qcwalk.support.progress import track
 from qcwalk.support.shots import MAX_SHOTS, as_integers
 
 _NEVER_NOISY = ("measure", "delay", "global_phase")
-
-
-def noise_source(noise: Any, target: Any = None, idling: bool = True) -> NoiseSource:
-    """A user's noise, or else that of a device's `target`."""
-    if isinstance(noise, NoiseModel):
-        return AerNoise(noise)
-    if noise is None:
-        return NoiseSource() if target is None else DeviceNoise(target, idling)
-    if not is_plain(noise):
-        raise InputError(
-            f"noise must be a Noise, a number or an Aer NoiseModel; got {shown(noise)}. "
-            "For a device, use FreeFermionSimulator.from_backend."
-        )
-    return PlainNoise(plain_noise(noise))
 
 
 def _own_target(model: Any) -> Any:
@@ -64,17 +53,19 @@ def _own_target(model: Any) -> Any:
     return target
 
 
-def _bound(circuits: list[Any], bindings: Any) -> Iterator[QuantumCircuit]:
+def _bound(circuits: list[Any], bindings: Any) -> Iterator[tuple[QuantumCircuit, Program]]:
     """Aer's `parameter_binds`: for each circuit, a list of values for each parameter."""
     if bindings is not None and len(bindings) != len(circuits):
         raise InputError("parameter_binds must have one dictionary for each circuit.")
     for circuit, values in zip(circuits, bindings or [{}] * len(circuits), strict=True):
         if len({len(each) for each in values.values()}) > 1:
             raise InputError("In parameter_binds, every parameter needs as many values.")
+        _refuse_saves(circuit)
+        program = read_program(circuit)
         for row in zip(*values.values(), strict=True):
-            yield circuit.assign_parameters(dict(zip(values, row, strict=True)))
+            yield circuit, program.bound(dict(zip(values, row, strict=True)))
         if not values:
-            yield circuit
+            yield circuit, program
 
 
 class _FinishedJob(JobV1):
@@ -129,8 +120,8 @@ class FreeFermionSimulator(BackendV2):
         super().__init__(name="free_fermion", backend_version="1")
         if noise is not None and options.get("noise_model") is not None:
             raise InputError("Give noise or noise_model, not both.")
-        self._device: Any = None
-        self._idling = True
+        self._calibration: Calibration | None = None
+        self._calibrated = ErrorModel()
         self._targets: dict[frozenset[str] | None, Any] = {}
         self.set_options(**options | ({} if noise is None else {"noise_model": noise}))
 
@@ -169,11 +160,15 @@ class FreeFermionSimulator(BackendV2):
         target = backend if isinstance(backend, Target) else getattr(backend, "target", None)
         if not isinstance(target, Target):
             raise InputError(f"backend must be a BackendV2 or a Target; got {shown(backend)}.")
-        model = getattr(getattr(backend, "options", None), "noise_model", None)
+        is_simulator = isinstance(backend, AerBackend | FreeFermionSimulator)
+        # A fake device has a noise model too once it has run, which is only Aer's view of it.
+        model = getattr(backend.options, "noise_model", None) if is_simulator else None
         simulator = cls(**{"noise_model": model} | options)
         if isinstance(backend, AerSimulator) and backend.coupling_map is None:
             return simulator  # It stands for no device, and its width is only Aer's memory.
-        simulator._device, simulator._idling = target, bool(idling)
+        own = calibration_of(backend) if isinstance(backend, FreeFermionSimulator) else None
+        simulator._calibration = calibration = own or Calibration.of(backend)
+        simulator._calibrated = model_of_calibration(calibration, bool(idling))
         if target is not backend:
             simulator.name = f"free_fermion({backend.name})"
         return simulator
@@ -200,7 +195,7 @@ class FreeFermionSimulator(BackendV2):
                 f"FreeFermionSimulator has no option {name!r}.{suggestion(name, known)} "
                 f"It has {', '.join(known)}."
             )
-        noise_source(options.get("noise_model"))
+        error_model(options.get("noise_model"))
         return options
 
     def set_options(self, **options: Any) -> None:
@@ -232,8 +227,8 @@ class FreeFermionSimulator(BackendV2):
     @property
     def target(self) -> Any:
         """The gates that `transpile` may use."""
-        if self._device is not None:
-            return self._device
+        if self._calibration is not None:
+            return self._calibration.target
         model = self.options.noise_model
         key = frozenset(model.basis_gates) if isinstance(model, NoiseModel) else None
         if key not in self._targets:
@@ -244,10 +239,6 @@ class FreeFermionSimulator(BackendV2):
     def max_circuits(self) -> None:
         """A job may hold any number of circuits."""
         return None
-
-    def _source(self, options: dict[str, Any] | None = None) -> NoiseSource:
-        noise = (options or {}).get("noise_model", self.options.noise_model)
-        return noise_source(noise, self._device, self._idling)
 
     def run(self, run_input: Any, **options: Any) -> Any:
         """Sample one circuit, or a list of them.
@@ -293,12 +284,11 @@ class FreeFermionSimulator(BackendV2):
         listed = list(run_input) if isinstance(run_input, list | tuple) else [run_input]
         circuits = list(_bound([any_circuit(each) for each in listed], chosen["parameter_binds"]))
         if chosen["memory"]:
-            size = shots * sum(70 + each.num_clbits // 4 for each in circuits)
+            size = shots * sum(70 + each.num_clbits // 4 for each, _ in circuits)
             require_memory(size, "Keeping every shot", "Use fewer shots, or memory=False.")
-        start, source, results = perf_counter(), self._source(self._checked(options)), []
-        for index, circuit in enumerate(track(circuits, "Circuits")):
-            _refuse_saves(circuit)
-            noisy = NoisyCircuit(circuit, source)
+        start, model, results = perf_counter(), model_of(self, self._checked(options)), []
+        for index, (circuit, program) in enumerate(track(circuits, "Circuits")):
+            noisy = Simulation(program, model)
             own = np.random.SeedSequence(seed, spawn_key=(index,))
             results.append(
                 {
@@ -347,8 +337,8 @@ class FreeFermionSimulator(BackendV2):
             >>> qw.FreeFermionSimulator(qw.Noise(readout=0.02)).occupations(circuit).round(3)
             array([0.02, 0.02, 0.98])
         """
-        noisy = NoisyCircuit(circuit, source := self._source())
-        if noisy.is_approximate and (source.is_pauli or isinstance(source, DeviceNoise)):
+        noisy = Simulation.of(circuit, model_of(self))
+        if noisy.is_approximate and not (noisy.twirled and noisy.model.origin == "NoiseModel"):
             warn_accuracy(
                 "These occupations are those of a Pauli approximation to the noise. "
                 "Compare with Aer on a few qubits."
@@ -360,6 +350,17 @@ class FreeFermionSimulator(BackendV2):
                 cause = f"These occupations are means over {means.trajectories:,} trajectories"
             warn_accuracy(f"{cause}, so each has an error bar of up to {largest:.2g}.")
         return means.values
+
+
+def model_of(simulator: FreeFermionSimulator, options: dict[str, Any] | None = None) -> ErrorModel:
+    """The noise in the `options` of one call, or else the simulator's own, or else its device's."""
+    noise = (options or {}).get("noise_model", simulator.options.noise_model)
+    return simulator._calibrated if noise is None else error_model(noise)
+
+
+def calibration_of(simulator: FreeFermionSimulator) -> Calibration | None:
+    """That of the device that a simulator stands for, if any."""
+    return simulator._calibration
 
 
 def _refuse_saves(circuit: QuantumCircuit) -> None:
@@ -385,7 +386,7 @@ def _header(circuit: QuantumCircuit) -> dict[str, Any]:
 
 
 def _data(
-    noisy: NoisyCircuit, shots: int, seed: np.random.SeedSequence, threads: int | None, keep: bool
+    noisy: Simulation, shots: int, seed: np.random.SeedSequence, threads: int | None, keep: bool
 ) -> dict[str, Any]:
     if not noisy.is_measured:
         return {}

@@ -28,12 +28,12 @@ def run_forecast(run: Dispatcher) -> Forecast | None:
 def run_score(run: Dispatcher) -> Score:
     """The score of all the run's circuits together."""
     plan, forecast = run.plan, run_forecast(run)
-    if forecast is None or (circuits := forecast.noisy_circuits()) is None:
+    if forecast is None or (circuits := forecast.simulations()) is None:
         reason = run.experiment._obstacle or "It holds no noise model for its circuits."
         raise InputError(f"The run {str(run.path)!r} has no score. {reason}")
     counts = merged_counts(plan.jobs, run.payloads())
     inputs = run.spec.result_inputs(plan.device, plan.shots)
-    score = scored(run.workload.circuits, circuits, counts, inputs)
+    score = scored(circuits, counts, inputs)
     return replace(score, seed=plan.seed, notes=score.notes + forecast.omissions)
 
 

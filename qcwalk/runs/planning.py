@@ -86,7 +86,7 @@ def _costed(
         fidelity=fidelity,
         seconds=sum(job.seconds for job in workload.jobs),
         jobs=tuple(workload.jobs),
-        calibration=forecast.calibration(target, has_errors=fidelity < 1),
+        calibration=forecast.calibration(device, has_errors=fidelity < 1),
         signal=signal,
         short=experiment._short,
         notes=(
@@ -171,7 +171,7 @@ def plan_run(
         raise InputError("Mitigation corrects expectation values, and this study has only counts.")
     if settings.simulator == FREE_FERMION:
         require_no_obstacle(obstacle)
-    experiment = experiment._on(device, options)
+    experiment = experiment._for_device(device, options)
     tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options, obstacle)
     check_jobs(workload, device)

@@ -1,25 +1,26 @@
 """What may be wrong with a qubit, as faults added to a noisy circuit."""
 
-from copy import copy
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
 
-from qcwalk.engines.circuit import NoisyCircuit
-from qcwalk.matchgates.twirling import Channels
-from qcwalk.noise.sources import NoiseSource, depolarising
-from qcwalk.programs.flat import Fault, Flat
+from qcwalk.engines.simulation import Simulation
+from qcwalk.matchgates.placement import PauliNoise
+from qcwalk.noise.channels import depolarising
+from qcwalk.noise.model import ErrorModel, Placement
+from qcwalk.programs.channel import Channel
+from qcwalk.programs.program import Program
 
 OF_ONE_QUBIT = ("qubit", "pulses", "gates")
 _UPPER, _LOWER = np.divmod(np.arange(16), 4)
-_WITHOUT_PULSE = {"rz", "p", "u1", "z", "s", "sdg", "t", "tdg", "delay"}
+_WITHOUT_PULSE = {"rz", "p", "u1", "z", "s", "sdg", "t", "tdg"}
 _PROBE_LOSS = 0.125
 
 
 class Cause(NamedTuple):
-    """What may be wrong with some qubits. The `kind` "readout" has its own `Model.effect`.
+    """What may be wrong with some qubits. The `kind` "readout" has its own `ExpectedBits.effect`.
 
     Otherwise `loss` is taken from the qubit alone by each of its two-qubit gates ("qubit") or
     one-qubit gates ("pulses"), or from both qubits of each of its matchgates ("gates"), or of each
@@ -31,42 +32,35 @@ class Cause(NamedTuple):
     loss: float
 
 
-class _Probe(NoiseSource):
+def _probe(wires: set[int], size: int, program: Program) -> Iterator[Placement]:
     """Depolarises each of `wires` after its gates on `size` qubits."""
-
-    is_pauli = False  # So that the reader keeps its blocks whole.
-
-    def __init__(self, wires: set[int], size: int) -> None:
-        self._wires, self._size = wires, size
-
-    def faults(self, flat: Flat) -> dict[int, Fault]:
-        seats = [Fault(tuple((_PROBE_LOSS * (each > 0)).tolist())) for each in (_LOWER, _UPPER)]
-        chosen = seats if self._size == 2 else [depolarising(_PROBE_LOSS, 1)]
-        return {
-            index: chosen[seat]
-            for index, (kind, qubits, _) in enumerate(flat.gates)
-            if len(qubits) == self._size and flat.kinds[kind].name not in _WITHOUT_PULSE
-            for seat, qubit in enumerate(qubits)
-            if qubit in self._wires
-        }
+    seats = [Channel(np.diag(1 - _PROBE_LOSS * (each > 0))) for each in (_LOWER, _UPPER)]
+    chosen = seats if size == 2 else [depolarising(_PROBE_LOSS, 1)]
+    for place, (index, qubits, *_) in enumerate(program.instructions):
+        gate = program.operations[index]
+        if len(qubits) == size and gate.kind == "gate" and gate.name not in _WITHOUT_PULSE:
+            for seat, qubit in enumerate(qubits):
+                if qubit in wires:
+                    yield Placement(place, True, chosen[seat], qubits)
 
 
 class Suspect:
     """A circuit under its noise model, `noisy`, to which a cause can be added."""
 
-    def __init__(self, circuit: QuantumCircuit, noisy: NoisyCircuit) -> None:
-        self._circuit, self.noisy = circuit, noisy
+    def __init__(self, noisy: Simulation) -> None:
+        self.noisy = noisy
         self._ends = {wire: noisy.places[bit] for bit, wire in noisy.wires.items()}
-        self._probed = cache(self._read_probe)
+        self._probed = cache(self._with_probe)
 
-    def _read_probe(self, parity: int, size: int) -> NoisyCircuit:
-        """Every second qubit of a line shares no gate, so one reading serves them all."""
+    def _with_probe(self, parity: int, size: int) -> Simulation:
+        """Every second qubit of a line shares no gate, so one probe serves them all."""
         wires = {wire for wire, (_, site) in self._ends.items() if site % 2 == parity}
-        return NoisyCircuit(self._circuit, _Probe(wires, size))
+        model = ErrorModel((partial(_probe, wires, size),))
+        return Simulation(self.noisy.program, model, whole_blocks=True)
 
-    def _faults(self, kind: str, number: int, site: int) -> Channels:
+    def _faults(self, kind: str, number: int, site: int) -> PauliNoise:
         """Those of a cause at a site of a line, for a loss of 1."""
-        line = self.noisy._lines[number]
+        line = self.noisy.lines[number]
         lows = line.layers.lows
         slots = np.flatnonzero((lows == site) | ((lows == site - 1) & (kind != "coupler")))
         touched = np.where((lows[slots] == site)[:, None], _LOWER, _UPPER) > 0
@@ -74,28 +68,26 @@ class Suspect:
             touched[:, 1:] = True
         else:
             # A fault between the two CZ of a matchgate spreads to the partner, as its gates decide.
-            probe = self._probed(site % 2, 2 if kind == "qubit" else 1)._lines[number]
+            probe = self._probed(site % 2, 2 if kind == "qubit" else 1).lines[number]
             if np.array_equal(probe.layers.lows, lows):
-                found, outer = probe.channels, len(lows) + site + np.array([0, line.length])
+                found, outer = probe.noise, len(lows) + site + np.array([0, line.length])
                 own = np.isin(found.slots, [*slots, *outer])
-                losses = found.losses[own] / _PROBE_LOSS
-                return Channels(found.slots[own], losses, found.times[own], [])
-        return Channels(slots, touched.astype(float), np.ones(len(slots), dtype=int), [])
+                losses = found.infidelities[own] / _PROBE_LOSS
+                return PauliNoise(found.slots[own], losses, found.repeats[own], [])
+        return PauliNoise(slots, touched.astype(float), np.ones(len(slots), dtype=int), [])
 
-    def worsened(self, cause: Cause, scale: float) -> NoisyCircuit:
+    def worsened(self, cause: Cause, scale: float) -> Simulation:
         """With the faults of the cause too, which `scale` leaves alone."""
         if not self._ends.keys() >= set(cause.qubits):
             return self.noisy
         number, site = min(self._ends[qubit] for qubit in cause.qubits)
-        lines = list(self.noisy._lines)
-        old, new = lines[number].channels, self._faults(cause.kind, number, site)
-        channels = Channels(
+        lines = list(self.noisy.lines)
+        old, new = lines[number].noise, self._faults(cause.kind, number, site)
+        channels = PauliNoise(
             np.append(old.slots, new.slots),
-            np.vstack([old.losses, new.losses * cause.loss / scale]),
-            np.append(old.times, new.times),
+            np.vstack([old.infidelities, new.infidelities * cause.loss / scale]),
+            np.append(old.repeats, new.repeats),
             old.twirled,
         )
-        lines[number] = lines[number].with_channels(channels)
-        other = copy(self.noisy)
-        other._lines = lines
-        return other
+        lines[number] = lines[number].with_noise(channels)
+        return self.noisy.with_lines(lines)

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse, stats
 
-from qcwalk.scoring.counts import Sample
-from qcwalk.scoring.model import Model
+from qcwalk.formats.counts import Counts
+from qcwalk.scoring.model import ExpectedBits
 from qcwalk.support.arrays import Reals
 
 LARGEST_SCALE = 4096.0
@@ -22,9 +22,9 @@ _LEAST_SPREAD = 0.25
 
 
 class Data:
-    """The measured `means` in the order of a `Model`, and the `shots` behind each."""
+    """The measured `means` in the order of a `ExpectedBits`, and the `shots` behind each."""
 
-    def __init__(self, samples: Sequence[Sample]) -> None:
+    def __init__(self, samples: Sequence[Counts]) -> None:
         self.means = np.concatenate([each.means() for each in samples])
         self.shots = np.concatenate([np.full(each.bits.shape[1], each.shots) for each in samples])
         self.correlations = sparse.csr_array(
@@ -41,7 +41,7 @@ class Data:
         return float(((self.means - means) ** 2 / self.variance((self.means + means) / 2)).sum())
 
 
-def first_guess(model: Model, data: Data) -> float:
+def first_guess(model: ExpectedBits, data: Data) -> float:
     """The best power of two, found downhill from 1."""
 
     def distance(scale: float) -> float:
@@ -64,7 +64,9 @@ class Fit:
     Vectors are divided by `errors`, so that their `covariance` has about 1 on its diagonal.
     """
 
-    def __init__(self, model: Model, data: Data, guess: float, effects: Sequence[Reals]) -> None:
+    def __init__(
+        self, model: ExpectedBits, data: Data, guess: float, effects: Sequence[Reals]
+    ) -> None:
         self.model, self.data, self._effects, self.scale = model, data, effects, guess
         self._extra = np.zeros(len(data.means))
         for attempt in range(_MOST_STEPS):

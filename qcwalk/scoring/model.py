@@ -27,7 +27,7 @@ class Tangent(NamedTuple):
     variance: Reals
 
 
-class Model:
+class ExpectedBits:
     """Entry k is the bit bits[k] of the circuit owners[k], read from the qubit qubits[k]."""
 
     def __init__(self, suspects: Sequence[Suspect], shots: Sequence[int]) -> None:

@@ -10,14 +10,16 @@ from qcwalk.devices.backends.opening import open_device
 from qcwalk.devices.options import backend_name
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import proportion_stderr
-from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.engines.simulation import Simulation
 from qcwalk.formats.circuit_files import given_circuit, keeps_bits
-from qcwalk.noise.plain import joined_noise, stored_noise
-from qcwalk.noise.sources import NoiseSource, PlainNoise
-from qcwalk.providers.backend import FreeFermionSimulator, noise_source
+from qcwalk.formats.counts import count_tables, measured_counts
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.from_calibration import model_of_calibration
+from qcwalk.noise.model import ErrorModel
+from qcwalk.noise.plain import is_plain, joined_noise, plain_noise, stored_noise
+from qcwalk.providers.backend import FreeFermionSimulator, model_of
 from qcwalk.scoring.causes import Suspect
-from qcwalk.scoring.counts import count_tables, sample_of
-from qcwalk.scoring.model import Model
+from qcwalk.scoring.model import ExpectedBits
 from qcwalk.scoring.result import Score
 from qcwalk.scoring.verdict import verdict
 from qcwalk.support.errors import InputError
@@ -33,7 +35,7 @@ _DRIFT = (
 )
 
 
-def _model_notes(model: Model, may_drift: bool) -> Iterator[str]:
+def _model_notes(model: ExpectedBits, may_drift: bool) -> Iterator[str]:
     if may_drift:
         yield _DRIFT
     if not model.is_exact:
@@ -44,19 +46,18 @@ def _model_notes(model: Model, may_drift: bool) -> Iterator[str]:
 
 
 def scored(
-    written: Sequence[QuantumCircuit],
-    circuits: Sequence[NoisyCircuit],
+    circuits: Sequence[Simulation],
     tables: Sequence[Mapping[Any, Any]],
     inputs: dict[str, Any],
 ) -> Score:
-    """`circuits` are the `written` ones under a noise, and `tables` has the counts of each."""
+    """`tables` has the counts of each circuit."""
     samples = [
-        sample_of(table, circuit.num_bits, list(circuit.wires))
+        measured_counts(table, circuit.num_bits, list(circuit.wires))
         for circuit, table in zip(circuits, tables, strict=True)
     ]
     shots = [each.shots for each in samples]
-    model = Model([*map(Suspect, written, circuits)], shots)
-    may_drift = not all(each.is_pauli for each in circuits)
+    model = ExpectedBits([*map(Suspect, circuits)], shots)
+    may_drift = any(each.twirled for each in circuits)
     fit, stderr, findings, notes = verdict(model, samples, may_drift)
     chi_squared, freedom, chance = fit.goodness
     return Score(
@@ -81,20 +82,20 @@ def scored(
     )
 
 
-def _source(noise: Any, backend: Any) -> NoiseSource:
+def _model(noise: Any, backend: Any) -> ErrorModel:
     if isinstance(backend, str) and backend == "aer":
         backend = None
     if (noise is None) == (backend is None):
         raise InputError("A score needs one model to compare with. Give a noise or a backend.")
     if backend is None:
-        return noise_source(noise)
+        return error_model(noise)
     if isinstance(backend, str):
         if backend == "least_busy":
             raise InputError("least_busy is no one device. Name the one that gave the counts.")
-        backend = open_device(Settings(backend), 1).target
+        return model_of_calibration(open_device(Settings(backend), 1).calibration())
     if not isinstance(backend, FreeFermionSimulator):
         backend = FreeFermionSimulator.from_backend(backend)
-    return backend._source()
+    return model_of(backend)
 
 
 def score(
@@ -147,13 +148,13 @@ def score(
             "Give one dictionary of counts for each circuit, in order."
         )
     noise, backend = joined_noise(noise, readout_error), backend_name("backend", backend)
-    source = _source(noise, backend)
+    model = _model(noise, backend)
     name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
     if noise is not None:
-        name = None if isinstance(source, PlainNoise) else "a NoiseModel"
+        name = None if is_plain(noise) else "a NoiseModel"
     inputs = {
         "backend": name,
-        "noise": stored_noise(source.noise) if isinstance(source, PlainNoise) else None,
+        "noise": stored_noise(plain_noise(noise)) if is_plain(noise) else None,
     }
-    read = [NoisyCircuit(each, source) for each in track(circuits, "Reading circuits")]
-    return scored(circuits, read, tables, inputs)
+    read = [Simulation.of(each, model) for each in track(circuits, "Reading circuits")]
+    return scored(read, tables, inputs)

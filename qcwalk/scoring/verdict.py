@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcwalk.scoring.counts import Sample
+from qcwalk.formats.counts import Counts
 from qcwalk.scoring.fit import LARGEST_SCALE, Data, Fit, first_guess
-from qcwalk.scoring.model import Model
+from qcwalk.scoring.model import ExpectedBits
 from qcwalk.scoring.suspects import FALSE_ALARMS, Finding, Search
 from qcwalk.support.numbers import counted
 
@@ -44,15 +44,15 @@ class Verdict(NamedTuple):
     notes: list[str]
 
 
-def _is_backwards(model: Model, data: Data, samples: Sequence[Sample]) -> bool:
-    mirrored = Data([each._replace(bits=each.bits[:, ::-1]) for each in samples])
+def _is_backwards(model: ExpectedBits, data: Data, samples: Sequence[Counts]) -> bool:
+    mirrored = Data([each.marginal(range(each.bits.shape[1])[::-1]) for each in samples])
     forwards, backwards = (
         each.distance(model.at(first_guess(model, each), True)[0]) for each in (data, mirrored)
     )
     return 4 * backwards + 30 < forwards
 
 
-def _why_unfixed(model: Model, data: Data) -> str:
+def _why_unfixed(model: ExpectedBits, data: Data) -> str:
     clean, mixed = model.at(0.0)[0], model.at(1e3 * LARGEST_SCALE)[0]
     if np.abs(clean - model.at(1.0)[0]).max() < 1e-9 or np.abs(clean - 0.5).max() < 0.02:
         return (
@@ -103,7 +103,7 @@ def _finding_line(finding: Finding) -> str:
     return f"{line} Qubit {rivals} would explain the counts about as well." if rivals else line
 
 
-def verdict(model: Model, samples: Sequence[Sample], may_drift: bool) -> Verdict:
+def verdict(model: ExpectedBits, samples: Sequence[Counts], may_drift: bool) -> Verdict:
     data = Data(samples)
     plain = Fit(model, data, first_guess(model, data), [])
     if _is_backwards(model, data, samples):

@@ -3,26 +3,25 @@
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Barrier, Delay
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.transpiler import TranspilerError
-from qiskit.transpiler.passes import UnrollForLoops
+from qiskit import QuantumCircuit
 
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.jobs import DeviceOptions
 from qcwalk.devices.merging import MergePairs
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import Reading, Readout, Task
-from qcwalk.devices.transpilation import used_qubits
-from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.engines.simulation import Simulation
 from qcwalk.formats.circuit_files import given_circuit
+from qcwalk.formats.circuits.basis import translated
 from qcwalk.formats.counts import Counts
-from qcwalk.noise.sources import NoiseSource
 from qcwalk.programs.gate_counts import NATIVE_GATES
+from qcwalk.programs.reader import read_program
+from qcwalk.programs.text import circuit_of_text, program_text
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.experiment import Experiment, stacked, take_readings, with_warning
 from qcwalk.support.arrays import Reals
@@ -68,68 +67,34 @@ class CircuitResult(Result):
         ] + list(self.notes)
 
 
-def _gate_text(each: Any, qubits: list[int]) -> str:
-    """A gate as text: its name, its qubits, and its angles or a delay's length and unit."""
-    values = [repr(float(value)) for value in each.params]
-    unit = [each.operation.unit] if each.name == "delay" else []
-    return " ".join([each.name, ",".join(map(str, qubits)), *values, *unit])
-
-
-def _from_text(text: str, width: int) -> QuantumCircuit:
-    circuit, gates = QuantumCircuit(width), get_standard_gate_name_mapping()
-    for name, on, *values in map(str.split, filter(None, text.split(";"))):
-        qubits = [*map(int, on.split(","))]
-        if name == "barrier":
-            gate = Barrier(len(qubits))
-        elif name == "delay":
-            length, unit = float(values[0]), values[1]
-            gate = Delay(int(length) if unit == "dt" else length, unit)
-        else:
-            gate = gates[name].base_class(*map(float, values))
-        circuit.append(gate, qubits, copy=False)
-    return circuit
-
-
-def _in_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Rotations of one pair are merged, since the passes that come later would pay for each."""
-    kept = [*_BASIS, "measure", "reset", "delay"]
-    try:
-        plain = transpile(
-            UnrollForLoops()(circuit), basis_gates=kept + _PAIR_ROTATIONS, optimization_level=0
-        )
-        if {each.name for each in circuit.data if len(each.qubits) == 2} <= {*NATIVE_GATES}:
-            return plain
-        return transpile(MergePairs()(plain), basis_gates=kept, optimization_level=0)
-    except TranspilerError as error:
-        raise InputError(f"Write the circuit in standard gates. {error.message}") from None
-
-
 def _as_stored(circuit: QuantumCircuit) -> tuple[dict[int, int], int, str]:
     """The qubit of each measured bit, the width and the gates, on the qubits in use alone."""
-    read = NoisyCircuit(circuit, NoiseSource())
-    idle = circuit.copy()
-    idle.data = [each for each in circuit.data if each.name not in ("barrier", "delay")]
-    used = {*used_qubits([idle]), *read.wires.values()}
+    read = Simulation.of(circuit)
+    program, idle = read.program, read.program.of_kind("barrier", "delay")
+    used = {q for each in program.instructions if each.operation not in idle for q in each.qubits}
     along = sorted((read.places[bit], wire) for bit, wire in read.wires.items())
-    order = [wire for _, wire in along] if circuit.layout else sorted(used)
-    index = {wire: n for n, wire in enumerate(dict.fromkeys([*order, *used_qubits([idle])]))}
-    plain, lines, done = _in_plain_gates(circuit), [], set[int]()
-    for each in plain.data:
-        wires = (plain.find_bit(qubit).index for qubit in each.qubits)
-        qubits = [index[wire] for wire in wires if wire in index]
-        if each.name == "measure":
-            done.update(qubits)
-        # The reader allows only resets that find their qubit in |0⟩.
-        elif each.name != "reset" and not done.issuperset(qubits):
-            lines.append(_gate_text(each, qubits))
-    return {bit: index[wire] for bit, wire in read.wires.items()}, len(index), ";".join(lines)
+    order = [wire for _, wire in along] if circuit.layout else []
+    order += program.layout.start if program.layout else []
+    index = {wire: n for n, wire in enumerate(dict.fromkeys([*order, *sorted(used)]))}
+    qubits = {bit: index[wire] for bit, wire in read.wires.items()}
+    return qubits, len(index), program_text(program, index)
+
+
+def _in_plain_gates(text: str, width: int) -> str:
+    """Rotations of one pair are merged, since the passes that come later would pay for each."""
+    circuit, kept = circuit_of_text(text, width), [*_BASIS, "delay"]
+    plain = translated(circuit, kept + _PAIR_ROTATIONS)
+    if {each.name for each in circuit.data if len(each.qubits) == 2} - {*NATIVE_GATES, "barrier"}:
+        plain = translated(MergePairs()(plain), kept)
+    return program_text(read_program(plain), {qubit: qubit for qubit in range(width)})
 
 
 @dataclass(frozen=True)
 class CircuitExperiment(Experiment[CircuitResult]):
     """Circuit n is the text `gates[n]`, and its qubits `read[n]` give the user's `bits`.
 
-    Every qubit is measured, whether or not the user's circuit measured it.
+    Every qubit is measured, whether or not the user's circuit measured it. `gates` are ones that
+    any backend takes, and a `Noise` acts on those that the user has `written`.
     """
 
     study = "circuits"
@@ -138,6 +103,7 @@ class CircuitExperiment(Experiment[CircuitResult]):
     bits: list[int]
     read: list[list[int]]
     gates: list[str]
+    written: list[str] | None = field(default=None, compare=False)
 
     @property
     def num_qubits(self) -> int:
@@ -149,16 +115,19 @@ class CircuitExperiment(Experiment[CircuitResult]):
         digest = hashlib.sha256(json.dumps(stored).encode()).hexdigest()[:16]
         return {"circuit_checksum": digest, "circuits": stored}
 
+    def _for_device(self, device: Device, options: DeviceOptions) -> Self:
+        return replace(self, gates=self.written) if self.written and device.plain_noise else self
+
     def _readouts(self) -> list[Readout]:
         return [Readout("Z" * self.width, [[((q,), 1.0)] for q in each]) for each in self.read]
 
     def _tasks(self, chained: bool) -> list[Task]:
-        circuits = (_from_text(each, self.width) for each in self.gates)
+        circuits = (circuit_of_text(each, self.width) for each in self.gates)
         return [*map(Task, circuits, self._readouts())]
 
     @cached_property
     def _ideal(self) -> Reals:
-        read = (NoisyCircuit(task.circuit, NoiseSource()) for task in self._tasks(chained=False))
+        read = (Simulation.of(task.circuit) for task in self._tasks(chained=False))
         pairs = zip(read, self.read, strict=True)
         return np.array([circuit.occupations().values[qubits] for circuit, qubits in pairs])
 
@@ -179,7 +148,8 @@ class CircuitExperiment(Experiment[CircuitResult]):
         return replace(result, predicted=(1 - spins.values) / 2, predicted_stderr=spins.stderr / 2)
 
     def _with_truncation(self, result: CircuitResult, clean: Settings | None) -> CircuitResult:
-        cut = self._result(take_readings(self, clean), False) if clean else result
+        plain = replace(self, gates=[_in_plain_gates(each, self.width) for each in self.gates])
+        cut = self._result(take_readings(plain, clean), False) if clean else result
         return with_warning(result, abs(cut.measured - cut.ideal).max() > _NEGLIGIBLE)
 
 
@@ -210,11 +180,12 @@ def circuit_experiment(
     """
     listed = circuits if isinstance(circuits, list | tuple) and circuits else [circuits]
     described = [_as_stored(given_circuit(each)) for each in track(listed, "Reading circuits")]
-    reads, widths, gates = zip(*described, strict=True)
+    reads, widths, written = zip(*described, strict=True)
     for number, each in enumerate(reads):
         if each.keys() != reads[0].keys():
             raise InputError(
                 f"Circuit {number} measures other classical bits than circuit 0. Give it an "
                 "experiment of its own."
             )
-    return CircuitExperiment(max(widths), [*reads[0]], [[*one.values()] for one in reads], [*gates])
+    gates, qubits = map(_in_plain_gates, written, widths), [[*one.values()] for one in reads]
+    return CircuitExperiment(max(widths), [*reads[0]], qubits, [*gates], [*written])

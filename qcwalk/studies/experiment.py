@@ -139,7 +139,7 @@ class Experiment(ABC, Generic[Outcome]):
         """`result`, with what the `means` under a noise model give. It needs `_predicts`."""
         raise NotImplementedError
 
-    def _on(self, device: Device, options: DeviceOptions) -> Self:
+    def _for_device(self, device: Device, options: DeviceOptions) -> Self:
         """The experiment with the circuits that suit a device, if it leaves them open."""
         return self
 
@@ -224,7 +224,7 @@ def analysed(
 def perform(experiment: Experiment[Outcome], settings: Settings, predict: bool = True) -> Outcome:
     """Run an experiment now, and analyse it."""
     device = immediate_device(settings, experiment.num_qubits, experiment._obstacle)
-    experiment = experiment._on(device, DeviceOptions())
+    experiment = experiment._for_device(device, DeviceOptions())
     data, inputs, cut = _measure(experiment, settings, device), settings.inputs(), cut_of(settings)
     return analysed(
         experiment, data, inputs, seed=settings.seed, noisy=settings.noisy, cut=cut, predict=predict

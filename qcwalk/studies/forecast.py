@@ -12,19 +12,18 @@ from qcwalk.devices.prediction import (
     BESIDE_A_RUN,
     caveats,
     mean_readings,
-    noisy_circuits,
+    simulations,
     surviving_signal,
 )
-from qcwalk.devices.stored_calibration import restored_target, stored_calibration
+from qcwalk.devices.stored_calibration import stored_calibration, stored_model
 from qcwalk.devices.tasks import Reading
 from qcwalk.devices.transpilation import used_qubits
 from qcwalk.devices.workload import Workload
-from qcwalk.engines.circuit import NoisyCircuit
+from qcwalk.engines.simulation import Simulation
 from qcwalk.noise.calibration import calibration_summary
-from qcwalk.noise.device_noise import DeviceNoise
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import Noise
-from qcwalk.noise.sources import NoiseSource
-from qcwalk.providers.backend import noise_source
 from qcwalk.support.errors import InputError
 
 _NO_DRIFT = (
@@ -37,10 +36,9 @@ _ADDED_GATES = (
 )
 
 
-def stored_noise(noise: Noise | None, calibration: dict[str, Any]) -> NoiseSource | None:
+def stored_noise(noise: Noise | None, calibration: dict[str, Any]) -> ErrorModel | None:
     """The noise model that a run's `Noise` or stored calibration describes, if either does."""
-    target = restored_target(calibration)
-    return noise_source(noise, target) if noise or target is not None else None
+    return error_model(noise) if noise else stored_model(calibration)
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class Forecast:
     """A workload under a noise model, which is read when first needed and may be refused then."""
 
     workload: Workload
-    read_noise: Callable[[], NoiseSource | None]
+    read_noise: Callable[[], ErrorModel | None]
 
     @classmethod
     def on(cls, device: Device, workload: Workload) -> "Forecast":
@@ -56,7 +54,7 @@ class Forecast:
         return cls(workload, partial(device.noise, workload.circuits, workload.options))
 
     @cached_property
-    def noise(self) -> NoiseSource | None:
+    def noise(self) -> ErrorModel | None:
         return self.read_noise()
 
     @property
@@ -67,7 +65,7 @@ class Forecast:
 
     def means(self) -> list[Reading]:
         """The readings with endless shots, as precise as a study's own result must be."""
-        noise = self.noise or NoiseSource()
+        noise = self.noise or ErrorModel()
         return mean_readings(self.workload.circuits, self.workload.readouts, noise, AS_THE_RUN)
 
     def prediction(self) -> tuple[list[Reading], list[str]]:
@@ -78,7 +76,7 @@ class Forecast:
         with caveats() as remarks:
             means = mean_readings(work.circuits, work.readouts, noise, BESIDE_A_RUN)
         notes = [f"In the prediction: {remark}" for remark in remarks]
-        return means, notes + [_NO_DRIFT] * isinstance(noise, DeviceNoise)
+        return means, notes + [_NO_DRIFT] * (noise.origin == "calibration")
 
     def signal(self) -> float | None:
         """The share of the means that survives. Aer also runs models that cannot be predicted."""
@@ -87,17 +85,17 @@ class Forecast:
                 return surviving_signal(self.workload.circuits, self.workload.readouts, self.noise)
         return None
 
-    def calibration(self, target: Any, has_errors: bool) -> dict[str, Any]:
+    def calibration(self, device: Device, has_errors: bool) -> dict[str, Any]:
         """What a plan keeps of a device's calibration: all that its noise model is built from."""
-        circuits = self.workload.circuits
+        circuits, twirled = self.workload.circuits, self.workload.options.twirling
         with suppress(InputError), caveats():
-            if isinstance(self.noise, DeviceNoise) and self.noise.idling:
-                return stored_calibration(target, circuits, self.workload.options.twirling)
-        return calibration_summary(target, used_qubits(circuits)) if has_errors else {}
+            if self.noise and self.noise.duration:
+                return stored_calibration(device.calibration(), circuits, twirled)
+        return calibration_summary(device.target, used_qubits(circuits)) if has_errors else {}
 
-    def noisy_circuits(self) -> list[NoisyCircuit] | None:
+    def simulations(self) -> list[Simulation] | None:
         """Each circuit under the noise. None with no model, or no matchgates."""
         with suppress(InputError):
             if self.noise:
-                return list(noisy_circuits(self.workload.circuits, self.noise))
+                return list(simulations(self.workload.circuits, self.noise))
         return None

@@ -18,8 +18,8 @@ from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import HADAMARD, uniform_frame
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.reader import read_between, read_matchgates
-from qcwalk.matchgates.wiring import Line
+from qcwalk.matchgates.compiler import read_between, read_matchgates
+from qcwalk.matchgates.lines import Line
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.programs.gate_counts import cz_count
@@ -187,7 +187,7 @@ def _in_place_of(given: QuantumCircuit, line: Line, built: QuantumCircuit) -> Qu
     for register in given.cregs:
         whole.add_register(register)
     whole.compose(built, line.qubits, inplace=True, copy=False)
-    for bit, site in line.flat.measured.items():
+    for bit, site in line.measured.items():
         whole.measure(line.qubits[site], bit)
     return whole
 
@@ -246,8 +246,8 @@ def compress(
             error=shorter.metadata["error"] + evolution.dropped, tolerance=allowed
         )
     given = sum(
-        len(qubits) == 2 and bool(read.line.flat.kinds[kind].name)
-        for kind, qubits, _ in read.line.flat.gates
+        len(each.qubits) == 2 and bool(read.line.program.operations[each.operation].name)
+        for each in read.line.program.instructions
     )
     needed, before = cz_count(shorter), cz_count(circuit)
     if needed > before or (needed > given and needed >= min(before, 2 * given)):

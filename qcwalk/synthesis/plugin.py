@@ -79,7 +79,7 @@ class FreeFermionSynthesis(EvolutionSynthesis):
             >>> qw.FreeFermionSynthesis().synthesize(gate).num_qubits
             3
         """
-        from qcwalk.matchgates.reader import between_hadamards
+        from qcwalk.matchgates.compiler import between_hadamards
         from qcwalk.models.chain import Chain
         from qcwalk.support.checks import real_number
         from qcwalk.synthesis.compressed import compressed_circuit

@@ -20,7 +20,7 @@ from qcwalk.gaussian.frames import (
     misfits,
     uniform_frame,
 )
-from qcwalk.matchgates.reader import CircuitEvolution, MatchgateCircuit, read_matchgates
+from qcwalk.matchgates.compiler import CircuitEvolution, MatchgateCircuit, read_matchgates
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Evolving, Ramp, evolving

@@ -12,10 +12,10 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, 
 from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeGuadalupeV2, FakeTorino
 
 import qcwalk as qw
-from qcwalk.devices.backends.corner import Corner
-from qcwalk.engines.circuit import NoisyCircuit
-from qcwalk.programs.scheduling import with_idle_time
-from qcwalk.providers.backend import noise_source
+from qcwalk.devices.backends.device_part import DevicePart
+from qcwalk.devices.scheduling import with_idle_time
+from qcwalk.engines.simulation import Simulation
+from qcwalk.noise.conversion import error_model
 from tests.densities import (
     bricks,
     depolarising_on,
@@ -122,7 +122,7 @@ def test_parities_in_any_basis_are_exact_or_within_their_error_bars(bases):
         )
     chances = distribution(circuit, depolarising_on(rxx=0.02, ryy=0.02), [(0.01, 0.01)] * 5)
     subsets = [each for size in range(6) for each in combinations(range(5), size)]
-    noisy = NoisyCircuit(circuit, noise_source(qw.Noise(0.01, 0.01, 0)))
+    noisy = Simulation.of(circuit, error_model(qw.Noise(0.01, 0.01, 0)))
     means = noisy.parities(subsets, scale=2, trajectories=20_000)
     misses = abs(means.values - [parity(chances, each) for each in subsets])
     assert (misses <= 4 * means.stderr + 1e-12).all()
@@ -215,7 +215,7 @@ def bits_of(counts):
 def test_shots_of_a_line_longer_than_its_light_cone_have_the_exact_parities(start):
     circuit, shots = bricks(45, 2, 1, start), 3000
     subsets = [range(low, low + size) for size in (1, 2, 3) for low in range(46 - size)]
-    exact = NoisyCircuit(circuit, noise_source(None)).parities(subsets)
+    exact = Simulation.of(circuit).parities(subsets)
     assert not exact.trajectories
     spins = bits_of(counts_of(Simulator(), circuit, shots))
     found = [spins[:, each].prod(axis=1).mean() for each in subsets]
@@ -255,7 +255,7 @@ def test_a_hundred_qubits_agree_with_the_stabilizer_method():
     ],
 )
 def test_a_device_differs_from_aer_as_the_manual_states(device, line, idling, stated):
-    corner = Corner(device().target, list(line))
+    corner = DevicePart(device().target, list(line))
     plain = qw.trotter_circuit(qw.Centipede(9).chain(0.7), 1.0, 2)
     start = QuantumCircuit(8)
     start.x([0, 1, 4, 5])

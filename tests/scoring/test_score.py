@@ -202,7 +202,13 @@ def test_a_device_is_scored_on_its_own_qubits():
     sent = transpile(
         circuit, backend, initial_layout=[4, 3, 2, 1], scheduling_method="alap", seed_transpiler=1
     )
-    aer = AerSimulator.from_backend(backend, method="density_matrix")
+    # Aer by itself would take the mean of each qubit's two readout errors.
+    model = NoiseModel.from_backend(backend, readout_error=False)
+    for qubit in range(5):
+        listed = backend.properties().qubit_property(qubit)
+        up, down = listed["prob_meas1_prep0"][0], listed["prob_meas0_prep1"][0]
+        model.add_readout_error([[1 - up, up], [down, 1 - down]], [qubit])
+    aer = AerSimulator(method="density_matrix", noise_model=model)
     result = qw.score(sent, aer.run(sent, shots=4000, seed_simulator=1).result(), backend=backend)
     assert result.qubits.tolist() == [4, 3, 2, 1]
     assert abs(result.noise_scale - 1) < 3 * result.noise_scale_stderr < 0.6

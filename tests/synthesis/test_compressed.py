@@ -14,7 +14,7 @@ from scipy.linalg import expm
 
 import qcwalk as qw
 from qcwalk.exact.majorana import coupling_matrix
-from qcwalk.matchgates.reader import read_between
+from qcwalk.matchgates.compiler import read_between
 from tests import oracles
 from tests.chains import AWKWARD, VARIED, any_chains, centipedes, name_of, random_chain
 from tests.circuits import random_matchgates

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 
 from qcwalk.devices.jobs import DeviceOptions, Payload, Work
-from qcwalk.devices.stored_calibration import restored_target, stored_calibration
+from qcwalk.devices.stored_calibration import stored_calibration, stored_model
 from qcwalk.devices.transpilation import device_circuits, estimated_fidelity, validate
-from qcwalk.noise.device_noise import DeviceNoise
-from qcwalk.noise.sources import NoiseSource
+from qcwalk.noise.calibration import Calibration
+from qcwalk.noise.model import ErrorModel
 from qcwalk.support.errors import DeviceError, InputError, OutageError
 
 UNFINISHED = ("queued", "running")
@@ -44,12 +44,15 @@ class Device(ABC):
     """A backend that takes jobs."""
 
     name: str
+    backend: Any = None
     target: Any = None
     billed = False
     """Whether a job may cost the user something."""
     keeps_jobs = False
     """Whether another process can find a job again, so that nobody needs to wait for it."""
     has_runtime = False
+    plain_noise = False
+    """Whether its noise is a `Noise`, which acts on gates as they are written."""
     repetition_delay = 0.0
     most_circuits: int | None = None
     instance: str | None = None
@@ -93,12 +96,15 @@ class Device(ABC):
         `obstacle` is a sentence on why the free-fermion simulator cannot do the work.
         """
 
-    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> NoiseSource | None:
+    def calibration(self) -> Calibration:
+        """What the device says of its errors. It needs a `target`."""
+        return Calibration.of(self.target if self.backend is None else self.backend)
+
+    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> ErrorModel | None:
         """The noise that its prepared `circuits` are expected to meet, if any is known."""
         if self.target is None or all(estimated_fidelity(c, self.target) == 1 for c in circuits):
             return None
-        calibration = stored_calibration(self.target, circuits, options.twirling)
-        return DeviceNoise(restored_target(calibration))
+        return stored_model(stored_calibration(self.calibration(), circuits, options.twirling))
 
     @abstractmethod
     def start(self, work: Work) -> str:

@@ -9,19 +9,20 @@ from qcwalk.devices.backends.base import LocalDevice
 from qcwalk.devices.jobs import DeviceOptions, Payload, Work
 from qcwalk.devices.named_gates import in_named_gates
 from qcwalk.devices.options import FREE_FERMION
-from qcwalk.devices.prediction import counts_of, noisy_circuits
+from qcwalk.devices.prediction import counts_of, simulations
 from qcwalk.devices.settings import Settings, noise_model_of
-from qcwalk.noise.aer_noise import AerNoise
-from qcwalk.noise.sources import NoiseSource
-from qcwalk.providers.backend import noise_source
+from qcwalk.noise.calibration import Calibration
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.model import ErrorModel
+from qcwalk.providers.backend import calibration_of, model_of
 from qcwalk.support.errors import InputError
 
 
-def free_fermion_counts(work: Work, source: NoiseSource) -> Payload:
+def free_fermion_counts(work: Work, model: ErrorModel) -> Payload:
     """A job's counts, with the name of the simulator that drew them."""
     counts = [
         counts_of(noisy.shots(work.job.shots, np.random.SeedSequence(seed)), noisy.num_bits)
-        for noisy, seed in zip(noisy_circuits(work.circuits, source), work.seeds, strict=True)
+        for noisy, seed in zip(simulations(work.circuits, model), work.seeds, strict=True)
     ]
     return {"counts": counts, "simulator": FREE_FERMION}
 
@@ -39,15 +40,20 @@ class FreeFermionDevice(LocalDevice):
         super().__init__()
         self.name, self._backend = settings.inputs()["backend"], settings.backend
         if settings.backend == "aer":
-            self._source = noise_source(settings.noise)
+            self._model, self._calibration = error_model(settings.noise), None
         else:
-            self._source, self.target = settings.backend._source(), settings.backend._device
+            self._model, self._calibration = model_of(self._backend), calibration_of(self._backend)
+        self.plain_noise = self._model.origin == "Noise"
+        self.target = self._calibration and self._calibration.target
+
+    def calibration(self) -> Calibration:
+        return self._calibration or super().calibration()
 
     def prepare(
         self, circuits: list[QuantumCircuit], options: DeviceOptions
     ) -> list[QuantumCircuit]:
         circuits = super().prepare(circuits, options)
-        if self.target is None and isinstance(self._source, AerNoise):
+        if self.target is None and self._model.origin == "NoiseModel":
             model: Any = noise_model_of(self._backend)
             return [in_named_gates(each, model) if model else each for each in circuits]
         return circuits
@@ -55,8 +61,8 @@ class FreeFermionDevice(LocalDevice):
     def require_room(self, width: int, obstacle: str | None = None) -> None:
         require_no_obstacle(obstacle)
 
-    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> NoiseSource | None:
-        return None if type(self._source) is NoiseSource else self._source
+    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> ErrorModel | None:
+        return None if self._model.origin == "nothing" else self._model
 
     def simulate(self, work: Work) -> Payload:
-        return free_fermion_counts(work, self._source)
+        return free_fermion_counts(work, self._model)

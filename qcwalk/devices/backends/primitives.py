@@ -8,11 +8,11 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import SparsePauliOp
 
-from qcwalk.devices.backends.corner import Corner, narrowed, widened
+from qcwalk.devices.backends.device_part import DevicePart, narrowed, widened
 from qcwalk.devices.jobs import LARGEST_PAYLOAD, ZNE_FACTORS, Payload, Work
+from qcwalk.devices.scheduling import with_idle_time
 from qcwalk.devices.tasks import Readout
 from qcwalk.devices.transpilation import used_qubits, validate
-from qcwalk.programs.scheduling import with_idle_time
 from qcwalk.support.errors import DeviceError, LimitError
 from qcwalk.support.extras import optional_module
 
@@ -78,16 +78,14 @@ def build_job(target: Any, work: Work, seed: int | None = None) -> tuple[Any, An
     on the qubits in use, and then moved to their places. A `seed` is for a simulated backend.
     """
     qubits = sorted(used_qubits(work.circuits))
-    corner = Corner(target, qubits)
+    part = DevicePart(target, qubits)
     pubs: list[Any] = [narrowed(each, qubits) for each in work.circuits]
     kind = "estimator" if work.job.mitigated else "sampler"
     if work.job.mitigated:
         pubs = [_estimator_pub(*each) for each in zip(pubs, work.readouts, strict=True)]
     try:
         chosen = getattr(_runtime(), f"{kind.title()}Options")(**_options(work, seed))
-        program, options = _runtime(f"executor_{kind}.prepare").prepare(
-            pubs, chosen, backend=corner
-        )
+        program, options = _runtime(f"executor_{kind}.prepare").prepare(pubs, chosen, backend=part)
     except (QiskitError, ValueError) as error:
         raise DeviceError(
             f"The Runtime client cannot build a job on the qubits {qubits}: {error} Leave out "
@@ -96,7 +94,7 @@ def build_job(target: Any, work: Work, seed: int | None = None) -> tuple[Any, An
     program._semantic_role = f"{kind}_v2"  # The client decodes a result by this.
     for item in program.items:
         if seed is not None and not work.options.dynamical_decoupling:
-            item.circuit = with_idle_time(item.circuit, corner.target)
+            item.circuit = with_idle_time(item.circuit, part.target)
         item.circuit = widened(item.circuit, qubits, work.circuits[0].num_qubits)
     return program, options
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from qcwalk.devices.aer import (
     DENSITY_MATRIX_QUBITS,
@@ -16,17 +17,19 @@ from qcwalk.devices.aer import (
     simulator_for,
 )
 from qcwalk.devices.backends.base import LocalDevice
-from qcwalk.devices.backends.corner import Corner, narrowed
+from qcwalk.devices.backends.device_part import DevicePart, narrowed
 from qcwalk.devices.backends.free_fermion import free_fermion_counts, require_no_obstacle
 from qcwalk.devices.backends.primitives import primitive_payload, run_primitive
 from qcwalk.devices.jobs import DeviceOptions, Payload, Work, shots_taken
 from qcwalk.devices.named_gates import in_named_gates, unused_errors, warn_of_unused_errors
 from qcwalk.devices.sampling import announce_sampling, batches, sampled_counts
+from qcwalk.devices.scheduling import with_idle_time
 from qcwalk.devices.settings import Settings, noise_model_of
 from qcwalk.devices.transpilation import used_qubits
-from qcwalk.noise.sources import NoiseSource
-from qcwalk.programs.scheduling import with_idle_time
-from qcwalk.providers.backend import noise_source
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.model import ErrorModel
+from qcwalk.noise.plain import readout_errors
+from qcwalk.noise.to_aer import with_readout
 from qcwalk.support.limits import available_memory, power_of_two, require_memory
 from qcwalk.support.progress import track
 from qcwalk.support.remedies import FEWER_WALKERS, Remedy, advice
@@ -41,7 +44,7 @@ class AerDevice(LocalDevice):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.settings, self.name = settings, settings.inputs()["backend"]
-        self._model = None
+        self._model, self.plain_noise = None, bool(settings.noise)
         if settings.on_device:
             self._model = noise_model_of(settings.backend)
             if settings.backend.coupling_map is not None:
@@ -71,15 +74,20 @@ class AerDevice(LocalDevice):
     def require_room(self, width: int, obstacle: str | None = None) -> None:
         require_state_memory(self.settings, width, not obstacle and self.settings.backend == "aer")
 
-    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> NoiseSource | None:
+    def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> ErrorModel | None:
         noise = self.settings.noise or self._model
-        return None if noise is None else noise_source(noise)
+        return None if noise is None else error_model(noise)
 
     def simulate(self, work: Work) -> Payload:
         circuits = work.circuits
         if not self.settings.on_device:
             circuits = [aer_circuit(each, self.settings) for each in circuits]
-        return sampled_counts(simulator_for(self.settings, circuits[0].num_qubits), circuits, work)
+        simulator = simulator_for(self.settings, circuits[0].num_qubits)
+        if noise := self.settings.noise:
+            measured = range(max(len(each.basis) for each in work.readouts))
+            chances = {qubit: readout_errors(noise, qubit) for qubit in measured}
+            simulator.set_options(noise_model=with_readout(NoiseModel(), chances))
+        return sampled_counts(simulator, circuits, work)
 
 
 def _through_runtime(simulator: Any, work: Work, seed: int) -> dict[str, Any]:
@@ -118,14 +126,18 @@ class FakeDevice(LocalDevice):
     def __init__(self, backend: Any, free: bool = False) -> None:
         super().__init__()
         self._free = free
-        self.name, self.target = backend.name, backend.target
+        self.backend, self.name, self.target = backend, backend.name, backend.target
         self.has_runtime = type(backend).__module__.startswith("qiskit_ibm_runtime")
         self.repetition_delay = getattr(backend, "default_rep_delay", None) or 0.0
         self._simulator = cache(self._new_simulator)
 
     def _new_simulator(self, qubits: tuple[int, ...]) -> Any:
         method = "density_matrix" if len(qubits) <= DENSITY_MATRIX_QUBITS else "statevector"
-        return AerSimulator.from_backend(Corner(self.target, qubits), method=method)
+        part, calibration = DevicePart(self.target, qubits), self.calibration()
+        # Aer would take the mean of a readout's two chances.
+        model = NoiseModel.from_backend(part, readout_error=False)
+        with_readout(model, dict(enumerate(map(calibration.readout, qubits))))
+        return AerSimulator.from_backend(part, method=method, noise_model=model)
 
     def require_room(self, width: int, obstacle: str | None = None) -> None:
         if self._free:
@@ -141,7 +153,7 @@ class FakeDevice(LocalDevice):
     def simulate(self, work: Work) -> Payload:
         if self._free or not (work.obstacle or _suits_aer(work)):
             return free_fermion_counts(
-                work, self.noise(work.circuits, work.options) or NoiseSource()
+                work, self.noise(work.circuits, work.options) or ErrorModel()
             )
         qubits = tuple(sorted(used_qubits(work.circuits)))
         simulator, circuits = (

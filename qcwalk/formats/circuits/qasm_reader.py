@@ -119,6 +119,8 @@ class _Program(Runner):
             )
             if value:
                 self._assign_bits(scope[name], value, scope, out)
+        elif kind == "stretch":
+            scope[name] = self.wires.circuit.add_stretch(name)
         elif text.startswith("input"):
             self.inputs.append(self.note.parameters.get(name, Parameter(name)))
             scope[name] = self.inputs[-1]

@@ -17,6 +17,7 @@ from qiskit.circuit import (
     Reset,
     WhileLoopOp,
 )
+from qiskit.circuit.classical import expr
 
 from qcwalk.formats.circuits.limits import require_width
 from qcwalk.formats.circuits.modifiers import Steps, filled, step
@@ -78,6 +79,10 @@ class Wires:
             return [step(Barrier(len(qubits)), *qubits)]
         if word == "reset":
             return [step(Reset(), qubit) for qubit in qubits]
+        for stretch in self.circuit.iter_stretches():
+            if found := re.fullmatch(rf"\s*(?:([\d.]+)\s*\*\s*)?{stretch.name}\s*", duration):
+                length = expr.mul(float(found[1]), stretch) if found[1] else stretch
+                return [step(Delay(length), qubit) for qubit in qubits]
         found = re.fullmatch(r"\s*(\d[\d.]*(?:e[-+]?\d+)?)\s*(dt|[pnuµm]?s)\s*", duration)
         if not found:
             raise InputError("Write a delay with a number and a unit, as in delay[100ns] q;")

@@ -95,7 +95,7 @@ class Shortenable(Experiment[Outcome]):
     def _is_short(self) -> bool:
         return self._options.synthesis == "short"
 
-    def _on(self, device: Device, options: DeviceOptions) -> Self:
+    def _for_device(self, device: Device, options: DeviceOptions) -> Self:
         if not self._is_short or self._options.infidelity or self._options.tolerance:
             return self
         if (judge := Judge.of(device, options, self.num_qubits)) is None:

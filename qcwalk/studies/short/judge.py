@@ -11,10 +11,10 @@ from qiskit import QuantumCircuit
 from qcwalk.devices.backends.base import Device
 from qcwalk.devices.jobs import DeviceOptions
 from qcwalk.devices.line import best_line
-from qcwalk.devices.prediction import caveats, noisy_circuit
+from qcwalk.devices.prediction import caveats
 from qcwalk.devices.tasks import Readout, Task
+from qcwalk.engines.simulation import Simulation
 from qcwalk.gaussian.state import FramedState
-from qcwalk.noise.sources import NoiseSource
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -86,7 +86,7 @@ class Judge:
             with caveats():
                 if (noise := device.noise(prepared, options)) is None:
                     return None
-                noisy_circuit(prepared[0], noise)
+                Simulation.of(prepared[0], noise)
         except InputError as error:
             warn_accuracy(
                 "No prediction can pick the short circuits, so the default does. " + str(error)
@@ -98,9 +98,9 @@ class Judge:
         measured = [Task(circuit, Readout(basis, [])).with_measurements() for basis in strings]
         with caveats():  # The result's own prediction gives them.
             prepared = self.device.prepare(measured, self.options)
-            noise = self.device.noise(prepared, self.options) or NoiseSource()
+            noise = self.device.noise(prepared, self.options)
             means = [
-                noisy_circuit(each, noise).parities(bits, trajectories=_TRAJECTORIES).values
+                Simulation.of(each, noise).parities(bits, trajectories=_TRAJECTORIES).values
                 for each, bits in zip(prepared, strings.values(), strict=True)
             ]
         return np.concatenate(means)

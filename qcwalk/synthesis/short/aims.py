@@ -13,7 +13,7 @@ from qcwalk.gaussian.frames import adjoint, turns_to, uniform_frame
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import preparing_planes
 from qcwalk.gaussian.state import FramedState
-from qcwalk.matchgates.reader import read_between
+from qcwalk.matchgates.compiler import read_between
 from qcwalk.models.ramp import Evolving
 from qcwalk.support.arrays import Complexes, Reals
 from qcwalk.synthesis.elimination import Mesh, Watch, rotation_mesh, state_mesh

@@ -7,23 +7,23 @@ from itertools import chain as concatenated
 import numpy as np
 
 from qcwalk.gaussian.frames import IDENTITY, uniform_frame
-from qcwalk.programs.flat import Flat
+from qcwalk.programs.program import Program
 from qcwalk.programs.two_qubits import SWAP, bloch_form, on_pair, rotations_of
 from qcwalk.support.arrays import Complexes, Integers, Reals
 
 _GATES_AT_ONCE = 200_000
 # How a gate sits in its block.
-ON_LOWER, ON_UPPER, _ASCENDING, _DESCENDING = range(4)
+ON_LOWER, ON_UPPER, ASCENDING, DESCENDING = range(4)
 
 
 @dataclass(frozen=True)
 class Blocks:
     """Block k is on the qubits pairs[k], ascending, and has the unitary unitaries[forms[k]].
 
-    Its `members` are the indices of its gates, with the one-qubit gates before it. What follows a
-    qubit's last block is its `trailing` gates, whose product is its entry of `closing`. Blocks are
-    sorted by their depth, which changes at `bounds`, and then by their qubits. `runs` has the
-    codes of each form's gates.
+    Its `members` are the indices of its instructions, with the one-qubit gates before it. What
+    follows a qubit's last block is its `trailing` gates, whose product is its entry of `closing`.
+    Blocks are sorted by their depth, which changes at `bounds`, and then by their qubits. Equal
+    blocks share a *form*, and `runs` has the codes of each form's gates (see `placed`).
     """
 
     pairs: Integers
@@ -60,47 +60,47 @@ def ordered_products(table: Complexes, runs: list[tuple[int, ...]]) -> Complexes
     return np.concatenate(products)
 
 
-def placed(flat: Flat, codes: Integers) -> Complexes:
-    """The 4 × 4 matrix of each code, which is 4 × kind + how the gate sits."""
+def placed(program: Program, codes: Integers) -> Complexes:
+    """The 4 × 4 matrix of each code, which is 4 × the operation + how the gate sits."""
     table = np.empty((len(codes), 4, 4), dtype=complex)
     for seat in range(4):
         if len(chosen := np.flatnonzero(codes % 4 == seat)):
-            own = np.array([flat.kinds[kind].matrix for kind in (codes[chosen] // 4).tolist()])
+            own = np.array(
+                [program.operations[each].matrix for each in (codes[chosen] // 4).tolist()]
+            )
             if seat in (ON_LOWER, ON_UPPER):
                 own = on_pair(own, IDENTITY) if seat == ON_LOWER else on_pair(IDENTITY, own)
-            table[chosen] = SWAP @ own @ SWAP if seat == _DESCENDING else own
+            table[chosen] = SWAP @ own @ SWAP if seat == DESCENDING else own
     return table
 
 
-def _closing(flat: Flat, trailing: list[list[int]]) -> Complexes:
+def _closing(program: Program, trailing: list[list[int]]) -> Complexes:
     closing = uniform_frame(len(trailing))
     if qubits := [qubit for qubit, gates in enumerate(trailing) if gates]:
-        kinds = [flat.gates[gate][0] for qubit in qubits for gate in trailing[qubit]]
-        table, places = (
-            np.array([flat.kinds[kind].matrix for kind in kinds]),
-            iter(range(len(kinds))),
-        )
+        gates = [program.instructions[gate] for qubit in qubits for gate in trailing[qubit]]
+        table = np.array([program.operations[each.operation].matrix for each in gates])
+        places = iter(range(len(gates)))
         runs = [tuple(next(places) for _ in trailing[qubit]) for qubit in qubits]
         closing[qubits] = ordered_products(table, runs)
     return closing
 
 
-def merged_blocks(flat: Flat, width: int) -> Blocks:
-    """The blocks of a circuit on `width` qubits. Equal blocks are multiplied out once."""
-    gates, cut = flat.gates, flat.cut
+def merged_blocks(program: Program) -> Blocks:
+    """The blocks of a program. A barrier on a pair ends its block."""
+    gates, width, cuts = program.instructions, program.num_qubits, program.of_kind("barrier")
     waiting: list[list[int]] = [[] for _ in range(width)]
     latest, depth = [-1 - qubit for qubit in range(width)], [0] * width
     places: list[tuple[int, int, int]] = []
     members: list[list[int]] = []
     codes: list[list[int]] = []
-    for index, (kind, qubits, _) in enumerate(gates):
-        if len(qubits) == 1:
+    for index, gate in enumerate(gates):
+        if len(qubits := gate.qubits) == 1:
             waiting[qubits[0]].append(index)
             continue
         low, high = qubits
-        seat = _ASCENDING
+        seat = ASCENDING
         if low > high:
-            low, high, seat = high, low, _DESCENDING
+            low, high, seat = high, low, DESCENDING
         if (block := latest[low]) != latest[high]:
             block = latest[low] = latest[high] = len(places)
             depth[low] = depth[high] = level = max(depth[low], depth[high]) + 1
@@ -110,18 +110,18 @@ def merged_blocks(flat: Flat, width: int) -> Blocks:
         if waiting[low] or waiting[high]:
             for qubit, side in ((low, ON_LOWER), (high, ON_UPPER)):
                 members[block] += waiting[qubit]
-                codes[block] += [4 * gates[each][0] + side for each in waiting[qubit]]
+                codes[block] += [4 * gates[each].operation + side for each in waiting[qubit]]
                 waiting[qubit] = []
         members[block].append(index)
-        codes[block].append(4 * kind + seat)
-        if kind == cut:
+        codes[block].append(4 * gate.operation + seat)
+        if gate.operation in cuts:
             latest[low], latest[high] = -1 - low, -1 - high
     form_of: dict[tuple[int, ...], int] = {}
     forms = np.array([form_of.setdefault(tuple(run), len(form_of)) for run in codes], dtype=int)
     distinct = sorted({code for run in form_of for code in run})
     row = {code: place for place, code in enumerate(distinct)}.__getitem__
     unitaries = ordered_products(
-        placed(flat, np.array(distinct, dtype=int)), [tuple(map(row, run)) for run in form_of]
+        placed(program, np.array(distinct, dtype=int)), [tuple(map(row, run)) for run in form_of]
     )
     spots = np.array(places, dtype=np.int64).reshape(-1, 3)
     order = np.lexsort((spots[:, 1], spots[:, 0]))
@@ -133,6 +133,6 @@ def merged_blocks(flat: Flat, width: int) -> Blocks:
         [members[block] for block in order.tolist()],
         bounds,
         waiting,
-        _closing(flat, waiting),
+        _closing(program, waiting),
         list(form_of),
     )

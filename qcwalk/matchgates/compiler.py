@@ -1,7 +1,7 @@
-"""Anyone's matchgate circuit, read as rotations of the Majoranas.
+"""A line of matchgates, compiled to rotations of the Majoranas.
 
 A transpiler splits matchgates into CX gates, and merges the one-qubit gates between them. So the
-reader merges each run of gates on a pair into a block, and follows the axis of each interior qubit
+gates on each pair are merged into blocks, and the axis of each interior qubit is followed
 through the blocks. A block is a matchgate if it entangles only directions at right angles to the
 axes. That is linear in the axis at the start, so the same pass finds the frame.
 """
@@ -27,6 +27,7 @@ from qcwalk.gaussian.layers import Layers
 from qcwalk.gaussian.local import local_pieces, turn_rows_locally
 from qcwalk.gaussian.planes import Planes, planes_of
 from qcwalk.gaussian.products import Piece, coordinate_piece, fuse
+from qcwalk.matchgates.lines import Extent, Line, line_of
 from qcwalk.matchgates.refusals import (
     FAMILY,
     LARGEST_DROP,
@@ -35,7 +36,7 @@ from qcwalk.matchgates.refusals import (
     outside_family,
     report_dropped,
 )
-from qcwalk.matchgates.wiring import Extent, Line, line_of
+from qcwalk.programs.reader import read_program
 from qcwalk.programs.two_qubits import bloch_form, on_pair, unitary_of
 from qcwalk.support.arrays import Complexes, Integers, Numbers, Reals
 from qcwalk.support.errors import InputError
@@ -127,10 +128,11 @@ class MatchgateCircuit:
             side = int(sides[(np.linalg.eigvalsh(grams)[:, 0] > LARGEST_LEAK**2 / 4).argmax()])
             entry = uniform_frame(self.length)
         members = self._since_aligned(site, side, entry) + self._members(np.array([side]))
-        return outside_family(culprits(self.line.flat, members, entry, self.line.qubits))
+        return outside_family(culprits(self.line.program, members, entry, self.line.qubits))
 
-    def evolution(self, entry: Complexes) -> "CircuitEvolution":
-        """The circuit from the frame `entry`. A gate outside the family is named in the error."""
+    def evolution(self, entry: Complexes | None = None) -> "CircuitEvolution":
+        """The circuit from the frame `entry`, or its own. A gate that is not free is refused."""
+        entry = self.own_frame() if entry is None else entry
         blocks, count = self.line.blocks, len(self._sites)
         sites = np.concatenate([self._sites, np.arange(self.length)])
         axes = (self._after @ axes_of(entry)[sites, :, None])[:count, :, 0]
@@ -149,7 +151,7 @@ class MatchgateCircuit:
             raise self._refusal(int(self._sites[leaking[0]]), entry, leaking)
         if dropped > LARGEST_DROP:
             worst = self._members(np.array([leaks.argmax()]))
-            names = culprits(self.line.flat, worst, entry, self.line.qubits)
+            names = culprits(self.line.program, worst, entry, self.line.qubits)
             raise InputError(
                 f"Many small gates such as {names[0]} are outside the family, and add up to "
                 f"{dropped:.2g}. If a transpiler rounded them, use optimization_level=1. {FAMILY}"
@@ -169,7 +171,7 @@ class MatchgateCircuit:
         """The error for a qubit whose axis does not end where it should."""
         members = self._since_aligned(site, len(self._sites), entry)
         members += self.line.blocks.trailing[site]
-        names = culprits(self.line.flat, members, entry, self.line.qubits)
+        names = culprits(self.line.program, members, entry, self.line.qubits)
         return InputError(
             f"Qubit {self.line.qubits[site]} does not end in the chain's frame"
             f"{', after ' * bool(names)}{'; '.join(names)}. Leave out any preparation of a state "
@@ -241,7 +243,11 @@ class CircuitEvolution:
                 phase = cmath.phase(np.vdot(unitary_of(planes, start), unitaries[index]))
                 known[key] = Planes(planes.vectors, planes.angles, phase)
             pieces.append(Piece(2 * low + start, known[key]))
-        return [*pieces, *local_pieces(self.closing), coordinate_piece(0, 1, 0.0, line.flat.phase)]
+        return [
+            *pieces,
+            *local_pieces(self.closing),
+            coordinate_piece(0, 1, 0.0, line.program.phase),
+        ]
 
     def planes(self, exact_phase: bool = True) -> Planes:
         """The unitary between the two frames, as N orthogonal planes."""
@@ -252,14 +258,16 @@ class CircuitEvolution:
 
     def report(self, consequence: str, beside: float = 1.0) -> None:
         """Warn of what was dropped, and of its `consequence`."""
-        report_dropped(self.dropped, len(self.circuit.line.flat.gates), consequence, beside)
+        report_dropped(
+            self.dropped, len(self.circuit.line.program.instructions), consequence, beside
+        )
 
 
 def read_matchgates(
     circuit: QuantumCircuit, extent: Extent = "all", from_zeros: bool = False
 ) -> MatchgateCircuit:
     """Read a circuit. `extent` and `from_zeros` are as for `line_of`."""
-    return MatchgateCircuit(line_of(circuit, extent, from_zeros))
+    return MatchgateCircuit(line_of(read_program(circuit, from_zeros), extent, from_zeros))
 
 
 def read_between(

@@ -15,7 +15,7 @@ from qiskit.circuit.library import (
     UnitaryGate,
     XXPlusYYGate,
 )
-from qiskit.quantum_info import Clifford, Operator, SparsePauliOp, random_unitary
+from qiskit.quantum_info import Clifford, Operator, SparsePauliOp, Statevector, random_unitary
 from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 
@@ -295,3 +295,27 @@ def test_cz_count_of_other_gates_is_what_qiskit_needs():
     circuit.cx(0, 1)
     needed = transpile(circuit, basis_gates=["cz", "u"], optimization_level=0).count_ops()["cz"]
     assert qw.cz_count(circuit) == needed == 15
+
+
+@pytest.mark.filterwarnings("ignore::qcwalk.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_swaps_around_a_bond_too_weak_to_keep_are_undone(seed):
+    chain = qw.Chain(5, xx=[1, 1e-6, 0.3, 1e-5], yy=[0.5, 1e-6, 1e-4, 0], z=0.4)
+    circuit = QuantumCircuit(5)
+    circuit.x([0, 3])
+    circuit.compose(qw.trotter_circuit(chain, 1.0, 2), inplace=True)
+    # Two swaps that cancel, between qubits that are not neighbours, as a router can leave them.
+    for _ in range(2):
+        circuit.swap(0, 2 + seed % 3)
+    layout = np.random.default_rng(seed).permutation(7)[:5].tolist()
+    routed = transpile(
+        circuit,
+        coupling_map=CouplingMap.from_line(7),
+        basis_gates=["cz", "rz", "sx", "x"],
+        initial_layout=layout,
+        optimization_level=seed % 3,
+        seed_transpiler=seed,
+    )
+    wanted = [Statevector(circuit).probabilities([qubit])[1] for qubit in range(5)]
+    assert qw.GaussianState.from_circuit(routed).occupations() == pytest.approx(wanted, abs=1e-3)
+    assert qw.FreeFermionSimulator().occupations(routed) == pytest.approx(wanted, abs=1e-3)

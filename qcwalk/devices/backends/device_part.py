@@ -10,11 +10,11 @@ from qiskit_aer import AerSimulator
 from qcwalk.noise.calibration import working_part
 
 
-class Corner(BackendV2):
+class DevicePart(BackendV2):
     """Some qubits of a device, renumbered. A whole device's noise model takes seconds to build."""
 
     def __init__(self, whole: Any, qubits: Sequence[int]) -> None:
-        super().__init__(name="corner", backend_version="1")
+        super().__init__(name="part", backend_version="1")
         self._target = working_part(whole, qubits)
 
     @property
@@ -43,10 +43,10 @@ def _moved(circuit: QuantumCircuit, places: Mapping[int, int], width: int) -> Qu
 
 
 def narrowed(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
-    """A device's circuit on the corner of these qubits."""
+    """A device's circuit on the part with these qubits."""
     return _moved(circuit, {qubit: index for index, qubit in enumerate(qubits)}, len(qubits))
 
 
 def widened(circuit: QuantumCircuit, qubits: Sequence[int], width: int) -> QuantumCircuit:
-    """A corner's circuit back on its device, which has `width` qubits."""
+    """A part's circuit back on its device, which has `width` qubits."""
     return _moved(circuit, dict(enumerate(qubits)), width)

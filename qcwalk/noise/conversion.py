@@ -1,0 +1,26 @@
+"""Any noise that a user may give, as the one model."""
+
+from typing import Any
+
+from qiskit_aer.noise import NoiseModel
+
+from qcwalk.noise.from_aer import model_of_aer
+from qcwalk.noise.from_plain import model_of_plain
+from qcwalk.noise.model import ErrorModel
+from qcwalk.noise.plain import is_plain, plain_noise
+from qcwalk.support.checks import shown
+from qcwalk.support.errors import InputError
+
+
+def error_model(noise: Any) -> ErrorModel:
+    """From None, a number, a `Noise` or an Aer `NoiseModel`."""
+    if noise is None:
+        return ErrorModel()
+    if isinstance(noise, NoiseModel):
+        return model_of_aer(noise)
+    if not is_plain(noise):
+        raise InputError(
+            f"noise must be a Noise, a number or an Aer NoiseModel; got {shown(noise)}. "
+            "For a device, use FreeFermionSimulator.from_backend."
+        )
+    return model_of_plain(plain_noise(noise))

@@ -1,0 +1,115 @@
+"""The errors of an Aer `NoiseModel`.
+
+Aer has no public way to list a model's errors but `to_dict`, which takes seconds for a device.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Delay
+from qiskit.quantum_info import PTM
+from qiskit_aer.noise import RelaxationNoisePass
+
+from qcwalk.noise.channels import relaxation, unless_identity
+from qcwalk.noise.model import ErrorModel, Placement, by_operation
+from qcwalk.programs.channel import Channel
+from qcwalk.programs.program import Operation, Program
+from qcwalk.programs.scheduling import delay_seconds
+from qcwalk.support.arrays import Reals
+from qcwalk.support.errors import InputError, warn_accuracy
+
+# Qiskit labels these gates by itself, which does not hide their names.
+_OWN_LABELS = {"xx_plus_yy": "(XX+YY)", "xx_minus_yy": "(XX-YY)"}
+
+
+class _AerErrors:
+    """As in Aer, an error follows the gates of its label or name, and a local one comes first."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self._transfers = model, dict[str, Reals]()
+        self._names = set(model.noise_instructions)
+        self._relaxation = None
+        for extra in model._custom_noise_passes:
+            if not isinstance(extra, RelaxationNoisePass) or extra._ops != (Delay,):
+                raise InputError(
+                    f"The noise model has a pass {type(extra).__name__} that cannot be read. "
+                    "Give its errors as quantum errors on gates."
+                )
+            self._relaxation = extra
+
+    def _key(self, operation: Operation) -> str:
+        label = operation.label
+        is_own = label == _OWN_LABELS.get(operation.name) and label not in self._names
+        return label if label and not is_own else operation.name
+
+    def _listed(self, key: str, qubits: tuple[int, ...]) -> Reals:
+        error = self._model._local_quantum_errors.get(key, {}).get(qubits)
+        if error is None and (error := self._model._default_quantum_errors.get(key)) is None:
+            return np.eye(4 ** len(qubits))
+        if error.num_qubits != len(qubits):
+            raise InputError(
+                f"The noise model's error for {key!r} is on {error.num_qubits} of its "
+                f"{len(qubits)} qubits. They must match."
+            )
+        if error.id not in self._transfers:
+            self._transfers[error.id] = PTM(error.to_quantumchannel()).data.real
+        return self._transfers[error.id]
+
+    def _error(self, operation: Operation, qubits: tuple[int, ...]) -> Channel | None:
+        transfer = self._listed(key := self._key(operation), qubits)
+        if operation.kind == "delay" and (decay := self._relaxation) is not None:
+            seconds, qubit = delay_seconds(operation, decay._dt), qubits[0]
+            excited = decay._p1s[qubit]
+            relaxing = relaxation(seconds, decay._t1s[qubit], decay._t2s[qubit])
+            relaxing[3, 0] *= 1 - 2 * excited
+            transfer = relaxing @ transfer
+        return unless_identity(transfer, key)
+
+    def placements(self, program: Program) -> Iterator[Placement]:
+        yield from by_operation(self._error)(program)
+        for omission in self._omissions(program):
+            warn_accuracy(f"The noise model's {omission}")
+
+    def _omissions(self, program: Program) -> Iterator[str]:
+        model = self._model
+        if lost := sorted(program.opened & self._names):
+            yield (
+                f"errors on {', '.join(lost)} are left out. Give them on standard gates or "
+                "unitaries, of one or two qubits."
+            )
+        errors = [*model._default_quantum_errors.items()] + [
+            (name, next(iter(placed.values())))
+            for name, placed in model._local_quantum_errors.items()
+        ]
+        listed = sorted({name for name, error in errors if error.num_qubits == 2})
+        on_pairs = (op for op in program.operations if op.kind == "gate" and len(op.matrix) == 4)
+        if listed and (used := {*map(self._key, on_pairs)}) and not used & set(listed):
+            yield (
+                f"two-qubit errors are on {', '.join(listed)}, and the circuit has no such gate, "
+                "so the numbers lack that noise. Transpile it for the simulator."
+            )
+        if any(len(qubits) > 1 for qubits in model._local_readout_errors):
+            yield (
+                "readout errors on several qubits at once are left out, as Aer leaves them out of "
+                "single measurements. Give one for each qubit."
+            )
+        for wires, times in Counter(e.qubits for e in program.measurements().values()).items():
+            if times > 1 and unless_identity(self._listed("measure", wires), ""):
+                yield (
+                    f"quantum error on 'measure' acts only before the first of the {times} times "
+                    f"that qubit {wires[0]} is measured. Use a ReadoutError."
+                )
+
+    def readout(self, wire: int) -> tuple[float, float]:
+        error = self._model._local_readout_errors.get((wire,), self._model._default_readout_error)
+        if error is None:
+            return 0.0, 0.0
+        return float(error.probabilities[0][1]), float(error.probabilities[1][0])
+
+
+def model_of_aer(model: Any) -> ErrorModel:
+    """The model that an Aer `NoiseModel` stands for."""
+    errors = _AerErrors(model)
+    return ErrorModel((errors.placements,), errors.readout, origin="NoiseModel")
