@@ -27,7 +27,7 @@ from qcwalk.support.files import (
 from qcwalk.support.protected import require_not_nested
 
 FORMAT = "qcwalk.run"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LOCK_SECONDS = 30.0
 _TERMS = "jobs/terms.json"
 _DRAFTS = ".*.partial"
@@ -40,6 +40,15 @@ def _digest(content: Any) -> str:
 
 def _write(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, json.dumps(content | {"sha256": _digest(content)}, indent=1) + "\n")
+
+
+def _oldest_version(plan: dict[str, Any]) -> int:
+    """The oldest version of the format whose readers understand all of `plan`."""
+    if any(isinstance(errors, dict | list) for errors in (plan["inputs"]["noise"] or {}).values()):
+        return 4  # Older readers take each error of the noise for one number.
+    if plan.get("short"):
+        return 3  # They would take short circuits for exact ones.
+    return 2 if plan["billed"] else 1  # They would ignore the instance and the budget.
 
 
 def _is_empty(folder: Path) -> bool:
@@ -81,9 +90,7 @@ class RunFolder:
         """
         target, data = as_path(path), qpy_bytes(circuits)
         draft = target / f".{secrets.token_hex(8)}.partial"
-        # A reader of version 1 would ignore the instance and the budget, which only bills need.
-        # One of version 2 would take short circuits for exact ones.
-        version = FORMAT_VERSION if plan.get("short") else 2 if plan["billed"] else 1
+        version = _oldest_version(plan)
         header = {"format": FORMAT, "format_version": version, "id": secrets.token_hex(8)}
         try:
             target.mkdir(exist_ok=True)
