@@ -42,7 +42,7 @@ def test_no_released_sample_is_edited_or_removed():
     assert [name for name in released if found.get(name) != released[name]] == []
 
 
-@pytest.mark.parametrize("name", ["run-v1/predicted", "run-v3/short"])
+@pytest.mark.parametrize("name", ["run-v1/predicted", "run-v3/short", "run-v4/table"])
 def test_a_finished_run_collects_and_resumes_without_sending(name, tmp_path, monkeypatch):
     monkeypatch.setattr(LocalDevice, "start", lambda *_: pytest.fail("A job was sent again."))
     run = qw.Run(shutil.copytree(SAMPLES / name, tmp_path / "run"))
@@ -97,6 +97,13 @@ def test_a_stored_run_of_short_circuits_has_their_answers(tmp_path):
         state = Statevector(circuit.remove_final_measurements(inplace=False))
         assert ideal == pytest.approx([state.probabilities([q])[1] for q in range(4)], abs=1e-12)
     assert result.trotter_deviation > 1e-3
+
+
+def test_a_stored_run_with_a_table_of_errors_has_its_table(tmp_path):
+    run = qw.Run(shutil.copytree(SAMPLES / "run-v4" / "table", tmp_path / "run"))
+    assert json.loads((run.path / "run.json").read_text())["format_version"] == 4
+    noise = qw.Noise({(0, 1): 0.02, (1, 2): 0.01}, readout={0: 0.01, 1: (0.005, 0.2), 2: 0.04})
+    assert qw.Noise(**run.result().inputs["noise"]) == noise
 
 
 def test_a_stored_sweep_opens_and_is_not_done_again(tmp_path):

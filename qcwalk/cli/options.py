@@ -182,7 +182,9 @@ class Running(RunOptions):
 
     def recorded(self, result: "AnyResult") -> "AnyResult":
         """`result`, with a note if a seed was given and nothing was drawn."""
-        if self.seed is None or result._asked.shots:
+        from qcwalk.results.inputs import Inputs
+
+        if self.seed is None or Inputs.read(result.inputs).shots:
             return result
         return replace(result, notes=(*result.notes, "--seed had no effect: there were no shots."))
 

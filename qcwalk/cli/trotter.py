@@ -140,6 +140,7 @@ def _scan(
     measure: str | None,
     initial: str | None,
 ) -> "Result":
+    from qcwalk.results.inputs import Inputs
     from qcwalk.studies.trotter.scan import scan_trotter_error
 
     chains = grid.chains()
@@ -153,7 +154,8 @@ def _scan(
     if grid.against and grid.against != scan.against:
         flags.warn_unused(f"these values, which make a scan of {scan.against}", against=True)
     grid.warn_of_commas()
-    if scan._asked.measure in ("infidelity", "occupation") and scan._asked.initial is None:
+    asked = Inputs.read(scan.inputs)
+    if asked.measure in ("infidelity", "occupation") and asked.initial is None:
         return replace(scan, notes=(*scan.notes, "The initial state is all 0."))
     return scan
 
