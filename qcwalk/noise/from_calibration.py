@@ -38,7 +38,7 @@ def _error(target: Any, operation: Operation, qubits: tuple[int, ...]) -> Channe
     for qubit in qubits:
         known = target.qubit_properties and target.qubit_properties[qubit]
         decay = relaxation(seconds, getattr(known, "t1", None), getattr(known, "t2", None))
-        transfer = np.kron(decay, transfer)
+        transfer = np.kron(decay, transfer).astype(float)
     if operation.kind == "gate":
         # The average gate error is (1 − the mean fidelity of the other Paulis) (d − 1) / d.
         size = 2 ** len(qubits)

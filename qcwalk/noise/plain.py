@@ -172,6 +172,11 @@ def stored_noise(noise: Noise) -> dict[str, Any]:
 AnyNoise: TypeAlias = Noise | float | str | None
 
 
+def has_table(noise: Noise) -> bool:
+    """Whether any error is given by coupler or by qubit."""
+    return any(isinstance(errors, ErrorTable) for errors in vars(noise).values())
+
+
 def is_plain(noise: Any) -> bool:
     """Whether `plain_noise` takes this kind of value."""
     return isinstance(noise, Noise | Real | str) and not isinstance(noise, bool)

@@ -20,8 +20,10 @@ from qcwalk.devices.transpilation import (
 )
 from qcwalk.devices.truncation import cut_of
 from qcwalk.devices.workload import Workload, check_jobs, prepare_workload
-from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.noise.conversion import error_model
+from qcwalk.noise.plain import AnyNoise, has_table, joined_noise
 from qcwalk.programs.gate_counts import cz_count
+from qcwalk.programs.reader import read_program
 from qcwalk.results.result import Result, library_versions
 from qcwalk.runs.plans import FAINT_SIGNAL, Plan
 from qcwalk.runs.spec import RunSpec
@@ -175,6 +177,9 @@ def plan_run(
     tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options, obstacle)
     check_jobs(workload, device)
+    if settings.noise and has_table(settings.noise):
+        for circuit in workload.circuits:  # This refuses a coupler or qubit that the table lacks.
+            error_model(settings.noise).apply(read_program(circuit))
     spec = RunSpec.of(experiment, settings, options, account)
     logical_cz = max(cz_count(task.circuit) for task in tasks)
     return _costed(spec, experiment, settings, device, workload, logical_cz)

@@ -72,3 +72,14 @@ def test_only_a_run_with_a_table_needs_a_newer_reader(cli, noise, version):
     run = qw.submit(qw.plan_run(experiment, shots=100, seed=1, noise=noise), "run")
     assert json.loads(Path("run/run.json").read_text())["format_version"] == version
     assert qw.Noise(**qw.Run(run.path).result().inputs["noise"]) == noise
+
+
+@pytest.mark.parametrize("simulator", [None, "free_fermion"])
+@pytest.mark.parametrize(
+    ("noise", "lacking"),
+    [(qw.Noise(NOISE.depolarising), r"\(2, 3\)"), (qw.Noise(readout=NOISE.readout), "qubit 3")],
+)
+def test_a_plan_names_what_its_table_lacks(simulator, noise, lacking):
+    experiment = qw.dynamics_experiment(qw.Centipede(5).chain(0.7), 1.0, steps=2, samples=1)
+    with pytest.raises(qw.InputError, match=lacking):
+        qw.plan_run(experiment, noise=noise, simulator=simulator)
