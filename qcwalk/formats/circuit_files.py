@@ -9,7 +9,7 @@ from qcwalk.formats.circuits.limits import MAX_BYTES
 from qcwalk.formats.circuits.note import PHASE_LOST
 from qcwalk.formats.circuits.qasm_reader import qasm_circuit
 from qcwalk.formats.circuits.qasm_writer import qasm_text
-from qcwalk.formats.circuits.qpy_reader import qpy_circuit
+from qcwalk.formats.circuits.qpy_reader import qpy_circuits
 from qcwalk.formats.circuits.qpy_writer import qpy_bytes as qpy_bytes
 from qcwalk.formats.circuits.qpy_writer import readable_qpy
 from qcwalk.formats.circuits.statements import LineError
@@ -64,18 +64,25 @@ def save_circuit(circuit: QuantumCircuit, path: PathLike, *, format: str | None 
     write_atomically(path, data)
 
 
-def read_circuit(path: PathLike) -> QuantumCircuit:
-    """The circuit in a file of any of the three formats, with its measurements and registers."""
+def read_circuits(path: PathLike) -> list[QuantumCircuit]:
+    """The circuits in a file of any of the three formats, with their measurements and registers."""
     data = read_bytes(path, most_bytes=MAX_BYTES)
     text = None if data.startswith(b"QISKIT") else read_text(path, most_bytes=MAX_BYTES)
     try:
-        return qpy_circuit(data) if text is None else qasm_circuit(as_path(path), text)
+        return qpy_circuits(data) if text is None else [qasm_circuit(as_path(path), text)]
     except LineError:
         raise
     except InputError as error:
         raise type(error)(
             f"{str(path)!r} is not an OpenQASM or QPY circuit that qcwalk reads. {error}"
         ) from None
+
+
+def read_circuit(path: PathLike) -> QuantumCircuit:
+    """The one circuit in a file."""
+    if len(circuits := read_circuits(path)) != 1:
+        raise InputError(f"{str(path)!r} holds {len(circuits)} circuits. Save one to a file.")
+    return circuits[0]
 
 
 def given_circuit(circuit: QuantumCircuit | PathLike) -> QuantumCircuit:

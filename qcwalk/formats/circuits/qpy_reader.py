@@ -55,22 +55,20 @@ def _size(circuit: QuantumCircuit, depth: int = 0) -> float:
     return size
 
 
-def _loaded(data: bytes, check: bool) -> QuantumCircuit:
+def _loaded(data: bytes, check: bool) -> list[QuantumCircuit]:
     try:
-        circuits = qpy.load(io.BytesIO(data))
-        if len(circuits) != 1:
-            raise InputError(f"It holds {len(circuits)} circuits. Save one to a file.")
-        if check:
-            _size(circuits[0])
-            circuits[0].copy().remove_final_measurements()  # Damage may show only in use.
-            if circuits[0].layout is not None:
-                circuits[0].layout.final_index_layout()
+        circuits, size = list(qpy.load(io.BytesIO(data))), 0.0
+        for circuit in circuits if check else ():
+            limits.require_gates(size := size + _size(circuit))
+            circuit.copy().remove_final_measurements()  # Damage may show only in use.
+            if circuit.layout is not None:
+                circuit.layout.final_index_layout()
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A Rust panic is no Exception.
         reason = " ".join(str(error).split())[:160] or type(error).__name__
         raise InputError(_DAMAGED.format(reason)) from None
-    return circuits[0]
+    return circuits
 
 
 def _trial(data: bytes) -> bytes:
@@ -114,8 +112,8 @@ def _try_apart(data: bytes) -> None:
         raise LimitError(reason) if answer.startswith("L") else InputError(reason)
 
 
-def qpy_circuit(data: bytes) -> QuantumCircuit:
-    """The one circuit in `data`."""
+def qpy_circuits(data: bytes) -> list[QuantumCircuit]:
+    """The circuits in `data`."""
     if len(data) > 6 and data[6] > qpy.QPY_VERSION:
         raise InputError(
             f"It is QPY {data[6]}, and this Qiskit reads up to {qpy.QPY_VERSION}. Upgrade Qiskit."
