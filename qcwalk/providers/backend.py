@@ -1,7 +1,6 @@
 """The simulator as a Qiskit backend."""
 
 import uuid
-from collections import Counter
 from collections.abc import Iterator
 from time import perf_counter
 from typing import Any
@@ -15,7 +14,7 @@ from qiskit.circuit.library import (
     UnitaryGate,
     get_standard_gate_name_mapping,
 )
-from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.providers import BackendV2, Options
 from qiskit.result import Result
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
@@ -30,12 +29,14 @@ from qcwalk.noise.from_calibration import model_of_calibration
 from qcwalk.noise.model import ErrorModel
 from qcwalk.programs.program import Program
 from qcwalk.programs.reader import read_program
+from qcwalk.providers.binding import binds_per_circuit, bound_programs
+from qcwalk.providers.job import FinishedJob, header_of, sampled_data
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import shown, suggestion, whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
-from qcwalk.support.shots import MAX_SHOTS, as_integers
+from qcwalk.support.shots import MAX_SHOTS
 
 _NEVER_NOISY = ("measure", "delay", "global_phase")
 
@@ -53,36 +54,11 @@ def _own_target(model: Any) -> Any:
     return target
 
 
-def _bound(circuits: list[Any], bindings: Any) -> Iterator[tuple[QuantumCircuit, Program]]:
-    """Aer's `parameter_binds`: for each circuit, a list of values for each parameter."""
-    if bindings is not None and len(bindings) != len(circuits):
-        raise InputError("parameter_binds must have one dictionary for each circuit.")
-    for circuit, values in zip(circuits, bindings or [{}] * len(circuits), strict=True):
-        if len({len(each) for each in values.values()}) > 1:
-            raise InputError("In parameter_binds, every parameter needs as many values.")
+def _bound(circuits: list[Any], binds: Any) -> Iterator[tuple[QuantumCircuit, Program]]:
+    for circuit, values in zip(circuits, binds_per_circuit(binds, len(circuits)), strict=True):
         _refuse_saves(circuit)
-        program = read_program(circuit)
-        for row in zip(*values.values(), strict=True):
-            yield circuit, program.bound(dict(zip(values, row, strict=True)))
-        if not values:
+        for program in bound_programs(read_program(circuit), values):
             yield circuit, program
-
-
-class _FinishedJob(JobV1):
-    _async = False
-
-    def __init__(self, backend: Any, result: Any) -> None:
-        super().__init__(backend, result.job_id)
-        self._result = result
-
-    def submit(self) -> None:
-        """The job ran when it was made."""
-
-    def result(self, timeout: float | None = None) -> Any:
-        return self._result
-
-    def status(self) -> Any:
-        return JobStatus.DONE
 
 
 class FreeFermionSimulator(BackendV2):
@@ -296,8 +272,8 @@ class FreeFermionSimulator(BackendV2):
                     "success": True,
                     "status": "DONE",
                     "seed_simulator": seed,
-                    "data": _data(noisy, shots, own, threads, bool(chosen["memory"])),
-                    "header": _header(circuit),
+                    "data": sampled_data(noisy, shots, own, threads, bool(chosen["memory"])),
+                    "header": header_of(circuit),
                     "metadata": {
                         "method": "free_fermion",
                         "pauli_approximation": noisy.is_approximate,
@@ -313,7 +289,7 @@ class FreeFermionSimulator(BackendV2):
             "time_taken": perf_counter() - start,
             "results": results,
         }
-        return _FinishedJob(self, Result.from_dict(outcome))
+        return FinishedJob(self, Result.from_dict(outcome))
 
     def occupations(self, circuit: QuantumCircuit) -> Reals:
         """The probability of reading 1 under the noise, readout errors included, with no shots.
@@ -370,30 +346,3 @@ def _refuse_saves(circuit: QuantumCircuit) -> None:
                 f"The operation {name!r} is Aer's own, and this simulator gives only counts. "
                 "Remove it, and use measurements, BackendEstimatorV2 or occupations."
             )
-
-
-def _header(circuit: QuantumCircuit) -> dict[str, Any]:
-    header = {
-        "name": circuit.name,
-        "n_qubits": circuit.num_qubits,
-        "memory_slots": circuit.num_clbits,
-        "metadata": circuit.metadata,
-    }
-    # Qiskit cuts a key into registers by their sizes alone, which fails for bits outside them.
-    if [bit for register in circuit.cregs for bit in register] == list(circuit.clbits):
-        header["creg_sizes"] = [[register.name, register.size] for register in circuit.cregs]
-    return header
-
-
-def _data(
-    noisy: Simulation, shots: int, seed: np.random.SeedSequence, threads: int | None, keep: bool
-) -> dict[str, Any]:
-    if not noisy.is_measured:
-        return {}
-    counts, memory = Counter[str](), []
-    for bits in noisy.shots(shots, seed, threads):
-        keys = list(map(hex, as_integers(bits)))
-        counts.update(keys)
-        if keep:
-            memory += keys
-    return {"counts": dict(counts)} | ({"memory": memory} if keep else {})

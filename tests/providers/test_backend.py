@@ -106,6 +106,46 @@ def test_parameter_binds_initialize_and_a_circuit_with_no_measurement():
     assert Simulator().run(bricks(2, 1, 0)).result().data() == {}
 
 
+def flips(name, *angles):
+    circuit = QuantumCircuit(2, name=name)
+    for qubit, angle in enumerate(angles):
+        circuit.rx(angle, qubit)
+    circuit.measure_all()
+    return circuit
+
+
+def test_bound_circuits_keep_their_names_and_pass_over_spare_parameters_as_on_aer():
+    t, u = Parameter("t"), Parameter("u")
+    circuits = [flips("first", t), flips("fixed", np.pi), flips("second", 0, u)]
+    binds = [{t: [0, np.pi], u: [np.pi]}] * 3
+    ours, aers = (s.run(circuits, parameter_binds=binds) for s in (Simulator(), AerSimulator()))
+    assert ours.result().get_counts() == aers.result().get_counts()
+    names = [each.header["name"] for each in ours.result().results]
+    assert names == ["first", "first", "fixed", "second"]
+    assert ours.result().get_counts(circuits[2]) == {"10": 1024}
+    assert ours.cancel() is aers.cancel() is False
+    assert ours.done()
+
+
+def test_parameter_binds_in_their_shorter_forms():
+    t, u = Parameter("t"), Parameter("u")
+    for binds in ([{t: np.pi}], {t: [np.pi]}, {t: np.pi}, ({t: np.array([np.pi])},)):
+        assert counts_of(flips("a", t), parameter_binds=binds, shots=2) == {"01": 2}
+    both = counts_of(flips("a", t, u), parameter_binds={t: [0, np.pi], u: np.pi}, shots=2)
+    assert both == [{"10": 2}, {"11": 2}]
+    for binds, cause in [
+        ([{t: 0.3}, {t: 0.6}], "one dictionary for each circuit"),
+        ([0.3], "list of dictionaries"),
+        ({"t": [0.3]}, "Parameter objects"),
+        ({t: [0.3]}, "unbound parameters"),
+        ({t: [0, 1], u: [0]}, "as many values"),
+        *(({t: bad, u: 0}, "t in parameter_binds") for bad in ([], "x", [1j], [[0]], [0, [1]])),
+        ({t: np.nan, u: 0}, "finite"),
+    ]:
+        with pytest.raises(qw.InputError, match=cause):
+            Simulator().run(flips("a", t, u), parameter_binds=binds)
+
+
 @pytest.mark.parametrize("method", ["initialize", "prepare_state"])
 def test_a_product_state_may_be_given_by_its_amplitudes(method):
     state = Statevector.from_label("1r") ^ random_statevector(2, 1) ^ random_statevector(2, 2)
