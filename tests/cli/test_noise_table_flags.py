@@ -61,7 +61,8 @@ def test_a_sweep_tells_tables_apart_and_resumes(cli):
     result = qw.sweep(study, "store", workers=1)
     assert len({point.get("noise_table") for point in result.points()}) == 2
     assert len({point["largest_deviation"] for point in result.points()}) == 3
-    assert sum(len(line.get_xdata()) for line in result.plot().containers for line in line[:1]) == 3
+    measured, predicted = (marks[0].get_xdata() for marks in result.plot().containers)
+    assert (len(set(measured)), len(set(predicted))) == (3, 2)
     assert json.loads(result.to_json())["inputs"]["axes"]["noise"][1].startswith("mean 0.015")
     assert qw.sweep(study, "store", workers=1).computed == 0
 
