@@ -11,7 +11,6 @@ from qcwalk.exact.majorana import coupling_matrix
 from qcwalk.gaussian.state import FramedState
 from tests import oracles
 from tests.frames import ising
-from tests.ramps import integrated_kinks
 
 
 def quspin_hamiltonian(walkers, momentum):
@@ -149,7 +148,7 @@ def anneal_100():
 
 def integrated_anneal_100():
     """With a tolerance of 3e-10, the kinks are off by more than 1e-10."""
-    return lambda: integrated_kinks(ANNEAL_TIME, tolerance=1e-10)
+    return lambda: oracles.integrated_kinks(ANNEAL_TIME, tolerance=1e-10)
 
 
 CASES = [

@@ -61,19 +61,3 @@ def product_formula(ramp, time, steps, weights, splitting="brickwork"):
                 total = expm(-1j * length * weight * layer) @ total
             now += length * weight * (index % 2)
     return total
-
-
-def integrated_kinks(duration, tolerance=1e-11):
-    """An Ising chain's own Majoranas lie on a path, with fields and bonds by turns."""
-
-    def slope(time, flat):
-        rows, change = flat.reshape(200, 200), np.zeros((200, 200))
-        rates = 2 * np.where(np.arange(199) % 2, time / duration, 1 - time / duration)[:, None]
-        change[:-1] += rates * rows[1:]
-        change[1:] -= rates * rows[:-1]
-        return change.ravel()
-
-    start, accuracy = np.eye(200).ravel(), {"rtol": tolerance, "atol": tolerance / 100}
-    found = solve_ivp(slope, (0, duration), start, "DOP853", [duration], **accuracy)
-    half = found.y.reshape(200, 200)[:, 0::2] @ found.y.reshape(200, 200)[:, 1::2].T
-    return (1 - np.diag(half - half.T, 1)[1::2].mean()) / 2

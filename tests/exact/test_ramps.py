@@ -60,7 +60,7 @@ def test_an_anneal_of_a_hundred_qubits_leaves_the_kibble_zurek_kinks(duration, k
     bonds = frames.ising(100, field=0)
     energy = qw.expectation(qw.Ramp([0, duration], [field, bonds]), duration, bonds, "+...")
     assert (1 + energy / 99) / 2 == pytest.approx(kinks, abs=5e-5)
-    close((1 + energy / 99) / 2, ramps.integrated_kinks(duration))
+    close((1 + energy / 99) / 2, oracles.integrated_kinks(duration))
 
 
 def test_a_conservation_law_must_hold_at_every_knot():
