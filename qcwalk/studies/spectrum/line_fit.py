@@ -56,6 +56,7 @@ def accounts_for(misfit: float, freedom: int, leftover: float, noisy: bool) -> b
 class _Fit:
     squares: Reals  # ω², in which the model is smooth through a zero mode.
     covariance: Reals
+    weights: Reals  # Each line's, summed over the probes.
     significance: Reals
     residuals: Reals
     misfit: float
@@ -112,7 +113,7 @@ class _Signals:
             scaled = self.signals / self.errors
             nothing = np.empty(0)
             misfit = float(np.mean(scaled**2))
-            return _Fit(nothing, np.empty((0, 0)), nothing, -scaled, misfit, scaled.size)
+            return _Fit(nothing, np.empty((0, 0)), nothing, nothing, -scaled, misfit, scaled.size)
         waves = np.cos(np.outer(self.ticks, np.sqrt(squares.clip(min=0))))
         weights = np.linalg.lstsq(waves, self.signals.T)[0].T
         start = np.concatenate([squares, weights.ravel(), np.zeros((probes + 1) * self.noisy)])
@@ -137,7 +138,8 @@ class _Signals:
         residuals = best.fun.reshape(self.signals.shape)
         squares, covariance = best.x[:count], covariance[:count, :count]
         decay = float(best.x[-1]) * self.noisy
-        return _Fit(squares, covariance, significance, residuals, misfit, freedom, decay)
+        weights = best.x[count : count * (probes + 1)].reshape(probes, count).sum(axis=0)
+        return _Fit(squares, covariance, weights, significance, residuals, misfit, freedom, decay)
 
     def doubtful_line(self, fit: _Fit) -> int | None:
         """The weakest line that could be noise, an offset, or the shoulder of its neighbour."""
@@ -152,7 +154,31 @@ class _Signals:
         if self.noisy:
             doubtful |= frequencies < self.closest / 2
         candidates = np.flatnonzero(doubtful)
-        return int(candidates[fit.significance[candidates].argmin()]) if len(candidates) else None
+        if len(candidates):
+            return int(candidates[fit.significance[candidates].argmin()])
+        return self._false_shoulder(fit)
+
+    def _false_shoulder(self, fit: _Fit) -> int | None:
+        """The weaker of two close lines, if two others, outside their error bars, fit as well.
+
+        A blend may show no more than its centre and its width. A strong line with a faint shoulder
+        then fits it as two equal lines do, and the covariance of one fit knows nothing of the other.
+        """
+        order, errors = np.argsort(fit.squares), np.sqrt(np.diagonal(fit.covariance))
+        for pair in np.column_stack([order[:-1], order[1:]]):
+            frequencies, weights = fit.frequencies[pair], np.abs(fit.weights[pair])
+            if np.ptp(frequencies) > 2 * np.pi / len(self.ticks):
+                continue
+            centre = np.average(frequencies, weights=weights)
+            width = np.sqrt(np.average((frequencies - centre) ** 2, weights=weights))
+            start = fit.squares.copy()
+            start[pair] = (centre + np.array([-width, width])) ** 2
+            rival = self.fit(start)
+            elsewhere = abs(np.sort(rival.squares[pair]) - fit.squares[pair]) > 4 * errors[pair]
+            worse = (rival.misfit - fit.misfit) * fit.freedom / max(1.0, fit.misfit)
+            if elsewhere.any() and worse < SIGNIFICANT:
+                return int(pair[weights.argmin()])
+        return None
 
     def pruned_fit(self, squares: Reals) -> _Fit:
         """The fit, after dropping doubtful lines one at a time."""
