@@ -11,6 +11,10 @@ from qcwalk.formats.counts import Counts
 from qcwalk.models.gaps import gaps_to_label
 from qcwalk.support.arrays import Reals
 
+# Mitigation can carry a value a little past its range, as when it takes a bad preparation for a
+# bad readout.
+_OVERSHOOT = 1.1
+
 
 @dataclass(frozen=True)
 class Readout:
@@ -24,6 +28,17 @@ class Readout:
     basis: str
     observables: Sequence[Sequence[tuple[tuple[int, ...], float]]]
     watched: str | None = None
+
+    @property
+    def bounds(self) -> Reals:
+        """For each observable, a size that no value of it exceeds."""
+        return np.array([sum(abs(value) for _, value in terms) for terms in self.observables])
+
+    @property
+    def scales(self) -> Reals:
+        """The size of each observable's largest coefficient."""
+        sizes = [[abs(value) for _, value in terms] for terms in self.observables]
+        return np.array([max(each, default=0.0) for each in sizes])
 
 
 @dataclass(frozen=True)
@@ -97,12 +112,11 @@ def read_counts(readout: Readout, counts: Mapping[str, int]) -> Reading:
     spins, shots = 1 - 2 * counts.bits.astype(np.int8), counts.shots
     shares = counts.times / shots
     values, stderr = list[Any](), list[Any]()
-    for terms in readout.observables:
+    for terms, largest in zip(readout.observables, readout.scales, strict=True):
         outcomes = np.zeros(len(counts))
         for qubits, coefficient in terms:
             outcomes += coefficient * spins[:, qubits].prod(axis=1)
         mean = shares @ outcomes
-        largest = max((abs(coefficient) for _, coefficient in terms), default=0.0)
         # For one Pauli string this is `proportion_stderr`, scaled to outcomes of ±1.
         variance = shots**2 * (shares @ (outcomes - mean) ** 2) + 8 * (shots + 2) * largest**2
         values.append(mean)
@@ -111,3 +125,22 @@ def read_counts(readout: Readout, counts: Mapping[str, int]) -> Reading:
         values.append(counts.get(gaps_to_label(readout.watched), 0) / shots)
         stderr.append(proportion_stderr(values[-1], shots))
     return Reading(np.array(values), np.array(stderr), counts)
+
+
+def plausible(values: Reals, stderr: Reals, bounds: Reals) -> Any:
+    """Whether each estimate suits a quantity within ±`bounds`, and says anything of it."""
+    return (stderr >= 0) & (stderr <= bounds) & (abs(values) <= _OVERSHOOT * bounds + 3 * stderr)
+
+
+def read_estimates(readout: Readout, estimates: Sequence[tuple[Any, Any, int]]) -> Reading:
+    """The mean of several jobs' mitigated (values, errors, shots), with NaN for an absurd one.
+
+    A string's probability is not mitigated, so it is NaN too.
+    """
+    values, stderr, shots = (np.array(each, dtype=float) for each in zip(*estimates, strict=True))
+    # Where every shot agrees the Runtime's error is zero, and this is about that of `read_counts`.
+    stderr = np.maximum(stderr, np.outer(np.sqrt(8) / (shots + 4), readout.scales))
+    values, stderr = np.where(plausible(values, stderr, readout.bounds), [values, stderr], np.nan)
+    unknown = [np.nan] * (readout.watched is not None)
+    errors = np.linalg.norm(stderr, axis=0) / len(stderr)
+    return Reading(np.append(values.mean(axis=0), unknown), np.append(errors, unknown))

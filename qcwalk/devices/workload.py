@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 from tqdm import tqdm
 
@@ -19,7 +18,7 @@ from qcwalk.devices.backends.opening import open_device
 from qcwalk.devices.backends.primitives import check_job
 from qcwalk.devices.jobs import DeviceOptions, Job, Payload, Work, split_jobs
 from qcwalk.devices.settings import Settings, independent_seeds, names_real_device
-from qcwalk.devices.tasks import Reading, Readout, Task
+from qcwalk.devices.tasks import Reading, Readout, Task, read_estimates
 from qcwalk.devices.transpilation import duration, require_qubits, used_qubits
 from qcwalk.formats.counts import Counts
 from qcwalk.support.errors import InputError
@@ -157,20 +156,12 @@ def merged_counts(jobs: Sequence[Job], payloads: list[Payload]) -> list[Counts]:
 def mitigated_readings(
     jobs: Sequence[Job], payloads: list[Payload], readouts: list[Readout]
 ) -> list[Reading]:
-    """The mitigated reading of each circuit, or none. A string's probability is not mitigated."""
+    """The mitigated reading of each circuit, or none."""
     parts: dict[int, list[Any]] = {}
     for job, payload in zip(jobs, payloads, strict=True):
         if job.mitigated:
             for index, *pair in zip(
                 job.circuits, payload["values"], payload["stderr"], strict=True
             ):
-                parts.setdefault(index, []).append(pair)
-    readings = []
-    for index in sorted(parts):
-        values, stderr = np.array(parts[index], dtype=float).transpose(1, 0, 2)
-        unknown = [np.nan] * (readouts[index].watched is not None)
-        errors = np.linalg.norm(stderr, axis=0) / len(stderr)
-        readings.append(
-            Reading(np.append(values.mean(axis=0), unknown), np.append(errors, unknown))
-        )
-    return readings
+                parts.setdefault(index, []).append((*pair, job.shots))
+    return [read_estimates(readouts[index], parts[index]) for index in sorted(parts)]

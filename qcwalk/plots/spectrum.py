@@ -29,7 +29,7 @@ def _measured_label(result: SpectrumResult | SpectrumScan) -> str:
 def _levels(result: SpectrumResult, ax: Axes) -> None:
     places = np.array(result.levels)
     ax.hlines(result.exact, places - 0.45, places + 0.45, color=COLOURS[0], label="exact")
-    if result.complete:
+    if np.isfinite(result.measured).any():
         points(ax, places, result.measured, result.stderr, 1, _measured_label(result))
     predicted_marks(ax, places, result.predicted, result.predicted_stderr, 3, "predicted")
     if isinstance(result.mitigated, SpectrumResult):

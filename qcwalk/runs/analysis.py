@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from qcwalk.devices.tasks import read_counts
+import numpy as np
+
+from qcwalk.devices.tasks import Reading, Readout, read_counts
 from qcwalk.devices.workload import merged_counts, mitigated_readings
 from qcwalk.results.result import Result, damage_reported
 from qcwalk.runs.dispatch import Dispatcher
@@ -37,6 +39,18 @@ def run_score(run: Dispatcher) -> Score:
     return replace(score, seed=plan.seed, notes=score.notes + forecast.omissions)
 
 
+def _failed_mitigation(readings: list[Reading], readouts: list[Readout]) -> list[str]:
+    """A note on the mitigated values that were too absurd to keep, if there are any."""
+    pairs = zip(readings, readouts, strict=True)
+    lost = np.concatenate([np.isnan(each.values[: len(own.observables)]) for each, own in pairs])
+    note = (
+        f"Mitigation failed for {lost.sum():,} of the {len(lost):,} values read from the circuits: "
+        "the value or its error bar was not finite, or beyond the observable's range. They are "
+        "left out of the mitigated result, and a sum that needs one is NaN. The raw values stand."
+    )
+    return [note] if lost.any() else []
+
+
 def run_result(run: Dispatcher) -> Result:
     """The raw result, with any mitigated one inside it."""
     plan, spec, experiment, payloads = run.plan, run.spec, run.experiment, run.payloads()
@@ -50,7 +64,8 @@ def run_result(run: Dispatcher) -> Result:
     if readings := mitigated_readings(plan.jobs, payloads, readouts):
         inputs = spec.result_inputs(plan.device, plan.mitigated_shots)
         mitigated = replace(experiment._result(readings, noisy), inputs=inputs, seed=plan.seed)
-        kind = spec.options.mitigation
+        kind, failed = spec.options.mitigation, _failed_mitigation(readings, readouts)
+        mitigated = replace(mitigated, notes=(*mitigated.notes, *failed))
         note = f"These are the raw values; those with {kind} mitigation are under mitigated."
-        result = replace(result, mitigated=mitigated, notes=(*result.notes, note))
+        result = replace(result, mitigated=mitigated, notes=(*result.notes, note, *failed))
     return replace(result, notes=(*result.notes, *map(str, run.recorded().twins)))

@@ -11,19 +11,18 @@ from qiskit.quantum_info import SparsePauliOp
 from qcwalk.devices.backends.device_part import DevicePart, narrowed, widened
 from qcwalk.devices.jobs import LARGEST_PAYLOAD, ZNE_FACTORS, Payload, Work
 from qcwalk.devices.scheduling import with_idle_time
-from qcwalk.devices.tasks import Readout
+from qcwalk.devices.tasks import Readout, plausible
 from qcwalk.devices.transpilation import used_qubits, validate
+from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import DeviceError, LimitError
 from qcwalk.support.extras import optional_module
 
 
-def _scales(readout: Readout) -> list[float]:
-    """Each observable's size. The Estimator drops tiny coefficients, and refuses a sum of none."""
-    return [max((abs(value) for _, value in terms), default=0.0) for terms in readout.observables]
-
-
 def _estimator_pub(circuit: QuantumCircuit, readout: Readout) -> tuple[Any, ...]:
-    """The circuit already turns to its basis, so each observable is Z on the measured qubits."""
+    """The circuit already turns to its basis, so each observable is Z on the measured qubits.
+
+    Each is divided by its scale: the Estimator drops tiny coefficients, and refuses a sum of none.
+    """
     place_of, bare = {}, QuantumCircuit(circuit.num_qubits)
     for each in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in each.qubits]
@@ -39,7 +38,7 @@ def _estimator_pub(circuit: QuantumCircuit, readout: Readout) -> tuple[Any, ...]
             ],
             circuit.num_qubits,
         )
-        for terms, scale in zip(readout.observables, _scales(readout), strict=True)
+        for terms, scale in zip(readout.observables, readout.scales, strict=True)
         if scale
     ]
     return bare, observables
@@ -123,16 +122,24 @@ def run_primitive(backend: Any, work: Work, seed: int | None = None) -> Any:
     return _runtime().Executor(backend, options).run(program)
 
 
-def _stderr(data: Any) -> Any:
-    """The Runtime scales an extrapolation's error by the residuals of a fit to three points.
+def _estimates(data: Any, bounds: Reals) -> tuple[Reals, Reals]:
+    """The Estimator's values and errors, for observables that lie within ±`bounds`.
 
-    That can fall below the shot noise, so it is raised to what a straight line carries through.
+    The Runtime scales an extrapolation's error by the residuals of a fit to three points. That can
+    fall below the shot noise, so it is raised to what a straight line carries through. Near zero
+    its fit can fail altogether, and the line then gives the value too.
     """
     if "ensemble_stds_noise_factors" not in data:
-        return data.stds
-    intercept = np.linalg.pinv(np.vander(ZNE_FACTORS, 2))[1]
+        # The spread between twirls is no estimate if there are few of them.
+        return data.evs, np.fmax(data.stds, getattr(data, "ensemble_standard_error", np.nan))
+    points, intercept = data.evs_noise_factors, np.linalg.pinv(np.vander(ZNE_FACTORS, 2))[1]
     spread = np.fmax(data.stds_noise_factors, data.ensemble_stds_noise_factors)
-    return np.fmax(data.stds, np.linalg.norm(spread * intercept, axis=-1))
+    line, carried = points @ intercept, np.linalg.norm(spread * intercept, axis=-1)
+    stderr = np.maximum(data.stds, carried)
+    kept = plausible(data.evs, stderr, bounds)
+    # Nothing shows that the decay is straight, so the line's whole correction is in doubt.
+    widened_error = np.hypot(carried, line - points[..., 0])
+    return np.where(kept, data.evs, line), np.where(kept, stderr, widened_error)
 
 
 def primitive_payload(result: Any, work: Work) -> Payload:
@@ -141,7 +148,9 @@ def primitive_payload(result: Any, work: Work) -> Payload:
         return {"counts": [each.data.meas.get_counts() for each in result]}
     payload: Payload = {"values": [], "stderr": []}
     for each, readout in zip(result, work.readouts, strict=True):
-        for name, found in (("values", each.data.evs), ("stderr", _stderr(each.data))):
-            numbers = iter(found.tolist())
-            payload[name].append([scale and scale * next(numbers) for scale in _scales(readout)])
+        scales = readout.scales
+        numbers, sent = np.zeros((2, len(scales))), scales > 0
+        numbers[:, sent] = _estimates(each.data, readout.bounds[sent] / scales[sent])
+        for name, found in zip(payload, numbers * scales, strict=True):
+            payload[name].append(found.tolist())
     return payload

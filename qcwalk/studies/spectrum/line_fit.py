@@ -162,7 +162,7 @@ class _Signals:
         """The weaker of two close lines, if two others, outside their error bars, fit as well.
 
         A blend may show no more than its centre and its width. A strong line with a faint shoulder
-        then fits it as two equal lines do, and the covariance of one fit knows nothing of the other.
+        then fits it as two equal lines do, and one fit's covariance does not show the other.
         """
         order, errors = np.argsort(fit.squares), np.sqrt(np.diagonal(fit.covariance))
         for pair in np.column_stack([order[:-1], order[1:]]):

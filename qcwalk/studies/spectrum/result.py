@@ -119,11 +119,13 @@ class SpectrumResult(Comparison, Result):
     def summary(self) -> list[str]:
         if self._asked.method == "exact":
             span = f"{self.exact.min():z.6f} to {self.exact.max():z.6f}"
-            return [f"{counted(len(self.exact), 'exact level')}, from {span}.", *self.notes]
+            listed = f"{counted(len(self.exact), 'exact level')} listed, lowest first"
+            return [f"{listed}, from {span}.", *self.notes]
         own = self._asked.error_name
-        deviations = [deviation_line("a level", self, own) if self.complete else self._shortfall()]
+        deviations = [] if self.complete else [self._shortfall()]
+        deviations += measured_deviation("level", self, own)
         if self.velocities:
-            deviations.append(deviation_line("a group velocity", self.velocities, own))
+            deviations += measured_deviation("group velocity", self.velocities, own)
         if self.quasiparticles:
             deviations += self.quasiparticles.degeneracies()
             deviations += prediction_lines("a signal", self.quasiparticles.signal)
@@ -134,9 +136,26 @@ class SpectrumResult(Comparison, Result):
 
     def _shortfall(self) -> str:
         if lines := self.quasiparticles:
+            if len(lines.measured) == len(lines.exact):
+                return "The levels could not be measured: the lines found do not fit the signals."
             found = f"{len(lines.measured):,} of {len(lines.exact):,} quasiparticle energies"
             return f"The levels could not be measured: the signal gave {found}."
-        return f"Only {np.isfinite(self.measured).sum():,} of the levels could be measured."
+        measured = np.isfinite(self.measured).sum()
+        return f"{measured:,} of the {counted(len(self.exact), 'level')} could be measured."
+
+
+def measured_deviation(quantity: str, values: Comparison, own: str) -> list[str]:
+    """The sentence on the largest deviation among the values that were measured, if any were."""
+    known = np.isfinite(values.measured)
+    if not known.any():
+        return []
+    kept = Comparison(
+        measured=values.measured[known],
+        stderr=values.stderr[known],
+        ideal=values.ideal[known],
+        exact=values.exact[known],
+    )
+    return [deviation_line(f"a {'' if known.all() else 'measured '}{quantity}", kept, own)]
 
 
 def _indices(values: Reals) -> Iterator[Row]:

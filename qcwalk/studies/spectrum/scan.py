@@ -1,6 +1,7 @@
 """A centipede's spectrum at many momenta."""
 
 import secrets
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from inspect import signature
@@ -16,12 +17,11 @@ from qcwalk.results.result import (
     Comparison,
     Result,
     Row,
-    deviation_line,
     predicting,
     prediction_lines,
 )
 from qcwalk.studies.spectrum.comparison import compare_spectrum
-from qcwalk.studies.spectrum.result import SpectrumResult
+from qcwalk.studies.spectrum.result import SpectrumResult, measured_deviation
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, suggestion, whole_number
 from qcwalk.support.errors import InputError
@@ -60,12 +60,26 @@ class SpectrumScan(Comparison, Result):
 
     def summary(self) -> list[str]:
         span = f"{self.exact.min():z.6f} to {self.exact.max():z.6f}"
-        deviations = [deviation_line("a level", self)] if np.isfinite(self.deviation) else []
-        deviations.append(f"Over these momenta, the exact levels run from {span}.")
+        deviations = measured_deviation("level", self, self._asked.error_name)
+        missing = sum(not each.complete for each in self.spectra)
+        if missing and self._asked.method != "exact":
+            deviations.append(f"No levels were measured at {self._share(missing)}.")
+        deviations.append(f"Over these momenta, the exact levels listed run from {span}.")
         deviations += prediction_lines("a level", self)
         truncation = truncation_lines(self.truncation)
-        circuit = [] if self._asked.method == "exact" else [describe(self.spectra[0].inputs)]
-        return [*deviations, *circuit, *truncation, *self.notes]
+        return [*deviations, *self._circuits(), *truncation, *self.notes]
+
+    def _share(self, count: int) -> str:
+        return f"{count:,} of {len(self.momenta):,} momenta"
+
+    def _circuits(self) -> list[str]:
+        """A tolerance can choose other circuits at each momentum."""
+        if self._asked.method == "exact":
+            return []
+        kinds = Counter(describe(each.inputs) for each in self.spectra)
+        if len(kinds) == 1:
+            return [*kinds]
+        return [f"At {self._share(count)}: {kind}" for kind, count in kinds.items()]
 
 
 @explains_keywords
@@ -112,7 +126,7 @@ def scan_spectrum(
         for index in track(range(len(momenta)), "Momenta")
     )
     notes = dict.fromkeys(
-        note if each.complete else f"At q = {momentum:.4g}: " + note
+        note if all(note in other.notes for other in spectra) else f"At q = {momentum:.10g}: {note}"
         for momentum, each in zip(momenta, spectra, strict=True)
         for note in each.notes
     )

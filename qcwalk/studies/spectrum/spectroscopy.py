@@ -126,24 +126,32 @@ class SpectroscopyExperiment(Shortenable[SpectrumResult]):
 
     def _shortfall(self, lines: Lines, resolution: float, noisy: bool) -> str:
         modes, found = self._chain.num_modes, len(lines.frequencies)
-        if not lines.explains_signals:
-            reason = "they do not account for the signal, so their error bars are widened"
+        if not found:
+            reason = "no line stands clear of the signals' errors"
+        elif not lines.explains_signals:
+            reason = (
+                "they do not account for the signals, so their error bars are widened to at least "
+                f"{resolution:.2g}"
+            )
         else:
             hidden = "dark, lost in noise, at zero" if noisy else "dark"
             shared = "degenerate" if self.probes < len(PROBES) else "too faint to count"
             reason = (
-                f"the others are {hidden}, {shared} or within about {resolution:.2g} of a "
-                "line found, which is then a blend"
+                f"the others may be {hidden}, {shared} or within about {resolution:.2g} of a "
+                "line found. Such a line is a blend, and its error bar is only that of its centre"
             )
-        more = f"All {len(PROBES)} probes count the modes in a line. " * (self.probes < len(PROBES))
+        more = f"All {len(PROBES)} probes can count two modes in a line. "
         return (
-            f"Spectroscopy found {found} of {modes} lines, and {reason}. No levels are rebuilt. "
-            f"{more}More samples resolve closer lines; the other methods do not need them resolved."
+            f"Spectroscopy found {found} of {modes} modes, and {reason}. No levels are rebuilt. "
+            f"{more * (self.probes < len(PROBES))}A longer time resolves closer lines; the other "
+            "methods do not need them resolved."
         )
 
     def _fit(self, signals: Reals, stderr: Reals, noisy: bool) -> tuple[Lines, Reals, Reals]:
         """The lines, their energies, and the covariance of those."""
-        recipe = self.recipe
+        recipe, lost = self.recipe, np.isnan(signals)
+        # Of a sample that mitigation lost, we know only that it lies within ±1.
+        signals, stderr = np.where(lost, 0.0, signals), np.where(lost, 1.0, stderr)
         if short := self._short:  # Their errors differ from one time to the next, as shots do.
             amplitudes = np.sqrt(short.error) if short.measure == "infidelity" else short.error
             stderr = np.hypot(stderr, _SIGNAL_PER_AMPLITUDE * np.sqrt(np.mean(amplitudes**2)))

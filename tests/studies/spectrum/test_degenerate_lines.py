@@ -138,3 +138,36 @@ def test_a_noisy_device_gives_a_zero_mode_and_a_pair_through_submit_and_collect(
     levels = np.linalg.eigvalsh(oracles.hopping_hamiltonian(3, HALF))
     assert result["measured"] == pytest.approx(levels, abs=0.03)
     assert (abs(result["measured"] - levels) < 4 * np.array(result["stderr"])).all()
+
+
+def test_a_faint_line_is_not_invented_beside_two_that_nearly_coincide():
+    chain = qw.Centipede(2).chain(1e-6)
+    result = qw.compare_spectrum(chain, method="spectroscopy")
+    assert_allclose(result.measured, dense_levels(chain), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("probes", [3, 6])
+@pytest.mark.parametrize(("walkers", "momentum"), [(2, 0.0), (3, HALF)])
+def test_close_lines_are_right_within_their_error_bars_or_unresolved(walkers, momentum, probes):
+    rows, columns = np.transpose(PROBES[:probes])
+    for distance in 10 ** np.array([-12, -9, -6.2, -6, -5.8, -5.4, -5.2, -3, -1]):
+        chain = qw.Centipede(walkers).chain(momentum + distance)
+        recipe = qw.spectrum_experiment(chain, synthesis="state").recipe
+        signals = np.transpose([each.rotation()[rows, columns] for each in recipe.exact()])
+        lines = modes_in(signals, 0 * signals, walkers, False, False)
+        resolved = lines.explains_signals and len(lines.frequencies) == walkers
+        assert resolved or probes < 6
+        if resolved:
+            truth = 2 * qw.quasiparticle_energies(chain) * recipe.times[0]
+            errors = np.sqrt(lines.covariance.diagonal())
+            assert (abs(lines.frequencies - truth) < 4 * errors).all()
+
+
+def test_a_scan_says_what_it_measured_and_what_it_lists():
+    options = {"method": "spectroscopy", "probes": 3, "lowest": 1, "samples": 20}
+    scan = qw.scan_spectrum(qw.Centipede(2), [0, 0.7], **options)
+    said = "\n".join(scan.summary())
+    assert "Largest deviation of a measured level" in said
+    assert "No levels were measured at 1 of 2 momenta." in said
+    assert "the exact levels listed run from" in said
+    assert "At q = 0: Spectroscopy found 1 of 2 modes" in said

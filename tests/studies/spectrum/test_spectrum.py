@@ -78,7 +78,7 @@ def test_dark_and_degenerate_lines_are_reported_not_invented(chain, probes, foun
 
 def test_a_degenerate_line_shows_once_without_cross_signals():
     result = qw.compare_spectrum(qw.Centipede(4).chain(0.0), method="spectroscopy", probes=3)
-    assert "All 6 probes count the modes" in result.notes[0]
+    assert "All 6 probes can count two modes" in result.notes[0]
     assert_allclose(result.quasiparticles.measured, result.quasiparticles.ideal[::2], atol=1e-9)
     assert not result.complete
 
