@@ -61,8 +61,8 @@ def test_a_sweep_tells_tables_apart_and_resumes(cli):
     result = qw.sweep(study, "store", workers=1)
     assert len({point.get("noise_table") for point in result.points()}) == 2
     assert len({point["largest_deviation"] for point in result.points()}) == 3
-    measured, predicted = (marks[0].get_xdata() for marks in result.plot().containers)
-    assert (len(set(measured)), len(set(predicted))) == (3, 2)
+    drawn = {value for marks in result.plot().containers for value in marks[0].get_ydata()}
+    assert drawn >= {point["largest_deviation"] for point in result.points()}
     assert json.loads(result.to_json())["inputs"]["axes"]["noise"][1].startswith("mean 0.015")
     assert qw.sweep(study, "store", workers=1).computed == 0
 
