@@ -55,7 +55,9 @@ class Grid:
     order: Annotated[
         list[str] | None,
         _list_flag(
-            "--order", help="Default 1,2,4, or all that --formula has; one with --extrapolate."
+            "--order",
+            help="Default 1,2,4, or all that --formula has; also 6,8 with --tolerance; one with "
+            "--extrapolate.",
         ),
     ] = None
     against: Annotated[
@@ -162,15 +164,16 @@ def _scan(
 
 def _costs(grid: Grid, circuits: CircuitOptions, tolerance: float, measure: str | None) -> "Result":
     from qcwalk.studies.trotter.cost_scan import scan_trotter_costs
-    from qcwalk.studies.trotter.reports import trotter_costs
+    from qcwalk.studies.trotter.reports import cheaper_notes, trotter_costs
 
     chains = grid.chains()
     times = grid.values("time", flags.last_time(chains[0]))
-    orders = grid.orders(circuits)
+    orders = grid.orders(circuits) if grid.order else None
     options: dict[str, Any] = circuits.given() | {"measure": measure}
     grid.warn_of_commas()
     if len(chains) == len(times) == 1:
-        return trotter_costs(chains[0], times[0], tolerance, orders, **options)
+        costs = trotter_costs(chains[0], times[0], tolerance, orders, **options)
+        return replace(costs, notes=(*cheaper_notes(costs, chains[0]), *costs.notes))
     return scan_trotter_costs(chains, times, tolerance, orders, **options)
 
 
@@ -193,7 +196,7 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     simulator="With --extrapolate: one of Aer's methods, or free_fermion for long chains.",
     max_bond_dimension="With --extrapolate: the cut of a matrix product state. Default 64.",
     initial=f"For infidelity, occupation and --extrapolate. {flags.PRODUCT_STATE} Default all 0.",
-    formula=FORMULAS_HELP,
+    formula=f"{FORMULAS_HELP} With --tolerance, all takes the cheapest.",
 )
 def trotter(
     grid: Grid,

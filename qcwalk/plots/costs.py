@@ -40,14 +40,14 @@ def _held(result: TrotterCostScan) -> str:
 
 def _curves(column: str, label: str, result: TrotterCostScan, ax: Axes) -> None:
     """Along the first input that varies: a colour for each order, a dash for the other input."""
-    curves: dict[tuple[int, str], dict[float, float]] = defaultdict(dict)
+    curves: dict[tuple[str, str], dict[float, float]] = defaultdict(dict)
     values = getattr(result, column)
-    for point, order, value in zip(result.points, result.orders, values, strict=True):
-        curves[order, result.place(point, first=1)][point[0]] = value
-    names = {key: ", ".join(filter(None, (f"order {key[0]}", key[1]))) for key in curves}
+    for entry, (point, value) in enumerate(zip(result.points, values, strict=True)):
+        curves[result.label(entry), result.place(point, first=1)][point[0]] = value
+    names = {key: ", ".join(filter(None, key)) for key in curves}
     orders, others = (list(dict.fromkeys(each)) for each in zip(*curves, strict=True))
     if len(curves) > MOST_CURVES or len(others) > len(_LINES) or len(orders) > len(COLOURS):
-        by_order = sorted(curves, key=lambda key: key[0])
+        by_order = sorted(curves, key=lambda key: orders.index(key[0]))
         curves_as_map(ax, {names[key]: curves[key] for key in by_order}, label)
     else:
         for (order, other), curve in curves.items():

@@ -36,8 +36,7 @@ def bars(ax: Axes, names: Sequence[str], values: Sequence[float], label: str, ti
 
 
 def _costs(result: TrotterCosts, ax: Axes) -> None:
-    pairs = zip(result.orders, result.steps, strict=True)
-    names = [f"order {order}\n{counted(steps, 'step')}" for order, steps in pairs]
+    names = [f"{result.label(n)}\n{counted(each, 'step')}" for n, each in enumerate(result.steps)]
     error = measure_name(result._asked.measure)
     label = f"CZ gates for a {error} of {result._asked.tolerance:g}"
     bars(ax, names, result.cz_count, label, evolution_title(result._asked))

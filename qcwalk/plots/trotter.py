@@ -130,17 +130,17 @@ def ranking_panels(result: FormulaRanking) -> Panels:
 
 def _extrapolation(result: ExtrapolationResult, ax: Axes) -> None:
     site, first = result._asked.site_numbering
-    gaps = np.arange(len(result.exact)) + first
+    sites = np.arange(len(result.exact)) + first
     ax.axhline(0, color="black", linewidth=0.6)
     for series, run in enumerate(result.runs, start=1):
         label = f"{run._asked.steps} steps"
         points(
-            ax, gaps + 0.04 * series, run.measured[0] - result.exact, run.stderr[0], series, label
+            ax, sites + 0.04 * series, run.measured[0] - result.exact, run.stderr[0], series, label
         )
-    points(ax, gaps, result.measured - result.exact, result.stderr, 0, "extrapolated")
+    points(ax, sites, result.measured - result.exact, result.stderr, 0, "extrapolated")
     if result.predicted is not None:
         expected = result.predicted - result.exact
-        predicted_marks(ax, gaps, expected, result.predicted_stderr, 0, "predicted")
+        predicted_marks(ax, sites, expected, result.predicted_stderr, 0, "predicted")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     title = f"Extrapolation, {chain_title(result._asked)}"
     ax.set(xlabel=site, ylabel="measured − exact occupation", title=title)

@@ -35,6 +35,7 @@ class Inputs:
     probes: int = 0
     synthesis: str | None = None
     steps: int | None = None
+    orders: list[int] = field(default_factory=list)
     splitting: str = "brickwork"
     formula: Any = None
     measure: str = "spectral"
@@ -65,9 +66,15 @@ class Inputs:
     @property
     def error_name(self) -> str:
         """What to call ideal − exact."""
-        return "circuit error" if self.synthesis == "short" else "Trotter error"
+        no_formula = self.synthesis in ("compressed", "state") and not self.steps
+        return "circuit error" if no_formula or self.synthesis == "short" else "Trotter error"
 
     @property
     def site_numbering(self) -> tuple[str, int]:
         """What a site of the chain is called, and the number of the first."""
         return ("gap", 1) if "walkers" in self.chain else ("qubit", 0)
+
+    def site_labels(self, count: int) -> list[dict[str, int]]:
+        """What names each of the chain's sites in a row."""
+        name, first = self.site_numbering
+        return [{name: first + site} for site in range(count)]

@@ -35,6 +35,8 @@ FORMAT = "qcwalk.result"
 FORMAT_VERSION = 1
 _ROWS_CHECKED = 100_000
 _ROUNDING = 1e-12
+# Values below this make any deviation look small, so a summary gives their size too.
+_SMALL = 1e-4
 
 Row: TypeAlias = dict[str, Any]
 _KINDS: dict[str, type["Result"]] = {}
@@ -44,6 +46,15 @@ _KINDS: dict[str, type["Result"]] = {}
 def library_versions() -> dict[str, str]:
     """The versions of the libraries that a number depends on."""
     return {name: version(name) for name in ("qcwalk", "qiskit", "qiskit-aer", "numpy", "scipy")}
+
+
+class _QubitRow(dict[str, Any]):
+    """A row that also answers to "gap", under which early releases numbered any chain's sites."""
+
+    def __missing__(self, name: str) -> Any:
+        if name != "gap":
+            raise KeyError(name)
+        return self["qubit"] + 1
 
 
 class _Presented:
@@ -198,13 +209,21 @@ def prediction_lines(quantity: str, values: Comparison) -> list[str]:
 
 def deviation_line(quantity: str, values: Comparison, own: str = "Trotter error") -> str:
     """The largest deviations of a comparison, in a sentence. `own` names ideal − exact."""
-    parts = f"{own} {values.trotter_deviation:.2e}, backend {values.noise_deviation:.2e}"
-    if max(values.noise_deviation, values.trotter_deviation) < _ROUNDING:
+    backend = "backend and shots" if (values.stderr > 0).any() else "backend"
+    parts = f"{own} {values.trotter_deviation:.2e}, {backend} {values.noise_deviation:.2e}"
+    size = _largest(np.array([values.measured, values.ideal, values.exact]))
+    # A probability is an amplitude squared, so its rounding shrinks with its square root.
+    rounding = _ROUNDING * min(1.0, size) ** 0.5
+    if size < _ROUNDING:
+        parts = f"small because the values are: at most {size:.2e}" if size else "every value is 0"
+    elif max(values.noise_deviation, values.trotter_deviation) < rounding:
         parts = "rounding alone"
-    elif values.noise_deviation < _ROUNDING and values.noise_deviation < values.deviation / 1000:
+    elif values.noise_deviation < min(rounding, values.deviation / 1000):
         parts = f"all {own}"
-    elif values.trotter_deviation < min(_ROUNDING, values.deviation / 1000):
-        parts = "all from the backend"
+    elif values.trotter_deviation < min(rounding, values.deviation / 1000):
+        parts = f"all from the {backend}"
+    if _ROUNDING <= size < _SMALL:
+        parts += f"; the largest value is only {size:.2e}"
     return f"Largest deviation of {quantity}: {values.deviation:.2e} ({parts})."
 
 
@@ -240,7 +259,8 @@ class Result(_Presented):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        _KINDS[cls.kind] = cls
+        if hasattr(cls, "kind"):  # A base that several kinds share has none.
+            _KINDS[cls.kind] = cls
 
     @property
     def _asked(self) -> Inputs:
@@ -262,10 +282,11 @@ class Result(_Presented):
             >>> list(next(result.rows()))
             ['quantity', 'momentum', 'band', 'energy', 'velocity']
         """
-        if self.mitigated is None:
-            yield from self._rows()
-            return
-        unpaired = {_label(row): row for row in self.mitigated.rows() if "measured" in row}
+        rows = self._rows() if self.mitigated is None else self._rows_beside(self.mitigated)
+        return (_QubitRow(row) if "qubit" in row else row for row in rows)
+
+    def _rows_beside(self, mitigated: "Result") -> Iterator[Row]:
+        unpaired = {_label(row): row for row in mitigated.rows() if "measured" in row}
         for row in self._rows():
             twin = unpaired.pop(_label(row), None) if "exact" in row else None
             yield (

@@ -10,6 +10,7 @@ from qcwalk.models.ramp import evolving_to_dict
 from qcwalk.programs.gate_counts import cz_count, cz_depth
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
+from qcwalk.support.numbers import counted
 from qcwalk.synthesis.recipe import Recipe, describe
 
 
@@ -36,8 +37,8 @@ class CircuitReport(Result):
 
     def summary(self) -> list[str]:
         cost = (
-            f"{self.num_qubits} qubits, depth {self.depth:,}. "
-            f"On a line: {self.cz_count:,} CZ in {self.cz_depth:,} layers."
+            f"{counted(self.num_qubits, 'qubit')}, depth {self.depth:,}. "
+            f"On a line: {self.cz_count:,} CZ in {counted(self.cz_depth, 'layer')}."
         )
         lines = [cost]
         if self.measure:

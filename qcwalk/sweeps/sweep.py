@@ -52,7 +52,11 @@ class Sweep(Result):
     computed: int = 0
 
     def _rows(self) -> Iterator[Row]:
-        return iter(self.records)
+        for record in self.records:
+            if "gap" in record and "walkers" not in record:
+                yield dict(("qubit", v - 1) if k == "gap" else (k, v) for k, v in record.items())
+            else:
+                yield record
 
     def _varied(self, study: str | None = None) -> list[str]:
         """The inputs that were given several values, the one with the most first."""

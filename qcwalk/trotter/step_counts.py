@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from qcwalk.exact.distances import SIGNED_MEASURES
@@ -16,6 +17,7 @@ from qcwalk.support.threads import threads_for
 from qcwalk.trotter.error import FormulaError, warn_if_moved
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import (
+    ALL,
     DEFAULT_ORDER,
     ORDERS,
     SUZUKI,
@@ -212,6 +214,35 @@ def cost_within(
     return formula_cost(formula, time, tolerance, measure)
 
 
+def cheapest_of(found: list[tuple[TrotterCost, LayeredFormula]]) -> TrotterCost:
+    """The cost with the fewest CZ gates, and among equals the fewest exponentials."""
+    return min(found, key=lambda each: (each[0].cz_count, each[1].exponentials(each[0].steps)))[0]
+
+
+def cheaper_formula(
+    like: LayeredFormula, time: float, tolerance: float, cz: int, measure: str
+) -> tuple[LayeredFormula, int] | None:
+    """A published formula, and its steps, that meets the tolerance in under `cz` gates.
+
+    Counts that are right by luck are not tried, since they take most of a full search's time.
+    """
+    best = None
+    for scheme, order in sorted(candidates(ALL), key=lambda each: -each[1]):
+        with suppress(InputError):  # One that passes a limit is no advice.
+            formula = LayeredFormula(like.chain, order, like.splitting, scheme)
+            if not cz or not (most := formula.steps_within(cz - 1)):
+                continue
+            error = FormulaError(formula, time)
+            if tolerance < 10 * error.floor():
+                continue
+            most = min(most, error.step.most_steps)
+            with threads_for(error.step.size):
+                if searched_error(error, most, tolerance, measure) <= tolerance:
+                    steps = min(most, _crossing(error, tolerance, measure))
+                    best, cz = (formula, steps), formula.cz_count(steps, error.time)
+    return best
+
+
 @explains_keywords
 def cheapest_trotter(
     chain: Chain | Ramp,
@@ -258,4 +289,4 @@ def cheapest_trotter(
         least = min(each.cz_count for each, _ in found)
         if cost := cost_within(other, time, tolerance, least, measure):
             found.append((cost, other))
-    return min(found, key=lambda each: (each[0].cz_count, each[1].exponentials(each[0].steps)))[0]
+    return cheapest_of(found)

@@ -59,11 +59,11 @@ class ExtrapolationResult(Comparison, Result):
         for run, weight in zip(self.runs, self.weights, strict=True):
             count = {"steps": run._asked.steps, "weight": weight}
             yield {"quantity": "runs", **count, "largest_deviation": run.deviation}
-        gaps = ({"gap": gap + 1} for gap in range(len(self.exact)))
-        yield from comparison_rows("extrapolated occupation", self, gaps)
+        sites = self._asked.site_labels(len(self.exact))
+        yield from comparison_rows("extrapolated occupation", self, sites)
 
     def summary(self) -> list[str]:
-        gain = f"The weights multiply shot noise by {np.linalg.norm(self.weights):.2f}."
+        gain = f"The weights multiply shot noise by about {np.linalg.norm(self.weights):.2f}."
         deviation = deviation_line("an extrapolated occupation", self)
         expected = prediction_lines("an extrapolated occupation", self)
         return [deviation, *expected, gain, *truncation_lines(self.truncation), *self.notes]

@@ -72,8 +72,8 @@ class DynamicsResult(Comparison, Result):
                 yield name, columns_of(self.observables, column)
 
     def _rows(self) -> Iterator[Row]:
-        gaps = range(1, self.exact.shape[1] + 1)
-        places = ({"time": time, "gap": gap} for time in self.times for gap in gaps)
+        sites = self._asked.site_labels(self.exact.shape[1])
+        places = ({"time": time, **site} for time in self.times for site in sites)
         yield from comparison_rows("occupation", self, places)
         instants = [{"time": time} for time in self.times]
         yield from comparison_rows("return probability", self.return_probability, instants)
@@ -100,6 +100,9 @@ class DynamicsResult(Comparison, Result):
                 f"{self.entropy.trotter_deviation:.2e})."
             )
         if self.total_variation is not None:
-            lines.append(f"Largest total variation distance: {self.total_variation.max():.3f}.")
+            lines.append(
+                f"Largest total variation distance: {self.total_variation.max():.3f}, "
+                "shot noise included."
+            )
         lines += [describe(self.inputs), *(self.short.summary() if self.short else ())]
         return [*lines, *truncation_lines(self.truncation), *self.notes]

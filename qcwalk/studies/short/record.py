@@ -61,7 +61,7 @@ class ShortCircuits:
             f"{self.exact_predicted_error[last]:.2g}"
         )
         if self.methods[last] == "exact":
-            outcome = f"{picked}: it is the exact circuit, which no fit beats"
+            outcome = f"{picked}: it is the exact circuit, which beats every fit that was tried"
         else:
             outcome = f"{picked}, and {compared}"
         return [

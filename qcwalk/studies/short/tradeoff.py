@@ -72,10 +72,12 @@ class CircuitTradeoff(Result):
         lines, families = [], np.array(self.families)
         for allowed, cz in zip(self._asked.errors, self.cz_count[families == "short"], strict=True):
             within = self.cz_count[(self.steps > 0) & (self.error <= allowed)]
-            trotter = f"{within.min():,} CZ" if len(within) else "none"
+            trotter = "none of these Trotter circuits is that close"
+            if len(within):
+                trotter = f"{within.min():,} CZ among these Trotter circuits"
             lines.append(
                 f"Within the {measure_name(self.measure)} {allowed:g}: short {cz:,} CZ, and "
-                f"{trotter} among these Trotter circuits."
+                f"{trotter}."
             )
         exact = self.cz_count[families == "exact"][0]
         return [*lines, f"The exact circuit takes {exact:,} CZ. {COMPILED_NOTE}", *self.notes]

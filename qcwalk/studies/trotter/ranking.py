@@ -72,12 +72,13 @@ class FormulaRanking(Result):
 
     def summary(self) -> list[str]:
         lines = [
-            f"Fewest CZ gates: {self.cz_count[0]:,}, with {counted(self.steps[0], 'step')} of "
+            f"Fewest CZ gates of the {counted(len(self.formulas), 'formula')} ranked: "
+            f"{self.cz_count[0]:,}, with {counted(self.steps[0], 'step')} of "
             f"{self.formulas[0]} at order {self.orders[0]}."
         ]
         if SUZUKI in self.formulas[1:] and self.formulas[0] != SUZUKI:
             gates = self.cz_count[self.formulas.index(SUZUKI)]
-            lines.append(f"The best of Suzuki's takes {gates:,}.")
+            lines.append(f"The best of Suzuki's among them takes {gates:,}.")
         return [*lines, *self.notes]
 
 

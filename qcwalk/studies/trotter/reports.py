@@ -13,57 +13,158 @@ from qcwalk.models.ramp import (
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
-from qcwalk.support.errors import AccuracyWarning
+from qcwalk.support.checks import positive_number
+from qcwalk.support.errors import AccuracyWarning, InputError
 from qcwalk.support.files import PathLike
+from qcwalk.support.numbers import counted
+from qcwalk.support.progress import track
 from qcwalk.trotter.circuit_error import circuit_error
 from qcwalk.trotter.formula import LayeredFormula
-from qcwalk.trotter.published import AnyFormula, checked_formula, stored_formula
-from qcwalk.trotter.step_counts import formula_cost, tolerance_measure
+from qcwalk.trotter.published import (
+    ALL,
+    SUZUKI,
+    AnyFormula,
+    candidates,
+    checked_formula,
+    stored_formula,
+)
+from qcwalk.trotter.step_counts import (
+    cheaper_formula,
+    cheapest_of,
+    cost_within,
+    formula_cost,
+    tolerance_measure,
+)
+
+_LISTED_ORDER = 4
+_UNLISTED = "Beyond Suzuki's orders 1, 2 and 4, the table lists only what is the cheapest."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TrotterCosts(Result):
-    """For each of the `orders`: the fewest `steps` that meet a tolerance, and what they cost."""
+class CostTable(Result):
+    """For each of the `orders`: the fewest `steps` that meet a tolerance, and what they cost.
 
-    kind = "trotter costs"
+    `formulas` names each entry's, if several were searched. `cheapest` holds the entry that
+    `cheapest_trotter` picks, for each chain and time. Early releases stored neither.
+    """
+
     orders: tuple[int, ...]
     steps: tuple[int, ...]
     cz_count: tuple[int, ...]
     error: tuple[float, ...]
+    formulas: tuple[str, ...] = ()
+    cheapest: tuple[int, ...] = ()
 
     def _rows(self) -> Iterator[Row]:
-        for row in zip(self.orders, self.steps, self.cz_count, self.error, strict=True):
-            names = ("order", "steps", "cz_count", "error")
-            yield {"quantity": "fewest steps", **dict(zip(names, row, strict=True))}
+        for entry, row in enumerate(
+            zip(self.orders, self.steps, self.cz_count, self.error, strict=True)
+        ):
+            named = {"formula": self.formulas[entry]} if self.formulas else {}
+            numbers = dict(zip(("order", "steps", "cz_count", "error"), row, strict=True))
+            yield {"quantity": "fewest steps", **named, **numbers}
+
+    def label(self, entry: int) -> str:
+        """An entry's formula in words, as in "order 4" or "yoshida, order 4"."""
+        name = f"{self.formulas[entry]}, " if self.formulas else ""
+        return f"{name}order {self.orders[entry]}"
+
+    def _verdict(self, entry: int, where: str = "") -> str:
+        """The cheapest entry, and what it is the cheapest of."""
+        *orders, last = sorted(set(self._asked.orders or self.orders))
+        among = f"orders {', '.join(map(str, orders))} and {last}" if orders else f"order {last}"
+        formula = self._asked.formula
+        owner = {ALL: "the published formulas of", SUZUKI: "Suzuki's"}.get(
+            str(formula or SUZUKI),
+            f"the formula {formula} of" if isinstance(formula, str) else "your formula of",
+        )
+        name = f" of {self.formulas[entry]}" if self.formulas else ""
+        return (
+            f"Fewest CZ gates{where} with {owner} {among}: {self.cz_count[entry]:,}, at order "
+            f"{self.orders[entry]}{name} with {counted(self.steps[entry], 'step')}."
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrotterCosts(CostTable):
+    """What a tolerance costs for one chain and time."""
+
+    kind = "trotter costs"
 
     def summary(self) -> list[str]:
-        gates, order, steps = min(zip(self.cz_count, self.orders, self.steps, strict=True))
-        return [f"Fewest CZ gates: {gates:,}, at order {order} with {steps:,} steps.", *self.notes]
+        (entry,) = self.cheapest or (self.cz_count.index(min(self.cz_count)),)
+        return [self._verdict(entry), *self.notes]
 
 
 def trotter_costs(
     chain: Evolving,
     time: float,
     tolerance: float,
-    orders: list[int],
+    orders: list[int] | None,
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
 ) -> TrotterCosts:
-    """What each order takes to reach a tolerance."""
+    """What each order takes to reach a tolerance.
+
+    With no `orders`, the search is that of `cheapest_trotter`. Suzuki's low orders, or all of
+    another named formula, are listed. Of the rest, only one that is the cheapest is listed: to
+    rule a formula out is far quicker than to find its steps.
+    """
     scheme, measure = checked_formula(formula), measure and tolerance_measure(measure)
-    formulas = [LayeredFormula(chain, order, splitting, scheme) for order in orders]
-    costs = [formula_cost(each, time, tolerance, measure or "spectral") for each in formulas]
-    found, steps, gates, errors = zip(*costs, strict=True)
+    tolerance = positive_number("tolerance", tolerance)
+    if orders and scheme != ALL:
+        pairs = [(scheme, order) for order in orders]
+    else:
+        pairs = candidates(scheme, orders)
+    searched = [LayeredFormula(chain, order, splitting, each) for each, order in pairs]
+    shown = searched
+    if not orders and scheme in (SUZUKI, ALL):
+        low = (each for each in searched if each.scheme == SUZUKI and each.order <= _LISTED_ORDER)
+        shown = sorted(low, key=lambda each: each.order)
+    found, refusals = [], {}
+    for each in track([*shown, *(each for each in searched if each not in shown)], "Formulas"):
+        arguments = (each, time, tolerance)
+        try:
+            if each in shown or not found:
+                found.append((formula_cost(*arguments, measure or "spectral"), each))
+            elif cost := cost_within(
+                *arguments, cheapest_of(found).cz_count, measure or "spectral"
+            ):
+                found.append((cost, each))
+        except InputError as refusal:
+            refusals[f"{each.scheme} at " * (scheme == ALL) + f"order {each.order}"] = refusal
+    if not found:
+        raise next(iter(refusals.values()))
+    best = cheapest_of(found)
+    costs = [cost for cost, each in found if each in shown or cost is best]
+    notes = [f"Not searched: {name}. " + str(refusal) for name, refusal in refusals.items()]
     inputs = {"chain": evolving_to_dict(chain), "time": time, "tolerance": tolerance}
+    inputs |= {"splitting": splitting, "formula": stored_formula(scheme), "measure": measure}
     return TrotterCosts(
-        inputs=inputs
-        | {"splitting": splitting, "formula": stored_formula(scheme), "measure": measure},
-        orders=found,
-        steps=steps,
-        cz_count=gates,
-        error=errors,
+        inputs=inputs | {"orders": sorted({each.order for each in searched})},
+        notes=(*notes, *[_UNLISTED] * (shown is not searched)),
+        orders=tuple(cost.order for cost in costs),
+        steps=tuple(cost.steps for cost in costs),
+        cz_count=tuple(cost.cz_count for cost in costs),
+        error=tuple(cost.error for cost in costs),
+        formulas=tuple(str(cost.formula) for cost in costs if scheme == ALL),
+        cheapest=tuple(entry for entry, cost in enumerate(costs) if cost is best),
     )
+
+
+def cheaper_notes(costs: TrotterCosts, chain: Evolving, where: str = "") -> list[str]:
+    """A sentence that names a published formula with fewer CZ gates, if one is found."""
+    asked = costs._asked
+    like = LayeredFormula(chain, 2, asked.splitting, SUZUKI)
+    found = cheaper_formula(like, asked.time, asked.tolerance, min(costs.cz_count), asked.measure)
+    if found is None:
+        return []
+    formula, steps = found
+    return [
+        f"Another formula is cheaper{where}: {formula.cz_count(steps, asked.time):,} CZ, at order "
+        f"{formula.order} of {formula.scheme} with {counted(steps, 'step')}. "
+        "'qcwalk formulas' ranks them all."
+    ]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

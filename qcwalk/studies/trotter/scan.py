@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -118,6 +118,10 @@ class TrotterScan(Result):
                 "flag": self.flags[i][j] or None,
             }
 
+    def _flagged(self, errors: Reals, i: SupportsIndex, j: SupportsIndex) -> str:
+        flag = self.flags[i][j]
+        return f"{errors[i][j]:.2e}" + f" (flagged: {flag})" * bool(flag)
+
     def _conclusion(self) -> str:
         """The best point of a scan of steps or with noise, and else the range of the errors."""
         noisy, name = np.isfinite(self.total_error).any(), measure_name(self._asked.measure)
@@ -125,23 +129,28 @@ class TrotterScan(Result):
         if not np.isfinite(errors).any():
             return f"No {name} could be found."
         i, j = np.unravel_index(np.nanargmin(errors), errors.shape)
-        flag = f" (flagged: {self.flags[i][j]})" if self.flags[i][j] else ""
         name += " with noise" * bool(noisy)
         if self.against != "steps":
-            least, most = errors[i, j], np.nanmax(errors[i])
-            return (
-                f"Over this scan of {self.against}, order {self.orders[i]} has the least {name}: "
-                f"from {least:.2e}{flag} to {most:.2e}."
-            )
-        name = f"Least {name}" if errors.size > 1 else name.capitalize()
+            # Orders can tie at the least error, as at the time 0, or change places along the scan.
+            i = np.nanargmin(np.fmax.reduce(errors, axis=1))
+            ends = (np.nanargmin(errors[i]), np.nanargmax(errors[i]))
+            span = " to ".join(self._flagged(errors, i, end) for end in ends)
+            claim = f"the {name} of order {self.orders[i]} runs from {span}"
+            if len(self.orders) > 1:
+                beaten = (errors < errors[i]).any()
+                claim += ", the least worst case" if beaten else ", the least at every point"
+            return f"Over this scan of {self.against}, {claim}."
+        name = f"Least {name} in this scan" if errors.size > 1 else name.capitalize()
         return (
-            f"{name}: {errors[i, j]:.2e}{flag}, at order {self.orders[i]} with "
+            f"{name}: {self._flagged(errors, i, j)}, at order {self.orders[i]} with "
             f"{counted(int(self.values[j]), 'step')} ({self.cz_count[i][j]:,} CZ)."
         )
 
     def summary(self) -> list[str]:
         lines = [self._conclusion()]
-        for order, slope, balance in zip(self.orders, self.slopes, self.balance, strict=True):
+        larger = self.error > self.noise_error
+        each_order = zip(self.orders, self.slopes, self.balance, larger, strict=True)
+        for order, slope, balance, above in each_order:
             if np.isfinite(slope):
                 lines.append(f"Order {order}: slope {slope:.2f} against {self.against}.")
             if np.isfinite(balance):
@@ -149,7 +158,11 @@ class TrotterScan(Result):
                     f"Order {order}: Trotter error and noise balance at {balance:.1f} steps."
                 )
             elif self._asked.noise and self.against == "steps":
-                lines.append(f"Order {order}: Trotter error and noise do not cross in this range.")
+                where = "all" if above.all() else "some" if above.any() else "none"
+                lines.append(
+                    f"Order {order}: Trotter error exceeds the noise's at {where} of these step "
+                    "counts."
+                )
         return [*lines, *self.notes]
 
 

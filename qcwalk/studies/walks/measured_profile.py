@@ -77,7 +77,8 @@ class ProfileResult(Comparison, Result):
         return comparison_rows("profile", self, places)
 
     def summary(self) -> list[str]:
-        distance = f"Total variation distance: {self.total_variation:.3g}."
+        shots = ", shot noise included" * bool(self._asked.shots)
+        distance = f"Total variation distance: {self.total_variation:.3g}{shots}."
         lines = [deviation_line("a probability", self), distance]
         if np.isfinite([self.mean, self.exact_mean]).all():
             exact = spread_text(self.exact_mean, self.exact_variance)

@@ -94,7 +94,8 @@ class PlaneProfile(Result):
 
     def summary(self) -> list[str]:
         if (final := self._asked.final) is not None:
-            line = f"The configuration {final} has probability {self._maps[-1].sum():.6f}."
+            chance = f"has probability {self._maps[-1].sum():.6f} at time {self.times[-1]:g}"
+            line = f"The configuration {final} {chance}."
         else:
             (x, y), (dx, dy) = (each.reshape(-1, 2)[-1] for each in (self.mean, self.variance**0.5))
             line = (

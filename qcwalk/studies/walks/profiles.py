@@ -108,7 +108,9 @@ class Profile(Result):
         lines = [f"At time {self.times[-1]:g}: {spread_text(mean, variance)}."]
         if (final := self._asked.final) is not None:
             given = [f"Given that string: {spread_text(mean, variance)}."] * int(np.isfinite(mean))
-            lines = [f"The gap string {final} has probability {last.sum():.6f}.", *given]
+            digits = "#.6g" if given else ".6f"  # With no mean, the probability is only rounding.
+            chance = f"has probability {last.sum():{digits}} at time {self.times[-1]:g}"
+            lines = [f"The gap string {final} {chance}.", *given]
         return [*lines, *self.notes]
 
 
