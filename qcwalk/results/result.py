@@ -107,7 +107,8 @@ class _Presented:
         """All the numbers as one table, with the rows and columns that ``--csv`` gives.
 
         Returns:
-            A ``pandas.DataFrame``. Its column "quantity" says what each row holds.
+            A ``pandas.DataFrame``. Its column "quantity" says what each row holds. Occupations
+            by "qubit" also get a last column "gap", the qubit plus 1, for earlier programs.
 
         Raises:
             InputError: pandas is not installed. The message gives the command that installs it.
@@ -117,7 +118,11 @@ class _Presented:
             >>> list(qw.profile(qw.Walker(), 2.0).to_pandas().columns)
             ['quantity', 'time', 'position', 'probability']
         """
-        return optional_module("pandas", "pandas").DataFrame(list(self._as_result().rows()))
+        rows = list(self._as_result().rows())
+        table = optional_module("pandas", "pandas").DataFrame(rows)
+        if "gap" not in table and any(isinstance(row, _QubitRow) for row in rows):
+            table["gap"] = table["qubit"] + 1
+        return table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -283,7 +288,10 @@ class Result(_Presented):
             ['quantity', 'momentum', 'band', 'energy', 'velocity']
         """
         rows = self._rows() if self.mitigated is None else self._rows_beside(self.mitigated)
-        return (_QubitRow(row) if "qubit" in row else row for row in rows)
+        return (
+            _QubitRow(row) if "qubit" in row and "occupation" in row["quantity"] else row
+            for row in rows
+        )
 
     def _rows_beside(self, mitigated: "Result") -> Iterator[Row]:
         unpaired = {_label(row): row for row in mitigated.rows() if "measured" in row}

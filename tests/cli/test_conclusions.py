@@ -92,3 +92,4 @@ def test_a_sweep_stores_gaps_and_shows_qubits(cli):
     assert sites(result.to_csv(), "qubit") == [0, 1, 2]
     first = next(result.rows())
     assert (first["qubit"], first["gap"]) == (0, 1)  # Programs for early releases ask for "gap".
+    assert list(result.to_pandas()["gap"][:3]) == [1, 2, 3]
