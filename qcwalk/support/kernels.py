@@ -1,6 +1,7 @@
 """Inner loops that Numba compiles on first use. Import this late: Numba takes a while to load."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,10 +13,13 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_mode
 
 def kernel(function: Function) -> Function:
     """Compile a function that releases the interpreter, and keep the code for the next process."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder can be written in.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    # No folder can be written in, or this release of Numba lays its cache out in another way.
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        from qcwalk.support.kernel_cache import KernelCache
+
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def kernel_part(function: Function) -> Function:
