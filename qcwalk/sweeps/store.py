@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from qcwalk.support.files import (
 )
 from qcwalk.support.json_text import parse_json
 from qcwalk.support.limits import require_at_most, require_memory
+from qcwalk.support.progress import track
 from qcwalk.support.protected import require_not_nested
 from qcwalk.sweeps.points import Point
 from qcwalk.trotter.published import checked_formula, formula_text
@@ -121,6 +123,12 @@ def _decoded(data: bytes, source: str) -> list[Row] | None:
     return rows if all(isinstance(each, dict) for each in hashed) else None
 
 
+def stray_note(name: str, keys: set[str]) -> str:
+    """Names a file that does not hold just the point of its name."""
+    held = f"{len(keys):,} points" if len(keys) > 1 else f"the point {min(keys)}"
+    return f"Warning: {name}.parquet is a stray file: it holds {held}."
+
+
 class Store:
     """The folder of a sweep."""
 
@@ -153,11 +161,56 @@ class Store:
                 leftover.unlink()
             yield
 
-    def stored_keys(self) -> list[str]:
+    def names(self) -> list[str]:
+        """The files, without their suffix. Each should be named after its point's key."""
         return sorted(path.stem for path in self.path.glob("[!._]*.parquet"))
 
+    def _contents(self) -> dict[str, set[str]]:
+        """The keys of the points in each file that can be read."""
+        contents = {}
+        for name in track(self.names(), "Reading the store"):
+            with suppress(InputError):
+                if rows := self.rows(name):
+                    contents[name] = {row["point"] for row in rows}
+        return contents
+
+    def stored_keys(self) -> set[str]:
+        """The points that a sweep would not compute again."""
+        return {key for keys in self._contents().values() if len(keys) == 1 for key in keys}
+
+    def tidy(self) -> tuple[set[str], list[str]]:
+        """Leave each point once, under its own name. Gives their keys, and a note on each move.
+
+        Call it while `writing`. No file is deleted.
+        """
+        contents, notes = self._contents(), []
+        stored = {name for name, keys in contents.items() if keys == {name}}
+        # All strays move first, since one may have the name that another needs.
+        aside = {name: self._set_aside(name) for name in contents if name not in stored}
+        for name, path in aside.items():
+            key, *others = contents[name]
+            if others or key in stored:
+                fate = f"It was set aside as {path.name}, which is not read."
+            else:
+                self._move(path, self._file(key))
+                stored.add(key)
+                fate = "It has that point's name again."
+            notes.append(f"{stray_note(name, contents[name])} {fate}")
+        return stored, notes
+
+    def _set_aside(self, name: str) -> Path:
+        paths = (self._file(f"_stray-{number}") for number in count(1))
+        return self._move(self._file(name), next(path for path in paths if not path.exists()))
+
+    @staticmethod
+    def _move(source: Path, target: Path) -> Path:
+        try:
+            return source.replace(target)
+        except OSError as error:
+            raise InputError(f"Cannot move the stray {str(source)!r}: {error.strerror}.") from error
+
     def rows(self, key: str) -> list[Row] | None:
-        """A point's rows without their empty cells, or None if its file is missing or damaged."""
+        """A file's rows without their empty cells, or None if it is missing or damaged."""
         if not self._file(key).exists():
             return None
         data = read_bytes(self._file(key))

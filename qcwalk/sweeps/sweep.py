@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -21,7 +22,7 @@ from qcwalk.sweeps.axes import axis_lines
 from qcwalk.sweeps.cluster import dask_outcomes
 from qcwalk.sweeps.grid import read_grid
 from qcwalk.sweeps.noise_columns import NOISE_KEYS
-from qcwalk.sweeps.store import INPUTS, Store
+from qcwalk.sweeps.store import INPUTS, Store, stray_note
 from qcwalk.sweeps.workers import local_outcomes
 
 MAX_WORKERS = 1024
@@ -115,7 +116,7 @@ class Sweep(Result):
             retry = f"; {len(self.failures):,} failed, and a rerun tries those again"
             first = f"{tally}, {self.computed:,} new{retry * bool(failed)}."
         axes = axis_lines(self._asked.axes)
-        return [first, *self._ranges(), *failed, *list(notes)[:_MOST_LINES], *axes]
+        return [first, *self.notes, *self._ranges(), *failed, *list(notes)[:_MOST_LINES], *axes]
 
     def _ranges(self) -> Iterator[str]:
         points = self.points()
@@ -129,20 +130,28 @@ class Sweep(Result):
         return "Each point is summarised in one row" * abridged
 
 
-def _stored(store: Store, keys: list[str]) -> Sweep:
-    records: list[Row] = []
-    for key in track(keys, "Reading the store"):
-        if (rows := store.rows(key)) is None:
+def _stored(store: Store, names: list[str]) -> Sweep:
+    """Each point of these files once, from the file of its own name if there is one."""
+    points, notes = dict[str, list[Row]](), []
+    for name in track(names, "Reading the store"):
+        if (rows := store.rows(name)) is None:
             raise InputError(
-                f"{key}.parquet in {str(store.path)!r} is damaged. Run the sweep again to redo it."
+                f"{name}.parquet in {str(store.path)!r} is damaged. Run the sweep again to redo it."
             )
-        records += rows
+        held = defaultdict[str, list[Row]](list)
+        for row in rows:
+            held[row["point"]].append(row)
+        points |= {key: own for key, own in held.items() if key == name or key not in points}
+        if held.keys() - {name}:
+            advice = "Each point is counted once. Run the sweep again to put the store right."
+            notes.append(f"{stray_note(name, set(held))} {advice}")
+    records = [row for rows in points.values() for row in rows]
     if any("formula" in row for row in records):  # The default is not stored.
         records = [
             row | {"formula": row.get("formula", "suzuki")} if "order" in row else row
             for row in records
         ]
-    return Sweep(inputs={"store": str(store.path)}, records=tuple(records))
+    return Sweep(inputs={"store": str(store.path)}, records=tuple(records), notes=tuple(notes))
 
 
 def load_sweep(store: PathLike) -> Sweep:
@@ -152,7 +161,8 @@ def load_sweep(store: PathLike) -> Sweep:
         store: The folder that `sweep` wrote.
 
     Returns:
-        The points, in the order of their inputs. Failures are not stored, so it has none.
+        The points, in the order of their inputs. Failures are not stored, so it has none. A file
+        that is not named after its point is named in `notes`, and no point is counted twice.
 
     Raises:
         InputError: If the folder is no store, or a point's file is damaged.
@@ -165,7 +175,7 @@ def load_sweep(store: PathLike) -> Sweep:
     """
     opened = Store(store)
     opened.check()
-    result = _stored(opened, opened.stored_keys())
+    result = _stored(opened, opened.names())
 
     def place(row: Row) -> list[Any]:
         return [*((name in row, row.get(name, 0)) for name in INPUTS), row["point"]]
@@ -219,7 +229,8 @@ def sweep(
     require_at_most(workers, MAX_WORKERS, "workers", "Use a scheduler.")
     (axes, points), opened, failures = read_grid(study), Store(store), {}
     with opened.writing():
-        missing = [each for each in track(points, "Reading the store") if not opened.rows(each.key)]
+        stored, moves = opened.tidy()
+        missing = [point for point in points if point.key not in stored]
         tally = f"{counted(len(points), 'point')}, of which {len(missing):,} to do; a rerun resumes"
         varied = {name: values for name, values in axes.items() if len(values) > 1}
         announce("\n".join([*axis_lines(varied), tally]))
@@ -239,4 +250,5 @@ def sweep(
         result = _stored(opened, [point.key for point in points if point.key not in failures])
     failed = tuple(failures[point.key] for point in points if point.key in failures)
     inputs = result.inputs | {"points": len(points), "axes": axes}
-    return replace(result, inputs=inputs, failures=failed, computed=len(missing) - len(failed))
+    computed = len(missing) - len(failed)
+    return replace(result, inputs=inputs, failures=failed, computed=computed, notes=tuple(moves))
