@@ -36,7 +36,7 @@ def run_score(run: Dispatcher) -> Score:
     counts = merged_counts(plan.jobs, run.payloads())
     inputs = run.spec.result_inputs(plan.device, plan.shots)
     score = scored(circuits, counts, inputs)
-    return replace(score, seed=plan.seed, notes=score.notes + forecast.omissions)
+    return replace(score, seed=plan.seed, notes=score.notes + forecast.omissions + run.doubts)
 
 
 def _failed_mitigation(readings: list[Reading], readouts: list[Readout]) -> list[str]:
@@ -68,4 +68,4 @@ def run_result(run: Dispatcher) -> Result:
         mitigated = replace(mitigated, notes=(*mitigated.notes, *failed))
         note = f"These are the raw values; those with {kind} mitigation are under mitigated."
         result = replace(result, mitigated=mitigated, notes=(*result.notes, note, *failed))
-    return replace(result, notes=(*result.notes, *map(str, run.recorded().twins)))
+    return replace(result, notes=(*result.notes, *map(str, run.recorded().twins), *run.doubts))

@@ -15,6 +15,7 @@ from qcwalk.runs.budget import cap_warning, committed_seconds, on_ibm, time_limi
 from qcwalk.runs.connection import Connection
 from qcwalk.runs.deadline import GRACE_SECONDS, Deadline
 from qcwalk.runs.folder import LOCK_SECONDS, RunFolder, holds_run
+from qcwalk.runs.foreign import doubts
 from qcwalk.runs.plans import Plan
 from qcwalk.runs.spec import RunSpec
 from qcwalk.runs.status import RunStatus, is_open, recorded_status
@@ -40,6 +41,7 @@ class Dispatcher:
             self.experiment = self.spec.experiment
             self.plan.summary()
         self.on_ibm = on_ibm(self.plan)
+        self.doubts: tuple[str, ...] = ()  # On the origin of the last `payloads`.
         self.connection = Connection(self.folder, self.plan, backend)
 
     @classmethod
@@ -201,4 +203,6 @@ class Dispatcher:
             status = self.status() if self.on_ibm else self.send([], None)
             if not status.complete:
                 raise DeviceError(f"The run is not complete. {status.summary()[0]}")
-        return [self.folder.payload(number) or {} for number in range(len(self.plan.jobs))]
+        payloads = [self.folder.payload(number) or {} for number in range(len(self.plan.jobs))]
+        self.doubts = tuple(doubts(self.folder, self.plan, self.experiment._readouts(), payloads))
+        return payloads

@@ -3,9 +3,11 @@
 import hashlib
 import io
 import json
+import re
 import secrets
 import shutil
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,15 @@ FORMAT_VERSION = 4
 LOCK_SECONDS = 30.0
 _TERMS = "jobs/terms.json"
 _DRAFTS = ".*.partial"
+_OWN_NAME = re.compile(r"jobs/(\d{4,}|terms)\.json|results/\d{4,}(-[0-9a-f]{8})?\.json")
+
+
+def result_name(number: int) -> str:
+    return f"results/{number:04}.json"
+
+
+def _job_name(number: int) -> str:
+    return f"jobs/{number:04}.json"
 
 
 def _digest(content: Any) -> str:
@@ -72,7 +83,11 @@ def holds_run(path: PathLike) -> bool:
 
 
 class RunFolder:
-    """The files of one run. Each is written whole, and carries a checksum."""
+    """The files of one run. Each is written whole, with a checksum and a mark of its origin.
+
+    The mark is the run's id and the file's own name. Earlier releases wrote none, and `unmarked`
+    holds the names of such files.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.path = as_path(path)
@@ -81,6 +96,8 @@ class RunFolder:
         self.manifest = self._verified(
             "run.json", read_versioned(self.path / "run.json", FORMAT, FORMAT_VERSION)
         )
+        self.unmarked: set[str] = set()
+        self._require_one_run()
 
     @staticmethod
     def create(path: PathLike, plan: dict[str, Any], circuits: list[QuantumCircuit]) -> None:
@@ -99,9 +116,8 @@ class RunFolder:
                     return
                 draft.mkdir()
                 write_atomically(draft / "circuits.qpy", data)
-                _write(
-                    draft / "run.json", header | {"circuits_sha256": _digest(data), "plan": plan}
-                )
+                content = {"marks_files": True, "circuits_sha256": _digest(data), "plan": plan}
+                _write(draft / "run.json", header | content)
                 for name in ("circuits.qpy", "run.json"):
                     (draft / name).replace(target / name)
                 for part in ("jobs", "results"):
@@ -117,7 +133,57 @@ class RunFolder:
             remedy = "Delete that file, and give the cap on device time again when you resume."
         elif name.startswith(("results", "jobs")):
             remedy = "Delete that file and collect again: IBM's jobs are found by their tags."
-        return InputError(f"The run {str(self.path)!r} is damaged: {name} has changed. {remedy}")
+        cause = "has changed" + ", or is from another run" * (name == "circuits.qpy")
+        return InputError(f"The run {str(self.path)!r} is damaged: {name} {cause}. {remedy}")
+
+    def foreign(self, name: str, reason: str) -> InputError:
+        """The error for a file that is whole, but not the one that belongs under its name."""
+        remedy = "" if name == "run.json" else ", or move that one away and collect again"
+        return InputError(
+            f"In the run {str(self.path)!r}, {name} is foreign: {reason}. "
+            f"Put the right file back{remedy}."
+        )
+
+    def _whole_files(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Those of jobs/ and results/. A damaged one is reported when it is needed."""
+        for path in sorted(self.path.glob("*/*.json")):
+            if _OWN_NAME.fullmatch(name := path.relative_to(self.path).as_posix()):
+                with suppress(InputError):
+                    yield name, self._verified(name, read_json(path))
+
+    def has_other_circuits(self) -> bool:
+        path = self.path / "circuits.qpy"
+        return path.exists() and _digest(read_bytes(path)) != self.manifest.get("circuits_sha256")
+
+    def _require_one_run(self) -> None:
+        """Refuse a folder whose files are not all of one run, before any of them is acted on."""
+        origins, owners = {}, dict[tuple[str, float], str]()
+        for name, content in self._whole_files():
+            origins[name] = content.get("origin")
+            for each in content.get("attempts", ()):
+                owner = owners.setdefault((each["job_id"], each["time"]), name)
+                if each["job_id"] and owner != name and not origins[name]:
+                    raise self.foreign(name, f"{owner} has the same job, so one is a copy")
+        runs = [origin["run"] for origin in origins.values() if origin]
+        if (own := self.manifest.get("id")) not in runs:
+            if len(runs) == len(origins) > 1 and len(set(runs)) == 1:
+                reason = f"it is of the run {own}, and jobs/ and results/ are of the run {runs[0]}"
+                raise self.foreign("run.json", reason)
+            if self.has_other_circuits():
+                raise InputError(
+                    f"In the run {str(self.path)!r}, run.json and circuits.qpy do not belong "
+                    "together: one is foreign, or circuits.qpy has changed. Restore it from a copy."
+                )
+        for name, origin in origins.items():
+            self._require_origin(name, origin)
+
+    def _require_origin(self, name: str, origin: dict[str, str] | None) -> None:
+        if origin is None:
+            self.unmarked.add(name)
+        elif origin["run"] != (own := self.manifest.get("id")):
+            raise self.foreign(name, f"it is of the run {origin['run']}, and run.json of {own}")
+        elif origin["file"] != name:
+            raise self.foreign(name, f"it was written as {origin['file']}")
 
     def _verified(self, name: str, content: Any) -> dict[str, Any]:
         if not isinstance(content, dict) or content.pop("sha256", None) != _digest(content):
@@ -128,13 +194,16 @@ class RunFolder:
         if not (self.path / name).exists():
             return None
         try:
-            return self._verified(name, read_json(self.path / name))
+            content = self._verified(name, read_json(self.path / name))
         except InputError as error:
             raise self._damaged(name) from error
+        self._require_origin(name, content.pop("origin", None))
+        return content
 
     def _store(self, name: str, content: dict[str, Any]) -> None:
         (self.path / name).parent.mkdir(exist_ok=True)  # Git and zip files drop empty folders.
-        _write(self.path / name, content)
+        _write(self.path / name, content | {"origin": {"run": self.manifest["id"], "file": name}})
+        self.unmarked.discard(name)
 
     def circuits(self) -> list[QuantumCircuit]:
         data = read_bytes(self.path / "circuits.qpy")
@@ -144,16 +213,25 @@ class RunFolder:
 
     def attempts(self, number: int) -> list[dict[str, Any]]:
         """Each time that a job was sent, or was about to be."""
-        return (self._read(f"jobs/{number:04}.json") or {"attempts": []})["attempts"]
+        return (self._read(_job_name(number)) or {"attempts": []})["attempts"]
 
     def record_attempts(self, number: int, attempts: list[dict[str, Any]]) -> None:
-        self._store(f"jobs/{number:04}.json", {"attempts": attempts})
+        payload = self.payload(number)
+        self._store(
+            _job_name(number), {"attempts": attempts, "result_sha256": payload and _digest(payload)}
+        )
 
     def payload(self, number: int) -> Payload | None:
-        return self._read(f"results/{number:04}.json")
+        payload = self._read(name := result_name(number))
+        if payload and name in self.unmarked:
+            # A release that writes no marks drops this checksum when it stores a result.
+            record, checksum = self._read(_job_name(number)) or {}, _digest(payload)
+            if record.get("result_sha256", checksum) != checksum:
+                raise self.foreign(name, f"it is not the result that {_job_name(number)} records")
+        return payload
 
     def record_payload(self, number: int, payload: Payload) -> None:
-        self._store(f"results/{number:04}.json", payload)
+        self._store(result_name(number), payload)
 
     def record_twin_payload(self, number: int, job_id: str, payload: Payload) -> None:
         name = f"results/{number:04}-{_digest(job_id)[:8]}.json"  # An id need not be a safe name.

@@ -26,7 +26,7 @@ class Run:
         plan: The `Plan` that was submitted.
 
     Raises:
-        InputError: If the folder holds no run, or is damaged.
+        InputError: If the folder holds no run, is damaged, or has a file of another run.
 
     Example:
         >>> experiment = qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0, samples=1)
@@ -140,7 +140,10 @@ class Run:
             >>> [sum(counts.values()) for counts in run.counts()]
             [100]
         """
-        return [*map(dict, merged_counts(self.plan.jobs, self._jobs.payloads()))]
+        payloads = self._jobs.payloads()
+        for doubt in self._jobs.doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return [*map(dict, merged_counts(self.plan.jobs, payloads))]
 
     def score(self) -> Score:
         """How the run did against the noise model in its folder, as `qcwalk.score` says it.
