@@ -65,11 +65,11 @@ def test_an_included_definition_beats_the_name(read, tmp_path, header, name):
 
 def test_modifiers_agree_with_qiskit(read):
     text = THREE + (
-        "gate g(t) a { U(t, 0.2, 0.3) a; gphase(t); s a; } negctrl @ inv @ g(0.4) q[2], q[0];"
+        "gate g(t) a { u(t, 0.2, 0.3) a; gphase(t); s a; } negctrl @ inv @ g(0.4) q[2], q[0];"
         "ctrl @ negctrl @ pow(-2) @ g(0.1) q[1], q[0], q[2]; pow(0.5) @ x q; pow(0.3) @ g(1) q[1];"
     )
     with warnings.catch_warnings(action="ignore"):
-        expected = Operator(qasm3.loads(text)).data
+        expected = Operator(qasm3.loads(text.replace(" u(", " U("))).data
     assert_allclose(Operator(read(text)).data, expected, atol=1e-12)
 
 

@@ -7,24 +7,24 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from qiskit.circuit import Clbit
 from qiskit.exceptions import QiskitError
 
 from qcwalk.formats.circuits import limits
+from qcwalk.formats.circuits.conditions import is_measured, truth
 from qcwalk.formats.circuits.expressions import Evaluator, Scope, inclusive_range, whole
 from qcwalk.formats.circuits.gate_calls import Definition, GateCalls, call_in
 from qcwalk.formats.circuits.modifiers import Steps
 from qcwalk.formats.circuits.statements import Statement
+from qcwalk.formats.circuits.values import Type
 from qcwalk.formats.circuits.wires import Wires
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 
 Variables = ChainMap[str, Any]
-_TEST = re.compile(r"\s*(!?)([^=!<>&|]+)(?:([=!])=([^=&|]+))?")
 
 
 class Jump(Exception):
-    """A break, continue or return on its way to the loop or subroutine that it leaves."""
+    """A break, continue, return or end on its way to what it leaves."""
 
 
 def parts(pattern: str | re.Pattern[str], text: str, example: str) -> re.Match[str]:
@@ -33,12 +33,17 @@ def parts(pattern: str | re.Pattern[str], text: str, example: str) -> re.Match[s
     return found
 
 
+def variable(name: str, kind: Type, value: Any) -> dict[str, Any]:
+    """The entries of a scope for a name that may be assigned to."""
+    return {name: value, f"type of {name}": kind}
+
+
 class Runner(ABC):
     """Runs blocks of statements, and counts the work against the limits."""
 
     def __init__(self, version: int) -> None:
         self.wires = Wires()
-        self.evaluate = Evaluator(version, self.wires.physical_qubit)
+        self.evaluate = Evaluator(version, self.wires)
         self.gates = GateCalls(self.evaluate, self._run_definition)
         self.globals: Variables = ChainMap()
         self.depth = self.branches = self.work = 0
@@ -77,14 +82,13 @@ class Runner(ABC):
             self.depth -= 1
         return out
 
-    def _run_definition(self, definition: Definition, arguments: Scope) -> Steps:
-        steps: Steps = []
+    def _run_definition(self, definition: Definition, arguments: Scope, out: Steps) -> Steps:
         try:
-            self._nested(definition.statement.body, self.globals.new_child(dict(arguments)), steps)
+            self._nested(definition.statement.body, self.globals.new_child(dict(arguments)), out)
         except Jump as jump:
             if jump.args[0] != "return":
                 raise
-        return steps
+        return out
 
     def _size(self, block: Iterable[Statement], scope: Variables) -> tuple[int, int]:
         """The steps and the nesting of a block, estimated without running it."""
@@ -95,7 +99,7 @@ class Runner(ABC):
                 if statement.word == "box":
                     inner, below = self._size(statement.body, scope)
                 elif statement.word == "for":  # The middle pass stands for them all.
-                    name, values = self._loop(statement, scope)
+                    _, name, values = self._loop(statement, scope)
                     if passes := _length(values):
                         middle = scope.new_child({name: values[passes // 2]})
                         inner, below = self._size(statement.body, middle)
@@ -105,22 +109,24 @@ class Runner(ABC):
             cost, depth = cost + 1 + inner, max(depth, below)
         return cost, depth + 1
 
-    def _loop(self, statement: Statement, scope: Variables) -> tuple[str, Any]:
-        found = parts(r"(?s)for\b.*?(\w++)\s+in\b\s*(.+)", statement.text, "for int i in [0:3]")
-        if not found[2].startswith("["):
-            if not isinstance(values := self.evaluate(found[2], scope), list):
+    def _loop(self, statement: Statement, scope: Variables) -> tuple[Type, str, Any]:
+        found = parts(r"(?s)for\b(.*?)(\w++)\s+in\b\s*(.+)", statement.text, "for int i in [0:3]")
+        kind = self.evaluate.declared_type(found[1], scope)
+        if not found[3].startswith("["):
+            if not isinstance(values := self.evaluate(found[3], scope), list):
                 raise InputError("A loop runs over a range [0:3], a set {1, 2} or an array.")
-            return found[1], values
-        ends = [whole(self.evaluate(each, scope)) for each in found[2][1:-1].split(":")]
+            return kind, found[2], values
+        ends = [whole(self.evaluate(each, scope)) for each in found[3][1:-1].split(":")]
         if len(ends) not in (2, 3):
             raise InputError("Write a range as [first:last] or [first:step:last].")
-        return found[1], inclusive_range(ends[0], ends[1] if len(ends) == 3 else 1, ends[-1])
+        stride = ends[1] if len(ends) == 3 else 1
+        return kind, found[2], inclusive_range(ends[0], stride, ends[-1])
 
     def _passes(self, statement: Statement, scope: Variables) -> Iterable[dict[str, Any]]:
         if statement.word == "for":
             limits.require_unrolled(self._size([statement], scope)[0])
-            name, values = self._loop(statement, scope)
-            yield from ({name: value} for value in values)
+            kind, name, values = self._loop(statement, scope)
+            yield from (variable(name, kind, kind.cast(value)) for value in values)
             return
         for count in range(limits.MAX_WHILE + 2):
             require_at_most(count, limits.MAX_WHILE, "passes of a while", "See that it ends.")
@@ -131,28 +137,21 @@ class Runner(ABC):
     def _control(self, statement: Statement, scope: Variables, out: Steps) -> None:
         word = statement.word
         test = statement.text[len(word) :].strip()
-        if word in ("if", "while") and (found := _TEST.fullmatch(test[1:-1])):
-            tested = None
-            with suppress(InputError):
-                tested = self.evaluate(found[2], scope)
-            if isinstance(tested, Clbit) or (isinstance(tested, list) and found[3] == "="):
-                value = whole(self.evaluate(found[4], scope)) if found[4] else 1
-                if isinstance(tested, Clbit):
-                    value = bool(value) ^ bool(found[1]) ^ (found[3] == "!")
-                blocks = [statement.body, statement.otherwise][: 1 + bool(statement.otherwise)]
-                self.branches += 1
-                try:
-                    bodies = [self._nested(block, scope.new_child(), []) for block in blocks]
-                except Jump as jump:
-                    raise InputError(
-                        f"qcwalk reads no {jump} that depends on a measurement."
-                    ) from None
-                self.branches -= 1
-                out += self.wires.branch(word, tested, value, bodies)
-                return
+        tested = self.evaluate(test, scope) if word in ("if", "while") else True
+        if is_measured(tested):
+            condition = truth(tested, self.wires.register_of)
+            blocks = [statement.body, statement.otherwise][: 1 + bool(statement.otherwise)]
+            self.branches += 1
+            try:
+                bodies = [self._nested(block, scope.new_child(), []) for block in blocks]
+            except Jump as jump:
+                raise InputError(f"qcwalk reads no {jump} that depends on a measurement.") from None
+            self.branches -= 1
+            out += self.wires.branch(word, condition, bodies)
+            return
         if word in ("if", "box"):
-            taken = word == "box" or whole(self.evaluate(test, scope))
-            self._nested(statement.body if taken else statement.otherwise, scope.new_child(), out)
+            block = statement.body if whole(tested) else statement.otherwise
+            self._nested(block, scope.new_child(), out)
             return
         for variables in self._passes(statement, scope):
             self.work += 1
@@ -160,7 +159,7 @@ class Runner(ABC):
             try:
                 self._nested(statement.body, scope.new_child(variables), out)
             except Jump as jump:
-                if jump.args[0] == "return":
+                if jump.args[0] in ("return", "end"):
                     raise
                 if jump.args[0] == "break":
                     break

@@ -1,5 +1,6 @@
 """A circuit in gates that every OpenQASM reader knows. A gate's type decides, never its name."""
 
+import copy
 import math
 from typing import Any
 
@@ -18,6 +19,7 @@ from qiskit.circuit import (
     Measure,
     PowerModifier,
     Reset,
+    Store,
 )
 from qiskit.circuit.library import (
     GlobalPhaseGate,
@@ -33,6 +35,7 @@ from qiskit.quantum_info import Clifford, SparsePauliOp
 from qiskit.synthesis import ProductFormula
 
 from qcwalk.formats.circuits.basis import translated
+from qcwalk.formats.circuits.conditions import moved
 from qcwalk.formats.circuits.limits import require_gates, require_nesting
 from qcwalk.formats.circuits.modifiers import Steps, controlled, inverted, powered, step
 from qcwalk.formats.circuits.unitaries import unitary_steps
@@ -42,17 +45,24 @@ from qcwalk.support.errors import InputError, warn_accuracy
 PORTABLE_GATES = ("cx", "cz", "h", "rx", "ry", "rz", "s", "sdg", "u3", "x")
 
 
+def _moved(each: CircuitInstruction, place: dict[Any, Any]) -> CircuitInstruction:
+    if each.is_control_flow() and getattr(each.operation, "condition", None) is not None:
+        operation = copy.copy(each.operation)
+        operation.condition = moved(operation.condition, place)
+        each = each.replace(operation=operation)
+    elif each.name == "store" and isinstance(store := each.operation, Store):
+        each = each.replace(operation=Store(moved(store.lvalue, place), store.rvalue))
+    return each.replace(
+        qubits=[place[bit] for bit in each.qubits], clbits=[place[bit] for bit in each.clbits]
+    )
+
+
 def placed(body: QuantumCircuit, where: CircuitInstruction, depth: int) -> Steps:
     """The flat steps of `body`, on the bits of `where`."""
     place = dict(zip(body.qubits + body.clbits, where.qubits + where.clbits, strict=True))
-    moved = [
-        each.replace(
-            qubits=[place[bit] for bit in each.qubits], clbits=[place[bit] for bit in each.clbits]
-        )
-        for each in body.data
-    ]
+    steps = [_moved(each, place) for each in body.data]
     phase = [step(GlobalPhaseGate(body.global_phase))] if body.global_phase != 0 else []
-    return phase + flat_steps(moved, depth + 1)
+    return phase + flat_steps(steps, depth + 1)
 
 
 def _unrolled(each: CircuitInstruction, depth: int) -> Steps:
@@ -118,7 +128,7 @@ def _opened(each: CircuitInstruction, depth: int) -> Steps:
             return []
         # What is left is `u`, on which Qiskit defines all the others.
         return [step(U3Gate(*each.params), *qubits)]
-    if isinstance(operation, Measure | Reset | Barrier | Delay):
+    if isinstance(operation, Measure | Reset | Barrier | Delay | Store):
         return [each]
     if isinstance(operation, UnitaryGate):
         return unitary_steps(operation.to_matrix(), qubits)

@@ -1,14 +1,16 @@
 """The instructions that a gate statement stands for, by the file's own definitions first."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, Qubit
+from qiskit.circuit import Gate, ParameterExpression, Qubit
+from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
@@ -17,12 +19,19 @@ from qcwalk.formats.circuits.gate_table import KNOWN_GATES, NAMES_WITH_A_MEANING
 from qcwalk.formats.circuits.limits import require_nesting, require_unrolled
 from qcwalk.formats.circuits.modifiers import Steps, controlled, filled, inverted, powered, step
 from qcwalk.formats.circuits.statements import Statement, closing, comma_separated
+from qcwalk.formats.circuits.vendor_gates import QUANTINUUM_GATES
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
 
 _NAME = re.compile(r"\s*([^\W\d]\w*)\s*")
 # Each gate object holds a circuit of its own, which is dear. Later ones are written out in place.
 _MOST_GATE_OBJECTS = 5_000
+# OpenQASM 3's gate is Qiskit's times exp(i phase).
+_PHASES: dict[str, Callable[..., Any]] = {
+    "U": lambda theta, phi, lam: theta / 2,
+    "u2": lambda phi, lam: -(phi + lam) / 2,
+    "u3": lambda theta, phi, lam: -(phi + lam) / 2,
+}
 
 
 class Call(NamedTuple):
@@ -63,17 +72,46 @@ class Definition:
 
 
 class GateCalls:
-    def __init__(self, evaluate: Evaluator, run: Callable[[Definition, Scope], Steps]) -> None:
+    def __init__(
+        self, evaluate: Evaluator, run: Callable[[Definition, Scope, Steps], Steps]
+    ) -> None:
         self._evaluate, self._run = evaluate, run
         self.known = dict(KNOWN_GATES)
         self.defined: dict[str, Definition] = {}
         self._objects: dict[tuple[Any, ...], Gate] = {}
+        self.vendor: dict[str, KnownGate] = {}
+        self.qiskit_phases = False
+        self.disputed_phase: str | None = None
+        self._phase_shows = False
+
+    @contextmanager
+    def _showing_phase(self, shows: bool) -> Iterator[None]:
+        before = self._phase_shows
+        self._phase_shows |= shows and self._evaluate.version == 3
+        try:
+            yield
+        finally:
+            self._phase_shows = before
+
+    def _built(self, name: str, angles: list[Any], qubits: list[Qubit]) -> Steps:
+        steps = [step((self.known.get(name) or self.vendor[name]).build(*angles), *qubits)]
+        if self._phase_shows and name in _PHASES and (phase := _PHASES[name](*angles)) != 0:
+            self.disputed_phase = name
+            if not self.qiskit_phases:
+                steps.append(step(GlobalPhaseGate(phase)))
+        return steps
 
     def define(self, name: str, definition: Definition, phase_matters: bool) -> None:
         """A file's gate hides the standard one of its name, unless they are the same gate."""
         if name in self.defined:
             raise InputError(f"{name} is defined twice. Keep one definition.")
-        if name not in self.known or not self._agree(self.known[name], definition, phase_matters):
+        if definition.statement.word == "opaque" and name in QUANTINUUM_GATES:
+            self.known[name] = QUANTINUUM_GATES[name]
+        disputed = self.disputed_phase
+        with self._showing_phase(phase_matters):
+            same = name in self.known and self._agree(self.known[name], definition, phase_matters)
+        self.disputed_phase = disputed
+        if not same or (phase_matters and name in _PHASES):
             self.defined[name] = definition
 
     def _agree(self, known: KnownGate, definition: Definition, phase_matters: bool) -> bool:
@@ -96,7 +134,7 @@ class GateCalls:
 
     def _inlined(self, definition: Definition, angles: list[Any], qubits: list[Qubit]) -> Steps:
         names = definition.parameters + definition.wires
-        return self._run(definition, dict(zip(names, angles + qubits, strict=True)))
+        return self._run(definition, dict(zip(names, angles + qubits, strict=True)), [])
 
     def _body(self, definition: Definition, angles: list[Any]) -> QuantumCircuit:
         body = QuantumCircuit(len(definition.wires))
@@ -104,7 +142,7 @@ class GateCalls:
 
     def _once(self, name: str, angles: list[Any], qubits: list[Qubit], whole_gate: bool) -> Steps:
         if (definition := self.defined.get(name)) is None:
-            return [CircuitInstruction(self.known[name].build(*angles), qubits)]
+            return self._built(name, angles, qubits)
         opaque = definition.statement.word == "opaque"
         if (key := (name, *angles)) not in self._objects or not whole_gate:
             if not opaque and (not whole_gate or len(self._objects) >= _MOST_GATE_OBJECTS):
@@ -120,13 +158,13 @@ class GateCalls:
     def _angle(self, text: str, scope: Scope) -> Any:
         if not isinstance(value := self._evaluate(text, scope), int | float | ParameterExpression):
             raise InputError(f"An angle must be a number; got {text[:40]!r}.")
-        return float(value) if isinstance(value, int) else value
+        return float(value) if isinstance(value, int | float) else value
 
     def _check_shape(self, call: Call, controls: int) -> None:
         if definition := self.defined.get(call.name):
             angles, qubits = len(definition.parameters), len(definition.wires)
-        elif call.name in self.known:
-            _, angles, qubits = self.known[call.name]
+        elif known := self.known.get(call.name) or self.vendor.get(call.name):
+            _, angles, qubits = known
         else:
             lower = call.name.lower()
             remedy = f"Write {lower}." if lower in self.known else "Define it before its use."
@@ -169,10 +207,13 @@ class GateCalls:
             if not all(isinstance(q, Qubit) for q in qubits) or len(set(qubits)) < len(qubits):
                 raise InputError("A gate acts on qubits, each named once. Check its operands.")
             targets = [] if call.name == "gphase" else qubits[controls:]
-            inner, start = (
-                self._once(call.name, angles, targets, outermost and not modifiers),
-                controls,
-            )
+            if modifiers:
+                roots = any(word == "pow" and value % 1 for word, value in modifiers)
+                with self._showing_phase(bool(controls) or roots):
+                    inner = self._once(call.name, angles, targets, False)
+            else:
+                inner = self._once(call.name, angles, targets, outermost)
+            start = controls
             for word, value in reversed(modifiers):
                 if word == "inv":
                     inner = inverted(inner)

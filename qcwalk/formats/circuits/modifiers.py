@@ -1,5 +1,6 @@
 """Inverses, powers and controls of a list of instructions, gate by gate so that none is rounded."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -9,7 +10,7 @@ from qiskit.circuit.library import GlobalPhaseGate, PhaseGate, UnitaryGate, XGat
 from qiskit.quantum_info import Operator
 
 from qcwalk.formats.circuits.limits import MAX_CONTROLS, MAX_MATRIX_QUBITS, require_unrolled
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 
 Steps: TypeAlias = list[CircuitInstruction]
@@ -42,18 +43,30 @@ def inverted(steps: Steps) -> Steps:
 
 
 def powered(steps: Steps, exponent: float) -> Steps:
+    """A fractional power is the principal one: it scales eigenvalues' phases in (-π, π]."""
     if exponent == int(exponent):
         require_unrolled(abs(exponent) * max(1, len(steps)))
         return (inverted(steps) if exponent < 0 else steps) * abs(int(exponent))
-    if len(gates := _gates(steps)) == 1 and gates[0].is_standard_gate() and gates[0].qubits:
-        return [gates[0].replace(operation=gates[0].operation.power(exponent))]
+    gates = _gates(steps)
+    named: Steps = []
+    if len(gates) == 1 and gates[0].is_standard_gate() and gates[0].qubits:
+        named = [gates[0].replace(operation=gates[0].operation.power(exponent))]
     qubits = list(dict.fromkeys(qubit for each in gates for qubit in each.qubits))
+    if (named or not qubits) and any(each.is_parameterized() for each in gates):
+        warn_accuracy(
+            "A fractional power of a gate with an unbound angle scales that angle. That is "
+            "OpenQASM's power only while the gate's eigenvalues have phases in (-π, π]."
+        )
+        return named or [step(GlobalPhaseGate(g.params[0] * exponent)) for g in gates]
     if not qubits:
-        return [step(GlobalPhaseGate(each.params[0] * exponent)) for each in gates]
+        phase = math.pi - (math.pi - sum(each.params[0] for each in gates)) % math.tau
+        return [step(GlobalPhaseGate(phase * exponent))]
     require_at_most(
         len(qubits), MAX_MATRIX_QUBITS, "qubits under a fractional power", "Use a whole power."
     )
     matrix = Operator(filled(QuantumCircuit(qubits), gates)).power(exponent)
+    if named and abs(Operator(named[0].operation).data - matrix.data).max() < 1e-13:
+        return named
     return [step(UnitaryGate(matrix), *qubits)]
 
 

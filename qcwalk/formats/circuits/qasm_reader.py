@@ -1,9 +1,9 @@
 """A circuit from OpenQASM 2 or 3: the program is run, and its classical part is worked out."""
 
-import math
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,21 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
 from qcwalk.formats.circuits import limits
-from qcwalk.formats.circuits.control_flow import Jump, Runner, Variables, parts
+from qcwalk.formats.circuits.conditions import is_measured
+from qcwalk.formats.circuits.control_flow import Jump, Runner, Variables, parts, variable
 from qcwalk.formats.circuits.expressions import whole
 from qcwalk.formats.circuits.gate_calls import Definition, call_in
 from qcwalk.formats.circuits.modifiers import Steps, filled
 from qcwalk.formats.circuits.note import Note, set_layout
-from qcwalk.formats.circuits.statements import TYPES, Source, Statement, comma_separated, statements
+from qcwalk.formats.circuits.statements import (
+    TYPES,
+    Source,
+    Statement,
+    closing,
+    comma_separated,
+    statements,
+)
+from qcwalk.formats.circuits.vendor_gates import BRAKET_GATES, INCLUDED_GATES
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import read_text
 from qcwalk.support.limits import require_at_most
@@ -33,7 +42,8 @@ _DECLARATION = re.compile(
     re.S,
 )
 _DECLARES = {"qreg", "creg", "qubit", "bit", "let", "const", "input", "output", *TYPES.split("|")}
-_ASSIGNMENT = re.compile(r"(\w++)\s*+(\[[^=]*\])?\s*+([-+*/]?)=(.+)", re.S)
+_ASSIGNMENT = re.compile(r"(\w++)\s*+(\[[^=]*\])?\s*+(\*\*|<<|>>|[-+*/%&|^]?)=(.+)", re.S)
+_DEPENDS = "qcwalk cannot follow a variable that depends on a measurement."
 _MEASURE = re.compile(r"\s*measure\b(.+?)(?:->(.+))?", re.S)
 
 
@@ -44,6 +54,9 @@ class _Program(Runner):
         self.inputs: list[Parameter] = []
         self.phase_matters = version == 3 and bool(re.search(r"ctrl|pow", source.text))
         self.files, self.size = [source.path.resolve()], len(source.text)
+        self.gates.qiskit_phases = "_gate_q_0" in source.text  # A name of Qiskit's exporter.
+        if version == 3 and "stdgates.inc" not in source.text:
+            self.gates.vendor |= BRAKET_GATES
 
     def read(self, source: Source) -> None:
         every: Iterable[Statement] = statements(source)
@@ -55,8 +68,9 @@ class _Program(Runner):
             try:
                 if (steps := repeated.get(statement.text)) is None:
                     self._run([statement], self.globals, steps := [])
-                    is_gate = statement.word in self.gates.known and "=" not in statement.text
-                    is_gate = is_gate and statement.word not in self.gates.defined
+                    word = statement.word
+                    is_gate = word in self.gates.known or word in self.gates.vendor
+                    is_gate &= "=" not in statement.text and word not in self.gates.defined
                     if not is_gate or len(repeated) > _MOST_REMEMBERED:
                         repeated.clear()
                     elif len(steps) == 1 and steps[0].is_standard_gate():
@@ -64,6 +78,9 @@ class _Program(Runner):
                 self.total += max(self.work, len(steps))
                 limits.require_gates(self.total)
             except Jump as jump:
+                if jump.args[0] == "end":
+                    filled(self.wires.circuit, steps or [])
+                    raise
                 raise statement.blamed(InputError(f"{jump} has nothing to leave here.")) from None
             except InputError as error:
                 raise statement.blamed(error) from None
@@ -81,25 +98,26 @@ class _Program(Runner):
             parts(r"OPENQASM\s+[23](\.\d+)?", text, "OPENQASM 2.0; or OPENQASM 3.0;")
         elif word in ("for", "while", "if", "box"):
             self._control(statement, scope, out)
-        elif text in ("break", "continue", "return"):
+        elif text in ("break", "continue", "return", "end"):
             raise Jump(text)
+        elif word == "return":
+            raise InputError("qcwalk reads no subroutine that returns a value. Write it in place.")
+        elif word == "nop" and word not in self.gates.defined and word not in scope:
+            for each in comma_separated(text[len(word) :]):
+                self.evaluate(each, scope)
         elif word == "measure":
             self._assign_bits(None, text, scope, out)
         elif word in ("barrier", "reset", "delay") and not re.match(r"delay\s*\(", text):
-            found = parts(r"(?s)\w+\s*(?:\[(.*?)\])?(.*)", text, "barrier q;")
-            operands = [self.evaluate(each, scope) for each in comma_separated(found[2])]
-            out += (steps := self.wires.directive(word, found[1] or "", operands))
+            rest = text[len(word) :].lstrip()
+            end = closing(rest, 0) if rest.startswith("[") else 0
+            duration = self.evaluate(rest[1 : end - 1], scope) if end else None
+            operands = [self.evaluate(each, scope) for each in comma_separated(rest[end:])]
+            out += (steps := self.wires.directive(word, duration, operands))
             self.work += sum(len(each.qubits) for each in steps)
         elif "=" in text and (assignment := _ASSIGNMENT.fullmatch(text)):
             self._assign(assignment, scope, out)
         elif (called := self.gates.defined.get(word)) and called.statement.word == "def":
-            given = (call := call_in(text)).arguments + call.operands
-            if len(given) != len(called.parameters):
-                raise InputError(f"{word} takes {len(called.parameters)} arguments.")
-            limits.require_unrolled(called.cost)
-            values = [self.evaluate(each, scope) for each in given]
-            kinds = map(_as_type, called.types, values)
-            out += self._run_definition(called, dict(zip(called.parameters, kinds, strict=True)))
+            self._call(called, text, scope, out)
         else:
             out += self.gates.steps(call_in(text), scope, outermost=not self.depth)
 
@@ -110,7 +128,7 @@ class _Program(Runner):
         kind, name, value = found["type"], found["name"], found["value"]
         if name in scope.maps[0]:
             raise InputError(f"{name} is declared twice. Rename one.")
-        if kind in ("qreg", "creg", "qubit", "bit"):
+        if kind in ("qreg", "creg", "qubit", "bit") and not text.startswith("const"):
             if self.depth:
                 raise InputError("Declare qubits and bits outside any braces.")
             size = whole(self.evaluate(found["size"], scope)) if found["size"] else None
@@ -119,37 +137,66 @@ class _Program(Runner):
             )
             if value:
                 self._assign_bits(scope[name], value, scope, out)
-        elif kind == "stretch":
-            scope[name] = self.wires.circuit.add_stretch(name)
+        elif kind == "stretch" and not value:
+            scope[name] = self.wires.circuit.add_stretch(self.note.registers.get(name, name))
         elif text.startswith("input"):
+            if kind == "array":
+                raise InputError("qcwalk reads no array as an input. Declare each entry alone.")
             self.inputs.append(self.note.parameters.get(name, Parameter(name)))
             scope[name] = self.inputs[-1]
+        elif kind == "let":
+            scope[name] = self.evaluate(value or "", scope)
         else:
-            kind = kind if kind in ("let", "int", "uint") else f"{kind}[{found['size'] or ''}]"
-            scope[f"type of {name}"] = kind
-            scope[name] = _as_type(kind, self.evaluate(value, scope)) if value else None
+            declared = self.evaluate.declared_type(f"{kind}[{found['size'] or ''}]", scope)
+            given = declared.cast(self._known(value, scope)) if value else declared.unset()
+            scope.update(variable(name, declared, given))
+
+    def _known(self, text: str, scope: Variables) -> Any:
+        if is_measured(value := self.evaluate(text, scope)):
+            raise InputError(_DEPENDS)
+        return value
+
+    def _call(self, called: Definition, text: str, scope: Variables, out: Steps) -> None:
+        given = (call := call_in(text)).arguments + call.operands
+        if len(given) != len(called.parameters):
+            raise InputError(f"{call.name} takes {len(called.parameters)} arguments.")
+        limits.require_unrolled(called.cost)
+        arguments: dict[str, Any] = {}
+        for name, declaration, each in zip(called.parameters, called.types, given, strict=True):
+            value = self.evaluate(each, scope)
+            written = re.sub(r"^(readonly|mutable)\b|\w+$", "", declaration)
+            kind = self.evaluate.declared_type(written, self.globals)
+            if declaration.startswith(("qubit", "qreg")) or is_measured(value):
+                arguments[name] = value
+            else:
+                shared = declaration.startswith("mutable")
+                arguments |= variable(name, kind, value if shared else kind.cast(value))
+        self._run_definition(called, arguments, out)
 
     def _assign_bits(self, target: Any, text: str, scope: Variables, out: Steps) -> None:
-        found = parts(_MEASURE, text, "measure q -> c; or c = measure q;")
+        if not (found := _MEASURE.fullmatch(text)):
+            out += self.wires.stored(target, whole(self._known(text, scope)), bool(self.branches))
+            return
         target = self.evaluate(found[2], scope) if found[2] else target
         out += self.wires.measured(self.evaluate(found[1], scope), target)
 
     def _assign(self, found: re.Match[str], scope: Variables, out: Steps) -> None:
         name, index, sign, value = found.groups("")
         owner = next((each for each in scope.maps if name in each), {})
-        if index or (kind := owner.get(f"type of {name}", "let")) == "let":
-            self._assign_bits(self.evaluate(name + index, scope), value, scope, out)
-        elif self.branches:
-            raise InputError("qcwalk cannot follow a variable that depends on a measurement.")
+        target, value = name + index, f"{name}{index}{sign}({value})" if sign else value
+        if (kind := owner.get(f"type of {name}")) is None:
+            self._assign_bits(self.evaluate(target, scope), value, scope, out)
+        elif self.branches or _MEASURE.fullmatch(value):
+            raise InputError(_DEPENDS)
+        elif isinstance(owner[name], list) and not index:  # A subroutine's caller may share it.
+            owner[name][:] = kind.cast(self._known(value, scope))
         else:
-            owner[name] = _as_type(
-                kind, self.evaluate(f"{name}{sign}({value})" if sign else value, scope)
-            )
+            owner[name] = self.evaluate.store(target, self._known(value, scope), kind, scope)
 
     def _define(self, statement: Statement) -> None:
         header = statement.text[len(statement.word) :]
         call = call_in(header.split("->")[0])
-        names = [re.sub(r"\[.*?\]", " ", each).split()[-1:] for each in call.arguments]
+        names = [re.sub(r"(?s)\[.*\]", " ", each).split()[-1:] for each in call.arguments]
         parameters = [name for each in names for name in each]
         every = parameters + call.operands
         if self.depth or len(set(every)) < len(every) or not all(map(str.isidentifier, every)):
@@ -163,7 +210,8 @@ class _Program(Runner):
         name = parts(
             r"""include\s*["']([^"'\n\0]+)["']""", statement.text, 'include "qelib1.inc";'
         )[1]
-        if name in ("qelib1.inc", "stdgates.inc"):
+        if name in INCLUDED_GATES:
+            self.gates.vendor |= INCLUDED_GATES[name]
             return
         places = [(folder / name).resolve() for folder in (statement.source.path.parent, Path())]
         # An error quotes a line, so a file from a stranger must not reach every other file.
@@ -179,19 +227,6 @@ class _Program(Runner):
         self.size += len(text)
         self.phase_matters |= bool(re.search(r"(ctrl|pow\b.*)\s*@", text))
         self.read(Source(path, text))
-
-
-def _as_type(kind: str, value: Any) -> Any:
-    """`value` as a variable of this type holds it. Every real number keeps double precision."""
-    if isinstance(value, list):
-        return [_as_type("float", each) for each in value] if "float" in kind else value
-    if not isinstance(value, int | float):
-        return value
-    if kind.startswith("angle"):
-        return value % math.tau
-    if kind.startswith(("int", "uint")):
-        return int(value)
-    return float(value) if kind.startswith("float") else value
 
 
 def _version(text: str) -> int:
@@ -212,7 +247,8 @@ def qasm_circuit(path: Path, text: str) -> QuantumCircuit:
             f"It starts {start!r}, and has no qubits. Check that it is the right file."
         )
     program = _Program(source, _version(source.text), note := Note(text))
-    program.read(source)
+    with suppress(Jump):  # Only `end` comes this far.
+        program.read(source)
     circuit = program.wires.circuit
     if not circuit.num_qubits:
         raise InputError("It has no qubits. Declare them, as in: qreg q[4];")
@@ -224,4 +260,11 @@ def qasm_circuit(path: Path, text: str) -> QuantumCircuit:
     note.restore(circuit)
     if program.division:
         warn_accuracy(program.division)
+    if gate := program.gates.disputed_phase:
+        whose = "Qiskit's, since Qiskit wrote it" if program.gates.qiskit_phases else "OpenQASM 3's"
+        warn_accuracy(
+            f"{str(path)!r} has {gate} under a control or a fractional power, where its global "
+            f"phase shows. OpenQASM 3 and Qiskit give {gate} different phases, and the file is "
+            f"read with {whose}. Gates such as rz, ry and p mean the same to both."
+        )
     return circuit

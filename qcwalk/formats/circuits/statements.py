@@ -13,7 +13,7 @@ TYPES = "int|uint|float|angle|bool|complex|duration|stretch|array"
 _OTHER_KEYWORDS = """
 OPENQASM include qreg creg qubit bit gate opaque def if else for while in box let const input
 output measure reset barrier delay break continue return end switch case default ctrl negctrl
-inv pow cal defcal defcalgrammar extern pragma readonly mutable void durationof im
+inv pow cal defcal defcalgrammar extern pragma readonly mutable void durationof im nop
 """
 KEYWORDS = {*TYPES.split("|"), *_OTHER_KEYWORDS.split()}
 _IGNORED = re.compile(
@@ -21,8 +21,11 @@ _IGNORED = re.compile(
 )
 _WORD = re.compile(r"\s*(\w*)")
 _PLAIN = re.compile(r"[^;{}]*")
-_WITH_SETS = re.compile(r"(?:[^;{}]++|\{[^;]*?\}(?=\s*[\];,}]))*+")
-_LOOP = re.compile(r"for\b[^;{}]{0,200}?\bin\b\s*(?:\[[^;{}]*?\](?![\]:\-+*/])|\{[^;{}]*\}|\w+)")
+_WITH_SETS = re.compile(r"(?:[^;{}]++|\{[^;]*\})*+")
+_ACTING_PRAGMA = re.compile(r"[ \t]*#?pragma\s+braket\s+(?:unitary|noise)\b")
+_LOOP = re.compile(
+    r"for\b[^;{}]{0,200}?\bin\b\s*(?:\[[^;{}]*?\](?![\]:\-+*/])|\{[^;{}]*\}|(?:(?:\s*\+\+\s*)?\w++(?:\[[^;{}]*?\])*)+)"
+)
 _BRACKET = re.compile(r"[()\[\]{},]")
 _LOST_SEMICOLON = re.compile(r'[\d\]"][ \t]*\n\s*[^\W\d]|\w \w+[ \t]*\n\s*[^\W\d]')
 _MEANT = dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("“”„", '"') | {"×": "*", "·": "*", "÷": "/"}
@@ -41,12 +44,13 @@ class Source:
 
     def __init__(self, path: Path, text: str) -> None:
         self.path, self._original = path, text
-        self.text = _IGNORED.sub(
-            lambda found: (
-                found[0] if found[1] or found[2] is not None else " " + "\n" * found[0].count("\n")
-            ),
-            text,
-        )
+        self.text = _IGNORED.sub(self._blanked, text)
+
+    @staticmethod
+    def _blanked(found: re.Match[str]) -> str:
+        if _ACTING_PRAGMA.match(found[0]):
+            return "pragma;"  # To skip it would change the circuit, so it is left to be refused.
+        return found[0] if found[1] or found[2] is not None else " " + "\n" * found[0].count("\n")
 
     def quoted(self, position: int) -> str:
         number = self.text.count("\n", 0, position)
@@ -150,6 +154,10 @@ class _Cutter:
                 end = self._reach(_LOOP)
             elif word in ("switch", "cal", "defcal", "extern"):
                 raise InputError(f"qcwalk does not read {word}. Save the circuit as QPY.")
+            elif word == "pragma":
+                raise InputError("qcwalk reads no matrix or noise from a pragma. Write gates.")
+            elif self.text.startswith("{", start):  # A bare block is a box with no timing.
+                return Statement(self.source, start, "box", "box", self._body(depth + 1))
             elif word not in ("gate", "def", "box"):
                 if self.text.startswith("{", end):
                     end = self._reach(_WITH_SETS)

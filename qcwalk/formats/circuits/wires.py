@@ -1,6 +1,5 @@
 """The qubits and bits of a circuit that is being read, and the statements that are no gates."""
 
-import re
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -15,12 +14,15 @@ from qiskit.circuit import (
     QuantumRegister,
     Qubit,
     Reset,
+    Store,
     WhileLoopOp,
 )
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 
+from qcwalk.formats.circuits.conditions import simplest
 from qcwalk.formats.circuits.limits import require_width
 from qcwalk.formats.circuits.modifiers import Steps, filled, step
+from qcwalk.formats.circuits.values import Time
 from qcwalk.support.errors import InputError
 
 _MIXED = "A file names either declared qubits or physical ones such as $0. Use one kind."
@@ -37,6 +39,7 @@ class Wires:
     def __init__(self) -> None:
         self.circuit = QuantumCircuit()
         self.physical: list[Qubit] = []
+        self._written: set[Clbit] = set()
 
     def physical_qubit(self, index: int) -> Qubit:
         if self.circuit.num_qubits > len(self.physical):
@@ -69,9 +72,27 @@ class Wires:
             require_width(self.circuit.num_clbits, "bits")
         if len(bits := _bits(target, Clbit)) != len(qubits):
             raise InputError("A measurement needs one bit for each qubit.")
+        self._written.update(bits)
         return [CircuitInstruction(Measure(), [q], [b]) for q, b in zip(qubits, bits, strict=True)]
 
-    def directive(self, word: str, duration: str, operands: list[Any]) -> Steps:
+    def stored(self, target: Any, value: int, in_branch: bool) -> Steps:
+        """Set bits to a number. They start at 0, so clearing unused ones takes no step."""
+        if not 0 <= value < 2 ** len(bits := _bits(target, Clbit)):
+            raise InputError(f"{value:.6g} does not fit these bits. Check their number.")
+        steps = []
+        for k, bit in enumerate(bits):
+            if (digit := bool(value >> k & 1)) or in_branch or bit in self._written:
+                self._written.add(bit)
+                steps.append(step(Store(expr.lift(bit), expr.lift(digit))))
+        return steps
+
+    def register_of(self, bits: list[Clbit]) -> ClassicalRegister:
+        register = next((each for each in self.circuit.cregs if list(each) == bits), None)
+        if register is None:
+            self.circuit.add_register(register := ClassicalRegister(bits=_bits(bits, Clbit)))
+        return register
+
+    def directive(self, word: str, duration: Any, operands: list[Any]) -> Steps:
         """A barrier, a reset or a delay. With no operands it acts on every qubit."""
         named = dict.fromkeys(qubit for each in operands for qubit in _bits(each, Qubit))
         qubits = list(named or self.circuit.qubits)
@@ -79,27 +100,25 @@ class Wires:
             return [step(Barrier(len(qubits)), *qubits)]
         if word == "reset":
             return [step(Reset(), qubit) for qubit in qubits]
-        for stretch in self.circuit.iter_stretches():
-            if found := re.fullmatch(rf"\s*(?:([\d.]+)\s*\*\s*)?{stretch.name}\s*", duration):
-                length = expr.mul(float(found[1]), stretch) if found[1] else stretch
-                return [step(Delay(length), qubit) for qubit in qubits]
-        found = re.fullmatch(r"\s*(\d[\d.]*(?:e[-+]?\d+)?)\s*(dt|[pnuµm]?s)\s*", duration)
-        if not found:
+        if isinstance(duration, Time):
+            return [step(Delay(duration.ticks(), duration.unit), qubit) for qubit in qubits]
+        if not isinstance(duration, expr.Expr) or duration.type != types.Duration():
             raise InputError("Write a delay with a number and a unit, as in delay[100ns] q;")
-        length = int(float(found[1])) if found[2] == "dt" else float(found[1])
-        return [step(Delay(length, found[2].replace("µ", "u")), qubit) for qubit in qubits]
+        return [step(Delay(duration), qubit) for qubit in qubits]
 
-    def branch(self, word: str, tested: Any, value: int, bodies: list[Steps]) -> Steps:
+    def branch(self, word: str, condition: expr.Expr, bodies: list[Steps]) -> Steps:
         """An `if` or a `while` on bits that are known only when the circuit runs."""
-        bits = _bits(tested, Clbit)
-        if isinstance(tested, list):
-            tested = next((each for each in self.circuit.cregs if list(each) == bits), None)
-            if tested is None:
-                self.circuit.add_register(tested := ClassicalRegister(bits=bits))
         steps = [each for body in bodies for each in body]
+        stored = [each.operation.lvalue for each in steps if each.name == "store"]
+        named = [each.var for node in (condition, *stored) for each in expr.iter_vars(node)]
+        bits = [bit for each in named for bit in ([each] if isinstance(each, Clbit) else each)]
         qubits = list(dict.fromkeys(qubit for each in steps for qubit in each.qubits))
         clbits = list(dict.fromkeys(bits + [bit for each in steps for bit in each.clbits]))
         registers = [each for each in self.circuit.cregs if set(each) <= set(clbits)]
-        blocks = [filled(QuantumCircuit(qubits, clbits, *registers), body) for body in bodies]
-        operation = (IfElseOp if word == "if" else WhileLoopOp)((tested, value), *blocks)
+        stretches = list(self.circuit.iter_stretches())
+        blocks = [
+            filled(QuantumCircuit(qubits, clbits, *registers, captures=stretches), body)
+            for body in bodies
+        ]
+        operation = (IfElseOp if word == "if" else WhileLoopOp)(simplest(condition), *blocks)
         return [CircuitInstruction(operation, qubits, clbits)]
