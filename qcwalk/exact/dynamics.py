@@ -7,14 +7,16 @@ all zeros. A ramp evolves from its first knot, and the times are on its knots' c
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qcwalk.exact.evolution import evolutions, solution
+from qcwalk.exact.layouts import means
 from qcwalk.exact.overlaps import ZERO, doubt, overlap_of
 from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.selection_rules import is_forbidden
@@ -26,7 +28,6 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import preparing_planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
-from qcwalk.models.observables import operator_terms
 from qcwalk.models.pauli_terms import AnyOperator
 from qcwalk.models.product_states import label_spinors
 from qcwalk.models.ramp import Ramp, evolving
@@ -149,7 +150,12 @@ def correlations(
 
 
 def expectation(
-    chain: Chain | Ramp, times: ArrayLike, operator: AnyOperator, initial: AnyState = None
+    chain: Chain | Ramp,
+    times: ArrayLike,
+    operator: AnyOperator | Sequence[AnyOperator],
+    initial: AnyState = None,
+    *,
+    qubits: str | None = None,
 ) -> Any:
     """The exact mean of a Pauli sum, after the evolution exp(−iHt).
 
@@ -158,12 +164,15 @@ def expectation(
         times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
             and the times are on its knots' clock.
         operator: A Pauli sum on the L qubits, which need not be free. It is text such as "Z3 Z4",
-            with qubits counted from 0, or any form that `Chain.from_operator` takes.
+            with qubits counted from 0, or any form that `Chain.from_operator` takes. Or a list of
+            such operators.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
+        qubits: "logical" or "physical", as for `GaussianState.expectation`. It concerns `operator`
+            alone: the chain is always on the logical qubits.
 
     Returns:
         One number, or an array of shape (len(times),). It is real if `operator` is Hermitian, and
-        complex if not.
+        complex if not. A list of operators adds a last axis.
 
     Raises:
         InputError: If `operator` or `initial` does not fit the chain.
@@ -173,9 +182,9 @@ def expectation(
         >>> qw.expectation(qw.Chain(2, xx=1.0), [0, 0.5], "Z0").round(3)  # cos 2t
         array([1.  , 0.54])
     """
-    terms = operator_terms(operator, evolving(chain).num_qubits)
-    values = ask_over_time(chain, times, initial, lambda each: each.expectation(terms), (), complex)
-    return values if any(value.imag for value in terms.values()) else values.real
+    start = initial_state(initial, evolving(chain).num_qubits)
+    ask = partial(ask_over_time, chain, times, start, dtype=complex)
+    return means(operator, chain.num_qubits, start._placement, qubits, ask)
 
 
 def rough_probability(state: FramedState, wanted: FramedState) -> float:

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from qcwalk.exact.steps import Step, axis_tilts, moved_to
+from qcwalk.exact.steps import NEGLIGIBLE, SAME_AXIS, Step, axis_tilts, moved_to
 from qcwalk.gaussian.frames import axes_of, best_frame, joint_demands, misfits, turns_to
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.support.arrays import Complexes, Reals
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 
 _CLOSED = 0.01
 
@@ -58,7 +58,10 @@ class History:
         if latest is None:
             assert self.bloch is not None
             return FramedState.of_product(self.bloch, frame)
-        if self.bloch is not None and axis_tilts(latest.frame, frame, latest.length).max() > 1e-12:
+        if (
+            self.bloch is not None
+            and axis_tilts(latest.frame, frame, latest.length).max() > SAME_AXIS
+        ):
             axes = np.tile([0.0, 0, 1], (latest.length, 1)) if frame is None else axes_of(frame)
             for step in reversed(self.steps):
                 if step.carriers is not None:
@@ -73,11 +76,21 @@ class History:
         """The same state with every axis open, if nothing in it is entangled."""
         bloch = self.framed.bloch()
         lengths = np.linalg.norm(bloch, axis=1, keepdims=True)
-        return History(bloch / lengths) if lengths.min() > 1 - 1e-13 else None
+        if lengths.min() <= 1 - 1e-13:
+            return None
+        # The lengths are of second order in the entanglement, and the covariance of first.
+        product, own = History(bloch / lengths), self.framed
+        change = np.abs(product.in_frame(own.frame).covariance - own.covariance).max()
+        if change > NEGLIGIBLE:
+            warn_accuracy(
+                "The state fits these axes only as a product state. Taking it to be one changes "
+                f"its correlations by {change:.1e}."
+            )
+        return product
 
     def meeting(self, demands: Reals, other: str) -> "tuple[History, FramedState]":
         """The state in a frame that also meets the `demands` of the `other` operand."""
-        if misfits(demands, axes_of(self.framed.unitaries)).max() <= 1e-12:
+        if misfits(demands, axes_of(self.framed.unitaries)).max() <= SAME_AXIS:
             return self, self.framed
         joint = joint_demands(self.demands, demands)
         frame = best_frame(joint, self.framed.unitaries)

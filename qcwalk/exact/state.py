@@ -1,5 +1,6 @@
 """The one kind of state that every question is asked of."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -10,6 +11,7 @@ from qiskit import QuantumCircuit
 
 from qcwalk.exact.eigenstates import eigenstate_covariance, ground_signs, moving_modes
 from qcwalk.exact.history import History
+from qcwalk.exact.layouts import DIFFERENT, Placement, checked_qubits, means
 from qcwalk.exact.majorana import require_matrix_memory
 from qcwalk.exact.overlaps import checked_value, overlap_of, product_overlap
 from qcwalk.exact.steps import ChainStep, CircuitStep
@@ -18,7 +20,6 @@ from qcwalk.gaussian.overlap import Overlap
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.compiler import read_matchgates
 from qcwalk.models.chain import Chain, numeric_chain
-from qcwalk.models.observables import operator_terms
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator
 from qcwalk.models.product_states import checked_bloch, label_bloch, product_label
 from qcwalk.models.ramp import Evolving, Ramp, SameKind, evolving
@@ -47,14 +48,17 @@ class GaussianState:
     _history: History
     _label: str | None
     _length: int
+    _placement: Placement | None = None
 
     def __init__(self) -> None:
         raise InputError("Make a GaussianState with its product, eigenstate or from_circuit.")
 
     @classmethod
-    def _of(cls, history: History, label: str | None = None) -> "GaussianState":
+    def _of(
+        cls, history: History, label: str | None = None, placement: Placement | None = None
+    ) -> "GaussianState":
         state = object.__new__(cls)
-        state._history, state._label = history, label
+        state._history, state._label, state._placement = history, label, placement
         state._length = history.framed.length if history.bloch is None else len(history.bloch)
         return state
 
@@ -118,7 +122,8 @@ class GaussianState:
 
         Args:
             circuit: Matchgates in any frame, with any one-qubit gates first and last. It may be
-                transpiled; a layout is undone.
+                transpiled. The state is then on the logical qubits, those before transpiling, and
+                `expectation` and `probability` also take the physical ones.
 
         Returns:
             The state.
@@ -135,7 +140,8 @@ class GaussianState:
         """
         read = read_matchgates(circuit, from_zeros=True)
         zeros = cls.product("0" * read.length)
-        return cls._of(zeros._history.after(CircuitStep(read), "the circuit"))
+        history = zeros._history.after(CircuitStep(read), "the circuit")
+        return cls._of(history, placement=Placement.of(circuit))
 
     def __repr__(self) -> str:
         if self._label is not None:
@@ -196,11 +202,14 @@ class GaussianState:
             if time is not None:
                 raise InputError("A circuit takes no time. Leave it out.")
             step = CircuitStep(read_matchgates(by, self._length))
-            return self._of(self._history.after(step, "the circuit"))
+            placement = Placement.of(by) or self._placement
+            return self._of(self._history.after(step, "the circuit"), placement=placement)
         self._require_length(evolving(by).num_qubits, "the chain")
         if (end := by._end_time(time)) == by._start_time:
             return self
-        return self._of(self._history.after(ChainStep(by, end), "the chain"))
+        return self._of(
+            self._history.after(ChainStep(by, end), "the chain"), placement=self._placement
+        )
 
     def occupations(self) -> Reals:
         """The probability (1 − ⟨Z_j⟩) / 2 that each qubit reads 1.
@@ -230,27 +239,34 @@ class GaussianState:
         """
         return self._history.framed.correlations(bool(connected))
 
-    def expectation(self, operator: AnyOperator) -> Any:
+    def expectation(
+        self, operator: AnyOperator | Sequence[AnyOperator], *, qubits: str | None = None
+    ) -> Any:
         """The mean of a Pauli sum.
 
         Args:
             operator: Text such as "Z3 Z4", with qubits counted from 0, or any form that
-                `Chain.from_operator` takes.
+                `Chain.from_operator` takes. Or a list of such operators.
+            qubits: For a state from a transpiled circuit: "logical" for the qubits before
+                transpiling, or "physical" for those that Qiskit's `apply_layout` gives. By default
+                logical, unless the operator is as wide as a wider device.
 
         Returns:
-            A float if the sum is Hermitian, and a complex number if not.
+            A float if the sum is Hermitian, and a complex number if not. An array for a list.
 
         Raises:
             LimitError: If a string has over about 12 letters in a non-Clifford frame, since each
                 letter is then a sum of three.
 
+        Warns:
+            AccuracyWarning: If `qubits` is left out, and the two readings fit but differ.
+
         Example:
             >>> round(qw.GaussianState.product("1+").expectation("Z0 X1"), 3)
             -1.0
         """
-        terms = operator_terms(operator, self._length)
-        value = complex(self._history.framed.expectation(terms))
-        return value if any(each.imag for each in terms.values()) else value.real
+        state = self._history.framed
+        return means(operator, self._length, self._placement, qubits, lambda ask, _: ask(state))
 
     def entropy(self, k: int) -> float:
         """The entanglement entropy of the first qubits with the rest.
@@ -287,12 +303,13 @@ class GaussianState:
                 theirs = product
         return overlap_of(state, theirs.in_frame(state.frame))
 
-    def probability(self, string: str, log: bool = False) -> float:
+    def probability(self, string: str, log: bool = False, *, qubits: str | None = None) -> float:
         """The probability of finding a product state, such as one string of zeros and ones.
 
         Args:
             string: As for `product`, first qubit first.
             log: Whether to return the natural logarithm, which reaches values that underflow.
+            qubits: "logical" or "physical", as for `expectation`.
 
         Returns:
             |⟨string|self⟩|², or its logarithm.
@@ -304,15 +321,43 @@ class GaussianState:
             >>> round(qw.GaussianState.product("1+").probability("10"), 3)
             0.5
         """
-        wanted = initial_state(string, self._length, "string")
-        return checked_value("probability", self._overlap(wanted), bool(log))
+        return self._chance("probability", string, "string", bool(log), checked_qubits(qubits))
 
-    def fidelity(self, other: "GaussianState | str", log: bool = False) -> float:
+    def _chance(self, what: str, given: Any, name: str, log: bool, qubits: str | None) -> float:
+        """The squared overlap with a state or a string, which may be on the physical qubits."""
+        placement = self._placement if isinstance(given, str) else None
+        if placement and qubits is None and self._length < placement.width == len(given):
+            qubits = "physical" if "." not in given else None
+        if placement and qubits == "physical":
+            wanted, idle = self._from_physical(placement, given, name)
+            if not idle:
+                return -math.inf if log else 0.0
+            value = checked_value(what, self._overlap(wanted), log)
+            return value + math.log(idle) if log else value * idle
+        overlap = self._overlap(initial_state(given, self._length, name))
+        if placement and qubits is None and placement.width == self._length:
+            other = self._overlap(self._from_physical(placement, given, name)[0])
+            if abs(math.exp(other.log) - math.exp(overlap.log)) > DIFFERENT:
+                placement.warn("the string")
+        return checked_value(what, overlap, log)
+
+    def _from_physical(
+        self, placement: Placement, string: str, name: str
+    ) -> tuple["GaussianState", float]:
+        """A physical string's state on the logical qubits, and its chance on the idle ones."""
+        bloch, wires = label_bloch(product_label(name, string, placement.width)), [*placement.wires]
+        idle = np.prod((1 + np.delete(bloch[:, 2], wires)) / 2)
+        return self._of(History(bloch[wires])), float(idle)
+
+    def fidelity(
+        self, other: "GaussianState | str", log: bool = False, *, qubits: str | None = None
+    ) -> float:
         """How alike two states are, from 0 for orthogonal ones to 1 for equal ones.
 
         Args:
             other: A state of the same length, or a string as for `product`.
             log: Whether to return the natural logarithm, which reaches values that underflow.
+            qubits: For a string, "logical" or "physical", as for `expectation`.
 
         Returns:
             |⟨other|self⟩|², or its logarithm.
@@ -328,8 +373,7 @@ class GaussianState:
             >>> round(ground.fidelity("00"), 3)
             0.234
         """
-        wanted = initial_state(other, self._length, "other")
-        return checked_value("fidelity", self._overlap(wanted), bool(log))
+        return self._chance("fidelity", other, "other", bool(log), checked_qubits(qubits))
 
     def sample(self, shots: int, seed: int | None = None) -> dict[str, int]:
         """Measure every qubit in Z, many times.

@@ -7,7 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from qcwalk.formats.typed_sums import typed_lines
+from qcwalk.formats.typed_sums import PAULI, NoSumError, typed_terms
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.json_text import parse_json, too_deep, too_many_digits
 from qcwalk.support.limits import require_at_most, require_memory
@@ -21,13 +21,18 @@ _FORMS = (
 )
 _NUMBER_TYPE = re.compile(r"(?:complex|float|int|str_)\d*")
 _COMMENT = re.compile(r"(?:#|^ *//|^```)[^\n]*", re.MULTILINE)
-_OPENFERMION = re.compile(r"QubitOperator:|\[ *[XYZxyz]\d|\[ *\d+\^|[\d)j] +\[\]")
+_OPENFERMION = re.compile(r"QubitOperator:|\[ *[IXYZxyz]\d|\[ *\d+\^|[\d)j] +\[\]")
 _OPENFERMION_TERM = re.compile(
     r"\s*+(?P<sign>[+-]?)\s*+(?P<value>[^\[\]\n]{0,200}+)\[(?P<factors>[^\[\]\n]*+)\]"
 )
 _OBSERVABLE = re.compile(r"\s*+<SparseObservable with (\d{1,9}) terms? on (\d{1,18}) qubits?: ")
 _OBSERVABLE_TERM = re.compile(r"\s*+\+?\s*+\((?P<value>[^()]{1,200})\)\((?P<factors>[^()]*+)\)")
-_FACTOR = re.compile(r"([XYZxyz01+\-rl])_?([0-9]{1,18})")
+_FACTOR = re.compile(r"([IXYZxyz01+\-rl])_?([0-9]{1,18})")
+# "H =", but not a line such as "h = 0.5", which would become a constant.
+_NAME = re.compile(r"\A(\s*+)[^\W\d]\w*+ *+:?=(?![-+*/.\deEpi \t\r]*\d[-+*/.eEpi \t\r]*+\n)")
+_CIRQ_SUM = re.compile(r"\s*+cirq\.PauliSum\(cirq\.LinearDict\(\{(.*)\}\)\)\s*", re.DOTALL)
+_CIRQ_TERM = re.compile(r"frozenset\((?:\{([^{}]*+)\})?\): ([^,]++),?")
+_CIRQ_FACTOR = re.compile(r"\((cirq\.LineQubit\(\d+\)), (cirq\.[XYZ])\),?")
 
 
 def _unreadable(text: str, line: int, column: int, problem: str, remedy: str = "") -> InputError:
@@ -47,7 +52,7 @@ def _entry(text: str, match: re.Match[str], openfermion: bool) -> list[Any]:
     letters, qubits = "", []
     for word in match["factors"].split():
         factor = _FACTOR.fullmatch(word)
-        if not factor or (openfermion and factor[1] not in "XYZxyz"):
+        if not factor or (openfermion and factor[1] not in "IXYZxyz"):
             remedy = "Write factors such as X0 Y1, with spaces between them."
             if "^" in match["factors"]:
                 remedy = "Map fermions to qubits first, with OpenFermion's jordan_wigner."
@@ -181,6 +186,34 @@ def _python_entries(text: str) -> Any:
         raise _unreadable(text, node.lineno, node.col_offset, problem, remedy) from None
 
 
+def _cirq_product(term: re.Match[str]) -> str:
+    return f"+ {term[2]} " + _CIRQ_FACTOR.sub(r"\2(\1)", term[1] or "")
+
+
+def _typed_entries(text: str) -> Any:
+    """A sum in any notation of `typed_sums`, or else Python's plain data."""
+    if whole := _CIRQ_SUM.fullmatch(text):
+        text = _CIRQ_TERM.sub(_cirq_product, whole[1])
+    try:
+        entries = typed_terms(text, doubt_constants=True)
+    except NoSumError as error:
+        if re.search(r"[XYZ](?:\(['\"]|\(q\(\d+,)|GridQubit|NamedQubit", text):
+            remedy = "Number the qubits along the line from 0, as in X(0) or X(q(0))."
+            raise _bad_term(text, error.position, "has a qubit with no number", remedy) from None
+        if re.search("['\"]", text) or not PAULI.search(text):
+            return _python_entries(text)
+        remedy = comma_advice(text[max(0, error.position - 20) : error.position + 20])
+        problem = "is not valid JSON or a printed operator"
+        raise _bad_term(text, error.position, problem, remedy) from None
+    # Cirq prints every coefficient of a sum with three decimals. One that ends in 0 looks exact.
+    if re.search(r"\.\d\d[1-9]j?\)?\*[XYZI]", text) and re.search(r"\.\d{3}\*[XYZ]\(q\(", text):
+        warn_accuracy(
+            "A printed Cirq PauliSum rounds its coefficients to 3 decimals. "
+            "Print its repr() to keep every digit."
+        )
+    return entries
+
+
 def parse_operator(text: str) -> tuple[Any, int | None]:
     """The entries that a text holds, and its number of qubits if it states one."""
     with suppress(json.JSONDecodeError):
@@ -191,11 +224,11 @@ def parse_operator(text: str) -> tuple[Any, int | None]:
         "characters beside the Pauli letters",
         "Save the operator as valid JSON.",
     )
-    text = _COMMENT.sub("", text)
+    text = _NAME.sub(r"\1", _COMMENT.sub("", text))
     if not text.strip():
         raise InputError(f"The operator is empty, which is not valid JSON. {_FORMS}")
     if header := _OBSERVABLE.match(text):
         return _observable_entries(text, header), int(header[2])
     if _OPENFERMION.search(text) and not re.search("['\"]", text):
         return _openfermion_entries(text), None
-    return typed_lines(text) or _python_entries(text), None
+    return _typed_entries(text), None

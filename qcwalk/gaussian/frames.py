@@ -70,14 +70,16 @@ def unitaries_of(rotations: Reals) -> Complexes:
     return w * IDENTITY - 1j * (x * X + y * Y + z * Z)
 
 
-def best_frame(demands: Reals, preferred: Complexes, nearest_from: float = 0.5) -> Complexes:
+def best_frame(
+    demands: Reals, preferred: Complexes, nearest_from: float = 0.5, margin: float = _EQUALLY_GOOD
+) -> Complexes:
     """The frame that meets the demands best: `preferred` on each qubit where that is as good.
 
     An axis that is still open is the nearest to the preferred one, if their cosine is above
-    `nearest_from`, or else the nearest to Z, to X or to Y.
+    `nearest_from`, or else the nearest to Z, to X or to Y. Misfits within `margin` are as good.
     """
     _, sizes, directions = np.linalg.svd(demands)
-    enough = sizes[:, 2] + _EQUALLY_GOOD * np.maximum(1, sizes[:, 0])
+    enough = sizes[:, 2] + margin * np.maximum(1, sizes[:, 0])
     allowed = directions * (sizes <= enough[:, None])[:, :, None]
     projectors, wanted = np.einsum("qka,qkb->qab", allowed, allowed), axes_of(preferred)
     shadows = np.concatenate([wanted[:, None] @ projectors, projectors[:, [2, 0, 1]]], axis=1)

@@ -9,6 +9,8 @@ from qcwalk.gaussian.frames import axes_of, best_frame, bloch_rotations, turns_t
 from qcwalk.support.arrays import EPSILON, Reals
 
 _ROUNDING_ERROR = 64 * EPSILON
+# A term of this share of a qubit's largest holds its axis as firmly as any.
+_FIRM = 0.01
 
 
 class Couplings(NamedTuple):
@@ -51,12 +53,16 @@ class Couplings(NamedTuple):
         return np.concatenate([self._bond_rows(), across], axis=1)
 
     def demands(self) -> Reals:
-        """What the chain asks of each interior axis. A weak term asks as much as a strong one."""
-        groups = self._rows().reshape(-1, 3, 3, 3)
-        sizes = np.abs(groups).max(axis=(2, 3), keepdims=True)
-        rows = (groups / np.where(sizes, sizes, 1)).reshape(-1, 9, 3)
+        """What the chain asks of each interior axis.
+
+        A very weak term asks less, because rounding blurs the direction that it gives.
+        """
+        rows = self._rows()
         rows[[0, -1]] = 0
-        return np.asarray(np.linalg.qr(rows, mode="r"))
+        _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+        shares = sizes / np.where(sizes[:, :1], sizes[:, :1], 1)
+        weights = np.where(shares > _ROUNDING_ERROR, np.minimum(shares / _FIRM, 1), 0)
+        return np.asarray(weights[:, :, None] * directions)
 
 
 def best_axes(chains: Sequence[Couplings]) -> Reals:
@@ -69,7 +75,7 @@ def best_axes(chains: Sequence[Couplings]) -> Reals:
         if strength := np.abs(field).max():
             preferred[end] = turns_to(field / strength / np.linalg.norm(field / strength))
     demands = np.asarray(np.linalg.qr(rows / np.where(sizes, sizes, 1), mode="r"))
-    axes = axes_of(best_frame(demands, preferred, nearest_from=1e-9))
+    axes = axes_of(best_frame(demands, preferred, nearest_from=1e-9, margin=_ROUNDING_ERROR))
     # Either sign will do, so take the one that reads best.
     axes *= np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None]
     rotations = bloch_rotations(turns_to(axes))

@@ -2,13 +2,22 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
+import numpy as np
+from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 
-from qcwalk.formats.typed_sums import FACTOR, typed_terms
-from qcwalk.models.pauli_terms import AnyOperator, PauliTerm, pauli_sum, summed_terms, term_name
+from qcwalk.formats.typed_sums import PAULI, NoSumError, typed_terms
+from qcwalk.models.pauli_terms import (
+    AnyOperator,
+    PauliTerm,
+    is_foreign,
+    pauli_sum,
+    summed_terms,
+    term_name,
+)
 from qcwalk.support.checks import listed, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.numbers import counted
@@ -41,14 +50,16 @@ def _from_text(given: str, length: int) -> Any:
                 "letter for each, or write letters with their qubits, such as 'Z0 Z1'."
             )
         return [(label[2], float(label[1] + "1"))]
-    if re.search(r"[\[(<{]", text):  # As a program printed it.
+    if re.search(r"[\[(<{=#]", text):  # As a program printed it, or as a file has it.
         return text
-    if (terms := typed_terms(text)) is None:
+    try:
+        terms = typed_terms(text)
+    except NoSumError:
         raise InputError(
             f"Cannot read the observable {shown(text)}. Write letters with their qubits, "
             "counted from 0, such as 'Z3 Z4' or '0.5 X0 X1 - Z2'. Give each observable alone."
-        )
-    if (last := max(max(qubits, default=0) for _, qubits, _ in terms)) >= length:
+        ) from None
+    if (last := max((q for each in terms if len(each) == 3 for q in each[1]), default=0)) >= length:
         raise InputError(
             f"The observable {shown(given)} is on qubit {last}, and the chain's qubits are 0 to "
             f"{length - 1}. Qubit 0 is gap 1."
@@ -61,9 +72,33 @@ def operator_terms(given: Any, length: int) -> dict[PauliTerm, complex]:
     try:
         return summed_terms(given, length)
     except InputError:
-        if not isinstance(given, str) or not (FACTOR.search(given) or _LABEL.fullmatch(given)):
+        if not isinstance(given, str) or not (PAULI.search(given) or _LABEL.fullmatch(given)):
             raise
     return summed_terms(_from_text(given, length), length)
+
+
+def _is_operator(given: Any) -> bool:
+    return isinstance(given, str | SparsePauliOp | SparseObservable | Pauli) or is_foreign(given)
+
+
+def several_operators(given: Any) -> list[Any] | None:
+    """The operators in a list of them. None for one operator, which may be a list of terms."""
+    if isinstance(given, PauliList) or (isinstance(given, np.ndarray) and given.ndim == 1):
+        given = listed("operator", list(given), MAX_OBSERVABLES)
+    if not isinstance(given, list | tuple) or not given or all(map(_is_term, given)):
+        return None
+    if _is_term(given):
+        with suppress(InputError):  # One term's coefficient may be text.
+            pauli_sum(given)
+            return None
+    whole = all(
+        _is_operator(each)
+        or isinstance(each, Mapping)
+        or hasattr(each, "terms")
+        or (isinstance(each, list | tuple) and all(map(_is_term, each)))
+        for each in given
+    )
+    return listed("operator", given, MAX_OBSERVABLES) if whole else None
 
 
 def _written(terms: dict[PauliTerm, float]) -> str:
@@ -99,12 +134,12 @@ def _is_term(item: Any) -> bool:
 
 
 def _named(given: Any) -> list[tuple[str | None, Any]]:
-    operators = str | SparsePauliOp | SparseObservable | Pauli
     if isinstance(given, Mapping) and all(
-        isinstance(name, str) and isinstance(each, operators | list) for name, each in given.items()
+        isinstance(name, str) and (_is_operator(each) or isinstance(each, list))
+        for name, each in given.items()
     ):
         return list(given.items())
-    if isinstance(given, operators) or (_is_term(given) and not isinstance(given[-1], operators)):
+    if _is_operator(given) or (_is_term(given) and not _is_operator(given[-1])):
         return [(None, given)]
     items = listed("observables", given, MAX_OBSERVABLES)
     return [(None, items)] if all(map(_is_term, items)) else [(None, each) for each in items]

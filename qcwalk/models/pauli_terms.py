@@ -133,12 +133,19 @@ def _listed_entries(content: Any) -> tuple[list[_Entry], int | None]:
     return entries, width
 
 
+def is_foreign(operator: object) -> bool:
+    """Whether this is an object of PennyLane or Cirq."""
+    return type(operator).__module__.partition(".")[0] in ("pennylane", "cirq")
+
+
 def _entries(operator: Any) -> tuple[list[_Entry], int | None]:
     """An operator's entries, and its number of qubits if it states one."""
     if isinstance(operator, Pauli):
         operator = SparsePauliOp(operator)
     if isinstance(operator, SparsePauliOp | SparseObservable):
         return operator.to_sparse_list(), operator.num_qubits
+    if is_foreign(operator):  # Their repr() has every digit, and neither needs importing.
+        operator = repr(getattr(operator, "pauli_rep", None) or operator)
     if isinstance(operator, str):
         content, stated = parse_operator(operator)
         if stated is not None:

@@ -24,6 +24,7 @@ from qcwalk.matchgates.compiler import CircuitEvolution, MatchgateCircuit, read_
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain
 from qcwalk.models.ramp import Evolving, Ramp, evolving
+from qcwalk.support.arrays import Complexes
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
@@ -31,7 +32,7 @@ from qcwalk.support.remedies import Remedy, advice
 from qcwalk.trotter.error import checked_measure
 
 PHASE_FREE_NOTE = "OpenQASM drops the global phase, so this is the phase-free distance."
-_LARGE = 0.01
+_LARGE, _ROUNDING = 0.01, 1e-11
 _PHASE_FREE = Remedy("measure", "phase-free")
 # Only a command takes a chain by default.
 _OTHER_CHAIN = advice(
@@ -58,14 +59,29 @@ def _shared_frame(read: MatchgateCircuit, chain: Evolving) -> tuple[Evolving, Ci
     """The circuit from the chain's frame back to it. Where the chain has a choice, it may move."""
     own = uniform_frame(chain.num_qubits) if chain._unitaries is None else chain._unitaries
     try:
-        return chain, read.evolution(own).ending_in(own)
+        evolution = read.evolution(own).ending_in(own)
     except InputError as error:
-        asked = joint_demands(chain._demands(), read.demands)
-        same, opposite = (joint_demands(asked, read.carriers - s * np.eye(3)) for s in (1, -1))
-        least = [np.linalg.svd(each, compute_uv=False)[:, 2] for each in (same, opposite)]
-        if np.minimum(*least).max() > LARGEST_LEAK:
+        if (found := _best_shared_frame(read, chain, own, LARGEST_LEAK)) is None:
             raise _off_frame(read, chain, error) from None
-    flipped = (least[0] > LARGEST_LEAK)[:, None, None]
+        return found
+    if evolution.dropped > _ROUNDING:  # A weak gate may ask for a frame close by.
+        with suppress(InputError):
+            found = _best_shared_frame(read, chain, own, evolution.dropped / 100)
+            if found and found[1].dropped < evolution.dropped / 10:
+                return found
+    return chain, evolution
+
+
+def _best_shared_frame(
+    read: MatchgateCircuit, chain: Evolving, own: Complexes, largest_misfit: float
+) -> tuple[Evolving, CircuitEvolution] | None:
+    """The two in the frame that fits both best, or None if even that misfits."""
+    asked = joint_demands(chain._demands(), read.demands)
+    same, opposite = (joint_demands(asked, read.carriers - s * np.eye(3)) for s in (1, -1))
+    least = [np.linalg.svd(each, compute_uv=False)[:, 2] for each in (same, opposite)]
+    if np.minimum(*least).max() > largest_misfit:
+        return None
+    flipped = (least[0] > largest_misfit)[:, None, None]
     frame = best_frame(np.where(flipped, opposite, same), own)
     frame = best_frame(chain._demands(), frame)
     return chain._in_frame(bloch_rotations(frame)), read.evolution(frame).ending_in(frame)
