@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.observables import operator_terms, several_operators
-from qcwalk.models.pauli_terms import PauliTerm, pauli_sum
+from qcwalk.models.pauli_terms import PauliTerm, stated_width
 from qcwalk.programs.reader import layout_of
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError, LimitError, warn_accuracy
@@ -68,12 +68,12 @@ def _readings(
     width = placement.width if placement else length
     if qubits is None and width > length:
         with suppress(InputError):
-            qubits = "physical" if pauli_sum(operator).num_qubits == width else None
+            qubits = {width: "physical", length: "logical"}.get(stated_width(operator) or 0)
     terms = operator_terms(operator, width if qubits == "physical" else length)
     hermitian, other = not any(each.imag for each in terms.values()), None
     if placement and qubits == "physical":
         terms = placement.logical_terms(terms)
-    elif placement and qubits is None and width == length:
+    elif placement and qubits is None and {q for _, on in terms for q in on} <= {*placement.wires}:
         other = placement.logical_terms(terms)
     return terms, None if other == terms else other, hermitian
 

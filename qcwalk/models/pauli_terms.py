@@ -161,6 +161,11 @@ def _entries(operator: Any) -> tuple[list[_Entry], int | None]:
     )
 
 
+def stated_width(operator: object) -> int | None:
+    """The number of qubits that an operator states. One with numbered qubits states none."""
+    return _entries(operator)[1]
+
+
 def _require_room_for_projectors(entries: list[_Entry]) -> None:
     counts = [sum(map(letters.count, _PROJECTORS)) for letters, _, _ in entries]
     remedy = "For the chance of a whole gap string, use probability."

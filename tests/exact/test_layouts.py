@@ -17,9 +17,9 @@ MEAN = Statevector(CIRCUIT).expectation_value(SUM).real
 
 
 def laid_out(layout, width):
-    line = CouplingMap.from_line(width)
+    joined = CouplingMap.from_full(width)
     options = {"optimization_level": 0, "seed_transpiler": 1}
-    circuit = transpile(CIRCUIT, initial_layout=layout, coupling_map=line, **options)
+    circuit = transpile(CIRCUIT, initial_layout=layout, coupling_map=joined, **options)
     return circuit, qw.GaussianState.from_circuit(circuit)
 
 
@@ -50,6 +50,11 @@ def test_what_is_as_wide_as_the_device_is_physical():
     for string in ("000010", "+00010", "100010"):
         exact = abs(vector.inner(Statevector.from_label(string[::-1]))) ** 2
         assert state.probability(string) == pytest.approx(exact)
+    with pytest.warns(qw.AccuracyWarning, match="layout"):  # Text states no width.
+        state.expectation("Z1")
+    with pytest.raises(qw.InputError, match="qubit 5"):
+        state.expectation("Z5")
+    assert state.expectation("Z5", qubits="physical") == pytest.approx(1)
     with pytest.raises(qw.InputError, match="qubits"):
         state.expectation(SUM, qubits="device")
 

@@ -77,7 +77,7 @@ def test_a_term_outside_the_family_is_named(label, value, text):
         (lambda: qw.Chain(3, xx=[1, 2, 3]), "2 of them"),
         (lambda: qw.Chain(3, z=[1, np.inf, 3]), "z must be a finite"),
         (lambda: qw.Chain(3, head=1), "pair"),
-        (lambda: qw.Chain.from_operator("XX"), "SparsePauliOp"),
+        (lambda: qw.Chain.from_operator("XQ"), "SparsePauliOp"),
         (lambda: qw.Centipede(3).chain(Parameter("q")).operator(), "unbound parameter q"),
         (lambda: qw.energy_levels(qw.Centipede(3)), r"Centipede\(N\).chain\(q\)"),
     ],
