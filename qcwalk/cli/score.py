@@ -11,6 +11,7 @@ from qcwalk.cli.output import Output
 from qcwalk.support.errors import InputError
 
 _FILES = "An OpenQASM or QPY file, then its counts as JSON or CSV. More pairs share one scale."
+_LABELS = "A file that lists the label of each circuit's counts, in the circuits' order."
 
 
 @own_help(
@@ -23,6 +24,7 @@ def score(
     files: Annotated[list[Path], typer.Argument(metavar="CIRCUIT COUNTS", help=_FILES)],
     model: Annotated[flags.Running, ("backend", "noise", "readout_error")],
     output: Output,
+    labels: Annotated[Path | None, typer.Option(metavar="FILE", help=_LABELS)] = None,
 ) -> None:
     """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits."""
     if len(files) % 2:
@@ -32,10 +34,10 @@ def score(
         )
     if (model.noise is None) == (model.backend == "aer"):
         raise InputError("A score needs one model to compare with. Give --noise or --backend.")
-    output.protect(*files)
+    output.protect(*files, *filter(None, [labels]))
     from qcwalk.results.result import with_inputs
     from qcwalk.scoring.score import score
 
-    result = score(files[::2], files[1::2], model.noise, model.backend)
+    result = score(files[::2], files[1::2], model.noise, model.backend, labels=labels)
     circuit, counts = (", ".join(map(str, files[start::2])) for start in (0, 1))
     output.deliver(with_inputs(result, circuit=circuit, counts=counts))

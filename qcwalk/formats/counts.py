@@ -1,8 +1,6 @@
-"""The counts of a circuit, and how they are read from any of Qiskit's forms."""
+"""The counts of a circuit, and the notations of their keys."""
 
-import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
@@ -10,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from qcwalk.formats.count_files import read_count_file
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.checks import shown, whole_number
 from qcwalk.support.errors import InputError
@@ -84,30 +81,6 @@ class Counts(dict[str, int]):
         return matrix
 
 
-def count_tables(counts: Any) -> list[Mapping[Any, Any]]:
-    """One dictionary for each circuit, from whatever holds counts or single shots."""
-    if isinstance(counts, str | os.PathLike):
-        counts = read_count_file(counts)
-    if hasattr(counts, "get_counts"):
-        counts = counts.get_counts()
-    if isinstance(counts, Mapping):
-        for name in ("results", "data", "counts", "samples", "memory"):
-            if name in counts and isinstance(counts[name], Mapping | list):
-                return count_tables(counts[name])
-        parts = list(counts.values())
-        if len(parts) == 1 and isinstance(parts[0], Mapping):
-            return count_tables(parts[0])
-        return [counts]
-    if not isinstance(counts, list | tuple) or not counts:
-        raise InputError(
-            "counts must be a dictionary such as {'01': 480, '10': 544}, or a list with one for "
-            f"each circuit; got {shown(counts)}."
-        )
-    if all(isinstance(each, str) and re.fullmatch(r"0x\w+|[01 ]+", each) for each in counts):
-        return [Counter(counts)]
-    return [table for each in counts for table in count_tables(each)]
-
-
 def _binary(key: str, width: int) -> int:
     digits = re.sub(r"[\s_]", "", key).removeprefix("0b")
     if re.fullmatch(r"\d[.,]?\d*e\+?\d+", digits):
@@ -127,7 +100,8 @@ def _binary(key: str, width: int) -> int:
     return int(digits, 2)
 
 
-def _outcomes(keys: list[Any], width: int) -> list[int]:
+def key_outcomes(keys: list[Any], width: int) -> list[int]:
+    """The number that each key of `width` bits stands for. All are in one notation."""
     texts = [str(key).strip().lower() for key in keys]
     if all(re.fullmatch("0x[0-9a-f]+", text) for text in texts):
         return [int(text, 16) for text in texts]
@@ -150,7 +124,7 @@ def _outcomes(keys: list[Any], width: int) -> list[int]:
     return [_binary(text, width) for text in texts]
 
 
-def _count(key: Any, count: Any) -> int:
+def whole_shots(key: Any, count: Any) -> int:
     if isinstance(count, float) and 0 < abs(count) < 1:
         raise InputError(
             f"The count of {shown(key)} is {count:g}, which looks like a probability. The error "
@@ -162,7 +136,7 @@ def _count(key: Any, count: Any) -> int:
 
 
 def _shots_by_key(counts: Mapping[Any, Any]) -> list[int]:
-    shots = [_count(key, count) for key, count in counts.items()]
+    shots = [whole_shots(key, count) for key, count in counts.items()]
     require_at_most(whole_number("The number of shots", sum(shots)), _MOST_SHOTS, "shots", "")
     return shots
 
@@ -179,7 +153,7 @@ def measured_counts(counts: Mapping[Any, Any], width: int, measured: Sequence[in
         set(str(key)) - set("01 ") for key in keys
     ):
         width, measured = len(measured), range(len(measured))
-    outcomes, mask = _outcomes(keys, width), sum(1 << bit for bit in measured)
+    outcomes, mask = key_outcomes(keys, width), sum(1 << bit for bit in measured)
     if stray := [key for key, outcome in zip(keys, outcomes, strict=True) if outcome & ~mask]:
         if max(outcomes).bit_length() > len(measured):
             raise InputError(

@@ -3,8 +3,10 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
+from itertools import dropwhile
 from typing import Any, TypeAlias
 
+from qcwalk.formats.tables import TableRow, cell_number, table_rows
 from qcwalk.support.checks import real_number, shown
 from qcwalk.support.complex_numbers import parse_complex
 from qcwalk.support.errors import InputError
@@ -25,6 +27,9 @@ _COLUMNS = {
     **dict.fromkeys(("real", "re", "amplitude"), "real"),
     **dict.fromkeys(("imag", "im", "imaginary"), "imag"),
 }
+_PART_OF_A_STATE = re.compile(
+    r"(?:phase|angle|arg|theta|phi|sign|im|imag|imaginary|gaps?|coin|spin)(?![a-z])|[φθϕ]", re.I
+)
 _KEY = re.compile(r"(?P<site>[^,:]+)(?:[,:](?P<gaps>.*))?", re.DOTALL)
 _SPACE_BETWEEN_TERMS = re.compile(r"(?<=[\w.)])[ \t]+(?=[+-]?\d+[:=])")
 _WRAPPING = "()[]\"' \t\n"
@@ -80,7 +85,16 @@ def _malformed(term: str, has_gaps: bool) -> InputError:
     )
 
 
+def _require_clear_sign(name: str, text: str) -> None:
+    if found := re.fullmatch(r"""["'\s]*\(\s*([\d.,]+)\s*\)["'\s]*""", text):
+        raise InputError(
+            f"The {name} {shown(text)} may be negative, as a spreadsheet writes it. Write it with "
+            f"a minus sign, or without brackets: {shown('-' + found[1])} or {shown(found[1])}."
+        )
+
+
 def _site(text: str) -> int:
+    _require_clear_sign("site", text)
     return parse_count("A site of initial", plain_dashes(text).strip(_WRAPPING))
 
 
@@ -126,31 +140,58 @@ def _json_terms(content: Any, has_gaps: bool) -> Iterator[Term]:
         yield *_place(key, key, has_gaps), _amplitude(value) if isinstance(value, str) else value
 
 
-def _cells(line: str) -> list[str]:
-    for separator in ";,":
-        if len(cells := _pieces(line, separator)) > 1:
-            return [each.strip("\"'") for each in cells]
-    return [each.strip("\"'") for each in _pieces(line, r"\s") if each]
+def _is_header(cells: list[str]) -> bool:
+    return {"site", "real"} <= {_COLUMNS.get(cell.lower()) for cell in cells}
 
 
-def _table_terms(lines: list[str], has_gaps: bool) -> Iterator[Term]:
-    rows, needed = [_cells(line) for line in lines], ["site", *["gaps"] * has_gaps, "real"]
-    if rows and all(name.lower() in _COLUMNS for name in rows[0]):
-        names = [_COLUMNS[name.lower()] for name in rows.pop(0)]
-    else:
-        names = [*needed, "imag"][: len(rows[0]) if rows else None]
-    for row in rows:
-        if len(row) != len(names) or sorted(names) not in map(sorted, (needed, [*needed, "imag"])):
+def _named_columns(rows: list[TableRow], needed: list[str]) -> tuple[list[str], list[TableRow]]:
+    """What each column holds, or "" if it is no part of the packet, and the rows of terms."""
+    if header := next((row for row in rows if _is_header(row.cells)), None):
+        for name in header.cells:
+            if name.lower() not in _COLUMNS and _PART_OF_A_STATE.match(name):
+                raise InputError(
+                    f"The column {shown(name)} would be left out. Give each amplitude whole, or "
+                    "as real and imag."
+                )
+        for line, cells in rows[: rows.index(header)]:
+            if len(cells) > 1 and all(cell_number(cell) is not None for cell in cells):
+                raise InputError(f"Line {line} has numbers above the header.")
+        names = [_COLUMNS.get(name.lower(), "") for name in header.cells]
+        return names, [row for row in rows if row.line > header.line and row.cells != header.cells]
+    width = len(rows[-1].cells) if rows else 0
+    # Words as wide as the table are no title, but a header that is not understood.
+    rows = [*dropwhile(lambda row: len(row.cells) != width and row.cells[0][:1].isalpha(), rows)]
+    return [*needed, "imag"][:width], rows
+
+
+def _table_terms(rows: list[TableRow], has_gaps: bool) -> Iterator[Term]:
+    needed = ["site", *["gaps"] * has_gaps, "real"]
+    names, rows = _named_columns(rows, needed)
+    known = sorted(filter(None, names)) in (sorted(needed), sorted([*needed, "imag"]))
+    for _, row in rows:
+        if not known or len(row) > len(names) or any(names[len(row) :]):
             raise InputError(
                 f"Every row must have the columns {', '.join(needed[:-1])}, and then amplitude, "
                 f"or real and imag; got {shown(row)}."
             )
-        cells = dict(zip(names, row, strict=True))
+        cells = dict(zip(names, row, strict=False))
+        for name in cells.keys() & {"real", "imag"}:
+            _require_clear_sign("amplitude", cells[name])
+            if (number := cell_number(cells[name])) is not None:
+                cells[name] = repr(number)
         if "imag" in cells:
             amplitude = complex(*(parse_number(name, cells[name]) for name in ("real", "imag")))
         else:
             amplitude = _amplitude(cells["real"])
         yield _site(cells["site"]), cells.get("gaps"), amplitude
+
+
+def _is_table(rows: list[TableRow], text: str) -> bool:
+    """Typed terms have a colon or an equals sign, and so may a table's title or notes."""
+    if any(_is_header(row.cells) for row in rows):
+        return True
+    terms = re.findall(r"(?m)^[^\w\n]*\d.*", text.replace('="', '"'))
+    return 2 * sum(map(is_packet_text, terms)) <= len(terms) and bool(terms or not rows)
 
 
 def file_terms(path: PathLike, has_gaps: bool) -> Iterator[Term]:
@@ -163,10 +204,10 @@ def file_terms(path: PathLike, has_gaps: bool) -> Iterator[Term]:
                 return
             except json.JSONDecodeError:
                 pass  # A Python dict is no JSON, and is read as typed terms.
-        lines = [kept for line in text.split("\n") if (kept := line.partition("#")[0].strip())]
-        if any(map(is_packet_text, lines)):
-            yield from text_terms("\n".join(lines), has_gaps)
+        text = re.sub(r'(?m)^((?:"[^"\n]*"|[^"#\n])*)#.*', r"\1", text)
+        if _is_table(rows := [row for row in table_rows(text) if row.cells], text):
+            yield from _table_terms(rows, has_gaps)
         else:
-            yield from _table_terms(lines, has_gaps)
+            yield from text_terms(text, has_gaps)
     except InputError as error:
         raise type(error)(f"In {name}: {error}") from error

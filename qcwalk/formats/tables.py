@@ -19,26 +19,37 @@ class TableRow(NamedTuple):
     cells: list[str]
 
 
-def _separator(text: str, lines: list[str]) -> str | None:
+def _lines(text: str) -> dict[int, str]:
+    return {
+        number: line.strip(" ")
+        for number, line in enumerate(text.split("\n"), 1)
+        if re.search(r"\w", line) and not re.match(r'\s*"?(#|sep=|```)', line, re.IGNORECASE)
+    }
+
+
+def table_separator(text: str) -> str | None:
     """The one that a ``sep=`` line states, or else that most rows of data have. None is spaces."""
     if stated := re.match(r'\s*"?sep=(.)', text, re.IGNORECASE):
         return stated[1]
-    data = [line for line in lines if re.search(r"\d", line)]
+    data = [line for line in _lines(text).values() if re.search(r"\d", line)]
     data = [line for line in data if re.match(r"[\W_]*\d", line)] or data  # A title has any marks.
-    data = [re.sub(r'"[^"]*"|\([^()]*\)', "", line) for line in data]
+    data = [re.sub(r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]', "", line) for line in data]
     return next((m for m in _SEPARATORS if 2 * sum(m in line for line in data) > len(data)), None)
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    pieces = line.split()
-    if separator:
-        pieces = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    cells: list[str] = []
-    for piece in pieces:
-        if cells and re.fullmatch(r"\s*[(\[][^()\[\]]*", cells[-1]):  # "(3, 4)" with no quotes.
-            cells[-1] += f",{piece}"
+    if separator is None:
+        line, separator = " ".join(line.split()), " "
+    line = re.sub(r"""(?<![^\s,;|])'([^'"]*\w)'(?![^\s,;|])""", r'"\1"', line)
+    groups: list[list[str]] = []
+    depth = 0  # Brackets hold a cell together, as in (3, 4) with no quotes.
+    for piece in next(csv.reader([line], delimiter=separator, skipinitialspace=True)):
+        if depth > 0:
+            groups[-1].append(piece)
         else:
-            cells.append(piece)
+            groups.append([piece])
+        depth = max(0, depth + sum(map(piece.count, "([")) - sum(map(piece.count, ")]")))
+    cells = [*map(separator.join, groups)]
     # Without the marks that make a spreadsheet keep a cell as text.
     cells = [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
@@ -48,12 +59,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 def table_rows(text: str) -> list[TableRow]:
     """The rows that hold anything, titles and headers too. Comments and rules are left out."""
-    lines = {
-        number: line.strip(" ")
-        for number, line in enumerate(text.split("\n"), 1)
-        if re.search(r"\w", line) and not re.match(r'\s*"?(#|sep=|```)', line, re.IGNORECASE)
-    }
-    separator = _separator(text, list(lines.values()))
+    lines, separator = _lines(text), table_separator(text)
     try:
         return [TableRow(number, _cells(line, separator)) for number, line in lines.items()]
     except csv.Error as error:

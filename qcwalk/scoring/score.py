@@ -1,6 +1,7 @@
 """The score of counts from anywhere."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from qcwalk.devices.options import backend_name
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import proportion_stderr
 from qcwalk.engines.simulation import Simulation
-from qcwalk.formats.circuit_files import given_circuit, keeps_bits
-from qcwalk.formats.counts import count_tables, measured_counts
+from qcwalk.formats.counted_circuits import counted_circuits
+from qcwalk.formats.counts import measured_counts
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.from_calibration import model_of_calibration
 from qcwalk.noise.model import ErrorModel
@@ -24,7 +25,6 @@ from qcwalk.scoring.result import Score
 from qcwalk.scoring.verdict import verdict
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike
-from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 
 _DRIFT = (
@@ -32,6 +32,9 @@ _DRIFT = (
     "that out: on fake devices it moves an Ising chain's scale by about 0.3 either way, and a "
     "centipede's by about 0.03. Averaging the scales from opposite starts cancels most of it. A "
     "short T1 can also make a qubit stand out."
+)
+_BY_ORDER = (
+    "The counts' labels are not the circuits' names, so counts and circuits were paired in order."
 )
 
 
@@ -99,25 +102,30 @@ def _model(noise: Any, backend: Any) -> ErrorModel:
 
 
 def score(
-    circuit: QuantumCircuit | PathLike | Sequence[QuantumCircuit | PathLike],
+    circuit: QuantumCircuit | PathLike | Sequence[Any] | Mapping[str, Any],
     counts: Any,
     noise: Any = None,
     backend: Any = None,
     *,
     readout_error: float | None = None,
+    labels: Sequence[str] | PathLike | None = None,
 ) -> Score:
     """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits.
 
     Args:
-        circuit: The matchgate circuit as it ran or its file, or a list of them, which share one
-            scale. If it measures nothing, bit j of the counts is qubit j.
-        counts: A dictionary with Qiskit's keys, a list with one for each circuit, a Qiskit result
-            or `BitArray`, or the path of a JSON or CSV file.
+        circuit: The matchgate circuit as it ran or its file. Several share one scale: a list, a
+            dictionary by label, a QPY file, or a Sampler's pubs with their parameter values. If a
+            circuit measures nothing, bit j of the counts is qubit j.
+        counts: A dictionary with Qiskit's keys, single shots, a result of Qiskit or Braket or a
+            part of one, a pandas table, or the path of a JSON or CSV file. For several circuits,
+            a list of these or a dictionary by label.
         noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`. A number adds a
             tenth of itself on one-qubit gates. ``Noise(p, one_qubit=0)`` does not.
         backend: In place of `noise`, the device whose calibration is the model: a `BackendV2`, its
             `Target` or its name. The circuit must be transpiled for it.
         readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+        labels: The label of each circuit's counts, in the circuits' order, or a file that lists
+            them. Without it, labelled counts go by the circuits' names, or else by their order.
 
     Returns:
         The `noise_scale` with its `noise_scale_stderr`, the `p_value` of that fit, and the
@@ -135,18 +143,7 @@ def score(
         >>> round(result.noise_scale), result.outliers
         (2, ())
     """
-    listed = circuit if isinstance(circuit, list | tuple) else [circuit]
-    circuits, tables = [*map(given_circuit, listed)], count_tables(counts)
-    if not all(map(keeps_bits, circuits)):
-        raise InputError(
-            "load_circuit dropped this circuit's measurements, and bit j did not read qubit j. "
-            "Pass the file's path, or load it with measurements=True."
-        )
-    if len(circuits) != len(tables):
-        raise InputError(
-            f"There are counts for {counted(len(tables), 'circuit')}, and {len(circuits)} given. "
-            "Give one dictionary of counts for each circuit, in order."
-        )
+    paired = counted_circuits(circuit, counts, labels)
     noise, backend = joined_noise(noise, readout_error), backend_name("backend", backend)
     model = _model(noise, backend)
     name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
@@ -156,5 +153,9 @@ def score(
         "backend": name,
         "noise": stored_noise(plain_noise(noise)) if is_plain(noise) else None,
     }
-    read = [Simulation.of(each, model) for each in track(circuits, "Reading circuits")]
-    return scored(read, tables, inputs)
+    read = [Simulation.of(each.circuit, model) for each in track(paired, "Reading circuits")]
+    result = scored(read, [each.counts for each in paired], inputs)
+    by_order = labels is None and not isinstance(circuit, Mapping) and len(paired) > 1
+    if by_order and any(each.label not in (None, each.circuit.name) for each in paired):
+        return replace(result, notes=(*result.notes, _BY_ORDER))
+    return result
