@@ -27,13 +27,13 @@ class Readout(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """Places in a row. With no `count` a row is one shot.
+    """Places in a row. With no column of `shots` a row is one shot.
 
     The `key` is one column, or one for each bit with bit 0 last, or one for each of `registers`.
     """
 
     key: list[int]
-    count: int | None
+    shots: int | None
     circuit: int | None
     registers: tuple[str, ...] = ()
 

@@ -122,9 +122,9 @@ def table_counts(text: str, readout: Readout) -> list[RawCounts]:
     columns = [["".join(row.cells[at : at + 1]) for row in rows] for at in range(width)]
     found = find_columns(header + [""] * width, columns, readout)
     parts = list(zip(*(columns[place] for place in found.key), strict=True))
-    if found.count is None:
+    if found.shots is None:
         _require_single_shots([*map("".join, parts)], header if width == 1 else [])
-    counts = ["1"] * len(rows) if found.count is None else columns[found.count]
+    counts = ["1"] * len(rows) if found.shots is None else columns[found.shots]
     labels = [None] * len(rows) if found.circuit is None else columns[found.circuit]
     # 1.000 is a thousand, unless every count is written with three decimals.
     thousands = not all(re.search("[.,]000$", count) for count in counts)
