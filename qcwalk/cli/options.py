@@ -96,7 +96,7 @@ LastTime = Annotated[
     float,
     number_flag("-t", "--time", help="The last time. Default 4, or a ramp's last knot."),
 ]
-PRODUCT_STATE = "One of 0 1 + - r l for each qubit, gap 1 first, or a pattern such as 1100..."
+PRODUCT_STATE = "One of 0 1 + - r l for each qubit, qubit 0 first, or a pattern such as 1100..."
 Initial = Annotated[
     str | None, flag("--initial", metavar="STATE", help=f"{PRODUCT_STATE} Default all 0.")
 ]

@@ -36,7 +36,7 @@ def product_label(name: str, given: Any, length: int | None) -> str:
     size = "" if length is None else f"{counted(length, 'digit')} or letters "
     example = repr("1".ljust(length, "0")) + " or " if length and length <= 30 else ""
     raise InputError(
-        f"{name} must be a string of {size}from 0/1/+/-/r/l, one for each qubit or gap and gap 1 "
+        f"{name} must be a string of {size}from 0/1/+/-/r/l, with qubit 0 (a centipede's gap 1) "
         f"first, such as {example}'10...' to repeat a pattern; got {shown(given)}."
     )
 

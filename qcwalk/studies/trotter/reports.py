@@ -29,6 +29,7 @@ from qcwalk.trotter.published import (
     stored_formula,
 )
 from qcwalk.trotter.step_counts import (
+    TrotterCost,
     cheaper_formula,
     cheapest_of,
     cost_within,
@@ -121,7 +122,8 @@ def trotter_costs(
     if not orders and scheme in (SUZUKI, ALL):
         low = (each for each in searched if each.scheme == SUZUKI and each.order <= _LISTED_ORDER)
         shown = sorted(low, key=lambda each: each.order)
-    found, refusals = [], {}
+    found: list[tuple[TrotterCost, LayeredFormula]] = []
+    refusals = {}
     for each in track([*shown, *(each for each in searched if each not in shown)], "Formulas"):
         arguments = (each, time, tolerance)
         try:
