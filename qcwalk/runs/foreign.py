@@ -35,7 +35,7 @@ def _other_shots(payload: Payload, job: Job) -> str | None:
 
 
 def _is_random(payload: Payload) -> bool:
-    return any(len(each) > 1 for each in payload.get("counts", payload.get("values", ())))
+    return "values" in payload or any(len(counts) > 1 for counts in payload["counts"])
 
 
 def doubts(
