@@ -45,6 +45,7 @@ class _Fit:
     places: list[slice]
     covariance: Reals
     residuals: Reals
+    errors: Reals
     misfit: float
     freedom: int
 
@@ -120,7 +121,7 @@ class _Record:
         misfit = 2 * best.cost / freedom
         covariance = fitted_covariance(best.jac, misfit)
         leftover = best.fun[: len(self.signals)] * self.errors
-        return _Fit(moved(best.x), places, covariance, leftover, misfit, freedom)
+        return _Fit(moved(best.x), places, covariance, leftover, self.errors, misfit, freedom)
 
     def doubled(self, fit: _Fit, line: Shape) -> Shape:
         """Two modes in place of one, if the line's weights seem to have rank 2."""
@@ -166,6 +167,17 @@ class _Record:
         return None
 
 
+def _unsplit_variance(fit: _Fit, line: Pair, apart: Reals) -> float:
+    """The variance of a splitting, with derivatives `apart`, if the modes were degenerate.
+
+    A splitting also shows through its square, which can halve the error of one that chance made.
+    """
+    count, values = line.layout.weights, line.values.copy()
+    values[count : 2 * count] = 0
+    columns = replace(line, values=values).jacobian()[:, : 2 * count] / fit.errors[:, None]
+    return float(apart[: 2 * count] @ fitted_covariance(columns, fit.misfit) @ apart[: 2 * count])
+
+
 def _pair_modes(fit: _Fit, index: int, line: Pair) -> tuple[Reals, Reals, Reals]:
     """Two frequencies, their derivatives by the line's values, and any further covariance."""
     weights, moments = (block_matrix(line.values[at]) for at in (line.block, line.moments))
@@ -180,7 +192,8 @@ def _pair_modes(fit: _Fit, index: int, line: Pair) -> tuple[Reals, Reals, Reals]
         # Noise damps a cross signal by a factor somewhere between those of its two direct ones.
         totals = np.sum([each.values[line.block[:2]] for each in fit.shapes], 0).clip(min=1e-3)
         doubt = (half * np.log(totals[0] / totals[1]) / 2) ** 2
-    if half**2 < _SPLIT**2 * (apart @ fit.own_covariance(index) @ apart):
+    variance = max(apart @ fit.own_covariance(index) @ apart, _unsplit_variance(fit, line, apart))
+    if half**2 < _SPLIT**2 * variance:
         # Errors alone would push two equal frequencies this far apart.
         shifts, doubt = np.full(2, shifts.mean()), doubt + half**2
     return line.centre + shifts, slopes, doubt * np.array([[1, -1], [-1, 1]])

@@ -171,3 +171,13 @@ def test_a_scan_says_what_it_measured_and_what_it_lists():
     assert "No levels were measured at 1 of 2 momenta." in said
     assert "the exact levels listed run from" in said
     assert "At q = 0: Spectroscopy found 1 of 2 modes" in said
+
+
+def test_chance_does_not_split_a_degenerate_pair():
+    """The pair is strong on a probe that cannot split it, and sees the splitting's square."""
+    frequencies = np.array([0.8, 0.8, 2.0])
+    amplitudes = np.array([[0.3, 0, 0.95], [0.95, 0, 0.3], [0.95, 0, 0.3], [0, 0.3, 0.95]])
+    signals, rng = signals_of(frequencies, amplitudes), np.random.default_rng(0)
+    for _ in range(20):
+        lines = modes_in(*sampled(signals, rng), 3, False, False)
+        assert (abs(lines.frequencies - frequencies) < 4 * lines.covariance.diagonal() ** 0.5).all()
