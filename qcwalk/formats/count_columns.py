@@ -155,6 +155,12 @@ def find_columns(header: list[str], columns: list[list[str]], readout: Readout) 
             raise unclear("which columns hold the keys and the counts")
     if not key:
         raise unclear("which columns hold the keys and the counts")
+    if count is None and "shot" in named:
+        numbers = columns[named["shot"]]
+        distinct = len({*zip(*(columns[place] for place in key), strict=True)}) == len(numbers) > 1
+        ordered = _integers(numbers) == sorted({*_integers(numbers)})
+        if distinct and not (_is_running(numbers) or (ordered and numbers[_SURELY_ROW_NUMBERS:])):
+            raise unclear(f"whether the column {shown(header[named['shot']])} holds counts")
     if count is not None:
         telling = [columns[place] for place in (*key, circuit) if place is not None]
         repeat = len({*zip(*telling, strict=True)}) < len(columns[count])

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import dropwhile
 from typing import Any, TypeAlias
 
-from qcwalk.formats.tables import TableRow, cell_number, table_rows
+from qcwalk.formats.tables import COMMENT, TableRow, cell_number, table_rows
 from qcwalk.support.checks import real_number, shown
 from qcwalk.support.complex_numbers import parse_complex
 from qcwalk.support.errors import InputError
@@ -204,7 +204,7 @@ def file_terms(path: PathLike, has_gaps: bool) -> Iterator[Term]:
                 return
             except json.JSONDecodeError:
                 pass  # A Python dict is no JSON, and is read as typed terms.
-        text = re.sub(r'(?m)^((?:"[^"\n]*"|[^"#\n])*)#.*', r"\1", text)
+        text = re.sub(rf'(?m)^((?:"[^"\n]*"|[^"#\n])*){COMMENT}.*', r"\1", text)
         if _is_table(rows := [row for row in table_rows(text) if row.cells], text):
             yield from _table_terms(rows, has_gaps)
         else:

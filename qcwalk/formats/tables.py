@@ -9,6 +9,8 @@ from qcwalk.support.errors import InputError
 
 # In order of trust: a comma may be a decimal mark.
 _SEPARATORS = "\t;|,:"
+# A spreadsheet's error, such as #DIV/0!, begins no comment: its row would be lost.
+COMMENT = r"#(?!N/A|(?:DIV/0|VALUE|REF|NUM|NULL|NAME)[!?]|#{3,}[,;\t])"
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?)\s*(%?)", re.IGNORECASE)
 
 
@@ -23,7 +25,7 @@ def _lines(text: str) -> dict[int, str]:
     return {
         number: line.strip(" ")
         for number, line in enumerate(text.split("\n"), 1)
-        if re.search(r"\w", line) and not re.match(r'\s*"?(#|sep=|```)', line, re.IGNORECASE)
+        if re.search(r"\w", line) and not re.match(rf'\s*"?({COMMENT}|(?i:sep=)|```)', line)
     }
 
 

@@ -81,6 +81,8 @@ def test_every_file_gives_the_same_counts(text, saved):
         (numbered("bitstring,count", "{s},{i}"), "'count' holds counts"),
         (numbered("a,b", "{s[0]},{s[1]}"), "which bit"),
         ("{'001': 1, '001': 2}", "twice"),
+        ("bitstring,shot\n001,15\n011,4", "'shot' holds counts"),
+        ("001,15\n#NUM!,4\n100,1", "line 2 has the key"),
         ("[1, 3, 4]", "single shots, or a count"),
     ],
     ids=lambda text: text[:20],

@@ -30,6 +30,7 @@ def test_a_table_gives_its_terms(text, tmp_path):
     ("text", "cause"),
     [
         ("site,amplitude\n(1),0.6", "site .* may be negative"),
+        ("site,amplitude\n#REF!,0.6\n1,0.8", "#REF!"),
         ("(1):0.6", "site .* may be negative"),
         ("1,(0.6)", "amplitude .* may be negative"),
         ("site,amplitude,phase\n1,0.6,3", "'phase' would be left out"),
