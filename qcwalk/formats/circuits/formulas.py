@@ -55,7 +55,9 @@ def angle_text(angle: Any, names: Mapping[Any, str]) -> str:
                 stack.append((text, _SUM if text[0] == "-" else _ATOM))
         name, last = str(instruction.op).rpartition(".")[2], stack.pop()
         if name.removeprefix("R") in _BINARY:
-            left, right = (last, stack.pop()) if name[0] == "R" else (stack.pop(), last)
+            # Qiskit 2.3 marks a left operand that comes last by its place, and not by an R.
+            swapped = (name[0] == "R") != (instruction.lhs is not None and instruction.rhs is None)
+            left, right = (last, stack.pop()) if swapped else (stack.pop(), last)
             sign, level = _BINARY[name.removeprefix("R")]
             first = _bracketed(left, level + (level == _POWER))
             stack.append((f"{first} {sign} {_bracketed(right, level + 1)}", level))
@@ -67,7 +69,11 @@ def angle_text(angle: Any, names: Mapping[Any, str]) -> str:
             stack.append(last)
         else:
             raise cannot_write(f"{name.lower()}() of an unbound parameter")
-    return stack.pop()[0]
+    if stack:
+        return stack.pop()[0]
+    # Qiskit 2.3 lists nothing where all cancels but one parameter or a number.
+    alone = [names[each] for each in angle.parameters if each.name == str(angle)]
+    return alone[0] if alone else real_text(angle.numeric(strict=False))
 
 
 def duration_text(length: float, unit: str) -> str:

@@ -2,10 +2,21 @@
 
 import copy
 import io
+import math
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, qpy
-from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, Gate, Instruction
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlFlowOp,
+    ControlledGate,
+    Gate,
+    Instruction,
+    ParameterExpression,
+)
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
@@ -86,12 +97,37 @@ def _storable(circuit: QuantumCircuit, depth: int = 0) -> QuantumCircuit:
     return result
 
 
+def _formula_values(circuit: QuantumCircuit, point: dict[str, float]) -> Iterator[complex]:
+    """Each unbound formula's value at one point, with those in blocks and users' own gates."""
+    values = [circuit.global_phase]
+    for each in circuit.data:
+        values += each.params
+        if not each.is_standard_gate() and type(each.operation) in (Gate, Instruction):
+            values.append(each.operation.definition)
+    for value in values:
+        if isinstance(value, QuantumCircuit):
+            yield from _formula_values(value, point)
+        elif isinstance(value, ParameterExpression) and value.parameters:
+            at = {p: point.setdefault(p.name, 1 / (len(point) + math.e)) for p in value.parameters}
+            with suppress(ArithmeticError, RuntimeError):
+                yield complex(value.bind_all(at))
+
+
+def _same_formulas(circuit: QuantumCircuit, back: QuantumCircuit) -> bool:
+    """Qiskit 2.3's QPY swaps the operands of a / (b * c) and of a - sin(b)."""
+    point: dict[str, float] = {}
+    before, after = (list(_formula_values(each, point)) for each in (circuit, back))
+    return len(before) != len(after) or np.allclose(before, after, rtol=1e-9, equal_nan=True)
+
+
 def readable_qpy(circuit: QuantumCircuit) -> bytes:
     """The circuit in the oldest version of QPY from which it is read again."""
     circuit, reason = _storable(circuit), ""
     for version in range(qpy.QPY_COMPATIBILITY_VERSION, qpy.QPY_VERSION + 1):
         try:
-            qpy.load(io.BytesIO(data := qpy_bytes(circuit, version)))
+            (back,) = qpy.load(io.BytesIO(data := qpy_bytes(circuit, version)))
+            if circuit.parameters and not _same_formulas(circuit, back):
+                raise ValueError("this version of Qiskit reads a formula back as another")
         except Exception as error:  # Qiskit's errors here have no common class.
             reason = " ".join(str(error).split())[:200]
         else:
