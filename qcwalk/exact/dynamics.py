@@ -22,7 +22,7 @@ from qcwalk.exact.rounding import phases_are_rounded
 from qcwalk.exact.selection_rules import is_forbidden
 from qcwalk.exact.state import AnyState, GaussianState, chain_and_start, initial_state
 from qcwalk.exact.steps import after
-from qcwalk.gaussian.frames import adjoint
+from qcwalk.gaussian.frames import adjoint, demands_of, joint_demands
 from qcwalk.gaussian.overlap import TOLERATED_ERROR, Overlap, covariance_noise, log_overlap
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import preparing_planes
@@ -217,6 +217,13 @@ class _Transition:
     def __init__(self, chain: Chain | Ramp, initial: AnyState, final: AnyState) -> None:
         self.first = initial_state(initial, evolving(chain).num_qubits)
         self.last = self.first if final is None else initial_state(final, chain.num_qubits, "final")
+        if self.last is not self.first and not (
+            self.first._history.is_product or self.last._history.is_product
+        ):
+            self.first = self.first._leaning_to(
+                joint_demands(chain._demands(), self.last._history.demands)
+            )
+            self.last = self.last._leaning_to(demands_of(self.first._history.framed.unitaries))
         self.chain, self.start = chain_and_start(chain, self.first)
         self.end = self.start
         if self.last is not self.first:

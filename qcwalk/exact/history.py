@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from qcwalk.exact.steps import NEGLIGIBLE, SAME_AXIS, Step, axis_tilts, moved_to
-from qcwalk.gaussian.frames import axes_of, best_frame, joint_demands, misfits, turns_to
+from qcwalk.gaussian.frames import axes_of, best_frame, demands_of, joint_demands, misfits, turns_to
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.support.arrays import Complexes, Reals
@@ -47,10 +47,7 @@ class History:
             return self.asked
         if self.latest is None:
             return np.zeros((self.framed.length, 3, 3))
-        axes = axes_of(self.latest.unitaries)
-        demands = np.eye(3) - axes[:, :, None] * axes[:, None, :]
-        demands[[0, -1]] = 0
-        return demands
+        return demands_of(self.latest.unitaries)
 
     def in_frame(self, frame: Complexes | None) -> FramedState:
         """The state in a frame that meets its demands."""

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -395,6 +397,15 @@ class GaussianState:
         draw, work = self._history.framed.sampler()
         counts = tally(batches(draw, shots, np.random.SeedSequence(entropy), work, self._length))
         return {f"{value:0{self._length}b}": count for value, count in sorted(counts.items())}
+
+    def _leaning_to(self, demands: Reals) -> "GaussianState":
+        """The same state, with its open axes meeting a third operand's demands if they can."""
+        if self._history.steps:
+            with suppress(InputError):
+                history, state = self._history.meeting(demands, "")
+                if history is self._history:
+                    return self._of(replace(history, latest=state), placement=self._placement)
+        return self
 
     def _in_shared_frame(self, chain: SameKind) -> tuple[SameKind, FramedState]:
         """A chain and this state in one frame. The chain is the same operator."""

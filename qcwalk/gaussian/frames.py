@@ -60,6 +60,14 @@ def joint_demands(*demands: Reals) -> Reals:
     return np.asarray(np.linalg.qr(np.concatenate(demands, axis=-2), mode="r"))
 
 
+def demands_of(frame: Complexes) -> Reals:
+    """The demands that only this frame's interior axes meet."""
+    axes = axes_of(frame)
+    demands = np.eye(3) - axes[:, :, None] * axes[:, None, :]
+    demands[[0, -1]] = 0
+    return demands
+
+
 def misfits(demands: Reals, axes: Reals) -> Reals:
     return np.linalg.norm(np.einsum("...ab,...b->...a", demands, axes), axis=-1)
 

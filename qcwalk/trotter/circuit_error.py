@@ -9,13 +9,14 @@ from qcwalk.exact.distances import MEASURES, SIGNED_MEASURES, Quotient, reported
 from qcwalk.exact.evolution import evolution_to, solution
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.rounding import phases_are_rounded
-from qcwalk.exact.state import AnyState
+from qcwalk.exact.state import AnyState, GaussianState
 from qcwalk.formats.circuit_files import given_circuit, keeps_phase
 from qcwalk.gaussian.frames import (
     HADAMARD,
     axes_of,
     best_frame,
     bloch_rotations,
+    demands_of,
     joint_demands,
     misfits,
     uniform_frame,
@@ -32,7 +33,7 @@ from qcwalk.support.remedies import Remedy, advice
 from qcwalk.trotter.error import checked_measure
 
 PHASE_FREE_NOTE = "OpenQASM drops the global phase, so this is the phase-free distance."
-_LARGE, _ROUNDING = 0.01, 1e-11
+_LARGE, _ROUNDING = 0.01, 1e-12
 _PHASE_FREE = Remedy("measure", "phase-free")
 # Only a command takes a chain by default.
 _OTHER_CHAIN = advice(
@@ -184,6 +185,9 @@ def circuit_error(
     chosen = measure or ("phase-free" if phase_is_lost else "spectral")
     chain = checked_measure(chain, chosen, MEASURES, initial, gap)[0]
     chain, evolution = _read_in_shared_frame(circuit, chain, bool(hadamard))
+    if isinstance(initial, GaussianState):
+        frame = uniform_frame(length) if chain._unitaries is None else chain._unitaries
+        initial = initial._leaning_to(demands_of(frame))
     agreed, start, gap = checked_measure(chain, chosen, MEASURES, initial, gap)
     if agreed != chain:
         raise InputError("initial and the circuit are free in different axes: no frame fits both.")

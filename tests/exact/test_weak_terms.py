@@ -58,6 +58,9 @@ def test_a_common_frame_is_exact(size, tilted):
             assert error(*both_ways(*order)) < 2e-11
         (one, first), (other, second) = map(both_ways, pair)
         assert one.fidelity(other) == pytest.approx(abs(first.inner(second)) ** 2, abs=2e-11)
+        exact = abs(first.inner(second.evolve(expm(-2j * bare.to_matrix())))) ** 2
+        found = qw.probability(qw.Chain.from_operator(bare), 2, initial=other, final=one)
+        assert found == pytest.approx(exact, abs=2e-11)
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -80,6 +83,12 @@ def test_a_circuit_with_a_weak_gate_is_exact(size):
     found = qw.circuit_error(circuit, qw.Chain.from_operator(bare), 0.2)
     assert found == pytest.approx(exact, abs=2e-11)
     state, vector = both_ways(bare)
+    exact = (
+        1 - abs(vector.evolve(circuit).inner(vector.evolve(expm(-0.2j * bare.to_matrix())))) ** 2
+    )
+    chain = qw.Chain.from_operator(bare)
+    found = qw.circuit_error(circuit, chain, 0.2, measure="infidelity", initial=state)
+    assert found == pytest.approx(exact, abs=2e-11)
     state = state.evolve(circuit).evolve(qw.Chain.from_operator(bare), 1)
     assert error(state, vector.evolve(circuit).evolve(expm(-1j * bare.to_matrix()))) < 2e-11
 
