@@ -62,7 +62,7 @@ def _from_text(given: str, length: int) -> Any:
     if (last := max((q for each in terms if len(each) == 3 for q in each[1]), default=0)) >= length:
         raise InputError(
             f"The observable {shown(given)} is on qubit {last}, and the chain's qubits are 0 to "
-            f"{length - 1}. Qubit 0 is gap 1."
+            f"{length - 1}."
         )
     return terms
 

@@ -48,13 +48,10 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in ("qcwalk", "qiskit", "qiskit-aer", "numpy", "scipy")}
 
 
-class _QubitRow(dict[str, Any]):
-    """A row that also answers to "gap", under which early releases numbered any chain's sites."""
-
-    def __missing__(self, name: str) -> Any:
-        if name != "gap":
-            raise KeyError(name)
-        return self["qubit"] + 1
+def _with_gap(row: Row) -> Row:
+    """Programs and stores read the sites of any chain as "gap", which is the qubit plus 1."""
+    is_site = "qubit" in row and "bit" not in row and "occupation" in row["quantity"]
+    return row | {"gap": row["qubit"] + 1} if is_site else row
 
 
 class _Presented:
@@ -108,7 +105,7 @@ class _Presented:
 
         Returns:
             A ``pandas.DataFrame``. Its column "quantity" says what each row holds. Occupations
-            by "qubit" also get a last column "gap", the qubit plus 1, for earlier programs.
+            by "qubit" also have a column "gap", which is the qubit plus 1.
 
         Raises:
             InputError: pandas is not installed. The message gives the command that installs it.
@@ -118,11 +115,7 @@ class _Presented:
             >>> list(qw.profile(qw.Walker(), 2.0).to_pandas().columns)
             ['quantity', 'time', 'position', 'probability']
         """
-        rows = list(self._as_result().rows())
-        table = optional_module("pandas", "pandas").DataFrame(rows)
-        if "gap" not in table and any(isinstance(row, _QubitRow) for row in rows):
-            table["gap"] = table["qubit"] + 1
-        return table
+        return optional_module("pandas", "pandas").DataFrame(list(self._as_result().rows()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -288,10 +281,7 @@ class Result(_Presented):
             ['quantity', 'momentum', 'band', 'energy', 'velocity']
         """
         rows = self._rows() if self.mitigated is None else self._rows_beside(self.mitigated)
-        return (
-            _QubitRow(row) if "qubit" in row and "occupation" in row["quantity"] else row
-            for row in rows
-        )
+        return map(_with_gap, rows)
 
     def _rows_beside(self, mitigated: "Result") -> Iterator[Row]:
         unpaired = {_label(row): row for row in mitigated.rows() if "measured" in row}

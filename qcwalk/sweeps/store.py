@@ -63,11 +63,6 @@ _SCHEMA = pa.schema(
 )
 
 
-def _by_gap(row: Row) -> Row:
-    """A store's column "gap" holds the qubit plus 1, for every kind of chain."""
-    return row | {"gap": row["qubit"] + 1} if "qubit" in row else row
-
-
 def encoded(point: Point, result: Result, warnings: Iterable[str]) -> bytes:
     """A point's file: the rows of its result, each with the inputs that the study really used."""
     used = {name: value for name, value in result.inputs.items() if name in INPUTS}
@@ -85,7 +80,7 @@ def encoded(point: Point, result: Result, warnings: Iterable[str]) -> bytes:
     }
     rows = [
         shared | {"sample_time" if name == "time" else name: plain(row[name]) for name in row}
-        for row in map(_by_gap, result.rows())
+        for row in result.rows()
     ]
     stream = pa.BufferOutputStream()
     pq.write_table(pa.Table.from_pylist(rows, _SCHEMA), stream, write_page_checksum=True)

@@ -72,7 +72,8 @@ def test_a_deviation_is_given_its_true_cause(measured, ideal, exact, stderr, wor
 
 def sites(text, name):
     rows = list(csv.DictReader(io.StringIO(text)))
-    assert {"gap", "qubit"} & set(rows[0]) == {name}
+    assert all(int(row["gap"]) == int(row["qubit"]) + 1 for row in rows if row.get("qubit"))
+    assert ("qubit" in rows[0]) == (name == "qubit")
     return sorted({int(row[name]) for row in rows if row[name]})
 
 

@@ -106,6 +106,8 @@ def tables(rows: Iterable[dict[str, Any]], most_rows: int = MOST_ROWS) -> list[T
     """One table for each quantity. One that has over `most_rows` rows is cut to about half that."""
     quantities: dict[str, _Quantity] = {}
     for row in rows:
+        if "qubit" in row:
+            row = {column: value for column, value in row.items() if column != "gap"}
         if (name := row.get("quantity", "")) not in quantities:
             quantities[name] = _Quantity(row, most_rows)
         quantities[name].add(row)
