@@ -1,7 +1,6 @@
 """One line of qubits from |0…0⟩ to its measurement, under its noise."""
 
-from copy import copy
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -12,7 +11,7 @@ from qcwalk.gaussian.frames import bloch_rotations
 from qcwalk.gaussian.product import product_covariance
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.compiler import CircuitEvolution
-from qcwalk.matchgates.placement import PauliNoise, placed_noise
+from qcwalk.matchgates.placement import placed_noise
 from qcwalk.models.product_states import label_bloch
 from qcwalk.support.arrays import Numbers, Reals
 from qcwalk.support.limits import require_memory
@@ -46,7 +45,7 @@ def _quadratic(
 
 
 class NoisyLine:
-    """`scale` multiplies every error. A parity is the product of Z, as measured, on some sites."""
+    """A parity is the product of Z, as measured, on some sites."""
 
     def __init__(self, evolution: CircuitEvolution, may_cut: bool) -> None:
         self.evolution, self.noise = placed_noise(evolution, may_cut)
@@ -54,27 +53,14 @@ class NoisyLine:
         self._bloch = bloch_rotations(self.evolution.entry)[:, 2]
         self._directions = bloch_rotations(self.evolution.exit)[:, 2]
         self._is_noisy = bool((self.noise.slots < len(self.layers.lows) + self.length).any())
-        self._fidelities = lru_cache(1)(self._all_fidelities)
-        self._mean = lru_cache(1)(self._mean_covariance)
 
-    def with_noise(self, noise: PauliNoise) -> "NoisyLine":
-        """The same gates under other noise."""
-        other = copy(self)
-        other.noise, other._is_noisy = noise, True
-        other._fidelities = lru_cache(1)(other._all_fidelities)
-        other._mean = lru_cache(1)(other._mean_covariance)
-        return other
-
-    def _all_fidelities(self, scale: float) -> tuple[Reals, Reals, Reals]:
+    @cached_property
+    def _fidelities(self) -> tuple[Reals, Reals, Reals]:
         """Pauli fidelities after each block, and along each qubit at the start and at the end."""
         count = len(self.layers.lows)
-        fidelities = self.noise.fidelities(count + 2 * self.length, scale)
+        fidelities = self.noise.fidelities(count + 2 * self.length)
         start, end = fidelities[count:, 3].reshape(2, -1)
         return fidelities[:count], start, end
-
-    def _is_pure(self, scale: float) -> bool:
-        """Whether there is no noise before the measurement."""
-        return not (scale and self._is_noisy)
 
     def _require_room(self) -> None:
         work = f"The means of {self.length} qubits"
@@ -89,11 +75,12 @@ class NoisyLine:
             start.start, None if (frame == np.eye(2)).all() else frame, self.layers.rotation()
         )
 
-    def _mean_covariance(self, scale: float) -> Reals:
+    @cached_property
+    def _mean(self) -> Reals:
         from qcwalk.gaussian.trajectories import mean_covariance
 
         self._require_room()
-        blocks, start, _ = self._fidelities(scale)
+        blocks, start, _ = self._fidelities
         return mean_covariance(
             product_covariance(self._bloch * start[:, None]), self.layers, blocks
         )
@@ -121,10 +108,10 @@ class NoisyLine:
             terms.append((entry[:2], entry[2] * prod(shares)))
         return terms, sum(abs(s) for row in rows for s in row if _ROUNDING < abs(s) <= least)
 
-    def parity(self, sites: list[int], scale: float) -> tuple[float, float] | None:
+    def parity(self, sites: list[int]) -> tuple[float, float] | None:
         """The mean on ascending `sites`, and a bound on its error, or None for trajectories."""
-        read = float(self._fidelities(scale)[2][sites].prod())
-        if self._is_pure(scale):
+        read = float(self._fidelities[2][sites].prod())
+        if not self._is_noisy:
             if len(sites) == 1:
                 return read * self._pure_spins[sites[0]], 0.0
             if (
@@ -137,15 +124,15 @@ class NoisyLine:
             return None
         if not (found := self._strings(sites, _ROUNDING) or self._strings(sites, _SLIGHT)):
             return None
-        return read * sum(self._mean(scale)[place] * share for place, share in found[0]), found[1]
+        return read * sum(self._mean[place] * share for place, share in found[0]), found[1]
 
-    def sampler(self, scale: float) -> tuple[Draw, float]:
+    def sampler(self) -> tuple[Draw, float]:
         """What draws the sites' bits, and the arithmetic in one shot."""
         from qcwalk.gaussian.sampling import covariance_sampler
         from qcwalk.gaussian.trajectories import trajectory_sampler
 
-        blocks, start, end = self._fidelities(scale)
-        if self._is_pure(scale) and len(blocks) and self.length <= _LONGEST_DENSE_LINE:
+        blocks, start, end = self._fidelities
+        if not self._is_noisy and len(blocks) and self.length <= _LONGEST_DENSE_LINE:
             bits, work = covariance_sampler(self._pure.covariance, self._directions)
         else:
             flips = (1 - start) / 2

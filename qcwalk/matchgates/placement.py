@@ -39,12 +39,11 @@ class PauliNoise:
     repeats: Integers
     twirled: list[int]
 
-    def fidelities(self, count: int, scale: float) -> Reals:
-        """The 16 Pauli fidelities at each slot, with every infidelity multiplied by `scale`."""
+    def fidelities(self, count: int) -> Reals:
+        """The 16 Pauli fidelities at each slot."""
         total = np.ones((count, 16))
         if len(self.slots):
-            # Past its floor a channel would be no channel, so a large scale ends at full mixing.
-            each = np.maximum(1 - scale * self.infidelities, np.minimum(1 - self.infidelities, 0))
+            each = 1 - self.infidelities
             if (self.repeats > 1).any():
                 each **= self.repeats[:, None]
             order = np.argsort(self.slots, kind="stable")

@@ -1,11 +1,11 @@
-"""A noise channel on one or two qubits."""
+"""Noise channels: any on one or two qubits, and random Pauli strings on more."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from qcwalk.support.arrays import Reals
+from qcwalk.support.arrays import Integers, Reals
 
 _ROUNDING = 1e-12
 
@@ -38,7 +38,31 @@ class Channel:
         """Whether, once twirled, it treats all Paulis alike, and so commutes with every gate."""
         return bool(np.ptp(self.infidelities[1:]) < 1e-14)
 
+    def scaled(self, scale: float) -> "Channel":
+        """With `scale` times the distance from the identity, until a Pauli has no mean left."""
+        most = 1 / max(float(self.infidelities.max()), 1e-300)
+        identity = np.eye(len(self.transfer))
+        transfer = identity + min(scale, max(most, 1)) * (self.transfer - identity)
+        return Channel(transfer, self.source, self.repeats)
+
     def marginals(self) -> tuple["Channel", "Channel"]:
         """What a two-qubit channel does to each qubit, if the other is fully mixed."""
         first, second = self.transfer[:4, :4], self.transfer[::4, ::4]
         return Channel(first, self.source, self.repeats), Channel(second, self.source, self.repeats)
+
+
+@dataclass(frozen=True, eq=False)
+class PauliMixture:
+    """Applies the Pauli string letters[k] with the chance chances[k], and otherwise nothing.
+
+    A row of `letters` has 0, 1, 2 or 3, for I, X, Y or Z, on each of three or more qubits.
+    """
+
+    letters: Integers
+    chances: Reals
+    source: str = ""
+
+    def scaled(self, scale: float) -> "PauliMixture":
+        """With `scale` times the chances, until they add up to 1/2."""
+        most = 0.5 / max(float(self.chances.sum()), 1e-300)
+        return PauliMixture(self.letters, min(scale, max(most, 1)) * self.chances, self.source)

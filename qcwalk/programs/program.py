@@ -7,11 +7,13 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from qiskit.circuit import ParameterExpression
 
-from qcwalk.programs.channel import Channel
+from qcwalk.programs.channel import Channel, PauliMixture
 from qcwalk.support.arrays import Complexes
 from qcwalk.support.errors import InputError
 
-OperationKind: TypeAlias = Literal["gate", "channel", "measure", "reset", "delay", "barrier"]
+OperationKind: TypeAlias = Literal[
+    "gate", "channel", "mixture", "measure", "reset", "delay", "barrier"
+]
 IDENTITIES = {width: np.eye(2**width, dtype=complex) for width in (1, 2)}
 
 
@@ -22,9 +24,9 @@ class Operation(NamedTuple):
     measurement are its chances to read 0 as 1 and 1 as 0. A gate with unbound angles has its class
     in `unbound`, and the matrix of generic ones.
 
-    A barrier may be on any number of qubits. Those named "box" and "end box" enclose a box, whose
-    annotations are their `params`. "repeat" opens each pass of a loop, and "end repeat" closes
-    the last.
+    A mixture or a barrier may be on any number of qubits. Barriers named "box" and "end box"
+    enclose a box, whose annotations are their `params`. "repeat" opens each pass of a loop, and
+    "end repeat" closes the last.
     """
 
     kind: OperationKind
@@ -34,6 +36,7 @@ class Operation(NamedTuple):
     label: str | None = None
     channel: Channel | None = None
     unbound: Any = None
+    mixture: PauliMixture | None = None
 
 
 class Instruction(NamedTuple):
@@ -94,9 +97,31 @@ class Program:
         """Add a gate that the user did not write, and so has no name."""
         return self.add(Operation("gate", "", matrix))
 
-    def add_channel(self, channel: Channel) -> int:
+    def add_channel(self, channel: Channel | PauliMixture) -> int:
+        if isinstance(channel, PauliMixture):
+            return self.add(Operation("mixture", channel.source, mixture=channel))
         identity = IDENTITIES[1 + (len(channel.transfer) > 4)]
         return self.add(Operation("channel", channel.source, identity, channel=channel))
+
+    def with_scaled_errors(self, scale: float) -> "Program":
+        """With every channel and mixture `scale` times as strong."""
+        operations = [
+            each._replace(
+                channel=each.channel and each.channel.scaled(scale),
+                mixture=each.mixture and each.mixture.scaled(scale),
+            )
+            if each.channel or each.mixture
+            else each
+            for each in self.operations
+        ]
+        noisy = set() if scale else self.of_kind("channel", "mixture")
+        kept = [each for each in self.instructions if each.operation not in noisy]
+        return replace(self, operations=operations, instructions=kept)
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether some instruction depends on measured bits."""
+        return False
 
     def of_kind(self, *kinds: OperationKind) -> set[int]:
         """The indices of the operations of these kinds."""

@@ -21,7 +21,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_aer.noise import NoiseModel
 
-from qcwalk.engines.simulation import Simulation
+from qcwalk.engines.estimate import effort_for
+from qcwalk.engines.simulation import Simulation, warn_if_loose
 from qcwalk.formats.circuits.basis import any_circuit
 from qcwalk.noise.calibration import Calibration
 from qcwalk.noise.conversion import error_model
@@ -33,7 +34,7 @@ from qcwalk.providers.binding import binds_per_circuit, bound_programs
 from qcwalk.providers.job import FinishedJob, header_of, sampled_data
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import shown, suggestion, whole_number
-from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
 from qcwalk.support.shots import MAX_SHOTS
@@ -105,7 +106,7 @@ class FreeFermionSimulator(BackendV2):
     def from_backend(
         cls, backend: Any, *, idling: bool = True, **options: Any
     ) -> "FreeFermionSimulator":
-        """A simulator with a device's gates, couplers and calibrated errors, as Pauli channels.
+        """A simulator with a device's gates, couplers and calibrated errors.
 
         Args:
             backend: A `BackendV2` or its `Target`. An Aer backend gives its noise model.
@@ -235,7 +236,8 @@ class FreeFermionSimulator(BackendV2):
 
         Returns:
             A finished job, whose counts have Qiskit's keys. In each result's metadata,
-            ``pauli_approximation`` says whether some noise had to be approximated.
+            ``pauli_approximation`` says whether some noise had to be approximated, and
+            ``twirled_errors`` names it. `occupations` needs no such approximation.
 
         Raises:
             InputError: For a gate that is no matchgate, a reset or a measurement in mid-circuit,
@@ -276,7 +278,8 @@ class FreeFermionSimulator(BackendV2):
                     "header": header_of(circuit),
                     "metadata": {
                         "method": "free_fermion",
-                        "pauli_approximation": noisy.is_approximate,
+                        "pauli_approximation": noisy.fermions.is_approximate,
+                        "twirled_errors": list(noisy.fermions.twirled),
                     },
                 }
             )
@@ -291,20 +294,22 @@ class FreeFermionSimulator(BackendV2):
         }
         return FinishedJob(self, Result.from_dict(outcome))
 
-    def occupations(self, circuit: QuantumCircuit) -> Reals:
+    def occupations(
+        self, circuit: QuantumCircuit, *, tolerance: float = 1e-5, max_bond: int | None = None
+    ) -> Reals:
         """The probability of reading 1 under the noise, readout errors included, with no shots.
 
         Args:
-            circuit: As for `run`. It needs no measurements.
+            circuit: Any gates, free or not, and any errors. It needs no measurements.
+            tolerance: The error at which an engine may stop. Most circuits have none at all.
+            max_bond: The largest bond dimension of the matrix product engine.
 
         Returns:
             One value for each classical bit, bit 0 first. If nothing is measured, one for each
             qubit, in their order before any transpiling.
 
         Warns:
-            AccuracyWarning: With the error bar, if the measured direction is not the free one, as
-                for the magnetisation of an Ising chain. Under noise that takes trajectories.
-                Also wherever `run` would report ``pauli_approximation``, as it does for a device.
+            AccuracyWarning: With the estimated error, if that is above the tolerance.
 
         Example:
             >>> from qiskit import QuantumCircuit
@@ -313,18 +318,9 @@ class FreeFermionSimulator(BackendV2):
             >>> qw.FreeFermionSimulator(qw.Noise(readout=0.02)).occupations(circuit).round(3)
             array([0.02, 0.02, 0.98])
         """
-        noisy = Simulation.of(circuit, model_of(self))
-        if noisy.is_approximate and not (noisy.twirled and noisy.model.origin == "NoiseModel"):
-            warn_accuracy(
-                "These occupations are those of a Pauli approximation to the noise. "
-                "Compare with Aer on a few qubits."
-            )
-        means = noisy.occupations()
-        if (largest := means.stderr.max(initial=0)) > 1e-9:
-            cause = "The circuit's angles are rounded"
-            if means.trajectories:
-                cause = f"These occupations are means over {means.trajectories:,} trajectories"
-            warn_accuracy(f"{cause}, so each has an error bar of up to {largest:.2g}.")
+        effort = effort_for(tolerance, max_bond)
+        means = Simulation.of(circuit, model_of(self)).occupations(effort)
+        warn_if_loose(means, effort, "These occupations")
         return means.values
 
 

@@ -45,7 +45,7 @@ def first_guess(model: ExpectedBits, data: Data) -> float:
     """The best power of two, found downhill from 1."""
 
     def distance(scale: float) -> float:
-        return data.distance(model.at(scale, True)[0])
+        return data.distance(model.at(scale)[0])
 
     scale, factor = 1.0, 2.0 if distance(2.0) < distance(1.0) else 0.5
     while 0.2 < scale < LARGEST_SCALE and distance(scale * factor) < distance(scale):
@@ -88,8 +88,8 @@ class Fit:
         self.tangent = tangent = self.model.tangent(self.scale)
         self.errors = np.sqrt(self.data.variance(tangent.means + self._extra) + tangent.variance)
         others = _basis([each / self.errors for each in self._effects], len(self.errors))
-        guide, slope = tangent.guide / self.errors, tangent.slope / self.errors
-        guide = guide - others @ (others.T @ guide)
+        slope = tangent.slope / self.errors
+        guide = slope - others @ (others.T @ slope)
         strength = guide @ slope
         self._weights = guide / strength if strength > 1e-8 else np.zeros(len(guide))
         self._others, self._free = others, _basis([*others.T, self._weights], len(guide))

@@ -1,6 +1,6 @@
 """The score of counts from anywhere."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,6 @@ from qcwalk.noise.from_calibration import model_of_calibration
 from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import is_plain, joined_noise, plain_noise, stored_noise
 from qcwalk.providers.backend import FreeFermionSimulator, model_of
-from qcwalk.scoring.causes import Suspect
 from qcwalk.scoring.model import ExpectedBits
 from qcwalk.scoring.result import Score
 from qcwalk.scoring.verdict import verdict
@@ -27,25 +26,9 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike
 from qcwalk.support.progress import track
 
-_DRIFT = (
-    "The model is a Pauli approximation, without decay's drift towards 0. The error bar leaves "
-    "that out: on fake devices it moves an Ising chain's scale by about 0.3 either way, and a "
-    "centipede's by about 0.03. Averaging the scales from opposite starts cancels most of it. A "
-    "short T1 can also make a qubit stand out."
-)
 _BY_ORDER = (
     "The counts' labels are not the circuits' names, so counts and circuits were paired in order."
 )
-
-
-def _model_notes(model: ExpectedBits, may_drift: bool) -> Iterator[str]:
-    if may_drift:
-        yield _DRIFT
-    if not model.is_exact:
-        yield (
-            f"The model's occupations are means over {min(model.trajectories):,} or more "
-            "trajectories. The error bar includes their error."
-        )
 
 
 def scored(
@@ -59,20 +42,20 @@ def scored(
         for circuit, table in zip(circuits, tables, strict=True)
     ]
     shots = [each.shots for each in samples]
-    model = ExpectedBits([*map(Suspect, circuits)], shots)
-    may_drift = any(each.twirled for each in circuits)
-    fit, stderr, findings, notes = verdict(model, samples, may_drift)
+    model = ExpectedBits(circuits)
+    line = model.line()[0]  # A circuit that is not free is refused here, before any work.
+    fit, stderr, findings, notes = verdict(model, samples)
     chi_squared, freedom, chance = fit.goodness
     return Score(
         inputs=inputs | {"shots": shots[0] if len(set(shots)) == 1 else shots},
-        notes=(*notes, *_model_notes(model, may_drift)),
+        notes=tuple(notes),
         noise_scale=np.nan if np.isnan(stderr) else fit.scale,
         noise_scale_stderr=stderr,
         chi_squared=chi_squared,
         degrees_of_freedom=freedom,
         p_value=chance,
         outliers=tuple(dict.fromkeys(q for one in findings for q in one.trial.cause.qubits)),
-        line=tuple(model.line()[0]),
+        line=tuple(line),
         circuits=model.owners,
         bits=model.bits,
         qubits=model.qubits,

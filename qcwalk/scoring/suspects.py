@@ -43,24 +43,20 @@ class Finding(NamedTuple):
 class Search:
     """The final `fit` and its `findings`. It is `cut_short` if more qubits stand out."""
 
-    def __init__(self, plain: Fit, may_drift: bool) -> None:
+    def __init__(self, plain: Fit) -> None:
         self.fit, self._model, self._data = plain, plain.model, plain.data
         self._order, self._pairs = plain.model.line()
         # Each qubit is tried for about three unlike causes, in both directions.
         self._threshold = stats.norm.isf(FALSE_ALARMS / (6 * len(self._order)))
         self.causes: list[Cause] = []
-        self._drift = -np.ones(len(plain.data.means))
         self.findings: list[Finding] = []
-        self.drifts = False
-        self.cut_short = self._search(may_drift)
+        self.cut_short = self._search()
         self._clear_the_innocent()
 
-    def _search(self, may_drift: bool) -> bool:
+    def _search(self) -> bool:
         most = min(max(len(self._order) // 3, 1), _MOST_CAUSES)
         for _ in track(range(3 * most), "Looking for bad qubits"):
             trials = self._trials()
-            if may_drift and not self.drifts and self._took_drift(trials):
-                continue
             if not (best := self._best(trials)):
                 return False
             if not self.named().issuperset(best.cause.qubits):
@@ -100,16 +96,8 @@ class Search:
 
     def _refit(self) -> None:
         for _ in range(2):  # An effect depends on the scale, which its cause had pulled.
-            effects = [*map(self._effect, self.causes), *[self._drift] * self.drifts]
+            effects = [*map(self._effect, self.causes)]
             self.fit = Fit(self._model, self._data, self.fit.scale, effects)
-
-    def _took_drift(self, trials: list[Trial]) -> bool:
-        """Decay lowers all occupations, which a Pauli channel cannot, and is no qubit's fault."""
-        gain, sigmas, _ = self.fit.test(self._drift)
-        self.drifts = bool(sigmas > _LEAST_SIGMAS and all(gain > each.gain for each in trials))
-        if self.drifts:
-            self._refit()
-        return self.drifts
 
     def _tried(self, causes: list[Cause]) -> list[Trial]:
         return [Trial(cause, *self.fit.test(self._effect(cause))) for cause in causes]

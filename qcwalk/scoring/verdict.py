@@ -47,7 +47,7 @@ class Verdict(NamedTuple):
 def _is_backwards(model: ExpectedBits, data: Data, samples: Sequence[Counts]) -> bool:
     mirrored = Data([each.marginal(range(each.bits.shape[1])[::-1]) for each in samples])
     forwards, backwards = (
-        each.distance(model.at(first_guess(model, each), True)[0]) for each in (data, mirrored)
+        each.distance(model.at(first_guess(model, each))[0]) for each in (data, mirrored)
     )
     return 4 * backwards + 30 < forwards
 
@@ -103,12 +103,12 @@ def _finding_line(finding: Finding) -> str:
     return f"{line} Qubit {rivals} would explain the counts about as well." if rivals else line
 
 
-def verdict(model: ExpectedBits, samples: Sequence[Counts], may_drift: bool) -> Verdict:
+def verdict(model: ExpectedBits, samples: Sequence[Counts]) -> Verdict:
     data = Data(samples)
     plain = Fit(model, data, first_guess(model, data), [])
     if _is_backwards(model, data, samples):
         return Verdict(plain, np.nan, [], [_BACKWARDS])
-    search = Search(plain, may_drift)
+    search = Search(plain)
     fit = search.fit
     chi_squared, freedom, chance = fit.goodness
     # Counts of another circuit would blame innocent qubits, so none is named.
@@ -132,9 +132,5 @@ def verdict(model: ExpectedBits, samples: Sequence[Counts], may_drift: bool) -> 
         notes.append(
             "More qubits disagree than can be named. Check that the circuit and the noise model "
             "are those of these counts."
-        )
-    if search.drifts:
-        notes.append(
-            "All qubits read 0 too often, as decay makes them. The fit allows for a common shift."
         )
     return Verdict(fit, float(widening * fit.stderr), search.findings, notes)

@@ -72,7 +72,7 @@ def _as_stored(circuit: QuantumCircuit) -> tuple[dict[int, int], int, str]:
     read = Simulation.of(circuit)
     program, idle = read.program, read.program.of_kind("barrier", "delay")
     used = {q for each in program.instructions if each.operation not in idle for q in each.qubits}
-    along = sorted((read.places[bit], wire) for bit, wire in read.wires.items())
+    along = sorted((read.fermions.places[bit], wire) for bit, wire in read.wires.items())
     order = [wire for _, wire in along] if circuit.layout else []
     order += program.layout.start if program.layout else []
     index = {wire: n for n, wire in enumerate(dict.fromkeys([*order, *sorted(used)]))}

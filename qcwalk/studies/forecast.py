@@ -26,10 +26,6 @@ from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import Noise
 from qcwalk.support.errors import InputError
 
-_NO_DRIFT = (
-    "The prediction takes the calibration as Pauli errors, without decay's drift towards 0. "
-    "Short-lived qubits can read lower or higher than predicted."
-)
 _ADDED_GATES = (
     "The prediction, like the simulator free_fermion, leaves out the one-qubit gates that twirling "
     "and decoupling add."
@@ -75,8 +71,7 @@ class Forecast:
         work = self.workload
         with caveats() as remarks:
             means = mean_readings(work.circuits, work.readouts, noise, BESIDE_A_RUN)
-        notes = [f"In the prediction: {remark}" for remark in remarks]
-        return means, notes + [_NO_DRIFT] * (noise.origin == "calibration")
+        return means, [f"In the prediction: {remark}" for remark in remarks]
 
     def signal(self) -> float | None:
         """The share of the means that survives. Aer also runs models that cannot be predicted."""
@@ -94,7 +89,7 @@ class Forecast:
         return calibration_summary(device.target, used_qubits(circuits)) if has_errors else {}
 
     def simulations(self) -> list[Simulation] | None:
-        """Each circuit under the noise. None with no model, or no matchgates."""
+        """Each circuit under the noise. None with no model, or one that is not read."""
         with suppress(InputError):
             if self.noise:
                 return list(simulations(self.workload.circuits, self.noise))

@@ -113,7 +113,7 @@ def test_any_pauli_errors_of_a_noise_model_are_exact(length, start):
 
 
 @pytest.mark.parametrize("bases", ["ZZZZZ", "XXYZY", "YZZXX", "ZXZYZ", "TZZZT", "ZTTZZ"])
-def test_parities_in_any_basis_are_exact_or_within_their_error_bars(bases):
+def test_parities_in_any_basis_are_exact(bases):
     circuit = bricks(5, 2, 9, "tilted")
     for qubit, letter in enumerate(bases):
         circuit.r(
@@ -122,15 +122,14 @@ def test_parities_in_any_basis_are_exact_or_within_their_error_bars(bases):
         )
     chances = distribution(circuit, depolarising_on(rxx=0.02, ryy=0.02), [(0.01, 0.01)] * 5)
     subsets = [each for size in range(6) for each in combinations(range(5), size)]
-    noisy = Simulation.of(circuit, error_model(qw.Noise(0.01, 0.01, 0)))
-    means = noisy.parities(subsets, scale=2, trajectories=20_000)
-    misses = abs(means.values - [parity(chances, each) for each in subsets])
-    assert (misses <= 4 * means.stderr + 1e-12).all()
-    assert 3 <= (means.stderr == 0).sum() < len(subsets)
+    noisy = Simulation.of(circuit, error_model(qw.Noise(0.01, 0.01, 0))).scaled(2)
+    means = noisy.parities(subsets)
+    assert means.values == pytest.approx([parity(chances, each) for each in subsets], abs=1e-12)
+    assert means.engines == ("covariance", "density_matrix")
 
 
 @pytest.mark.slow
-def test_an_ising_magnetisation_under_noise_comes_with_its_error_bar():
+def test_an_ising_magnetisation_under_noise_is_exact():
     circuit = QuantumCircuit(4)
     for _ in range(3):
         circuit.rx(0.5, range(4))
@@ -138,8 +137,7 @@ def test_an_ising_magnetisation_under_noise_comes_with_its_error_bar():
             circuit.rzz(0.6, low, low + 1)
     chances = distribution(circuit, depolarising_on(rzz=1 - 0.97**2))
     simulator = Simulator(qw.Noise(0.03, one_qubit=0))
-    with pytest.warns(qw.AccuracyWarning, match="trajectories, so each has an error bar"):
-        assert simulator.occupations(circuit) == pytest.approx(ones(chances), abs=0.004)
+    assert simulator.occupations(circuit) == pytest.approx(ones(chances), abs=1e-12)
     assert chi_square_chance(counts_of(simulator, circuit), chances) > 1e-3
 
 
@@ -156,7 +154,7 @@ def test_errors_follow_labels_and_measurements():
 def test_noise_that_is_twirled_or_never_acts_is_warned_of():
     model = NoiseModel()
     model.add_all_qubit_quantum_error(amplitude_damping_error(0.1), "x")
-    with pytest.warns(qw.AccuracyWarning, match="errors on x are no Pauli"):
+    with pytest.warns(qw.AccuracyWarning, match="errors on x are replaced"):
         assert is_approximate(Simulator(model), bricks(3, 1, 0))
     with pytest.warns(qw.AccuracyWarning, match="errors are on cz"):
         Simulator(depolarising_on(cz=0.1)).occupations(bricks(3, 1, 0))

@@ -13,6 +13,7 @@ from qcwalk.devices.jobs import DeviceOptions
 from qcwalk.devices.line import best_line
 from qcwalk.devices.prediction import caveats
 from qcwalk.devices.tasks import Readout, Task
+from qcwalk.engines.estimate import Effort
 from qcwalk.engines.simulation import Simulation
 from qcwalk.gaussian.state import FramedState
 from qcwalk.programs.gate_counts import cz_count
@@ -22,7 +23,7 @@ from qcwalk.synthesis.short.aims import CheckedCircuit
 
 # All candidates are judged on one line, which is the best for about this many CZ on each bond.
 _CZ_PER_BOND = 6.0
-_TRAJECTORIES = 2000
+_EFFORT = Effort(1e-3, seconds=2.0, sampling_seconds=1.0, most_trajectories=4_000)
 # Once a fit's own error is this share of the predicted one, more depth has nothing to gain.
 _NEGLIGIBLE_SHARE = 0.1
 _LOSSES_IN_A_ROW = 2
@@ -100,7 +101,7 @@ class Judge:
             prepared = self.device.prepare(measured, self.options)
             noise = self.device.noise(prepared, self.options)
             means = [
-                Simulation.of(each, noise).parities(bits, trajectories=_TRAJECTORIES).values
+                Simulation.of(each, noise).parities(bits, _EFFORT).values
                 for each, bits in zip(prepared, strings.values(), strict=True)
             ]
         return np.concatenate(means)
