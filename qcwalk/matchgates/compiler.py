@@ -267,7 +267,15 @@ def read_matchgates(
     circuit: QuantumCircuit, extent: Extent = "all", from_zeros: bool = False
 ) -> MatchgateCircuit:
     """Read a circuit. `extent` and `from_zeros` are as for `line_of`."""
-    return MatchgateCircuit(line_of(read_program(circuit, from_zeros), extent, from_zeros))
+    program = read_program(circuit, from_zeros)
+    errors = program.of_kind("channel", "mixture")
+    for each in program.instructions if errors else ():
+        if each.operation in errors:
+            raise InputError(
+                f"The operation {each} is or holds an error, and the exact theory has no noise. "
+                "Remove it, or run the circuit on FreeFermionSimulator."
+            )
+    return MatchgateCircuit(line_of(program, extent, from_zeros))
 
 
 def read_between(

@@ -59,7 +59,7 @@ def _placements(noise: Noise, program: Program) -> Iterator[Placement]:
             running.difference_update(qubits)
             yield Placement(place, True, between(*map(on_qubit, qubits)), qubits)
             yield from begin_runs(qubits, place, True)
-        elif operation.kind not in ("delay", "channel"):
+        elif operation.kind not in ("delay", "channel", "mixture"):
             running.difference_update(qubits)
 
 

@@ -33,7 +33,7 @@ class ErrorModel:
     rules: tuple[Rule, ...] = ()
     readout: Callable[[int], tuple[float, float]] | None = None
     duration: Duration | None = None
-    origin: Literal["nothing", "Noise", "NoiseModel", "calibration"] = "nothing"
+    origin: Literal["nothing", "Noise", "NoiseModel", "calibration", "layers"] = "nothing"
 
     def apply(self, program: Program) -> Program:
         """The program with its channels, and with the readout errors in its measurements."""
@@ -67,7 +67,8 @@ def by_operation(error_of: Callable[[Operation, tuple[int, ...]], Channel | None
 
     def rule(program: Program) -> Iterator[Placement]:
         keys = [(op.name, op.label, op.kind == "delay" and op.params) for op in program.operations]
-        silent, measuring = program.of_kind("barrier", "channel"), program.of_kind("measure")
+        silent = program.of_kind("barrier", "channel", "mixture")
+        measuring = program.of_kind("measure")
         known: dict[object, Channel | None] = {}
         for place, (operation, qubits, *_) in enumerate(program.instructions):
             if operation not in silent:

@@ -48,7 +48,7 @@ def _run_costs(program: Program, runs: list[tuple[int, ...]]) -> list[int]:
 def cz_costs(program: Program) -> dict[int, int]:
     """The CZ gates that each run of gates on a pair takes, by the index of its last instruction."""
     operations = program.operations
-    passive = program.of_kind("channel", "delay")
+    passive = program.of_kind("channel", "mixture", "delay")
     ending = program.of_kind("barrier", "measure", "reset")
     # Each run's first qubit, its last gate, and a code for each gate.
     firsts: list[int] = []

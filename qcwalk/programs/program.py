@@ -98,10 +98,7 @@ class Program:
         return self.add(Operation("gate", "", matrix))
 
     def add_channel(self, channel: Channel | PauliMixture) -> int:
-        if isinstance(channel, PauliMixture):
-            return self.add(Operation("mixture", channel.source, mixture=channel))
-        identity = IDENTITIES[1 + (len(channel.transfer) > 4)]
-        return self.add(Operation("channel", channel.source, identity, channel=channel))
+        return self.add(error_operation(channel))
 
     def with_scaled_errors(self, scale: float) -> "Program":
         """With every channel and mixture `scale` times as strong."""
@@ -172,6 +169,14 @@ class Program:
             raise InputError(
                 f"The circuit has unbound parameters ({', '.join(unbound[:4])}). Bind them first."
             )
+
+
+def error_operation(error: Channel | PauliMixture) -> Operation:
+    """The operation that applies an error."""
+    if isinstance(error, PauliMixture):
+        return Operation("mixture", error.source, mixture=error)
+    identity = IDENTITIES[1 + (len(error.transfer) > 4)]
+    return Operation("channel", error.source, identity, channel=error)
 
 
 def named(name: str, qubits: tuple[int, ...]) -> str:

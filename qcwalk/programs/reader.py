@@ -22,8 +22,16 @@ from qiskit.circuit.library import Initialize, StatePreparation, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qcwalk.formats.circuits.basis import any_circuit, translated
+from qcwalk.programs.aer_errors import UnreadableError, error_in, local_errors
 from qcwalk.programs.preparations import product_gates
-from qcwalk.programs.program import Instruction, Layout, Operation, Program, named
+from qcwalk.programs.program import (
+    Instruction,
+    Layout,
+    Operation,
+    Program,
+    error_operation,
+    named,
+)
 from qcwalk.support.arrays import Complexes
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.limits import require_at_most, require_memory
@@ -90,7 +98,8 @@ class _Reader:
         params = (
             tuple(map(id, operation.params)) if operation.kind == "barrier" else operation.params
         )
-        key = (*operation[:2], operation.matrix.tobytes(), params, operation.label)
+        error = operation.channel or operation.mixture
+        key = (*operation[:2], operation.matrix.tobytes(), params, operation.label, error)
         if key not in self._indices:
             self._indices[key] = len(self.operations)
             self.operations.append(operation)
@@ -203,6 +212,16 @@ class _Reader:
         body.extend(self._preparation(operation), tuple(range(width)))
         return self._labelled(body, "part of initialize") if is_whole and width > 1 else body
 
+    def _error(self, error: Any, name: str) -> _Body:
+        if id(error) not in self._bodies:  # Each `append` wraps the same error anew.
+            try:
+                factors = local_errors(error, name)
+            except UnreadableError as reason:
+                raise _Unreadable(str(reason)) from None
+            parts = [Instruction(self._index(error_operation(e)), on, name) for e, on in factors]
+            self._bodies[id(error)] = error, _Body(parts)
+        return self._bodies[id(error)][1]
+
     def operation(self, operation: Any) -> _Body:
         if id(operation) not in self._bodies:
             self._bodies[id(operation)] = operation, self._open(operation)
@@ -212,6 +231,8 @@ class _Reader:
         name, width = operation.name, operation.num_qubits
         if getattr(operation, "_directive", False) and name.startswith(("barrier", "save_")):
             return self._barrier(name, width)
+        if (error := error_in(operation)) is not None:
+            return self._error(error, name)
         if isinstance(operation, Measure):
             return self._single(Operation("measure", "measure", params=(0.0, 0.0)), bit=0)
         if isinstance(operation, Reset):
@@ -286,6 +307,9 @@ class _Reader:
             return self._synthesised(operation)
         for modifier in operation.modifiers:
             power = -1 if isinstance(modifier, InverseModifier) else getattr(modifier, "power", 0.5)
+            kinds = {self.operations[each.operation].kind for each in body.instructions}
+            if kinds & {"channel", "mixture"} and (power < 0 or power % 1):
+                raise _Unreadable("holds an error, which has no inverse, control or root.")
             if float(power).is_integer():
                 body = self._power(body, int(power))
                 continue

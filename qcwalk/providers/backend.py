@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import BoxOp, ForLoopOp
+from qiskit.circuit import BoxOp, ForLoopOp, Instruction
 from qiskit.circuit.library import (
     Initialize,
     StatePreparation,
@@ -52,6 +52,8 @@ def _own_target(model: Any) -> Any:
     for name, gate in (gates | variable | {"unitary": UnitaryGate}).items():
         if wanted is None or name in wanted:
             target.add_instruction(gate, name=name)
+    for name in ("quantum_channel", "kraus"):  # Errors in the circuit, of any width.
+        target.add_instruction(Instruction, name=name)
     return target
 
 
