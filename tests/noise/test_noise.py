@@ -39,11 +39,6 @@ def is_approximate(simulator, circuit):
     return result.results[0].metadata["pauli_approximation"]
 
 
-def approximate(simulator, circuit):
-    with pytest.warns(qw.AccuracyWarning, match="Pauli approximation"):
-        return simulator.occupations(circuit)
-
-
 def lopsided_paulis():
     model = NoiseModel()
     on_pairs = pauli_error([("XI", 0.05), ("ZY", 0.03), ("IZ", 0.02), ("II", 0.9)])
@@ -88,12 +83,12 @@ def test_each_native_gate_counts_once_and_each_run_of_one_qubit_gates_once():
 
 
 @pytest.mark.parametrize("basis", ["cz", "cx", "ecr"])
-def test_one_qubit_noise_inside_a_matchgate_is_a_close_approximation(basis):
+def test_one_qubit_noise_inside_a_matchgate_is_exact_in_the_means(basis):
     circuit = transpile(bricks(6, 2, 4), basis_gates=[basis, "u"], optimization_level=1)
     model = depolarising_on(u=0.002, **{basis: 0.02})
     simulator, wanted = Simulator(qw.Noise(0.02)), ones(distribution(circuit, model))
     assert abs(wanted - ones(distribution(circuit))).max() > 0.03
-    assert approximate(simulator, circuit) == pytest.approx(wanted, abs=1e-3)
+    assert simulator.occupations(circuit) == pytest.approx(wanted, abs=1e-12)
 
 
 @pytest.mark.parametrize(("length", "start"), [(2, None), (5, None), (4, "tilted")])
@@ -214,7 +209,7 @@ def test_shots_of_a_line_longer_than_its_light_cone_have_the_exact_parities(star
     circuit, shots = bricks(45, 2, 1, start), 3000
     subsets = [range(low, low + size) for size in (1, 2, 3) for low in range(46 - size)]
     exact = Simulation.of(circuit).parities(subsets)
-    assert not exact.trajectories
+    assert exact.engines == ("covariance",)
     spins = bits_of(counts_of(Simulator(), circuit, shots))
     found = [spins[:, each].prod(axis=1).mean() for each in subsets]
     assert (abs(found - exact.values) < 4.5 * np.sqrt((1 - exact.values**2) / shots)).all()
@@ -241,18 +236,16 @@ def test_a_hundred_qubits_agree_with_the_stabilizer_method():
         assert 0.5 < np.mean(miss**2 / variance * shots) < 1.6
 
 
+@pytest.mark.parametrize("idling", [False, True])
 @pytest.mark.parametrize(
-    ("device", "line", "idling", "stated"),
+    ("device", "line"),
     [
-        pytest.param(FakeTorino, range(2, 10), False, 0.001, marks=pytest.mark.slow),
-        pytest.param(FakeTorino, range(2, 10), True, 0.0013, marks=pytest.mark.slow),
-        pytest.param(FakeBoston, range(2, 10), False, 0.006, marks=pytest.mark.slow),
-        pytest.param(FakeBoston, range(2, 10), True, 0.0121, marks=pytest.mark.slow),
-        (FakeGuadalupeV2, [0, 1, 2, 3, 5, 8, 11, 14], False, 0.0151),
-        (FakeGuadalupeV2, [0, 1, 2, 3, 5, 8, 11, 14], True, 0.022),
+        pytest.param(FakeTorino, range(2, 10), marks=pytest.mark.slow),
+        pytest.param(FakeBoston, range(2, 10), marks=pytest.mark.slow),
+        (FakeGuadalupeV2, [0, 1, 2, 3, 5, 8, 11, 14]),
     ],
 )
-def test_a_device_differs_from_aer_as_the_manual_states(device, line, idling, stated):
+def test_the_means_of_a_device_are_those_of_aer(device, line, idling):
     corner = DevicePart(device().target, list(line))
     plain = qw.trotter_circuit(qw.Centipede(9).chain(0.7), 1.0, 2)
     start = QuantumCircuit(8)
@@ -264,8 +257,7 @@ def test_a_device_differs_from_aer_as_the_manual_states(device, line, idling, st
     misread = [(corner.target["measure"][(qubit,)].error,) * 2 for qubit in range(8)]
     model = AerSimulator.from_backend(corner).options.noise_model
     wanted = ones(distribution(timed, model, misread))
-    found = approximate(Simulator.from_backend(corner, idling=idling), circuit)
-    assert abs(found - wanted).max() < stated < abs(wanted - Simulator().occupations(circuit)).max()
-    # The twirl is the whole difference: Aer's own channels, twirled, give the same numbers.
-    with pytest.warns(qw.AccuracyWarning, match="no Pauli"):
-        assert Simulator(model).occupations(timed) == pytest.approx(found, abs=1e-10)
+    found = Simulator.from_backend(corner, idling=idling).occupations(circuit)
+    assert abs(wanted - Simulator().occupations(circuit)).max() > 0.01
+    assert found == pytest.approx(wanted, abs=1e-8)
+    assert Simulator(model).occupations(timed) == pytest.approx(wanted, abs=1e-8)

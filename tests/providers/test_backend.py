@@ -39,7 +39,7 @@ def test_a_transpiled_circuit_gives_the_same_counts(level, target):
     assert chi_square_chance(counts_of(placed), Statevector(circuit).probabilities()) > 1e-3
 
 
-def test_routing_with_noisy_swaps_is_undone_and_marked():
+def test_routing_with_noisy_swaps_is_undone():
     circuit = bricks(4, 1, 0)
     routed = transpile(
         circuit,
@@ -53,8 +53,7 @@ def test_routing_with_noisy_swaps_is_undone_and_marked():
     assert Simulator().occupations(routed) == pytest.approx(wanted, abs=1e-10)
     noisy = Simulator(qw.Noise(0.01, one_qubit=0))
     direct = abs(noisy.occupations(circuit) - wanted).sum()
-    with pytest.warns(qw.AccuracyWarning, match="Pauli approximation"):
-        assert abs(noisy.occupations(routed) - wanted).sum() > 1.3 * direct
+    assert abs(noisy.occupations(routed) - wanted).sum() > 1.3 * direct
 
 
 def test_registers_order_memory_and_idle_qubits_are_as_in_aer():
