@@ -49,8 +49,8 @@ def _on_sites(undone: Unswapped, order: list[int], measured: dict[int, int]) -> 
         spans = {each.qubits for each in program.instructions}
         moved = {span: tuple(map(site.__getitem__, span)) for span in spans if span[0] in site}
         gates = [
-            Instruction(operation, moved[span], origin, entry)
-            for operation, span, origin, entry, _ in program.instructions
+            Instruction(operation, moved[span], origin, entry, bit, condition)
+            for operation, span, origin, entry, bit, condition, _ in program.instructions
             if span in moved
         ]
         program = replace(program, num_qubits=len(order), instructions=gates)

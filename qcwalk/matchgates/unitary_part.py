@@ -10,6 +10,11 @@ def unitary_part(program: Program, from_zeros: bool) -> tuple[Program, dict[int,
     `from_zeros` allows a reset before a qubit's first gate, where it does nothing.
     """
     program.require_bound()
+    for index in program.of_kind("test", "store"):
+        raise InputError(
+            f"The operation {program.operations[index].name!r} is not a gate. Remove it: the "
+            "circuit must be unitary."
+        )
     acting, gates = program.of_kind("gate", "channel"), program.of_kind("gate")
     kept: list[Instruction] = []
     measured: dict[int, int] = {}

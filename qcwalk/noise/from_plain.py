@@ -50,8 +50,12 @@ def _placements(noise: Noise, program: Program) -> Iterator[Placement]:
                 yield Placement(place, is_after, channel(chance, 1, "one-qubit gates"), (qubit,))
             running.add(qubit)
 
-    for place, (index, qubits, *_) in enumerate(program.instructions):
+    branch = -1
+    for place, (index, qubits, _, _, _, condition, _) in enumerate(program.instructions):
         operation = program.operations[index]
+        if condition != branch:  # The edge of a branch ends every run.
+            running.clear()
+            branch = condition
         if operation.kind == "gate" and len(qubits) == 1:
             yield from begin_runs(qubits, place, True)
         elif operation.name == "xx_plus_yy" and costs.get(place) == 2:

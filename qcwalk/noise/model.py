@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Literal, NamedTuple, TypeAlias
 
 from qcwalk.programs.channel import Channel
-from qcwalk.programs.program import Instruction, Operation, Program
+from qcwalk.programs.program import Operation, Program
 from qcwalk.programs.scheduling import Duration, with_idle_delays
 
 
@@ -54,7 +54,7 @@ class ErrorModel:
                 indices[channel] = noisy.add_channel(channel)
             written += plain[done : beside + is_after]
             done = beside + is_after
-            written.append(Instruction(indices[channel], qubits, *plain[beside][2:4]))
+            written.append(plain[beside].with_operation(indices[channel], qubits))
         written += plain[done:]
         return noisy
 
@@ -67,7 +67,7 @@ def by_operation(error_of: Callable[[Operation, tuple[int, ...]], Channel | None
 
     def rule(program: Program) -> Iterator[Placement]:
         keys = [(op.name, op.label, op.kind == "delay" and op.params) for op in program.operations]
-        silent = program.of_kind("barrier", "channel", "mixture")
+        silent = program.of_kind("test", "store", "barrier", "channel", "mixture")
         measuring = program.of_kind("measure")
         known: dict[object, Channel | None] = {}
         for place, (operation, qubits, *_) in enumerate(program.instructions):

@@ -1,20 +1,31 @@
 """A noisy program as a circuit that Aer runs, with each error in its place."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Measure, Reset
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import PTM, Kraus, pauli_basis
+from qiskit.quantum_info import PTM, Kraus, PauliList, pauli_basis
 from qiskit_aer.noise import PauliError, QuantumError, ReadoutError
 
-from qcwalk.programs.channel import Channel
-from qcwalk.programs.program import Program
+from qcwalk.programs.channel import Channel, PauliMixture
+from qcwalk.programs.classical import AND, LESS, OR, SAME, XOR, Formula
+from qcwalk.programs.program import Instruction, Program
+from qcwalk.support.errors import InputError
 
 _COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+_CONNECTIVES = {
+    AND: expr.logic_and,
+    OR: expr.logic_or,
+    XOR: expr.bit_xor,
+    SAME: lambda first, second: expr.logic_not(expr.bit_xor(first, second)),
+    LESS: lambda first, second: expr.logic_and(expr.logic_not(first), second),
+}
 
 
 def aer_error(channel: Channel) -> Any:
@@ -43,11 +54,62 @@ def _as_channel(up: float, down: float) -> Any:
     return aer_error(Channel(transfer))
 
 
+def _mixture_error(mixture: PauliMixture) -> Any:
+    letters = np.vstack([np.zeros_like(mixture.letters[:1]), mixture.letters])
+    strings = PauliList.from_symplectic(letters >= 2, (letters == 1) | (letters == 2))
+    return PauliError(strings, [max(1 - mixture.chances.sum(), 0), *mixture.chances])
+
+
+def _expression(formula: Formula, bits: list[Any]) -> Any:
+    values = [expr.lift(value) for value in (False, True, *bits)]
+    for table, first, second in formula.steps:
+        values.append(_CONNECTIVES[table](values[first], values[second]))
+    return values[-1]
+
+
+def _write_branches(
+    circuit: QuantumCircuit, program: Program, write: Callable[[Instruction], None]
+) -> None:
+    """Write the program with its stores, and with an `if_test` for each test."""
+    branches = program.branches()
+
+    def write_all(pending: deque[Instruction]) -> None:
+        while pending:
+            if (each := pending.popleft()).qubits:
+                write(each)
+                continue
+            formula, *flags = program.operations[each.operation].params
+            value = _expression(formula, [circuit.clbits[bit] for bit in each.reads])
+            if not flags:
+                circuit.store(circuit.clbits[each.bit], value)
+                continue
+            taken, otherwise, after = (deque[Instruction]() for _ in range(3))
+            while pending:
+                within = branches[pending[0].condition]
+                part = (
+                    taken if flags[0] in within else otherwise if flags[0] + 1 in within else after
+                )
+                if part is after and not pending[0].qubits:
+                    break
+                part.append(pending.popleft())
+            with circuit.if_test(value) as else_:
+                write_all(taken)
+            with else_:
+                write_all(otherwise)
+            write_all(after)
+
+    write_all(deque(program.instructions))
+
+
 def aer_form(program: Program, measures: bool = True) -> QuantumCircuit:
     """Aer takes readout errors only from a model: see `with_readout`.
 
     Without `measures`, each measurement is replaced by its readout error, as a channel.
     """
+    if program.has_conditions and not measures:
+        raise InputError(
+            "A circuit that tests or stores bits has no single final state. Take shots."
+        )
     circuit = QuantumCircuit(program.num_qubits, program.num_bits if measures else 0)
     wires, bits = circuit.qubits, circuit.clbits
 
@@ -58,14 +120,19 @@ def aer_form(program: Program, measures: bool = True) -> QuantumCircuit:
             return UnitaryGate(operation.matrix, check_input=False)
         if operation.channel is not None:
             return aer_error(operation.channel).to_instruction()
+        if operation.mixture is not None:
+            return _mixture_error(operation.mixture).to_instruction()
         if operation.kind == "measure" and not measures and any(operation.params):
             return _as_channel(*operation.params).to_instruction()
         return Reset() if operation.kind == "reset" else None
 
-    for each in program.instructions:
+    def write(each: Instruction) -> None:
         qubits, operation = [wires[q] for q in each.qubits], program.operations[each.operation]
         if measures and operation.kind == "measure":
-            circuit._append(CircuitInstruction(Measure(), qubits, [bits[each.bit]]))
+            append(CircuitInstruction(Measure(), qubits, [bits[each.bit]]))
         elif (instruction := on_qubits(each.operation)) is not None:
-            circuit._append(CircuitInstruction(instruction, qubits))
+            append(CircuitInstruction(instruction, qubits))
+
+    append = circuit.append if program.has_conditions else circuit._append
+    _write_branches(circuit, program, write)
     return circuit

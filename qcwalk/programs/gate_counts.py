@@ -48,7 +48,7 @@ def _run_costs(program: Program, runs: list[tuple[int, ...]]) -> list[int]:
 def cz_costs(program: Program) -> dict[int, int]:
     """The CZ gates that each run of gates on a pair takes, by the index of its last instruction."""
     operations = program.operations
-    passive = program.of_kind("channel", "mixture", "delay")
+    passive = program.of_kind("store", "channel", "mixture", "delay")
     ending = program.of_kind("barrier", "measure", "reset")
     # Each run's first qubit, its last gate, and a code for each gate.
     firsts: list[int] = []
@@ -56,10 +56,17 @@ def cz_costs(program: Program) -> dict[int, int]:
     runs: list[list[int]] = []
     open_run: dict[int, int] = {}
     waiting: dict[int, list[int]] = {}
+    tests, condition = program.of_kind("test"), [-1] * program.num_qubits
     for index, each in enumerate(program.instructions):
         gate, qubits = each.operation, each.qubits
         if gate in passive:
             continue
+        if tests:  # Nothing merges across the edge of a branch.
+            for qubit in qubits:
+                if condition[qubit] != each.condition:
+                    open_run[qubit], condition[qubit] = -1, each.condition
+            if gate in tests:
+                continue
         if gate in ending:
             open_run.update(dict.fromkeys(qubits, -1))
             continue
@@ -92,8 +99,8 @@ def cz_count(circuit: QuantumCircuit) -> int:
     Each ``cz``, ``cx`` and ``ecr`` counts once. Other gates that follow each other on one pair
     merge, and take the fewest CZ that make them: ``rxx`` then ``ryy`` is 2, with ``rzz`` too it is
     3, and ``rzz(π/2)`` is 1. A rotation by zero counts 2. Nothing merges across a barrier or the
-    edge of a box or loop. A gate that comes again after a one-qubit gate begins a new Trotter step,
-    and counts again.
+    edge of a box, loop or branch, and every branch counts. A gate that comes again after a
+    one-qubit gate begins a new Trotter step, and counts again.
 
     Args:
         circuit: Any circuit. Unbound parameters count as generic angles.

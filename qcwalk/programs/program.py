@@ -12,7 +12,7 @@ from qcwalk.support.arrays import Complexes
 from qcwalk.support.errors import InputError
 
 OperationKind: TypeAlias = Literal[
-    "gate", "channel", "mixture", "measure", "reset", "delay", "barrier"
+    "gate", "channel", "mixture", "measure", "reset", "delay", "barrier", "test", "store"
 ]
 IDENTITIES = {width: np.eye(2**width, dtype=complex) for width in (1, 2)}
 
@@ -27,6 +27,11 @@ class Operation(NamedTuple):
     A mixture or a barrier may be on any number of qubits. Barriers named "box" and "end box"
     enclose a box, whose annotations are their `params`. "repeat" opens each pass of a loop, and
     "end repeat" closes the last.
+
+    A test or a store is on no qubit, and its first parameter is a `Formula` of the bits that it
+    reads. A store writes that to a bit. A test has an even *flag* as its second parameter. It
+    raises that flag if the formula holds, and otherwise the next one, for the else branch. A test
+    whose own condition fails lowers both.
     """
 
     kind: OperationKind
@@ -42,7 +47,8 @@ class Operation(NamedTuple):
 class Instruction(NamedTuple):
     """`operation` indexes the program's `operations`. A measurement writes to `bit`.
 
-    It comes from the user's gate named `origin`, in entry `entry` of the circuit's data.
+    It comes from the user's gate named `origin`, in entry `entry` of the circuit's data. With a
+    `condition` it acts only while that flag is raised. `reads` are the bits of a test or a store.
     """
 
     operation: int
@@ -50,10 +56,12 @@ class Instruction(NamedTuple):
     origin: str
     entry: int = -1
     bit: int = -1
+    condition: int = -1
+    reads: tuple[int, ...] = ()
 
     def with_operation(self, operation: int, qubits: tuple[int, ...]) -> "Instruction":
-        """Another instruction of the same origin."""
-        return Instruction(operation, qubits, self.origin, self.entry)
+        """Another instruction of the same origin and condition."""
+        return Instruction(operation, qubits, self.origin, self.entry, -1, self.condition)
 
     def __str__(self) -> str:
         return named(self.origin, self.qubits)
@@ -83,6 +91,21 @@ class Program:
     layout: Layout | None = None
     is_physical: bool = False
     opened: frozenset[str] = frozenset()
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether it tests or stores bits, so that only shots can follow it."""
+        return bool(self.of_kind("test", "store"))
+
+    def branches(self) -> dict[int, tuple[int, ...]]:
+        """For each condition, the flags of the branches that it lies in, the outermost first."""
+        found: dict[int, tuple[int, ...]] = {-1: ()}
+        if tests := self.of_kind("test"):
+            for each in self.instructions:
+                if each.operation in tests:
+                    flag, outer = self.operations[each.operation].params[1], found[each.condition]
+                    found |= {flag: (*outer, flag), flag + 1: (*outer, flag + 1)}
+        return found
 
     def with_instructions(self, instructions: list[Instruction]) -> "Program":
         """A copy, to which operations can be added."""
@@ -114,11 +137,6 @@ class Program:
         noisy = set() if scale else self.of_kind("channel", "mixture")
         kept = [each for each in self.instructions if each.operation not in noisy]
         return replace(self, operations=operations, instructions=kept)
-
-    @property
-    def has_conditions(self) -> bool:
-        """Whether some instruction depends on measured bits."""
-        return False
 
     def of_kind(self, *kinds: OperationKind) -> set[int]:
         """The indices of the operations of these kinds."""
@@ -182,4 +200,6 @@ def error_operation(error: Channel | PauliMixture) -> Operation:
 def named(name: str, qubits: tuple[int, ...]) -> str:
     """An operation in a message."""
     listed = ", ".join(map(str, qubits[:6])) + ", …" * (len(qubits) > 6)
+    if not qubits:
+        return repr(name)
     return f"{name!r} on qubit{'s' * (len(qubits) > 1)} {listed}"

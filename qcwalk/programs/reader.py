@@ -12,17 +12,22 @@ from qiskit.circuit import (
     Delay,
     ForLoopOp,
     Gate,
+    IfElseOp,
     InverseModifier,
     Measure,
     ParameterExpression,
     Reset,
+    Store,
+    SwitchCaseOp,
 )
 from qiskit.circuit import Instruction as QiskitInstruction
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import Initialize, StatePreparation, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qcwalk.formats.circuits.basis import any_circuit, translated
 from qcwalk.programs.aer_errors import UnreadableError, error_in, local_errors
+from qcwalk.programs.classical import FormulaWriter, Unsupported, bits_of, bits_read
 from qcwalk.programs.preparations import product_gates
 from qcwalk.programs.program import (
     Instruction,
@@ -74,8 +79,16 @@ class _Body:
         spans = {each.qubits for each in part.instructions}
         moved = {span: tuple(qubits[each] for each in span) for span in spans}
         self.instructions += [
-            Instruction(operation, moved[span], origin or own, entry, -1 if bit < 0 else bits[bit])
-            for operation, span, own, _, bit in part.instructions
+            Instruction(
+                operation,
+                moved[span],
+                origin or own,
+                entry,
+                -1 if bit < 0 else bits[bit],
+                condition,
+                reads and tuple(bits[each] for each in reads),
+            )
+            for operation, span, own, _, bit, condition, reads in part.instructions
         ]
         self.phase += part.phase
 
@@ -93,6 +106,7 @@ class _Reader:
         self._indices: dict[Any, int] = {}
         self._bodies: dict[int, tuple[Any, _Body]] = {}  # Holding it keeps its id unique.
         self._generic = np.random.default_rng(0)
+        self._flags = 0
 
     def _index(self, operation: Operation) -> int:
         params = (
@@ -139,6 +153,9 @@ class _Reader:
             key = (name, each.label, *each.params) if each.is_standard_gate() else None
             if (operation := known.get(key)) is None:
                 try:
+                    if not key and isinstance(each.operation, IfElseOp | SwitchCaseOp | Store):
+                        body.instructions += self._classical(circuit, each, qubits, entry)
+                        continue
                     part = self._instruction(each, fresh and self._is_fresh(body, each, qubits))
                 except _Unreadable as error:
                     if not top:
@@ -149,8 +166,58 @@ class _Reader:
                     body.extend(part, qubits, bits, None if each.is_control_flow() else name, entry)
                     continue
                 known[key] = operation = part.instructions[0].operation
-            append(new(Instruction, (operation, qubits, name, entry, -1)))
+            append(new(Instruction, (operation, qubits, name, entry, -1, -1, ())))
         return body
+
+    def _classical(
+        self, circuit: QuantumCircuit, each: Any, qubits: tuple[int, ...], entry: int
+    ) -> list[Instruction]:
+        """A store, or the tests of a branching and the instructions that they guard."""
+
+        def numbers(bits: Any) -> tuple[int, ...]:
+            return tuple(circuit.find_bit(bit).index for bit in bits)
+
+        operation, written = each.operation, _Body()
+        try:
+            if isinstance(operation, Store):
+                return self._stores(operation, numbers, entry)
+            if isinstance(operation, SwitchCaseOp):
+                target, cases = expr.lift(operation.target), list(operation.cases_specifier())
+            else:
+                test = operation.condition
+                target, value = test if isinstance(test, tuple) else (test, True)
+                target = expr.lift(target)
+                cases = list(zip([(value,), None], operation.blocks, strict=False))
+            read, otherwise = bits_read(target), -1
+            for values, block in cases:
+                flag = otherwise
+                if values is not None:
+                    writer, flag = FormulaWriter(read), self._flags
+                    params = (writer.formula(writer.is_among(target, values)), flag)
+                    index = self._index(Operation("test", each.name, params=params))
+                    written.instructions.append(
+                        Instruction(index, (), each.name, entry, -1, otherwise, numbers(read))
+                    )
+                    self._flags, otherwise = flag + 2, flag + 1
+                inside = self.circuit(block)
+                inside.instructions = [
+                    e._replace(condition=flag) if e.condition < 0 else e
+                    for e in inside.instructions
+                ]
+                written.extend(inside, qubits, numbers(each.clbits), None, entry)
+        except Unsupported as error:
+            raise _Unreadable(f"has {error}. Write it with bits and registers.") from None
+        return written.instructions
+
+    def _stores(self, store: Any, numbers: Any, entry: int) -> list[Instruction]:
+        read, targets = bits_read(store.rvalue), bits_of(store.lvalue)
+        if set(read) & set(targets[:-1]):
+            raise Unsupported("a register on both sides")
+        writer, stores = FormulaWriter(read), []
+        for value, bit in zip(writer.word(store.rvalue), numbers(targets), strict=True):
+            index = self._index(Operation("store", "store", params=(writer.formula(value),)))
+            stores.append(Instruction(index, (), "store", entry, bit, -1, numbers(read)))
+        return stores
 
     def _is_fresh(self, before: _Body, each: Any, qubits: tuple[int, ...]) -> bool:
         """Whether this is a preparation of qubits that are still in |0⟩."""
