@@ -5,7 +5,9 @@ from typing import Any
 from qiskit_aer.noise import NoiseModel
 
 from qcwalk.noise.from_aer import model_of_aer
+from qcwalk.noise.from_layers import model_of_layers
 from qcwalk.noise.from_plain import model_of_plain
+from qcwalk.noise.learned import is_learned, layer_models
 from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import is_plain, plain_noise
 from qcwalk.support.checks import shown
@@ -13,14 +15,16 @@ from qcwalk.support.errors import InputError
 
 
 def error_model(noise: Any) -> ErrorModel:
-    """From None, a number, a `Noise` or an Aer `NoiseModel`."""
+    """From None, a number, a `Noise`, an Aer `NoiseModel` or Pauli–Lindblad models of layers."""
     if noise is None:
         return ErrorModel()
     if isinstance(noise, NoiseModel):
         return model_of_aer(noise)
+    if is_learned(noise):
+        return model_of_layers(layer_models(noise))
     if not is_plain(noise):
         raise InputError(
-            f"noise must be a Noise, a number or an Aer NoiseModel; got {shown(noise)}. "
-            "For a device, use FreeFermionSimulator.from_backend."
+            "noise must be a Noise, a number or an Aer NoiseModel, or a PauliLindbladMap for each "
+            f"layer; got {shown(noise)}. For a device, use FreeFermionSimulator.from_backend."
         )
     return model_of_plain(plain_noise(noise))
