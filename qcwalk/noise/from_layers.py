@@ -130,7 +130,9 @@ class _Matcher:
 
 def _wires(program: Program, model: LayerModel, layer: Layer) -> tuple[int, ...]:
     """The wires that a model's qubits stand for."""
-    if model.qubits and not (model.refs and model.width == len(layer.qubits)):
+    # A box keeps its ref when it is transpiled to other wires.
+    may_have_moved = model.circuit_width and set(model.refs) & set(refs_of(layer.annotations))
+    if model.qubits and not may_have_moved:
         return model.qubits
     own = [layer.qubits, range(program.num_qubits)]
     # On other layouts, the circuit's order of its qubits and the device's would differ.

@@ -187,7 +187,8 @@ def plain_noise(noise: Any) -> Noise:
     if not is_plain(noise):
         raise InputError(
             f"noise must be a qcwalk.Noise or a number; got {type(noise).__name__}. For your own "
-            "model, pass backend=AerSimulator(noise_model=model)."
+            "model, pass backend=AerSimulator(noise_model=model), or for Pauli–Lindblad maps "
+            "backend=FreeFermionSimulator(maps)."
         )
     return noise if isinstance(noise, Noise) else Noise(real_number("noise", noise))
 

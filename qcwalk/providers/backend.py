@@ -27,6 +27,7 @@ from qcwalk.formats.circuits.basis import any_circuit
 from qcwalk.noise.calibration import Calibration
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.from_calibration import model_of_calibration
+from qcwalk.noise.learned import kept
 from qcwalk.noise.model import ErrorModel
 from qcwalk.programs.program import Program
 from qcwalk.programs.reader import read_program
@@ -71,14 +72,18 @@ class FreeFermionSimulator(BackendV2):
     any product basis, and be transpiled or not.
 
     Args:
-        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        noise: A `Noise`, a number for its `depolarising`, an Aer `NoiseModel`, or learned noise.
+            That is a `PauliLindbladMap` for every layer of two-qubit gates, a dictionary or list
+            of (layer, map), or a result of the Runtime's noise learner. A layer is given by its
+            pairs of qubits, as a circuit or a box, or by the ref of its `InjectNoise`. A list of
+            maps alone goes by the order in which the circuit's layers first appear.
         **options: Defaults for `run`, from those below.
 
     Keyword Args:
         shots: For each circuit. By default 1,024.
         memory: Whether to keep every shot beside the counts. By default not.
         seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
-        noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+        noise_model: A `Noise`, a number, an Aer `NoiseModel` or Pauli–Lindblad maps of layers.
         max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
         parameter_binds: For each circuit, a dictionary with a list of values for each parameter.
 
@@ -120,7 +125,7 @@ class FreeFermionSimulator(BackendV2):
             shots: For each circuit. By default 1,024.
             memory: Whether to keep every shot beside the counts. By default not.
             seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
-            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            noise_model: A `Noise`, a number, an Aer `NoiseModel` or Pauli–Lindblad maps of layers.
             max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
             parameter_binds: For each circuit, a dictionary with a list of values for each
                 parameter.
@@ -174,7 +179,9 @@ class FreeFermionSimulator(BackendV2):
                 f"FreeFermionSimulator has no option {name!r}.{suggestion(name, known)} "
                 f"It has {', '.join(known)}."
             )
-        error_model(options.get("noise_model"))
+        if "noise_model" in options:
+            options["noise_model"] = kept(options["noise_model"])
+            error_model(options["noise_model"])
         return options
 
     def set_options(self, **options: Any) -> None:
@@ -187,7 +194,7 @@ class FreeFermionSimulator(BackendV2):
             shots: For each circuit. By default 1,024.
             memory: Whether to keep every shot beside the counts. By default not.
             seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
-            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            noise_model: A `Noise`, a number, an Aer `NoiseModel` or Pauli–Lindblad maps of layers.
             max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
             parameter_binds: For each circuit, a dictionary with a list of values for each
                 parameter.
@@ -231,7 +238,7 @@ class FreeFermionSimulator(BackendV2):
             shots: For each circuit. By default 1,024.
             memory: Whether to keep every shot beside the counts. By default not.
             seed_simulator: Equal seeds give equal counts. By default a fresh one is drawn.
-            noise_model: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`.
+            noise_model: A `Noise`, a number, an Aer `NoiseModel` or Pauli–Lindblad maps of layers.
             max_parallel_threads: The most threads, or 0 for no limit. Counts do not depend on it.
             parameter_binds: For each circuit, a dictionary with a list of values for each
                 parameter.
@@ -252,7 +259,8 @@ class FreeFermionSimulator(BackendV2):
             >>> qw.FreeFermionSimulator().run(circuit, shots=10).result().get_counts()
             {'100': 10}
         """
-        given = {name: value for name, value in self._checked(options).items() if value is not None}
+        options = self._checked(options)
+        given = {name: value for name, value in options.items() if value is not None}
         chosen = dict(self.options.items()) | given
         shots = whole_number("shots", chosen["shots"])
         require_at_most(shots, MAX_SHOTS, "shots", "Use fewer.")
@@ -266,7 +274,7 @@ class FreeFermionSimulator(BackendV2):
         if chosen["memory"]:
             size = shots * sum(70 + each.num_clbits // 4 for each, _ in circuits)
             require_memory(size, "Keeping every shot", "Use fewer shots, or memory=False.")
-        start, model, results = perf_counter(), model_of(self, self._checked(options)), []
+        start, model, results = perf_counter(), model_of(self, options), []
         for index, (circuit, program) in enumerate(track(circuits, "Circuits")):
             noisy = Simulation(program, model)
             own = np.random.SeedSequence(seed, spawn_key=(index,))

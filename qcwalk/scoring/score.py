@@ -16,6 +16,7 @@ from qcwalk.formats.counted_circuits import counted_circuits
 from qcwalk.formats.counts import measured_counts
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.from_calibration import model_of_calibration
+from qcwalk.noise.learned import is_learned, kept
 from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import is_plain, joined_noise, plain_noise, stored_noise
 from qcwalk.providers.backend import FreeFermionSimulator, model_of
@@ -102,8 +103,9 @@ def score(
         counts: A dictionary with Qiskit's keys, single shots, a result of Qiskit or Braket or a
             part of one, a pandas table, or the path of a JSON or CSV file. For several circuits,
             a list of these or a dictionary by label.
-        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`. A number adds a
-            tenth of itself on one-qubit gates. ``Noise(p, one_qubit=0)`` does not.
+        noise: A `Noise`, a number for its `depolarising`, an Aer `NoiseModel`, or learned noise
+            as for `FreeFermionSimulator`. A number adds a tenth of itself on one-qubit gates.
+            ``Noise(p, one_qubit=0)`` does not.
         backend: In place of `noise`, the device whose calibration is the model: a `BackendV2`, its
             `Target` or its name. The circuit must be transpiled for it.
         readout_error: The probability that a measured bit is flipped. It is added to `noise`.
@@ -127,11 +129,16 @@ def score(
         (2, ())
     """
     paired = counted_circuits(circuit, counts, labels)
-    noise, backend = joined_noise(noise, readout_error), backend_name("backend", backend)
-    model = _model(noise, backend)
+    noise, backend = kept(noise), backend_name("backend", backend)
+    if is_learned(noise):
+        readout = error_model(joined_noise(None, readout_error)).readout
+        model = replace(_model(noise, backend), readout=readout)
+    else:
+        noise = joined_noise(noise, readout_error)
+        model = _model(noise, backend)
     name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
     if noise is not None:
-        name = None if is_plain(noise) else "a NoiseModel"
+        name = {"NoiseModel": "a NoiseModel", "layers": "Pauli–Lindblad maps"}.get(model.origin)
     inputs = {
         "backend": name,
         "noise": stored_noise(plain_noise(noise)) if is_plain(noise) else None,
