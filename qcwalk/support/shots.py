@@ -25,7 +25,7 @@ def usable_cores() -> int:
     return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
 
 
-def _default_threads() -> int:
+def default_threads() -> int:
     cap = os.environ.get("OMP_NUM_THREADS", "")
     return min(usable_cores(), int(cap)) if cap.isdecimal() and int(cap) else usable_cores()
 
@@ -40,7 +40,7 @@ def batches(
 ) -> Iterator[Numbers]:
     """The bits of all shots, in order. `work` is the arithmetic in one, and sets a batch's size."""
     size = int(max(1, min(_WORK_PER_BATCH / (work + 1), _MOST_BITS_PER_BATCH / (width + 1))))
-    threads, count = threads or _default_threads(), -(-shots // size)
+    threads, count = threads or default_threads(), -(-shots // size)
 
     def batch(number: int) -> Numbers:
         own = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))

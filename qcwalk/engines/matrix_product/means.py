@@ -1,0 +1,134 @@
+"""Means, with less and less truncation until they settle."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from threading import Event
+
+import numpy as np
+
+from qcwalk.engines.matrix_product.propagation import Gates, Operator, Run, backward_stages
+from qcwalk.engines.matrix_product.sums import MatrixProduct, parts_of
+from qcwalk.engines.transfers import PauliSum, TransferCircuit
+from qcwalk.support.arrays import Reals
+from qcwalk.support.limits import require_memory
+from qcwalk.support.progress import counter
+from qcwalk.support.shots import default_threads
+from qcwalk.support.threads import threads_for
+
+DEFAULT_WORK = 120.0
+_MOST_BYTES = 4e9
+_FIRST_BOND = 16
+_FINEST_CUTOFF = 1e-14
+
+
+def estimated_error(runs: Sequence[Run]) -> float:
+    """Of the last run, from how far the mean has moved as less was dropped."""
+    last = runs[-1]
+    coarser = [run for run in runs if run.dropped > 1.5 * last.dropped][-2:]
+    if len(coarser) < 2:
+        return 3 * last.dropped
+    moved = max(abs(run.value - last.value) * last.dropped / run.dropped for run in coarser)
+    return 3 * moved + 0.1 * last.dropped
+
+
+class _Refinement:
+    """The runs of one matrix product so far, and the settings of the next."""
+
+    def __init__(self, start: MatrixProduct, tolerance: float, max_bond: int) -> None:
+        self.start, self.tolerance, self.max_bond = start, tolerance, max_bond
+        self.norm = float(np.linalg.norm(start.tensors[-1]))
+        self.cutoff = min(3e-3, max(1e-4, 10 * tolerance / self.norm))
+        self.cap = min(_FIRST_BOND, -(-max_bond // 4))
+        self.runs: list[Run] = []
+        self.error, self.spent, self.finished = math.inf, 0.0, False
+
+    def refine(
+        self,
+        closing: Reals,
+        stages: list[Gates | MatrixProduct],
+        allowance: float,
+        going_on: Callable[[], bool],
+    ) -> None:
+        """Make one more run. The first is made whatever it costs."""
+        if self.runs:
+            last = self.runs[-1]
+            affordable = int(last.bond * (allowance / (2 * last.work)) ** (1 / 3))
+            self.cap = min(self.max_bond, max(8, 2 * last.bond), affordable)
+            if self.cap < min(1.2 * last.bond, self.max_bond) or self.cap < 1:
+                self.finished = True
+                return
+        limit = allowance if self.runs else math.inf
+        operator = Operator(self.start, closing, self.cutoff, self.cap)
+        run = operator.run(stages, lambda work: going_on() and work <= limit)
+        self.spent += run.work if run else allowance
+        if run is None:
+            self.finished = True
+            return
+        self.runs.append(run)
+        self.error = estimated_error(self.runs) + 1e-14 * self.norm
+        stalled = len(self.runs) > 1 and run.dropped > self.runs[-2].dropped / 1.5
+        self.finished = (
+            self.error <= self.tolerance
+            or (stalled and run.bond >= self.max_bond)
+            or (self.cutoff == _FINEST_CUTOFF and run.bond < self.cap)
+        )
+        step = min(10, max(3, math.sqrt(self.error / max(self.tolerance, 1e-300))))
+        self.cutoff = max(_FINEST_CUTOFF, self.cutoff / (step if run.bond < self.cap else 3))
+
+
+def operator_means(
+    circuit: TransferCircuit,
+    observables: Sequence[PauliSum],
+    tolerance: float,
+    *,
+    max_bond: int | None = None,
+    work: float | None = None,
+    threads: int | None = None,
+) -> tuple[Reals, Reals]:
+    """The mean of each observable at the end of the circuit, and its estimated error.
+
+    An error is above `tolerance` where `max_bond`, memory or the `work` ran out first. The work is
+    a count of arithmetic for all observables together, in rough seconds of one core.
+    """
+    widest = min(max_bond or 1 << 30, math.isqrt(int(_MOST_BYTES / 32 / max(1, circuit.length))))
+    require_memory(
+        32 * circuit.length * _FIRST_BOND**2 + 4096 * len(circuit.steps),
+        "The matrix product engine",
+        "Use a smaller circuit.",
+    )
+    values, errors = np.zeros((2, len(observables)))
+    budget, stopped = DEFAULT_WORK if work is None else work, Event()
+    with (
+        threads_for(1),
+        counter("Carrying observables back") as tick,
+        ThreadPoolExecutor(threads or default_threads()) as pool,
+    ):
+
+        def going_on() -> bool:
+            tick()
+            return not stopped.is_set()
+
+        stages, owners, refinements = backward_stages(circuit), [], []
+        for index, observable in enumerate(observables):
+            values[index], parts = parts_of(observable, circuit.length)
+            owners += [index] * len(parts)
+            refinements += [_Refinement(part, tolerance / len(parts), widest) for part in parts]
+        try:
+            while unsettled := [each for each in refinements if not each.finished]:
+                share = max(0.0, budget - sum(each.spent for each in refinements)) / len(unsettled)
+                refine = partial(
+                    _Refinement.refine,
+                    closing=circuit.closing,
+                    stages=stages,
+                    allowance=share,
+                    going_on=going_on,
+                )
+                list(pool.map(refine, unsettled))
+        finally:
+            stopped.set()  # After an interrupt, the threads give up their runs.
+    for index, each in zip(owners, refinements, strict=True):
+        values[index] += each.runs[-1].value
+        errors[index] += each.error
+    return values, errors
