@@ -4,6 +4,7 @@
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeAlias
 
@@ -28,8 +29,20 @@ _SECONDS_PER_JOB = 2.0
 ZNE_FACTORS = (1, 3, 5)
 
 # {"counts": [one dict for each circuit]}, or {"values": [...], "stderr": [...]} when mitigated.
-# Counts that free fermions drew also name their "simulator".
+# Counts that free fermions drew also name their "simulator", and the errors that it "twirled".
 Payload: TypeAlias = dict[str, Any]
+
+
+def twirling_notes(payloads: Sequence[Payload]) -> tuple[str, ...]:
+    """A note on the errors that the shots of some jobs took as Pauli errors, if they did."""
+    # Payloads that list none are from releases that twirled every error.
+    drawn = (each.get("twirled", ["every gate"]) for each in payloads if "simulator" in each)
+    names = sorted({name for each in drawn for name in each})
+    note = (
+        f"In the shots, the errors on {', '.join(names)} were twirled into Pauli errors, so "
+        "measured can differ from predicted, which needs no twirl."
+    )
+    return (note,) * bool(names)
 
 
 @dataclass(frozen=True)

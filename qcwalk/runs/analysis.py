@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qcwalk.devices.jobs import twirling_notes
 from qcwalk.devices.tasks import Reading, Readout, read_counts
 from qcwalk.devices.workload import merged_counts, mitigated_readings
 from qcwalk.results.result import Result, damage_reported
@@ -36,7 +37,8 @@ def run_score(run: Dispatcher) -> Score:
     counts = merged_counts(plan.jobs, run.payloads())
     inputs = run.spec.result_inputs(plan.device, plan.shots)
     score = scored(circuits, counts, inputs)
-    return replace(score, seed=plan.seed, notes=score.notes + forecast.omissions + run.doubts)
+    notes = score.notes + twirling_notes(run.payloads()) + forecast.omissions + run.doubts
+    return replace(score, seed=plan.seed, notes=notes)
 
 
 def _failed_mitigation(readings: list[Reading], readouts: list[Readout]) -> list[str]:

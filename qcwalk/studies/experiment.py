@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.devices.backends.base import Device
-from qcwalk.devices.jobs import DeviceOptions, Payload
+from qcwalk.devices.jobs import DeviceOptions, Payload, twirling_notes
 from qcwalk.devices.options import FREE_FERMION
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.snapshots import snapshot_readings
@@ -210,14 +210,15 @@ def analysed(
                 means, remarks = data.forecast.prediction()
             except InputError as error:
                 notes.append("There is no prediction. " + str(error))
-            else:  # Counts that free fermions drew share the prediction's approximations.
-                notes += [*remarks * (free_jobs < jobs), *data.forecast.omissions * bool(means)]
+            else:
+                notes += [*remarks, *data.forecast.omissions * bool(means)]
         if means:
             result = experiment._with_prediction(result, means)
     if free_jobs and inputs["backend"] not in ("aer", FREE_FERMION):
         counts = "these counts" if free_jobs == jobs else f"{free_jobs} of the {jobs} jobs"
-        notes.append(f"The simulator {FREE_FERMION} drew {counts}, with the noise as Pauli errors.")
+        notes.append(f"The simulator {FREE_FERMION} drew {counts}.")
         inputs = inputs | {"simulator": FREE_FERMION}
+    notes += twirling_notes(data.payloads)
     return replace(result, inputs=result.inputs | inputs, seed=seed, notes=(*result.notes, *notes))
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
 
 import qcwalk as qw
@@ -32,17 +31,18 @@ def test_a_run_too_wide_for_aer_is_simulated_and_predicted(options, tmp_path):
     assert np.mean(((result.measured - result.predicted) / result.stderr) ** 2) < 1.8
     assert np.mean(((result.measured - result.ideal) / result.stderr) ** 2) > 2.5
     whole = qw.FreeFermionSimulator.from_backend(FakeMarrakesh())
-    with pytest.warns(qw.AccuracyWarning, match="Pauli approximation"):
-        assert_allclose(result.predicted[0], whole.occupations(plan._circuits[0]), atol=1e-12)
+    assert any("errors on cz" in note and "twirled" in note for note in result.notes)
+    misses = abs(result.predicted[0] - whole.occupations(plan._circuits[0]))
+    assert misses.max() < result.predicted_stderr.max() + 1e-5 < 2e-4
     ideal, noisy = 1 - 2 * result.ideal[0], 1 - 2 * result.predicted[0]
-    assert plan.signal == pytest.approx(noisy @ ideal / (ideal @ ideal))
+    assert plan.signal == pytest.approx(noisy @ ideal / (ideal @ ideal), abs=5e-3)
 
 
 def test_a_small_run_stays_on_aer_and_agrees_with_its_prediction(tmp_path):
     plan = qw.plan_run(experiment(5), "fake_marrakesh", shots=50_000, seed=1)
     result = qw.submit(plan, tmp_path / "run").result()
     assert result.inputs["simulator"] is None
-    assert ["drift" in note for note in result.notes] == [True]
+    assert result.notes == ()
     assert (np.abs(result.measured - result.predicted) < 4 * result.stderr).all()
 
 

@@ -19,12 +19,13 @@ from qcwalk.support.errors import InputError
 
 
 def free_fermion_counts(work: Work, model: ErrorModel) -> Payload:
-    """A job's counts, with the name of the simulator that drew them."""
-    counts = [
-        counts_of(noisy.shots(work.job.shots, np.random.SeedSequence(seed)), noisy.num_bits)
-        for noisy, seed in zip(simulations(work.circuits, model), work.seeds, strict=True)
-    ]
-    return {"counts": counts, "simulator": FREE_FERMION}
+    """A job's counts, with the name of the simulator that drew them and what it twirled."""
+    counts, twirled = [], set[str]()
+    for noisy, seed in zip(simulations(work.circuits, model), work.seeds, strict=True):
+        shots = noisy.shots(work.job.shots, np.random.SeedSequence(seed))
+        counts.append(counts_of(shots, noisy.num_bits))
+        twirled.update(noisy.fermions.twirled)
+    return {"counts": counts, "simulator": FREE_FERMION, "twirled": sorted(twirled)}
 
 
 def require_no_obstacle(obstacle: str | None) -> None:
