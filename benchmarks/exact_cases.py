@@ -183,7 +183,7 @@ CASES = [
         "magnetisation",
         "Ising magnetisation from all up, 100 qubits, 20 times up to 2",
         "Aer's matrix product state, 40 steps, bond dimension 4",
-        10,
+        100,
         magnetisation_100,
         matrix_product_100,
         within(1e-3),

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from qcwalk.exact.majorana import coupling_bands, energy_bound
-from qcwalk.gaussian.state import FramedState
+from qcwalk.gaussian.state import BandedState, FramedState
 from qcwalk.models.chain import Chain
 from qcwalk.support.arrays import Reals
 
 _FEWEST_QUBITS = 50
-# A step's series has about this many terms, and the light cone's tail as many diagonals.
+# At most about this many terms go to each time, or to each 2 / rate between times. The light
+# cone's tail has as many diagonals.
 _TERMS = 24
 # A product of dense matrices does this many operations in the time of one on a band.
 _DENSE_ADVANTAGE = 4
@@ -22,7 +23,7 @@ def within_light_cone(
     """The state at each of the `times`, earliest first, or None if the normal modes are quicker.
 
     Only a chain with a frame goes this way. Its questions are strings of Majoranas, which need all
-    of Γ, and which load Numba anyway.
+    of the band, and which load Numba anyway.
     """
     if chain.frame is None or chain.num_qubits < _FEWEST_QUBITS:
         return None
@@ -37,8 +38,7 @@ def within_light_cone(
     work = 4 * len(reaches) * size * widest * _TERMS * steps
     if widest >= size or _DENSE_ADVANTAGE * work > (len(times) + 2) * size**3:
         return None
-    from qcwalk.gaussian.light_cone import evolved_covariances
+    from qcwalk.gaussian.light_cone import evolved_diagonals
 
-    return map(
-        start.with_covariance, evolved_covariances(start.covariance, width, bands, rate, times)
-    )
+    each = evolved_diagonals(start.covariance, width, bands, rate, times)
+    return (BandedState(start, diagonals) for diagonals in each)

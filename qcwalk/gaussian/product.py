@@ -19,13 +19,22 @@ def product_covariance(bloch: Reals) -> Reals:
     """
     x, y, z = bloch.T
     length = len(bloch)
-    left = np.concatenate([[1.0], np.column_stack([-y, x]).ravel(), [0.0]])
-    right = np.concatenate([[0.0], np.column_stack([x, y]).ravel(), [1.0]])
-    # Row s and column t hold the product of z over the sites strictly between s and t.
-    factors = np.triu(np.tile(np.concatenate([[1.0, 1.0], z]), (length + 2, 1)), 2)
-    between = np.triu(np.cumprod(factors + np.tri(length + 2, k=1), axis=1), 1)
+    left, right = np.zeros((2, 2 * length + 2))
+    left[0], left[1:-1:2], left[2:-1:2] = 1.0, -y, x
+    right[-1], right[1:-1:2], right[2:-1:2] = 1.0, x, y
+    # Row s and column t hold the product of z over the sites strictly between s and t. A zero
+    # ends every string, so no two sites beyond `reach` are joined.
+    sites, zeros = np.arange(length + 2), np.flatnonzero(np.concatenate([[True], z == 0, [True]]))
+    reach = (zeros[1:] - zeros[:-1]).max()
+    columns = np.minimum(sites[:, None] + np.arange(1, reach + 1), length + 2)
+    factors = np.concatenate([[1.0, 1.0], z, [0.0]])[columns]
+    factors[:, 0] = 1.0
+    between = np.zeros((length + 2, length + 3))
+    between[sites[:, None], columns] = np.cumprod(factors, axis=1)
     site = (np.arange(2 * length + 2) + 1) // 2
-    half = left[:, None] * between[site][:, site] * right
+    half = between.take(site, axis=1).take(site, axis=0)
+    half *= left[:, None]
+    half *= right
     odd = np.arange(1, 2 * length, 2)
     half[odd, odd + 1] = z
     return half - half.T

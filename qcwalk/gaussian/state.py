@@ -46,11 +46,15 @@ class FramedState:
     @staticmethod
     def of_product(bloch: Reals, frame: Complexes | None) -> "FramedState":
         """The product state with these Bloch vectors in the user's axes."""
+        known = {}
         if frame is not None:
-            bloch = _cleaned(np.einsum("qab,qa->qb", bloch_rotations(frame), bloch))
-        if bloch[:, :2].any():
-            return FramedState(product_covariance(bloch), frame)
-        return FramedState(np.sign(bloch[:, 2]), frame)
+            rotations = bloch_rotations(frame)
+            bloch = _cleaned(np.einsum("qab,qa->qb", rotations, bloch))
+            known["directions"] = _cleaned(rotations)
+        tilted = bloch[:, :2].any()
+        state = FramedState(product_covariance(bloch) if tilted else np.sign(bloch[:, 2]), frame)
+        vars(state).update(known)
+        return state
 
     @property
     def length(self) -> int:
@@ -117,8 +121,18 @@ class FramedState:
         return spins
 
     @cached_property
+    def _own_xy(self) -> Reals:
+        return nested_pfaffians(self.covariance)
+
+    @cached_property
     def _own_bloch(self) -> Reals:
-        return np.column_stack([nested_pfaffians(self.covariance), self._own_z()])
+        return np.column_stack([self._own_xy, self._own_z()])
+
+    @cached_property
+    def _readout(self) -> tuple[Reals | None, Reals | None]:
+        """The X and Y parts of the user's Z in the frame, and its Z part. None is all zeros."""
+        across, along = self.directions[:, 2, :2], self.directions[:, 2, 2]
+        return across.copy() if across.any() else None, along if along.any() else None
 
     def bloch(self) -> Reals:
         """⟨X⟩, ⟨Y⟩ and ⟨Z⟩ of each qubit, in the user's axes."""
@@ -127,11 +141,13 @@ class FramedState:
     def occupations(self) -> Reals:
         if self.frame is None:
             spins = self._own_z()
-        elif self.directions[:, 2, :2].any():
-            spins = self.bloch()[:, 2]
         else:
-            spins = self._own_z() * self.directions[:, 2, 2]
-        return np.clip((1 - spins) / 2, 0, 1)
+            across, along = self._readout
+            spins = np.zeros(len(self.directions)) if along is None else self._own_z() * along
+            if across is not None:
+                parts = self._own_xy * across
+                spins += parts[:, 0] + parts[:, 1]
+        return np.minimum(np.maximum(0.5 - 0.5 * spins, 0.0), 1.0)
 
     def correlations(self, connected: bool) -> Reals:
         """⟨ε_i ε_j⟩, less ⟨ε_i⟩⟨ε_j⟩ if `connected`."""
@@ -214,3 +230,40 @@ class FramedState:
         pairing = (inner[odd, odd] - inner[even, even], inner[odd, even] + inner[even, odd])
         counted = max(np.abs(each).max() for each in pairing) <= margin
         return round(state[0, -1]), round(float(self._own_z().sum())) if counted else None
+
+
+class BandedState(FramedState):
+    """A state in the frame of `like`, with Γ_{a,a+d} = diagonals[d, a] and zeros further out.
+
+    Questions about single qubits never form the whole of Γ.
+    """
+
+    diagonals: Reals
+
+    def __init__(self, like: FramedState, diagonals: Reals) -> None:
+        vars(self).update(
+            diagonals=diagonals,
+            frame=like.frame,
+            noise=like.noise,
+            directions=like.directions,
+            _readout=like._readout,
+        )
+
+    @cached_property
+    def start(self) -> Reals:  # type: ignore[override]
+        size = self.diagonals.shape[1]
+        matrix = np.zeros((size, size))
+        entries = matrix.reshape(-1)
+        for d, diagonal in enumerate(self.diagonals[1:], start=1):
+            entries[d :: size + 1][: size - d] = diagonal[: size - d]
+            entries[d * size :: size + 1] = -diagonal[: size - d]
+        return matrix
+
+    def _own_z(self) -> Reals:
+        return self.diagonals[1, 1:-1:2]
+
+    @cached_property
+    def _own_xy(self) -> Reals:
+        from qcwalk.gaussian.nested import banded_pfaffians
+
+        return banded_pfaffians(self.diagonals)

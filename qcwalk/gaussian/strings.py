@@ -43,7 +43,7 @@ def nested_pfaffians(matrix: Reals) -> Reals:
     if len(matrix) >= _WORTH_COMPILING:
         from qcwalk.gaussian.nested import eliminated_pfaffians
 
-        return eliminated_pfaffians(np.array(matrix, order="C"))
+        return eliminated_pfaffians(matrix)
     values = np.empty(((len(matrix) - 1) // 2, 2))
     for qubit, side in np.ndindex(values.shape):
         chosen = np.arange(2 * qubit + 2)

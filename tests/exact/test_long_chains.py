@@ -13,8 +13,10 @@ import qcwalk as qw
 from qcwalk.exact import state
 from qcwalk.exact.majorana import coupling_bands, coupling_matrix, energy_bound
 from qcwalk.exact.short_times import within_light_cone
-from qcwalk.gaussian.light_cone import evolved_covariances
-from qcwalk.gaussian.nested import eliminated_pfaffians
+from qcwalk.gaussian import light_cone
+from qcwalk.gaussian.light_cone import evolved_diagonals
+from qcwalk.gaussian.nested import banded_pfaffians, eliminated_pfaffians
+from qcwalk.gaussian.state import BandedState, FramedState
 from tests import oracles
 from tests.chains import twisted_chain
 from tests.frames import ising
@@ -44,10 +46,39 @@ def test_the_elimination_needs_no_leading_pivot(seed, filled):
 def test_a_light_cone_gives_what_the_matrix_exponential_gives(chain):
     start = qw.GaussianState.product("+r0l-1...", chain.num_qubits).covariance
     width, times = np.ptp(np.argwhere(start), axis=1).max(), np.array([-1.1, 0, 0, 1e-9, 0.3, 9])
-    found = evolved_covariances(start, width, coupling_bands(chain), 4 * energy_bound(chain), times)
-    for time, covariance in zip(times, found, strict=True):
+    found = evolved_diagonals(start, width, coupling_bands(chain), 4 * energy_bound(chain), times)
+    for time, diagonals in zip(times, found, strict=True):
         rotation = expm(-2 * time * coupling_matrix(chain))
-        close(covariance, rotation @ start @ rotation.T)
+        close(BandedState(FramedState(start), diagonals).covariance, rotation @ start @ rotation.T)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [np.linspace(-3, 8, 90), [-60, 45], [2.404825557695773 / 8], [-1e-300, 5e-324], [4, 8, 12]],
+    ids=["many", "far apart", "a zero of J_0", "tiny", "at the ends of legs"],
+)
+@pytest.mark.parametrize("entries", [1, 2**19])
+def test_times_share_a_series_however_they_lie(times, entries, monkeypatch):
+    monkeypatch.setattr(light_cone, "_ENTRIES_AT_ONCE", entries)
+    chain = qw.Chain(12, xx=1, z=1)
+    start = qw.GaussianState.product("+r-...", 12).covariance
+    found = evolved_diagonals(start, 2, coupling_bands(chain), 8.0, np.array(times, float))
+    for time, diagonals in zip(times, found, strict=True):
+        rotation = expm(-2 * time * coupling_matrix(chain))
+        close(BandedState(FramedState(start), diagonals).covariance, rotation @ start @ rotation.T)
+
+
+@pytest.mark.parametrize("width", [1, 2, 5, 11, 24])
+@pytest.mark.parametrize("decay", [1, 0.1])
+@pytest.mark.parametrize("size", [31, 32])
+def test_the_elimination_of_a_band_with_holes_and_tails(size, decay, width):
+    rng = np.random.default_rng(width)
+    diagonals = rng.uniform(-1, 1, (width + 1, size)) * (rng.random((width + 1, size)) < 0.8)
+    diagonals[1:] *= decay ** np.arange(width)[:, None]
+    half = sum(np.diag(diagonals[d, :-d], d) for d in range(1, width + 1))
+    rows = [[*range(2 * j + 1), 2 * j + last] for j in range(15) for last in (1, 2)]
+    expected = [pfaffian((half - half.T)[np.ix_(each, each)]) for each in rows]
+    assert_allclose(banded_pfaffians(diagonals).ravel(), expected, rtol=1e-11, atol=1e-14)
 
 
 @pytest.mark.parametrize("label", ["0...", "1+0r..."])
