@@ -250,7 +250,7 @@ class BandedState(FramedState):
         )
 
     @cached_property
-    def start(self) -> Reals:  # type: ignore[override]
+    def start(self) -> Reals:
         size = self.diagonals.shape[1]
         matrix = np.zeros((size, size))
         entries = matrix.reshape(-1)
