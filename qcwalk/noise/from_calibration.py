@@ -44,7 +44,8 @@ def _error(target: Any, operation: Operation, qubits: tuple[int, ...]) -> Channe
         size = 2 ** len(qubits)
         wanted = max(1 - error_rate(target, name, qubits) * size / (size - 1), -1 / (size**2 - 1))
         if (left := transfer.diagonal()[1:].mean()) > max(wanted, 0):
-            transfer = transfer @ depolarising(1 - wanted / left, len(qubits)).transfer
+            chance = min(1 - wanted / left, size**2 / (size**2 - 1))  # More is no channel.
+            transfer = transfer @ depolarising(chance, len(qubits)).transfer
     return unless_identity(transfer, name)
 
 

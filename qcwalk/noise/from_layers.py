@@ -150,6 +150,15 @@ def _wires(program: Program, model: LayerModel, layer: Layer) -> tuple[int, ...]
     )
 
 
+def _refuse_branches(program: Program, layer: Layer) -> None:
+    for each in [*on_pairs(program, layer.body), layer.body[0]]:
+        if each.condition >= 0:
+            raise InputError(
+                f"The operation {each} depends on a measurement, so its layer's noise is not "
+                "known. Put that noise in the branch, as a PauliLindbladError."
+            )
+
+
 @dataclass(frozen=True)
 class LayerNoise(ErrorModel):
     """Crosstalk needs a place after all of a layer's gates, so this also reorders the program."""
@@ -188,6 +197,7 @@ class LayerNoise(ErrorModel):
             if model is None:
                 noisy.instructions += layer.before + layer.body
             else:
+                _refuse_branches(program, layer)
                 first, second = around_noise(program, layer)
                 noise = errors(model, _wires(program, model, layer))
                 noisy.instructions += layer.before + first + noise + second

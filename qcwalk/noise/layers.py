@@ -46,14 +46,24 @@ def _pairs(gates: list[Instruction]) -> Pairs:
     return frozenset(tuple(sorted(each.qubits)) for each in gates)
 
 
+def _wires(program: Program, each: Instruction) -> tuple[int, ...]:
+    """Its qubits, and a negative number for each bit and each branch that it depends on."""
+    operation = program.operations[each.operation]
+    flags = (each.condition, operation.params[1] if operation.kind == "test" else -1)
+    return (
+        *each.qubits,
+        *(-1 - 2 * bit for bit in (each.bit, *each.reads) if bit >= 0),
+        *(-2 - flag + flag % 2 for flag in flags if flag >= 0),
+    )
+
+
 def _by_depth(program: Program, stretch: list[Instruction]) -> list[list[Instruction]]:
     """The two-qubit gates of depth d in entry 2d − 1, and all else in the even entries.
 
     A two-qubit gate is as early as it can be. Anything else stays after the layers that were
     begun before it was written, if it can. A last measurement comes after them all.
     """
-    # Measurements and conditions keep their order, as if they shared one more wire.
-    wires = [each.qubits + (-1,) * (each.bit >= 0) for each in stretch]
+    wires = [_wires(program, each) for each in stretch]
     level, deepest, places = defaultdict[int, int](int), 0, []
     for each, own in zip(stretch, wires, strict=True):
         is_layered = len(each.qubits) == 2 and program.operations[each.operation].kind == "gate"

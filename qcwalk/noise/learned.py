@@ -15,7 +15,7 @@ from qcwalk.noise.layers import Pairs, layers_of, on_pairs, refs_of
 from qcwalk.programs.aer_errors import Generator, UnreadableError, generators_of
 from qcwalk.programs.reader import read_program
 from qcwalk.support.checks import shown
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,4 +162,9 @@ def layer_models(noise: Any) -> list[LayerModel]:
     models = [_model(each) for each in _entries(noise)]
     if len({each.is_paired for each in models}) > 1:
         raise InputError("Only some of the Pauli–Lindblad maps have a layer. Give each its own.")
+    if len(models) > 1 and not models[0].is_paired and not isinstance(noise, list | tuple):
+        warn_accuracy(
+            "The learner's results do not name their layers, and are taken in the order in which "
+            "the circuit's layers first appear. To be sure, give zip(layers, results)."
+        )
     return models
