@@ -5,6 +5,7 @@ Aer has no public way to list a model's errors but `to_dict`, which takes second
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qiskit_aer.noise import RelaxationNoisePass
 
 from qcwalk.noise.channels import relaxation, unless_identity
 from qcwalk.noise.model import ErrorModel, Placement, by_operation
+from qcwalk.programs.aer_errors import LocalError, UnreadableError, local_errors
 from qcwalk.programs.channel import Channel
 from qcwalk.programs.program import Operation, Program
 from qcwalk.programs.scheduling import delay_seconds
@@ -44,15 +46,19 @@ class _AerErrors:
         is_own = label == _OWN_LABELS.get(operation.name) and label not in self._names
         return label if label and not is_own else operation.name
 
-    def _listed(self, key: str, qubits: tuple[int, ...]) -> Reals:
+    def _found(self, key: str, qubits: tuple[int, ...]) -> Any:
         error = self._model._local_quantum_errors.get(key, {}).get(qubits)
-        if error is None and (error := self._model._default_quantum_errors.get(key)) is None:
-            return np.eye(4 ** len(qubits))
-        if error.num_qubits != len(qubits):
+        error = self._model._default_quantum_errors.get(key) if error is None else error
+        if error is not None and error.num_qubits != len(qubits):
             raise InputError(
                 f"The noise model's error for {key!r} is on {error.num_qubits} of its "
                 f"{len(qubits)} qubits. They must match."
             )
+        return error
+
+    def _listed(self, key: str, qubits: tuple[int, ...]) -> Reals:
+        if (error := self._found(key, qubits)) is None:
+            return np.eye(4 ** len(qubits))
         if error.id not in self._transfers:
             self._transfers[error.id] = PTM(error.to_quantumchannel()).data.real
         return self._transfers[error.id]
@@ -67,8 +73,27 @@ class _AerErrors:
             transfer = relaxing @ transfer
         return unless_identity(transfer, key)
 
+    def _factors(self, key: str, qubits: tuple[int, ...]) -> list[LocalError]:
+        try:
+            return [] if (error := self._found(key, qubits)) is None else local_errors(error, key)
+        except UnreadableError as reason:
+            raise InputError(f"The noise model's error for {key!r} {reason}") from None
+
+    def _after_whole_gates(self, program: Program) -> Iterator[Placement]:
+        wholes, factors = program.whole_gates, cache(self._factors)
+        ends = {e.entry: n for n, e in enumerate(program.instructions) if e.entry in wholes}
+        for entry, (key, qubits) in wholes.items():
+            if entry not in ends:  # It is the identity, and has no instruction.
+                earlier = [n for n, e in enumerate(program.instructions) if 0 <= e.entry < entry]
+                ends[entry] = earlier[-1] if earlier else -1
+            for channel, on in factors(key, qubits):
+                on = tuple(qubits[each] for each in on)
+                yield Placement(max(ends[entry], 0), ends[entry] >= 0, channel, on)
+
     def placements(self, program: Program) -> Iterator[Placement]:
         yield from by_operation(self._error)(program)
+        if any(key in self._names for key, _ in program.whole_gates.values()):
+            yield from self._after_whole_gates(program)
         for omission in self._omissions(program):
             warn_accuracy(f"The noise model's {omission}")
 
@@ -79,13 +104,17 @@ class _AerErrors:
                 f"errors on {', '.join(lost)} are left out. Give them on standard gates or "
                 "unitaries, of one or two qubits."
             )
+        if "pauli" in self._names:
+            yield "errors on pauli are left out, as in Aer. Name them by the gate's letters."
         errors = [*model._default_quantum_errors.items()] + [
             (name, next(iter(placed.values())))
             for name, placed in model._local_quantum_errors.items()
         ]
         listed = sorted({name for name, error in errors if error.num_qubits == 2})
         on_pairs = (op for op in program.operations if op.kind == "gate" and len(op.matrix) == 4)
-        if listed and (used := {*map(self._key, on_pairs)}) and not used & set(listed):
+        used = {*map(self._key, on_pairs)}
+        used |= {key for key, qubits in program.whole_gates.values() if len(qubits) == 2}
+        if listed and used and not used & set(listed):
             yield (
                 f"two-qubit errors are on {', '.join(listed)}, and the circuit has no such gate, "
                 "so the numbers lack that noise. Transpile it for the simulator."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Literal, NamedTuple, TypeAlias
 
-from qcwalk.programs.channel import Channel
+from qcwalk.programs.channel import Channel, PauliMixture
 from qcwalk.programs.program import Operation, Program
 from qcwalk.programs.scheduling import Duration, with_idle_delays
 
@@ -15,7 +15,7 @@ class Placement(NamedTuple):
 
     beside: int
     is_after: bool
-    channel: Channel
+    channel: Channel | PauliMixture
     qubits: tuple[int, ...]
 
 
@@ -48,7 +48,7 @@ class ErrorModel:
                     plain[place] = each._replace(operation=noisy.add(misreading))
         placements = [each for rule in self.rules for each in rule(program)]
         placements.sort(key=attrgetter("beside", "is_after"))
-        indices, done, written = dict[Channel, int](), 0, noisy.instructions
+        indices, done, written = dict[Channel | PauliMixture, int](), 0, noisy.instructions
         for beside, is_after, channel, qubits in placements:
             if channel not in indices:
                 indices[channel] = noisy.add_channel(channel)

@@ -79,7 +79,8 @@ class Program:
     """A circuit with its composite gates and loops opened. Its qubits are called wires.
 
     `is_physical` says that the wires are a device's own and that no `layout` is known. `opened`
-    has the names and labels of the operations that were read in parts.
+    has the names and labels of the operations that were read in parts. Those of the circuit's own
+    entries that Aer runs whole are in `whole_gates` instead, with their qubits.
     """
 
     num_qubits: int
@@ -91,6 +92,7 @@ class Program:
     layout: Layout | None = None
     is_physical: bool = False
     opened: frozenset[str] = frozenset()
+    whole_gates: Mapping[int, tuple[str, tuple[int, ...]]] = field(default_factory=dict)
 
     @property
     def has_conditions(self) -> bool:

@@ -22,7 +22,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import Instruction as QiskitInstruction
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import Initialize, StatePreparation, UnitaryGate
+from qiskit.circuit.library import Initialize, PauliGate, StatePreparation, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qcwalk.formats.circuits.basis import any_circuit, translated
@@ -103,6 +103,7 @@ class _Reader:
     def __init__(self) -> None:
         self.operations: list[Operation] = []
         self.opened: set[str] = set()
+        self.whole_gates: dict[int, tuple[str, tuple[int, ...]]] = {}
         self._indices: dict[Any, int] = {}
         self._bodies: dict[int, tuple[Any, _Body]] = {}  # Holding it keeps its id unique.
         self._generic = np.random.default_rng(0)
@@ -156,7 +157,11 @@ class _Reader:
                     if not key and isinstance(each.operation, IfElseOp | SwitchCaseOp | Store):
                         body.instructions += self._classical(circuit, each, qubits, entry)
                         continue
-                    part = self._instruction(each, fresh and self._is_fresh(body, each, qubits))
+                    if top and name in _WHOLE_IN_AER and (name != "unitary" or len(qubits) > 2):
+                        part = self.operation(each.operation)
+                        self.whole_gates[entry] = _key_in_aer(each), qubits
+                    else:
+                        part = self._instruction(each, fresh and self._is_fresh(body, each, qubits))
                 except _Unreadable as error:
                     if not top:
                         raise _Unreadable(f"holds {name!r}, which {error}") from None
@@ -239,7 +244,7 @@ class _Reader:
         # A preparation of one qubit is a reset, and then a gate of its own name.
         parts = body.instructions[each.name == "initialize" : 3]
         if [self.operations[part.operation].name for part in parts] != [each.name]:
-            self.opened.add(each.label or each.name)
+            self.opened.add(_key_in_aer(each))
         return body
 
     def _standard(self, name: str, params: Any, label: Any, matrix: Any, owner: Any) -> _Body:
@@ -395,6 +400,11 @@ class _Reader:
         return total.data
 
 
+def _key_in_aer(each: Any) -> str:
+    """What a noise model must call an operation. For a Pauli string, that is its letters."""
+    return each.params[0] if isinstance(each.operation, PauliGate) else each.label or each.name
+
+
 def _is_standard(operation: Any) -> bool:
     """A standard gate, unless an open control makes it another one."""
     closed = (1 << getattr(operation, "num_ctrl_qubits", 0)) - 1
@@ -453,4 +463,5 @@ def read_program(circuit: QuantumCircuit, from_zeros: bool = True) -> Program:
         # OpenQASM's physical qubits leave a layout and no register.
         is_physical=circuit.layout is not None and not circuit.qregs,
         opened=frozenset(reader.opened),
+        whole_gates=reader.whole_gates,
     )

@@ -86,3 +86,15 @@ def test_a_dead_coupler_depolarises_as_far_as_a_channel_can():
     expected = flips + (1 - 2 * flips) * on_aer(circuit, aer.NoiseModel.from_backend(device))
     ours = qw.FreeFermionSimulator.from_backend(device, idling=False)
     assert ours.occupations(circuit) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("letters", ["X", "IY", "XIZ", "III"])
+def test_an_error_on_a_pauli_gate_follows_the_whole_gate(letters):
+    error = aer.amplitude_damping_error(0.2)
+    for _ in letters[1:]:
+        error = error.tensor(aer.pauli_error([("X", 0.1), ("I", 0.9)]))
+    model, qubits = after(letters, error), [2, 0, 1][: len(letters)]
+    model.add_all_qubit_quantum_error(aer.depolarizing_error(0.1, 1), ["x", "y", "z"])
+    circuit = chain("xy", 4, after_layer=lambda c, _: c.pauli(letters, qubits))
+    expected = on_aer(circuit, model)
+    assert qw.FreeFermionSimulator(model).occupations(circuit) == pytest.approx(expected, abs=1e-10)
