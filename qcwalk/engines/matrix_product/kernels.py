@@ -26,6 +26,22 @@ def _subtract(row: Reals, factor: float, other: Reals) -> None:
 
 
 @kernel_part
+def _eliminate(
+    row: Reals, scale: float, factors: Reals, pivot: int, rows: Reals, count: int
+) -> None:
+    """row = scale (row − Σ_k factors[k, pivot] rows[k]), for k below `count`, four at a time."""
+    for k in range(0, count - 3, 4):
+        a, b = factors[k, pivot], factors[k + 1, pivot]
+        c, d = factors[k + 2, pivot], factors[k + 3, pivot]
+        for i in range(len(row)):
+            row[i] -= a * rows[k, i] + b * rows[k + 1, i] + c * rows[k + 2, i] + d * rows[k + 3, i]
+    for k in range(count - count % 4, count):
+        _subtract(row, factors[k, pivot], rows[k])
+    for i in range(len(row)):
+        row[i] *= scale
+
+
+@kernel_part
 def _copy(row: Reals, factor: float, other: Reals) -> None:
     for i in range(len(other)):
         row[i] = factor * other[i]
@@ -49,10 +65,9 @@ def _cholesky(gram: Reals, floor: float, rows: Reals, left: Reals, pivots: Numbe
         pivot = pivots[rank] = _largest(left)
         if rank and left[pivot] <= floor:
             return rank
-        row, scale = rows[rank], 1 / np.sqrt(left[pivot])
-        _copy(row, scale, gram[pivot])
-        for k in range(rank):
-            _subtract(row, scale * rows[k, pivot], rows[k])
+        row = rows[rank]
+        _copy(row, 1.0, gram[pivot])
+        _eliminate(row, 1 / np.sqrt(left[pivot]), rows, pivot, rows, rank)
         for i in range(len(row)):
             left[i] -= row[i] * row[i]
         left[pivot] = 0.0
@@ -105,22 +120,24 @@ def split(matrix: Reals, cutoff: float, cap: int, ledger: Reals) -> tuple[Reals,
     floor = weight * cutoff**2
     rows = np.empty((min(height, width, cap + cap // 4 + 2), height))
     left, pivots = np.empty(height), np.empty(height, np.int64)
-    if cutoff >= _GRAM_RESOLVES:
-        found = _cholesky(np.dot(matrix, matrix.T), floor / 16, rows, left, pivots)
-    else:
+    if cutoff < _GRAM_RESOLVES:
         columns = np.empty((width, height))
         _transpose(columns.reshape(-1), matrix)
-        found = _gram_schmidt(columns, floor / 16, rows, left)
+        found = _gram_schmidt(columns, floor / 8, rows, left)
         ledger[WORK] += 4e-10 * height * width * found
+    elif width <= min(cap, height // 2):
+        _transpose(rows.reshape(-1), matrix)
+        found, floor = width, floor / 4
+    else:
+        found = _cholesky(np.dot(matrix, matrix.T), floor / 8, rows, left, pivots)
+        ledger[WORK] += 4e-11 * height**2 * width
     rows = rows[:found]
     triangle = np.empty((min(found, cap), found))
     rank = _cholesky(np.dot(rows, rows.T), floor, triangle, left[:found], pivots)
     basis = np.empty((rank, height))
     for j in range(rank):
-        scale = 1 / triangle[j, pivots[j]]
-        _copy(basis[j], scale, rows[pivots[j]])
-        for k in range(j):
-            _subtract(basis[j], scale * triangle[k, pivots[j]], basis[k])
+        _copy(basis[j], 1.0, rows[pivots[j]])
+        _eliminate(basis[j], 1 / triangle[j, pivots[j]], triangle, pivots[j], basis, j)
     rest = np.dot(basis, matrix)
     kept = np.dot(rest.reshape(-1), rest.reshape(-1))
     share = 1 - kept / weight
@@ -132,7 +149,7 @@ def split(matrix: Reals, cutoff: float, cap: int, ledger: Reals) -> tuple[Reals,
     ledger[LOG_NORM] += np.log(kept) / 2
     ledger[DROPPED] += share * np.exp(2 * ledger[LOG_NORM])
     ledger[SHARE_DROPPED] += share
-    ledger[WORK] += 3e-6 + height * (3e-9 * width + 4e-11 * width * height + 4e-10 * found**2)
+    ledger[WORK] += 3e-6 + height * (3e-9 * width + 1e-10 * found * (width + 2 * found))
     ledger[WIDEST] = max(ledger[WIDEST], rank)
     return basis, rest
 

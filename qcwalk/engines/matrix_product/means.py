@@ -23,14 +23,21 @@ _FIRST_BOND = 16
 _FINEST_CUTOFF = 1e-14
 
 
-def estimated_error(runs: Sequence[Run]) -> float:
-    """Of the last run, from how far the mean has moved as less was dropped."""
-    last = runs[-1]
-    coarser = [run for run in runs if run.dropped > 1.5 * last.dropped][-2:]
-    if len(coarser) < 2:
-        return 3 * last.dropped
-    moved = max(abs(run.value - last.value) * last.dropped / run.dropped for run in coarser)
-    return 3 * moved + 0.1 * last.dropped
+def _coarser(runs: Sequence[Run]) -> list[Run]:
+    """The latest two runs that dropped clearly more than the last."""
+    return [run for run in runs if run.dropped > 1.5 * runs[-1].dropped][-2:]
+
+
+def estimated_error(runs: Sequence[Run], sites: int) -> float:
+    """Of the last run. An error is proportional to the norm dropped, and coarser runs show how.
+
+    The floor is for runs that agree by chance, or that all drop the same small terms. Those add up
+    over the `sites` of the observable, where their norms add in squares. The factors are checked by
+    `python -m benchmarks coverage`.
+    """
+    last, coarser = runs[-1], _coarser(runs)
+    slope = max((abs(run.value - last.value) / run.dropped for run in coarser), default=0)
+    return (2.5 * slope + (0.25 if len(coarser) == 2 else 1.5) * math.sqrt(sites)) * last.dropped
 
 
 class _Refinement:
@@ -39,7 +46,8 @@ class _Refinement:
     def __init__(self, start: MatrixProduct, tolerance: float, max_bond: int) -> None:
         self.start, self.tolerance, self.max_bond = start, tolerance, max_bond
         self.norm = float(np.linalg.norm(start.tensors[-1]))
-        self.cutoff = min(3e-3, max(1e-4, 10 * tolerance / self.norm))
+        self.sites = max(1, sum(abs(each[:, 1:]).max() > 1e-12 for each in start.tensors))
+        self.cutoff = min(3e-3, max(1e-4, 10 * tolerance / (self.norm or 1))) / self.sites**0.5
         self.cap = min(_FIRST_BOND, -(-max_bond // 4))
         self.runs: list[Run] = []
         self.error, self.spent, self.finished = math.inf, 0.0, False
@@ -51,31 +59,36 @@ class _Refinement:
         allowance: float,
         going_on: Callable[[], bool],
     ) -> None:
-        """Make one more run. The first is made whatever it costs."""
+        """Make one more run within the `allowance` of work. The first is made at any cost."""
+        self.finished = True
         if self.runs:
             last = self.runs[-1]
-            affordable = int(last.bond * (allowance / (2 * last.work)) ** (1 / 3))
-            self.cap = min(self.max_bond, max(8, 2 * last.bond), affordable)
-            if self.cap < min(1.2 * last.bond, self.max_bond) or self.cap < 1:
-                self.finished = True
+            self.cap = min(self.cap, int(last.bond * (allowance / (1.5 * last.work)) ** (1 / 3)))
+            if self.cap < min(1.2 * last.bond, self.max_bond):
                 return
         limit = allowance if self.runs else math.inf
         operator = Operator(self.start, closing, self.cutoff, self.cap)
         run = operator.run(stages, lambda work: going_on() and work <= limit)
         self.spent += run.work if run else allowance
-        if run is None:
-            self.finished = True
-            return
-        self.runs.append(run)
-        self.error = estimated_error(self.runs) + 1e-14 * self.norm
-        stalled = len(self.runs) > 1 and run.dropped > self.runs[-2].dropped / 1.5
+        if run:
+            self.runs.append(run)
+            self.error = estimated_error(self.runs, self.sites) + _FINEST_CUTOFF * self.norm
+            self._plan()
+
+    def _plan(self) -> None:
+        run, is_checked = self.runs[-1], len(_coarser(self.runs)) == 2
+        is_capped = run.bond >= self.cap
+        has_stalled = len(self.runs) > 1 and run.dropped > self.runs[-2].dropped / 1.5
         self.finished = (
-            self.error <= self.tolerance
-            or (stalled and run.bond >= self.max_bond)
-            or (self.cutoff == _FINEST_CUTOFF and run.bond < self.cap)
+            self.error * (1 if is_checked else 30) <= self.tolerance
+            or (has_stalled and run.bond >= self.max_bond)
+            or (self.cutoff == _FINEST_CUTOFF and not is_capped)
         )
-        step = min(10, max(3, math.sqrt(self.error / max(self.tolerance, 1e-300))))
-        self.cutoff = max(_FINEST_CUTOFF, self.cutoff / (step if run.bond < self.cap else 3))
+        # The last run costs most, so aim it just inside the tolerance, in steps of equal size.
+        needed = max(2.0, 1.3 * self.error / self.tolerance) ** 1.15
+        step = needed ** (1 / math.ceil(math.log(needed, 12))) if is_checked else 3
+        self.cutoff = max(_FINEST_CUTOFF, self.cutoff / (min(3, step) if is_capped else step))
+        self.cap = min(self.max_bond, 2 * self.cap if is_capped else max(self.cap, 3 * run.bond))
 
 
 def operator_means(
