@@ -102,7 +102,7 @@ def _signs(strings: Integers) -> Reals:
 def _marginal(outcomes: Integers, chances: Reals) -> tuple[Integers, Reals, Integers]:
     """The distinct rows, their chances, and which of them each row is."""
     rows, which = np.unique(outcomes, axis=0, return_inverse=True)
-    return rows, np.bincount(which.ravel(), chances), which.ravel()
+    return rows, np.bincount(which.ravel(), chances).astype(float), which.ravel()
 
 
 def _independent_columns(outcomes: Integers, chances: Reals) -> list[list[int]]:
