@@ -6,6 +6,7 @@ import sys
 from benchmarks import (
     circuit_cases,
     exact_cases,
+    operator_cases,
     scaling,
     short_circuits,
     simulator_cases,
@@ -16,10 +17,10 @@ from benchmarks.measure import Measurement, measure
 
 CASES = {
     case.name: case
-    for module in (exact_cases, walk_cases, circuit_cases, simulator_cases)
+    for module in (exact_cases, walk_cases, circuit_cases, simulator_cases, operator_cases)
     for case in module.CASES
 }
-REPORTS = {"scaling": scaling.report, **short_circuits.REPORTS}
+REPORTS = {"scaling": scaling.report, **operator_cases.REPORTS, **short_circuits.REPORTS}
 
 
 def _cost(found: Measurement) -> str:

@@ -3,8 +3,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp, random_unitary
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
 from scipy.linalg import expm
 
+import qcwalk as qw
+from benchmarks.operator_cases import error_ratios, ising, xxz_quench
 from qcwalk.engines.density import DensityMatrix
 from qcwalk.engines.matrix_product.means import operator_means
 from qcwalk.engines.transfers import MixtureStep, PairStep, TransferCircuit, transfer_of
@@ -121,3 +125,23 @@ def test_threads_change_no_digit():
         for count in (1, 3)
     )
     assert np.array_equal(one, three)
+
+
+@pytest.mark.parametrize("circuit", [xxz_quench(6), ising(7, 6, tilt=0.4)], ids=["xxz", "ising"])
+def test_occupations_under_decay_are_those_of_aer(circuit):
+    model, decay = NoiseModel(), amplitude_damping_error(0.02)
+    error = decay.tensor(amplitude_damping_error(0.005)).compose(depolarizing_error(0.01, 2))
+    model.add_all_qubit_quantum_error(error, "rzz")
+    saving = circuit.copy()
+    saving.save_density_matrix()
+    aer = AerSimulator(method="density_matrix", noise_model=model)
+    state = aer.run(saving).result().data()["density_matrix"]
+    exact = [state.probabilities([qubit])[1] for qubit in range(circuit.num_qubits)]
+    found = qw.FreeFermionSimulator(model).occupations(circuit, tolerance=1e-8, max_bond=64)
+    assert found == pytest.approx(exact, abs=1e-8)
+
+
+def test_the_estimated_error_holds_and_is_not_far_too_large():
+    ratios = error_ratios(20, (8, 16))
+    assert np.mean(ratios <= 1) >= 0.95
+    assert np.median(ratios) > 0.02

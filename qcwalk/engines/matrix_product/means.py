@@ -12,6 +12,7 @@ from qcwalk.engines.matrix_product.propagation import Gates, Operator, Run, back
 from qcwalk.engines.matrix_product.sums import MatrixProduct, parts_of
 from qcwalk.engines.transfers import PauliSum, TransferCircuit
 from qcwalk.support.arrays import Reals
+from qcwalk.support.errors import LimitError
 from qcwalk.support.limits import require_memory
 from qcwalk.support.progress import counter
 from qcwalk.support.shots import default_threads
@@ -21,6 +22,19 @@ DEFAULT_WORK = 120.0
 _MOST_BYTES = 4e9
 _FIRST_BOND = 16
 _FINEST_CUTOFF = 1e-14
+
+
+def _require_room(length: int, cap: int) -> None:
+    size = 32 * (length + 32) * cap**2  # A gate takes about as much as 32 sites.
+    require_memory(size, f"A matrix product on {length:,} qubits", "Use fewer qubits.")
+
+
+def _fits(length: int, cap: int) -> bool:
+    try:
+        _require_room(length, cap)
+    except LimitError:
+        return False
+    return True
 
 
 def _coarser(runs: Sequence[Run]) -> list[Run]:
@@ -64,7 +78,7 @@ class _Refinement:
         if self.runs:
             last = self.runs[-1]
             self.cap = min(self.cap, int(last.bond * (allowance / (1.5 * last.work)) ** (1 / 3)))
-            if self.cap < min(1.2 * last.bond, self.max_bond):
+            if self.cap < min(1.2 * last.bond, self.max_bond) or not _fits(len(closing), self.cap):
                 return
         limit = allowance if self.runs else math.inf
         operator = Operator(self.start, closing, self.cutoff, self.cap)
@@ -106,11 +120,7 @@ def operator_means(
     a count of arithmetic for all observables together, in rough seconds of one core.
     """
     widest = min(max_bond or 1 << 30, math.isqrt(int(_MOST_BYTES / 32 / max(1, circuit.length))))
-    require_memory(
-        32 * circuit.length * _FIRST_BOND**2 + 4096 * len(circuit.steps),
-        "The matrix product engine",
-        "Use a smaller circuit.",
-    )
+    _require_room(circuit.length, _FIRST_BOND)
     values, errors = np.zeros((2, len(observables)))
     budget, stopped = DEFAULT_WORK if work is None else work, Event()
     with (

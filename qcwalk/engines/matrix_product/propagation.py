@@ -155,6 +155,8 @@ class Operator:
         arrays = self._tensors, self._bonds, self._window, ledger
         for stage in stages:
             if isinstance(stage, MatrixProduct):
+                if not going_on(ledger[WORK]):
+                    return None
                 self._multiply(stage)
                 continue
             while len(stage.lows):
