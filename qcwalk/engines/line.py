@@ -1,5 +1,6 @@
 """One line of qubits from |0…0⟩ to its measurement, under its noise."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -7,13 +8,15 @@ from math import prod
 import numpy as np
 
 from qcwalk.exact.dynamics import rough_probability
-from qcwalk.gaussian.frames import bloch_rotations
+from qcwalk.gaussian.frames import adjoint, bloch_rotations, turns_to, unit_vectors
+from qcwalk.gaussian.kraus import pauli_chances
 from qcwalk.gaussian.product import product_covariance
 from qcwalk.gaussian.state import FramedState
+from qcwalk.gaussian.steps import Matchgate, PauliError, Step
 from qcwalk.matchgates.compiler import CircuitEvolution
-from qcwalk.matchgates.placement import placed_noise
+from qcwalk.matchgates.placement import first_on_pair, placed_noise
 from qcwalk.models.product_states import label_bloch
-from qcwalk.support.arrays import Numbers, Reals
+from qcwalk.support.arrays import Reals
 from qcwalk.support.limits import require_memory
 from qcwalk.support.shots import Draw
 
@@ -22,6 +25,7 @@ _LONGEST_DENSE_LINE = 1500
 # A transpiler's rounding tilts a direction by less. Its effect is counted in the error bar.
 _SLIGHT = 1e-3
 _ROUNDING = 1e-12
+_NO_CHANCE = 1e-14
 _MOST_STRINGS = 81
 _Term = tuple[tuple[int, int], float]
 
@@ -45,22 +49,19 @@ def _quadratic(
 
 
 class NoisyLine:
-    """A parity is the product of Z, as measured, on some sites."""
+    """A parity is the product of Z, as measured, on some sites, before their `flips`."""
 
-    def __init__(self, evolution: CircuitEvolution, may_cut: bool) -> None:
-        self.evolution, self.noise = placed_noise(evolution, may_cut)
-        self.layers, self.length = self.evolution.layers, evolution.layers.length
-        self._bloch = bloch_rotations(self.evolution.entry)[:, 2]
-        self._directions = bloch_rotations(self.evolution.exit)[:, 2]
-        self._is_noisy = bool((self.noise.slots < len(self.layers.lows) + self.length).any())
-
-    @cached_property
-    def _fidelities(self) -> tuple[Reals, Reals, Reals]:
-        """Pauli fidelities after each block, and along each qubit at the start and at the end."""
-        count = len(self.layers.lows)
-        fidelities = self.noise.fidelities(count + 2 * self.length)
-        start, end = fidelities[count:, 3].reshape(2, -1)
-        return fidelities[:count], start, end
+    def __init__(self, evolution: CircuitEvolution) -> None:
+        self.evolution, self.noise = evolution, noise = placed_noise(evolution)
+        self.layers, self.length = evolution.layers, evolution.layers.length
+        self.directions = unit_vectors(noise.end[:, 1:])
+        bias, contrast = noise.end[:, 0], np.linalg.norm(noise.end[:, 1:], axis=1)
+        flips = np.array([1 - contrast - bias, 1 - contrast + bias]) / 2
+        # The chances that what follows a site's last gate turns a 0 into 1, and a 1 into 0.
+        self.flips = np.where(flips > _NO_CHANCE, flips, 0.0)
+        self.has_closed_form = not (noise.inside or noise.choices)
+        is_mixed = np.linalg.norm(noise.start, axis=1).min() < 1 - _NO_CHANCE
+        self.is_pure = bool(self.has_closed_form and not is_mixed and (noise.fidelities == 1).all())
 
     def _require_room(self) -> None:
         work = f"The means of {self.length} qubits"
@@ -69,8 +70,10 @@ class NoisyLine:
     @cached_property
     def _pure(self) -> FramedState:
         self._require_room()
-        start = FramedState.of_product(self._bloch, None)
-        frame = self.evolution.exit
+        start = FramedState.of_product(unit_vectors(self.noise.start), None)
+        frame = self.evolution.exit.copy()
+        is_turned = np.abs(bloch_rotations(frame)[:, 2] - self.directions).max(axis=1) > _NO_CHANCE
+        frame[is_turned] = adjoint(turns_to(self.directions[is_turned]))
         return FramedState(
             start.start, None if (frame == np.eye(2)).all() else frame, self.layers.rotation()
         )
@@ -80,9 +83,8 @@ class NoisyLine:
         from qcwalk.gaussian.trajectories import mean_covariance
 
         self._require_room()
-        blocks, start, _ = self._fidelities
         return mean_covariance(
-            product_covariance(self._bloch * start[:, None]), self.layers, blocks
+            product_covariance(self.noise.start), self.layers, self.noise.fidelities
         )
 
     @cached_property
@@ -96,7 +98,7 @@ class NoisyLine:
 
     def _strings(self, sites: list[int], least: float) -> tuple[list[_Term], float] | None:
         """The parity as entries of Γ, and the size of the shares below `least` that it omits."""
-        rows = self._directions[sites].tolist()
+        rows = self.directions[sites].tolist()
         parts = [[each for each in enumerate(row) if abs(each[1]) > least] for row in rows]
         if prod(map(len, parts)) > _MOST_STRINGS:
             return None
@@ -110,37 +112,39 @@ class NoisyLine:
 
     def parity(self, sites: list[int]) -> tuple[float, float] | None:
         """The mean on ascending `sites`, and a bound on its error, or None for trajectories."""
-        read = float(self._fidelities[2][sites].prod())
-        if not self._is_noisy:
+        if not self.has_closed_form:
+            return None
+        if self.is_pure:
             if len(sites) == 1:
-                return read * self._pure_spins[sites[0]], 0.0
+                return self._pure_spins[sites[0]], 0.0
             if (
                 np.prod((self._pure.directions[sites, 2] != 0).sum(axis=1), dtype=float)
                 <= _MOST_STRINGS
             ):
-                return read * self._pure.expectation(
-                    {("Z" * len(sites), tuple(sites)): 1}
-                ).real, 0.0
+                return self._pure.expectation({("Z" * len(sites), tuple(sites)): 1}).real, 0.0
             return None
         if not (found := self._strings(sites, _ROUNDING) or self._strings(sites, _SLIGHT)):
             return None
-        return read * sum(self._mean[place] * share for place, share in found[0]), found[1]
+        return sum(self._mean[place] * share for place, share in found[0]), found[1]
 
-    def sampler(self) -> tuple[Draw, float]:
-        """What draws the sites' bits, and the arithmetic in one shot."""
+    def pure_sampler(self) -> tuple[Draw, float] | None:
+        """What draws the sites' bits, and the arithmetic in one shot, unless steps are needed."""
         from qcwalk.gaussian.sampling import covariance_sampler
-        from qcwalk.gaussian.trajectories import trajectory_sampler
 
-        blocks, start, end = self._fidelities
-        if not self._is_noisy and len(blocks) and self.length <= _LONGEST_DENSE_LINE:
-            bits, work = covariance_sampler(self._pure.covariance, self._directions)
-        else:
-            flips = (1 - start) / 2
-            bits, work = trajectory_sampler(
-                self._bloch, flips, self.layers, blocks, self._directions
-            )
+        if self.is_pure and len(self.layers.lows) and self.length <= _LONGEST_DENSE_LINE:
+            return covariance_sampler(self._pure.covariance, self.directions)
+        return None
 
-        def draw(shots: int, generator: np.random.Generator) -> Numbers:
-            return bits(shots, generator) ^ (generator.random((shots, self.length)) < (1 - end) / 2)
-
-        return bits if (end == 1).all() else draw, work
+    def steps(self) -> Iterator[tuple[int, Step]]:
+        """The steps of a trajectory, each with the index of an instruction that it stands for."""
+        line, noise = self.evolution.circuit.line, self.noise
+        firsts = [*map(first_on_pair, line.blocks.runs)]
+        chances, is_noisy = pauli_chances(noise.fidelities), (noise.fidelities != 1).any(axis=1)
+        lows, forms = self.layers.lows.tolist(), line.blocks.forms.tolist()
+        for block, (low, form) in enumerate(zip(lows, forms, strict=True)):
+            member, errors = line.blocks.members[block][firsts[form]], noise.inside.get(block, [])
+            if is_noisy[block]:
+                errors = [*errors, PauliError(chances[block])]
+            condition = line.program.instructions[member].condition
+            yield member, Matchgate(low, self.layers.rotations[block], errors, condition)
+        yield from noise.choices

@@ -51,6 +51,14 @@ def turns_to(axes: Reals) -> Complexes:
     return np.moveaxis(turns, (0, 1), (-2, -1))
 
 
+def unit_vectors(vectors: Reals) -> Reals:
+    """The direction of each row, or Z where it has none."""
+    sizes = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.ascontiguousarray(
+        np.where(sizes > 1e-14, vectors / np.maximum(sizes, 1e-14), [0, 0, 1])
+    )
+
+
 def axes_of(frame: Complexes) -> Reals:
     return bloch_rotations(frame)[..., 2]
 

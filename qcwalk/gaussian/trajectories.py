@@ -1,17 +1,33 @@
-"""Gates and Pauli noise on the upper triangle of Γ: on average, or one shot at a time.
+"""The upper triangle of Γ: its mean under Pauli noise, or its path through one shot.
 
 A Pauli on two qubits has the number 4 × upper + lower, with I, X, Y, Z as 0, 1, 2, 3. A channel is
 given by its 16 Pauli fidelities: the factor by which it multiplies the mean of each Pauli.
 """
 
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
+from qcwalk.gaussian.frames import unit_vectors
 from qcwalk.gaussian.layers import Layers
 from qcwalk.gaussian.sampling import collapse, measuring_turns
+from qcwalk.gaussian.steps import (
+    CHOICE,
+    FIRST_BIT,
+    GATE,
+    HEAD,
+    JOIN,
+    LOGIC,
+    PAULI,
+    PAULI_SIGNS,
+    READ,
+    TAIL,
+    Lottery,
+    Schedule,
+)
 from qcwalk.support.arrays import Integers, Numbers, Reals
 from qcwalk.support.kernels import kernel, kernel_part
+from qcwalk.support.limits import require_memory
 from qcwalk.support.progress import track
 from qcwalk.support.shots import Draw
 
@@ -26,8 +42,8 @@ _PAULI_OF = np.array(
         [0, 0, 0, 0, 0, 0],
     ]
 )
-_COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
-_COMMUTE_ON_PAIR = np.kron(_COMMUTES, _COMMUTES)
+# An update of Γ by less than this is left out, which keeps the work inside the light cone.
+_NEGLIGIBLE = 1e-17
 
 
 @kernel_part
@@ -147,17 +163,6 @@ def _append(upper: Reals, size: int, x: float, y: float, z: float) -> None:
 
 
 @kernel_part
-def _apply_pauli(upper: Reals, size: int, odd: int, letter: int) -> None:
-    """X, Y or Z on the qubit of the Majorana `odd`. Each only changes signs of Majoranas."""
-    for flipped in range(odd, size):
-        if letter != (1 if flipped == odd else 2 if flipped == odd + 1 else 3):
-            for row in range(flipped):
-                upper[row, flipped] *= -1
-            for column in range(flipped + 1, size):
-                upper[flipped, column] *= -1
-
-
-@kernel_part
 def _drop_first(upper: Reals, size: int, first: Reals, second: Reals) -> None:
     """Finish a `collapse`, and move what is left into the corner."""
     for column in range(3, size):
@@ -170,84 +175,207 @@ def _drop_first(upper: Reals, size: int, first: Reals, second: Reals) -> None:
             new[column] = old[column] - (a * twos[column] - b * ones[column])
 
 
+@kernel_part
+def _negate_from(upper: Reals, size: int, start: int) -> None:
+    """Change the sign of every Majorana from `start` on."""
+    for row in range(start):
+        entries = upper[row, start:size]
+        for column in range(len(entries)):
+            entries[column] = -entries[column]
+
+
+@kernel_part
+def _turn_about_axis(upper: Reals, size: int, odd: int, turn: Reals) -> None:
+    """A gate on one qubit whose 3 × 3 Bloch rotation takes Z to ±Z."""
+    a, b, c, d = turn[0, 0], turn[0, 1], turn[1, 0], turn[1, 1]
+    if turn[2, 2] < 0:
+        _negate_from(upper, size, odd + 2)
+        upper[odd, odd + 1] *= -1
+    elif a > 0 and abs(b) < 1e-15:
+        return
+    for row in range(odd):
+        u, v = upper[row, odd], upper[row, odd + 1]
+        upper[row, odd], upper[row, odd + 1] = a * u + b * v, c * u + d * v
+    one, two = upper[odd, odd + 2 : size], upper[odd + 1, odd + 2 : size]
+    for column in range(len(one)):
+        u, v = one[column], two[column]
+        one[column], two[column] = a * u + b * v, c * u + d * v
+
+
+@kernel_part
+def _apply_turned_pauli(
+    upper: Reals, size: int, start: int, ends: int, seen: Reals, signs: Reals, spare: Reals
+) -> None:
+    """A Pauli on a pair, `seen` through a rotation that leaves it a free gate."""
+    turn = spare[6:, :6]
+    for a in range(6):
+        for b in range(6):
+            total = 0.0
+            for k in range(6):
+                total += seen[a, k] * signs[k] * seen[b, k]
+            turn[a, b] = total
+    # ±R are the same gate. The one that keeps all the Majoranas on one side is used.
+    if (turn[5, 5] if ends & HEAD else turn[0, 0]) < 0:
+        for a in range(6):
+            for b in range(6):
+                turn[a, b] *= -1
+    _turn_end(upper, size, start, ends & HEAD > 0, ends & TAIL > 0, turn, spare)
+    if ends == 0 and turn[5, 5] < 0:
+        _negate_from(upper, size, start + 4)
+
+
+@kernel_part
+def _measure_weakly(upper: Reals, size: int, odd: int, strength: float, spare: Reals) -> None:
+    """Apply the square root of 1 + strength × Z, and normalise. At ±1 that is a projection."""
+    first, second, even = spare[0], spare[1], odd + 1
+    mean = upper[odd, even]
+    chance = 1 + strength * mean
+    scale, kept = strength / chance, np.sqrt(max(1 - strength**2, 0.0)) / chance
+    for row in range(odd):
+        first[row], second[row] = -upper[row, odd], -upper[row, even]
+        upper[row, odd] *= kept
+        upper[row, even] *= kept
+    first[odd] = first[even] = second[odd] = second[even] = 0.0
+    for column in range(even + 1, size):
+        first[column], second[column] = upper[odd, column], upper[even, column]
+        upper[odd, column] *= kept
+        upper[even, column] *= kept
+    upper[odd, even] = (mean + strength) / chance
+    for row in range(size - 1):
+        a, b = scale * first[row], scale * second[row]
+        if abs(a) + abs(b) > _NEGLIGIBLE:
+            entries = upper[row]
+            for column in range(np.uint64(row + 1), np.uint64(size)):
+                entries[column] -= a * second[column] - b * first[column]
+
+
+@kernel_part
+def _choose(upper: Reals, odd: int, end: int, numbers: Reals, drawn: float) -> int:
+    """Which Kraus operator acts. One whose chance is only rounding never does."""
+    x, y, z = 0.0, 0.0, upper[odd, odd + 1]
+    if end == HEAD:
+        x, y = upper[0, 1], upper[0, 2]
+    elif end == TAIL:
+        x, y = upper[odd + 1, odd + 2], -upper[odd, odd + 2]
+    chosen = 0
+    for each in range(len(numbers)):
+        chance = numbers[each, 0] + numbers[each, 1] * x + numbers[each, 2] * y
+        chance += numbers[each, 3] * z
+        if chance > 1e-12 * numbers[each, 0]:
+            chosen, drawn = each, drawn - chance
+            if drawn < 0:
+                break
+    return chosen
+
+
 @kernel
 def _draw_trajectories(
-    bloch: Reals,
-    flips: Reals,
-    gates: tuple[Integers, Integers, Reals, Reals],
-    measuring: Reals,
-    window: int,
-    chances: Reals,
-) -> Numbers:
-    """A qubit joins Γ when a gate first needs it, and is measured as soon as it is finished."""
-    lows, dues, turns, thresholds = gates
-    length = len(bloch)
-    bits = np.empty((len(chances), length), np.uint8)
-    upper, spare = np.zeros((window, window)), np.zeros((6, window))
-    for shot, chance in enumerate(chances):
-        upper[0, 1], size, joined, gate = 1.0, 2, 0, 0
-        for qubit in range(length):
-            while True:
-                is_due = gate < len(lows) and dues[gate] == qubit
-                while joined <= (lows[gate] + 1 if is_due else qubit):
-                    sign = -1.0 if chance[joined] < flips[joined] else 1.0
-                    x, y, z = bloch[joined, 0], bloch[joined, 1], bloch[joined, 2]
-                    _append(upper, size, sign * x, sign * y, sign * z)
-                    size, joined = size + 2, joined + 1
-                if not is_due:
+    table: Integers,
+    sites: tuple[Reals, Reals, Reals],
+    gates: tuple[Reals, Reals, Reals],
+    choices: tuple[Reals, Reals, Reals],
+    lotteries: tuple[Integers, Reals, Integers, Integers],
+    corners: Integers,
+    room: tuple[Reals, Reals, Numbers, Numbers],
+    generator: np.random.Generator,
+) -> None:
+    """Run a `Schedule` once for each row of the values and the outcomes in `room`."""
+    bloch, flips, measuring = sites
+    turns, thresholds, signs = gates
+    numbers, before, after = choices
+    outcomes_from, limits, flags_from, flags = lotteries
+    lines, spare, all_values, outcomes = room
+    for shot in range(len(outcomes)):
+        values = all_values[shot]
+        values[1] = 1
+        for corner in corners[:-1]:
+            lines[corner, 1] = 1.0
+        for lottery in range(len(outcomes_from) - 1):
+            drawn, last = generator.random(), outcomes_from[lottery + 1]
+            for outcome in range(outcomes_from[lottery], last):
+                if drawn >= limits[last - 1]:
                     break
-                low = lows[gate]
-                start = 2 * (low - qubit) + 1
-                if low == 0 or low == length - 2:
-                    _turn_end(upper, size, start, low == 0, low == length - 2, turns[gate], spare)
-                else:
-                    _turn_four(upper, size, start, turns[gate])
+                if drawn < limits[outcome]:
+                    for place in range(flags_from[outcome], flags_from[outcome + 1]):
+                        values[flags[place]] = 1
+                    break
+        for row in range(len(table)):
+            if not (values[table[row, 1]] and values[table[row, 2]]):
+                continue
+            kind, size, start, index = table[row, 0], table[row, 4], table[row, 5], table[row, 6]
+            ends, detail = table[row, 7], table[row, 8]
+            if kind == LOGIC:
+                values[detail] = start >> (2 * values[index] + values[ends]) & 1
+                continue
+            drawn = 0.0 if kind == GATE else generator.random()
+            if kind == PAULI and drawn < thresholds[index, 0]:
+                continue
+            upper = lines[table[row, 3] :]
+            if kind == GATE and ends:
+                _turn_end(upper, size, start, ends & HEAD > 0, ends & TAIL > 0, turns[index], spare)
+            elif kind == GATE:
+                _turn_four(upper, size, start, turns[index])
+            elif kind == PAULI:
                 pauli = 0
-                while pauli < 15 and chance[2 * length + gate] >= thresholds[gate, pauli]:
+                while pauli < 15 and drawn >= thresholds[index, pauli]:
                     pauli += 1
-                if pauli % 4:
-                    _apply_pauli(upper, size, start, pauli % 4)
-                if pauli // 4:
-                    _apply_pauli(upper, size, start + 2, pauli // 4)
-                gate += 1
-            turn, drawn = measuring[qubit], chance[length + qubit]
-            bits[shot, qubit] = collapse(
-                upper, 0, (size, size, size), turn, drawn, spare[0], spare[1]
-            )
-            _drop_first(upper, size, spare[0], spare[1])
-            size -= 2
-    return bits
-
-
-def _first_needs(layers: Layers) -> Integers:
-    """For each gate, the first qubit whose outcome waits for it."""
-    waiting, dues = np.arange(layers.length), np.empty(len(layers.lows), dtype=np.int64)
-    for start, stop in reversed(list(pairwise(layers.bounds))):
-        lows = layers.lows[start:stop]
-        dues[start:stop] = due = np.minimum(waiting[lows], waiting[lows + 1])
-        waiting[lows] = waiting[lows + 1] = due
-    return dues
+                _apply_turned_pauli(upper, size, start, ends, turns[detail], signs[pauli], spare)
+            elif kind == CHOICE:
+                chosen = _choose(upper, start, ends, numbers[index], drawn)
+                three = 0 if ends == HEAD else start
+                if ends:
+                    _turn_any(upper, size, three, before[index, chosen], spare)
+                if numbers[index, chosen, 4]:
+                    _measure_weakly(upper, size, start, numbers[index, chosen, 4], spare)
+                if ends:
+                    _turn_any(upper, size, three, after[index, chosen], spare)
+                else:
+                    _turn_about_axis(upper, size, start, after[index, chosen])
+                if detail >= 0:
+                    values[detail] = chosen ^ (generator.random() < numbers[index, chosen, 5])
+            elif kind == JOIN:
+                sign = -1.0 if drawn < flips[index] else 1.0
+                x, y, z = bloch[index, 0], bloch[index, 1], bloch[index, 2]
+                _append(upper, size, sign * x, sign * y, sign * z)
+            else:
+                outcomes[shot, index] = collapse(
+                    upper, 0, (size, size, size), measuring[index], drawn, spare[0], spare[1]
+                )
+                _drop_first(upper, size, spare[0], spare[1])
 
 
 def trajectory_sampler(
-    bloch: Reals, flips: Reals, layers: Layers, fidelities: Reals, directions: Reals
+    schedule: Schedule, lotteries: Sequence[Lottery], starts: Reals, directions: Reals
 ) -> tuple[Draw, float]:
     """What draws shots, each with errors of its own, and the arithmetic in one shot.
 
-    The qubits start along `bloch`, or against it with the chances `flips`, and are measured along
-    `directions`. Γ holds only a light cone's width of them, so a shot is linear in the length.
+    The sites start with the Bloch vectors `starts`, and are measured along `directions`. A shot has
+    the bits that were written on the way, and then the outcome of each site.
     """
-    dues = _first_needs(layers)
-    order = np.argsort(dues, kind="stable")
-    lows, dues = layers.lows[order], dues[order]
-    window = 2 * int((np.maximum.accumulate(lows) - dues).max(initial=0)) + 6
-    errors = np.maximum(fidelities[order] @ _COMMUTE_ON_PAIR, 0)
+    sites = (unit_vectors(starts), (1 - np.linalg.norm(starts, axis=1)) / 2)
+    errors = np.maximum(schedule.chances, 0)
     thresholds = np.cumsum(errors, axis=1) / errors.sum(axis=1, keepdims=True)
-    gates = (lows, dues, np.ascontiguousarray(layers.rotations[order]), thresholds)
-    bloch, measuring = np.ascontiguousarray(bloch), measuring_turns(directions)
+    table, corners, choices = schedule.table, schedule.corners, schedule.choice_tables()
+    tables = (
+        table,
+        (*sites, measuring_turns(directions)),
+        (np.array(schedule.rotations), thresholds, PAULI_SIGNS),
+        choices,
+        schedule.lottery_tables(lotteries),
+        corners,
+    )
+    window = max(schedule.window, 6)
+    require_memory(8 * int(corners[-1]) * window, "A trajectory", "Use a shallower circuit.")
 
     def draw(shots: int, generator: np.random.Generator) -> Numbers:
-        chances = generator.random((shots, 2 * len(bloch) + len(lows)))
-        return _draw_trajectories(bloch, flips, gates, measuring, window, chances)
+        values = np.zeros((shots, schedule.num_values), np.uint8)
+        outcomes = np.empty((shots, len(starts)), np.uint8)
+        room = (np.zeros((corners[-1], window)), np.zeros((12, window)), values, outcomes)
+        _draw_trajectories(*tables, room, generator)
+        return np.hstack([values[:, FIRST_BIT : schedule.first_flag], outcomes])
 
-    return draw, float(16 * (window + 20) * len(lows) + (window**2 + 200) * len(bloch))
+    kinds, sizes = table[:, 0], table[:, 4]
+    measuring = (choices[0][..., 0] * (choices[0][..., 4] != 0)).sum(axis=1)
+    work = 16 * (sizes[kinds == GATE] + 20).sum() + (sizes[kinds == READ] ** 2).sum()
+    work += measuring @ sizes[kinds == CHOICE] ** 2 + 40 * (len(table) + schedule.num_values)
+    return draw, float(work)

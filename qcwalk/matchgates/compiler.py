@@ -62,12 +62,12 @@ class MatchgateCircuit:
         # The rows from len(kept) on stand for the start of each qubit.
         self._after = np.concatenate([kept, np.tile(np.eye(3), (self.length, 1, 1))])
         self.earlier = np.empty(len(kept), dtype=np.int64)
-        self._last = len(kept) + np.arange(self.length)
+        self.last = len(kept) + np.arange(self.length)
         for start, stop in pairwise(2 * bound for bound in blocks.bounds):
             sites = self._sites[start:stop]
-            self.earlier[start:stop] = earlier = self._last[sites]
+            self.earlier[start:stop] = earlier = self.last[sites]
             self._after[start:stop] = kept[start:stop] @ self._after[earlier]
-            self._last[sites] = np.arange(start, stop)
+            self.last[sites] = np.arange(start, stop)
 
     @staticmethod
     def _sides(lower: Reals, upper: Reals) -> Reals:
@@ -94,7 +94,7 @@ class MatchgateCircuit:
     @cached_property
     def carriers(self) -> Reals:
         """For each qubit, the map from an allowed axis at the start to that axis at the end."""
-        carriers = bloch_rotations(self.line.blocks.closing) @ self._after[self._last]
+        carriers = bloch_rotations(self.line.blocks.closing) @ self._after[self.last]
         carriers[[0, -1]] = np.eye(3)
         return carriers
 
@@ -162,7 +162,7 @@ class MatchgateCircuit:
             frames[self.earlier].reshape(-1, 2, 2, 2),
             frames[:count].reshape(-1, 2, 2, 2),
             entry,
-            blocks.closing @ frames[self._last],
+            blocks.closing @ frames[self.last],
             uniform_frame(self.length),
             self.line.dropped + dropped,
         )

@@ -37,7 +37,7 @@ class Line:
     width: int
     measured: dict[int, int] = field(default_factory=dict)
     dropped: float = 0.0
-    split_channels: bool = False
+    split_channels: frozenset[str] = frozenset()
 
 
 def _on_sites(undone: Unswapped, order: list[int], measured: dict[int, int]) -> Line:
@@ -55,7 +55,9 @@ def _on_sites(undone: Unswapped, order: list[int], measured: dict[int, int]) -> 
         ]
         program = replace(program, num_qubits=len(order), instructions=gates)
         blocks = merged_blocks(program)
-    return Line(program, blocks, order, width, read, undone.dropped, undone.split_channels)
+    return Line(
+        program, blocks, order, width, read, undone.dropped, frozenset(undone.split_channels)
+    )
 
 
 def _paths(qubits: list[int], blocks: Blocks) -> list[list[int]] | None:
@@ -102,31 +104,33 @@ def _branching(undone: Unswapped) -> InputError:
     raise AssertionError("The gates form lines.")
 
 
-def lines_of(program: Program) -> Iterator[list[Line]]:
+def lines_of(gates: Program, measured: dict[int, int]) -> Iterator[list[Line]]:
     """The separate lines of a program that starts from |0…0⟩, for each way to undo its swaps.
 
-    Some blocks are matchgates with or without a swap. They are first left alone, and then decided
-    by the layout. If neither gives lines, that is an error.
+    `measured` has the wire that each bit is read from at the end. Some blocks are matchgates with
+    or without a swap. They are first left alone, and then decided by the layout. If neither gives
+    lines, that is an error.
     """
-    gates, measured = unitary_part(program, from_zeros=True)
     undone, refusals = Unswapped(gates), []
     undone.take_out_evident()
-    start, end = program.layout or (list(range(program.num_qubits)), None)
+    start, end = gates.layout or (list(range(gates.num_qubits)), None)
     for attempt in range(2):
         if attempt:
             blocks = undone.blocks
             undone.take_out_implied(start, end)
             if undone.blocks is blocks:
                 break
-        read = [undone.carried[wire] for wire in measured.values()]
+        # A qubit on which more than gates and channels act needs a line, and cannot share it.
+        eventful = {each.qubits[0] for each in undone.program.instructions if each.bit >= 0}
+        read = [*(undone.carried[wire] for wire in measured.values()), *eventful]
         rows = _paths(read, undone.blocks)
         if rows is None and undone.take_out_idle(_strays(start, undone)):
             rows = _paths(read, undone.blocks)
         if rows is None:
             refusals.append(_branching(undone))
             continue
-        lone = [row[0] for row in rows if len(row) == 1]
-        rows = [row for row in rows if len(row) > 1] + [lone] * bool(lone)
+        lone = [row[0] for row in rows if len(row) == 1 and row[0] not in eventful]
+        rows = [row for row in rows if len(row) > 1 or row[0] in eventful] + [lone] * bool(lone)
         share = undone.dropped / max(len(rows), 1)
         yield [replace(_on_sites(undone, row, measured), dropped=share) for row in rows]
     if refusals:

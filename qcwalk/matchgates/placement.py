@@ -1,90 +1,53 @@
-"""Each channel of a line, moved to where it can be simulated: a block's end, the start or the end.
+"""All that is no gate, moved into the line's frame: to a block's end, the start or the end.
 
-Only Pauli channels in the line's frame keep a state Gaussian. A channel that is none once it has
-been moved is *twirled*: it keeps the diagonal of its transfer matrix, and so its fidelity.
+What lies in a *gap*, between two blocks of a qubit, moves back to the block before. What lies
+inside a block moves to its end. A channel that is not Gaussian there is *twirled*: it keeps the
+diagonal of its transfer matrix, and so its fidelity.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 
-from qcwalk.gaussian.frames import IDENTITY, PAULIS, adjoint, bloch_rotations
+from qcwalk.gaussian.frames import IDENTITY, adjoint, bloch_rotations, tilts
+from qcwalk.gaussian.kraus import AXIAL, MOST_OPERATORS, kraus_operators, pauli_chances
+from qcwalk.gaussian.steps import PAULI_SIGNS, KrausChoice, PauliError
 from qcwalk.matchgates.compiler import CircuitEvolution, MatchgateCircuit
-from qcwalk.programs.blocks import ON_UPPER, merged_blocks, placed
-from qcwalk.programs.channel import Channel
-from qcwalk.programs.gate_counts import NATIVE_GATES
-from qcwalk.programs.program import IDENTITIES, Instruction, Operation, Program
-from qcwalk.programs.two_qubits import on_pair
-from qcwalk.support.arrays import Complexes, Integers, Reals
+from qcwalk.matchgates.refusals import FAMILY, LARGEST_LEAK
+from qcwalk.matchgates.staging import ENTER, LEAVE
+from qcwalk.programs.blocks import ON_UPPER, merged_blocks, ordered_products, placed
+from qcwalk.programs.channel_factors import PAULIS_ON_PAIR
+from qcwalk.programs.program import IDENTITIES, Instruction, Operation, named
+from qcwalk.programs.two_qubits import on_pair, rotations_of
+from qcwalk.support.arrays import Complexes, Integers, Numbers, Reals
 from qcwalk.support.errors import InputError
 
-_LETTERS = np.concatenate([IDENTITY[None], PAULIS])
-_ON_PAIR = on_pair(_LETTERS[None], _LETTERS[:, None]).reshape(16, 16)
+_ON_PAIR = PAULIS_ON_PAIR.reshape(16, 16)
 _AT_ONCE = 4096
+_RESET = np.outer([1.0, 0, 0, 1], [1, 0, 0, 0])
+_PROJECTORS = np.array([np.diag([1, 0]), np.diag([0, 1])])
+# The share of an error that may be lost without a word, as rounding.
+_SLIGHT = 3e-6
 
 
-@dataclass(frozen=True)
-class PauliNoise:
-    """Channel k multiplies Pauli P by 1 − infidelities[k, P], repeats[k] times, at slots[k].
+@dataclass
+class PlacedNoise:
+    """Site j starts with the Bloch vector start[j], and is read as end[j] · (1, x, y, z).
 
-    The slots are the blocks' ends, then the qubits' starts, then their ends. At the last two, entry
-    3 is for the direction that is prepared or measured. `twirled` lists the instructions that
-    were Pauli channels before they moved, and are none after.
+    Block k is followed by its errors in `inside`, and then by the Pauli channel that has the
+    fidelities[k]. Each of the `choices` is paired with the index of its instruction. `dropped` is
+    the angle by which measurements, resets and branches were turned to make them Gaussian.
     """
 
-    slots: Integers
-    infidelities: Reals
-    repeats: Integers
-    twirled: list[int]
-
-    def fidelities(self, count: int) -> Reals:
-        """The 16 Pauli fidelities at each slot."""
-        total = np.ones((count, 16))
-        if len(self.slots):
-            each = 1 - self.infidelities
-            if (self.repeats > 1).any():
-                each **= self.repeats[:, None]
-            order = np.argsort(self.slots, kind="stable")
-            slots, starts = np.unique(self.slots[order], return_index=True)
-            total[slots] = np.multiply.reduceat(each[order], starts)
-        return total
-
-
-def with_settled_starts(program: Program) -> Program:
-    """The program with one bit flip for all that befalls a qubit before its first gate.
-
-    A qubit that waits in |0⟩ does not decay, though its twirl would, and a reset undoes any error.
-    """
-    if not program.of_kind("channel") or not program.of_kind("delay", "reset", "measure"):
-        return program
-    settled, started = program.with_instructions([]), set[int]()
-    waiting: dict[int, tuple[Reals, Instruction]] = {}
-    for place, each in enumerate(program.instructions):
-        if len(started) == program.num_qubits:
-            settled.instructions += program.instructions[place:]
-            break
-        operation, qubit = program.operations[each.operation], each.qubits[0]
-        if qubit not in started and (channel := operation.channel) and len(each.qubits) == 1:
-            before = waiting[qubit][0] if qubit in waiting else np.array([1.0, 0, 0, 1])
-            waiting[qubit] = (
-                np.linalg.matrix_power(channel.transfer, channel.repeats) @ before,
-                each,
-            )
-            continue
-        if operation.kind == "reset":
-            waiting.pop(qubit, None)
-        elif operation.kind not in ("delay", "barrier"):
-            started.update(each.qubits)
-            for (_, x, y, z), last in (waiting.pop(q) for q in each.qubits if q in waiting):
-                transfer = np.diag([1, 1, z, z])
-                transfer[1:3, 0] = x, y  # A turn of the qubit is no bit flip, and is twirled.
-                if np.abs(transfer - np.eye(4)).max() > 1e-12:
-                    flip = Channel(transfer, program.operations[last.operation].name)
-                    settled.instructions.append(last._replace(operation=settled.add_channel(flip)))
-        settled.instructions.append(each)
-    return settled
+    start: Reals
+    end: Reals
+    fidelities: Reals
+    inside: dict[int, list[PauliError]] = field(default_factory=dict)
+    choices: list[tuple[int, KrausChoice]] = field(default_factory=list)
+    twirled: set[str] = field(default_factory=set)
+    dropped: float = 0.0
 
 
 @cache
@@ -107,161 +70,250 @@ def _through_pairs(unitaries: Complexes, infidelities: Reals) -> Reals:
     return moved
 
 
+def _largest(matrices: Reals) -> Reals:
+    return np.asarray(np.abs(matrices).max(axis=(1, 2), initial=0))
+
+
+def first_on_pair(run: tuple[int, ...]) -> int:
+    """Where a block begins to act on both its qubits. What comes before lies in their gaps."""
+    return next(place for place, code in enumerate(run) if code % 4 > ON_UPPER)
+
+
 class _Mover:
     def __init__(self, evolution: CircuitEvolution) -> None:
         self.evolution, line = evolution, evolution.circuit.line
         self.program, self.blocks, self.length = line.program, line.blocks, len(line.qubits)
-        self._channels = {
-            n: op.channel for n, op in enumerate(line.program.operations) if op.channel
-        }
-        self.parts: list[tuple[Integers, Reals, Integers]] = []
-        self.twirled: list[int] = []
-        # For a channel that moves forward: its block, its place there, what it passes, its code.
-        self._forward: list[tuple[int, int, Complexes | None, int]] = []
-        # For the others: site, side of the next block or −1, index, gates since a block, channel.
-        self._backward: list[tuple[int, int, int, Complexes, Channel]] = []
-
-    def _first_entangling(self, run: tuple[int, ...]) -> int:
-        for place, code in enumerate(run):
-            if code % 4 > ON_UPPER and self.program.operations[code // 4].kind == "gate":
-                return place
-        return 0
+        self._operations = operations = line.program.operations
+        self._transfers = {
+            n: np.linalg.matrix_power(each.transfer, each.repeats)
+            for n, op in enumerate(operations)
+            if (each := op.channel)
+        } | dict.fromkeys(self.program.of_kind("reset"), _RESET)
+        start, end = (bloch_rotations(each)[:, 2] for each in (evolution.entry, evolution.exit))
+        self.noise = PlacedNoise(
+            start, np.pad(end, ((0, 0), (1, 0))), np.ones((len(self.blocks.pairs), 16))
+        )
+        # Channels at which a block could end, and which would then be simpler.
+        self.cuts: set[int] = set()
+        # In a block: that block, the instruction, its code, and the gates that it passes.
+        self._inside: list[tuple[int, int, int, Complexes]] = []
+        # In a gap: the side before it, the instruction, the site, and the gates since that side.
+        self._between: list[tuple[int, int, int, Complexes]] = []
+        if any(each.kind != "gate" for each in operations):
+            self._collect_blocks()
+            self._collect_trailing()
+        if self._inside:
+            self._move_forward()
 
     def _collect_blocks(self) -> None:
-        operations, blocks = self.program.operations, self.blocks
+        operations, blocks = self._operations, self.blocks
         codes = sorted({code for run in blocks.runs for code in run})
+        if all(operations[code // 4].kind == "gate" for code in codes):
+            return
         matrices = dict(zip(codes, placed(self.program, np.array(codes, dtype=int)), strict=True))
-        channels = {code: each for code in codes if (each := operations[code // 4].channel)}
-        commuting = {c for c, each in channels.items() if c % 4 > ON_UPPER and each.is_depolarising}
         alike, lows = defaultdict(list), blocks.pairs[:, 0].tolist()
+        earlier = self.evolution.circuit.earlier.tolist()
         for block, form in enumerate(blocks.forms.tolist()):
             alike[form].append(block)
         for form, run in enumerate(blocks.runs):
-            first, since = self._first_entangling(run), [IDENTITY, IDENTITY]
+            first, since, own = first_on_pair(run), [IDENTITY, IDENTITY], alike[form]
             for place, code in enumerate(run[:first]):
-                if (side := code % 4) > ON_UPPER:
-                    continue
-                if code not in channels:
-                    since[side] = operations[code // 4].matrix @ since[side]
-                    continue
-                self._backward += [
-                    (
-                        lows[b] + side,
-                        2 * b + side,
-                        blocks.members[b][place],
-                        since[side],
-                        channels[code],
-                    )
-                    for b in alike[form]
-                ]
-            passed = np.eye(4, dtype=complex)
+                side, operation = code % 4, operations[code // 4]
+                if operation.kind == "gate":
+                    since[side] = operation.matrix @ since[side]
+                elif operation.name or operation.channel:
+                    self._between += [
+                        (
+                            earlier[2 * b + side],
+                            blocks.members[b][place],
+                            lows[b] + side,
+                            since[side],
+                        )
+                        for b in own
+                    ]
+            passed = IDENTITIES[2]
             for place in reversed(range(first, len(run))):
-                if (code := run[place]) in channels:
-                    past = None if code in commuting else passed
-                    self._forward += [(block, place, past, code) for block in alike[form]]
-                else:
+                code = run[place]
+                if not (channel := operations[code // 4].channel):
                     passed = passed @ matrices[code]
-
-    def _note(self, gates: list[int], before: Reals, after: Reals) -> None:
-        """Moving keeps a transfer matrix's sum of squares, so the diagonal shows what left it."""
-        changed = (after**2).sum(axis=1) < (1 - 1e-11) * (before**2).sum(axis=1)
-        self.twirled += [gates[each] for each in np.flatnonzero(changed)]
-
-    def _move_forward(self) -> None:
-        owners, places, passed, codes = zip(*self._forward, strict=True)
-        distinct, which = np.unique(codes, return_inverse=True)
-        channels = [self._channels[code // 4] for code in distinct.tolist()]
-        table = [e.infidelities[_seated(c % 4)] for e, c in zip(channels, distinct, strict=True)]
-        infidelities, slots = np.array(table)[which], np.array(owners)
-        if moving := [index for index, each in enumerate(passed) if each is not None]:
-            frames = self.evolution.after[slots[moving]]
-            unitaries = adjoint(on_pair(frames[:, 0], frames[:, 1])) @ [passed[i] for i in moving]
-            moved = _through_pairs(unitaries, infidelities[moving])
-            self._note(
-                [self.blocks.members[owners[i]][places[i]] for i in moving],
-                infidelities[moving],
-                moved,
-            )
-            infidelities[moving] = moved
-        self.parts.append(
-            (slots, infidelities, np.array([each.repeats for each in channels])[which])
-        )
+                elif code % 4 > ON_UPPER and channel.is_pauli and channel.is_depolarising:
+                    self.noise.fidelities[own] *= self._transfers[code // 4].diagonal()
+                else:
+                    self._inside += [(b, blocks.members[b][place], code, passed) for b in own]
 
     def _collect_trailing(self) -> None:
         for site, members in enumerate(self.blocks.trailing):
-            since = IDENTITY
+            since, last = IDENTITY, int(self.evolution.circuit.last[site])
             for member in members:
-                operation = self.program.operations[self.program.instructions[member].operation]
-                if operation.channel:
-                    self._backward.append((site, -1, member, since, operation.channel))
-                else:
+                operation = self._operations[self.program.instructions[member].operation]
+                if operation.kind == "gate":
                     since = operation.matrix @ since
+                elif operation.name or operation.channel:
+                    self._between.append((last, member, site, since))
 
-    def _move_outside(self) -> None:
-        """One-qubit channels between blocks go to the block before, or to the start or the end."""
-        sites, sides, gates, since, channels = zip(*self._backward, strict=True)
-        site, side, count = np.array(sites), np.array(sides), len(self.blocks.pairs)
-        own, turns = np.array([each.infidelities[1:] for each in channels]), np.array(since)
-        earlier = np.append(self.evolution.circuit.earlier, 0)[side]
-        trailing = side < 0
-        inside = ~trailing & (earlier < 2 * count)
-        turns[trailing] = turns[trailing] @ adjoint(self.blocks.closing[site[trailing]])
-        turns[inside] = turns[inside] @ self.evolution.after.reshape(-1, 2, 2)[earlier[inside]]
-        shares = bloch_rotations(turns) ** 2
-        moved = np.einsum("kab,ka->kb", shares, own)
-        # At the start and the end only the direction that is prepared or measured matters.
-        matters = inside[:, None] | (np.arange(3) == 2)
-        self._note(
-            list(gates), np.sqrt(np.einsum("kab,ka->kb", shares, own**2)) * matters, moved * matters
+    def _name_twirled(self, members: Integers) -> None:
+        listed = (self.program.instructions[each].operation for each in members.tolist())
+        self.noise.twirled |= {self._operations[each].name for each in set(listed)}
+
+    def _move_forward(self) -> None:
+        """A Pauli that is none at the block's end may still be a free gate there."""
+        block, member, code, passed = map(np.array, zip(*self._inside[::-1], strict=True))
+        distinct, which = np.unique(code, return_inverse=True)
+        table = [self._transfers[c // 4].diagonal()[_seated(c % 4)] for c in distinct.tolist()]
+        own = np.array(table)[which]
+        channels = (self._operations[each // 4].channel for each in distinct.tolist())
+        is_pauli = np.array([bool(each and each.is_pauli) for each in channels])[which]
+        frames = self.evolution.after[block]
+        unitaries = adjoint(on_pair(frames[:, 0], frames[:, 1])) @ passed
+        losses = _through_pairs(unitaries, 1 - own)
+        # Moving keeps a transfer matrix's sum of squares, so the diagonal shows what left it.
+        squares = [(each**2).sum(axis=1) for each in (losses, 1 - own)]
+        stays = is_pauli & (squares[0] >= (1 - _SLIGHT**2) * squares[1] - 1e-15 * squares[1] ** 0.5)
+        rotations, chances = rotations_of(unitaries), pauli_chances(own)
+        lows = self.blocks.pairs[block, 0]
+        outer = rotations[:, [0, 5]] ** 2
+        is_end = np.column_stack([lows == 0, lows == self.length - 2])
+        keeps_axis = (np.abs(outer @ PAULI_SIGNS.T) > 1 - _SLIGHT**2) | is_end[..., None]
+        is_turned = is_pauli & ~stays & (keeps_axis.all(axis=1) | (chances < 1e-15)).all(axis=1)
+        self._name_twirled(member[~stays & ~is_turned])
+        flag = np.array([self.program.instructions[each].bit for each in member.tolist()])
+        crossing = np.column_stack([outer[:, 0, 3:].sum(axis=1), outer[:, 1, :3].sum(axis=1)])
+        may_end = ((crossing < 1e-14) | is_end).all(axis=1)
+        self.cuts = set(
+            member[may_end & ~stays & (flag < 0) & (is_pauli | (code % 4 < 2))].tolist()
         )
-        seats = np.where((inside & (earlier % 2 == 1))[:, None], _seated(ON_UPPER), _seated(0))
-        infidelities = np.take_along_axis(np.pad(moved, ((0, 0), (1, 0))), seats, axis=1)
-        slots = np.where(inside, earlier // 2, count + site + self.length * trailing)
-        self.parts.append((slots, infidelities, np.array([each.repeats for each in channels])))
+        in_turn = np.isin(block, block[is_turned | (flag >= 0)])
+        np.multiply.at(self.noise.fidelities, block[~in_turn], 1 - losses[~in_turn])
+        chances = np.where(is_turned[:, None], chances, pauli_chances(1 - losses))
+        for n in np.flatnonzero(in_turn).tolist():
+            error = PauliError(chances[n], rotations[n] if is_turned[n] else None, int(flag[n]))
+            self.noise.inside.setdefault(int(block[n]), []).append(error)
 
-    def noise(self) -> PauliNoise:
-        self.parts.append((np.zeros(0, dtype=int), np.zeros((0, 16)), np.zeros(0, dtype=int)))
-        if self._channels:
-            self._collect_blocks()
-            self._collect_trailing()
-        if self._forward:
-            self._move_forward()
-        if self._backward:
-            self._move_outside()
-        slots, infidelities, repeats = (
-            np.concatenate(each) for each in zip(*self.parts, strict=True)
+    def _refusal(self, each: Instruction) -> InputError:
+        qubit = self.evolution.circuit.line.qubits[each.qubits[0]]
+        if self._operations[each.operation].kind == "barrier":
+            return InputError(
+                f"The gates in {named(each.origin, (qubit,))} turn its free axis, so they are "
+                f"outside the family. {FAMILY}"
+            )
+        return InputError(
+            f"The operation {named(each.origin, (qubit,))} comes in mid-circuit, and is not along "
+            "that qubit's free axis, which is Z for hopping and X for ZZ + X. Only the two ends "
+            "of a line can be measured or reset along another axis."
         )
-        return PauliNoise(slots, infidelities, repeats, self.twirled)
+
+    def _exact_choice(
+        self, member: int, frame: Complexes, entered: dict[int, Complexes]
+    ) -> KrausChoice | None:
+        """A measurement, or the change of frame that stands in for a branch that is skipped."""
+        each = self.program.instructions[member]
+        operation, site = self._operations[each.operation], each.qubits[0]
+        if operation.name == ENTER:
+            entered[each.bit] = frame
+            return None
+        is_leaving = operation.name == LEAVE
+        turn = adjoint(frame) @ entered[each.bit] if is_leaving else frame
+        is_end, tilt = site in (0, self.length - 1), float(tilts(turn[None])[0])
+        if not is_end:
+            if tilt > LARGEST_LEAK:
+                raise self._refusal(each)
+            self.noise.dropped += tilt
+        operators = np.zeros((MOST_OPERATORS, 2, 2), dtype=complex)
+        is_axial = not is_end or tilt < 1e-14
+        if is_leaving:
+            operators[0] = turn
+            return KrausChoice(site, operators, is_axial, each.bit ^ 1)
+        operators[:2] = adjoint(frame) @ _PROJECTORS @ frame
+        return KrausChoice(
+            site, operators, is_axial, each.condition, -1, each.bit, operation.params
+        )
+
+    def _gaussian(self, transfers: Reals, members: Integers, is_free: Numbers) -> Reals:
+        """The channels in gaps, twirled unless they are axial or anything `is_free` there."""
+        tilt = _largest(transfers * ~AXIAL) * ~is_free
+        is_tilted = tilt > _SLIGHT * _largest(transfers - np.eye(4)) + 1e-14
+        for n in np.flatnonzero(is_tilted).tolist():
+            each = self.program.instructions[members[n]]
+            if self._operations[each.operation].kind == "reset":
+                if tilt[n] > LARGEST_LEAK:
+                    raise self._refusal(each)
+                self.noise.dropped, is_tilted[n] = self.noise.dropped + tilt[n], False
+        self._name_twirled(members[is_tilted])
+        kept = np.where(is_tilted[:, None, None], np.eye(4), AXIAL | is_free[:, None, None])
+        return np.asarray(transfers * kept)
+
+    def move_back(self) -> PlacedNoise:
+        """Place what lies in the gaps. Channels that follow each other there become one."""
+        noise, count = self.noise, 2 * len(self.blocks.pairs)
+        if not self._between:
+            return noise
+        self._between.sort(key=lambda each: each[:2])
+        gap, member, site, since = map(np.array, zip(*self._between, strict=True))
+        frames = np.concatenate([self.evolution.after.reshape(-1, 2, 2), self.evolution.entry])
+        frames = since @ frames[gap]
+        listed = [self.program.instructions[each] for each in member.tolist()]
+        is_channel = np.array([each.operation in self._transfers for each in listed])
+        is_plain = is_channel & np.array([each.bit < 0 > each.condition for each in listed])
+        is_first = np.diff(gap, prepend=-1) > 0
+        opens = is_first | ~is_plain | ~np.roll(is_plain, 1)
+        heads, group = np.flatnonzero(opens), np.cumsum(opens) - 1
+        follows_gate = is_first[heads] & is_plain[heads]
+        at_start = follows_gate & (gap[heads] >= count)
+        at_end = is_plain[heads] & np.append(is_first[heads][1:], True) & ~at_start
+        at_end &= gap[heads] == self.evolution.circuit.last[site[heads]]
+        turns = np.tile(np.eye(4), (len(gap), 1, 1))
+        turns[:, 1:, 1:] = bloch_rotations(frames)
+        nothing = np.eye(4)
+        own = np.array([self._transfers.get(each.operation, nothing) for each in listed])
+        is_free = (at_start | at_end)[group] | (site == 0) | (site == self.length - 1)
+        moved = self._gaussian(turns.swapaxes(1, 2) @ own @ turns, member, is_free)
+        if len(heads) < len(gap):
+            bounds = zip(heads.tolist(), [*heads[1:].tolist(), len(gap)], strict=True)
+            moved = ordered_products(moved, [tuple(range(*each)) for each in bounds]).real
+        gap, sites = gap[heads], site[heads]
+        starts = np.pad(noise.start[sites[at_start]], ((0, 0), (1, 0)), constant_values=1)
+        noise.start[sites[at_start]] = np.einsum("kab,kb->ka", moved[at_start], starts)[:, 1:]
+        noise.end[sites[at_end]] = np.einsum("ka,kab->kb", noise.end[sites[at_end]], moved[at_end])
+        rounding = _SLIGHT * _largest(moved - np.eye(4)) * 1e-3 + 1e-14
+        is_pauli = _largest(moved * (1 - np.eye(4))) <= rounding
+        joins = follows_gate & is_pauli & ~at_start & ~at_end
+        seats = np.where(gap[joins, None] % 2, _seated(ON_UPPER), _seated(0))
+        fidelities = np.take_along_axis(moved[joins].diagonal(axis1=1, axis2=2), seats, axis=1)
+        np.multiply.at(noise.fidelities, gap[joins] // 2, fidelities)
+        alone = is_channel[heads] & ~(joins | at_start | at_end)
+        is_axial = _largest(moved[alone] * ~AXIAL) <= 1e-14
+        for n, operators, axial in zip(
+            heads[alone].tolist(), kraus_operators(moved[alone], is_axial), is_axial, strict=True
+        ):
+            each = listed[n]
+            choice = KrausChoice(each.qubits[0], operators, axial, each.condition, each.bit)
+            noise.choices.append((int(member[n]), choice))
+        entered = defaultdict[int, dict[int, Complexes]](dict)
+        for n in sorted(np.flatnonzero(~is_channel).tolist(), key=member.__getitem__):
+            if exact := self._exact_choice(member[n], frames[n], entered[site[n]]):
+                noise.choices.append((int(member[n]), exact))
+        return noise
 
 
-def _with_cuts(evolution: CircuitEvolution, twirled: set[int]) -> CircuitEvolution | None:
-    """The line with its blocks ended at these channels, wherever a part can be a matchgate too."""
+def _with_cuts(evolution: CircuitEvolution, cuts: set[int]) -> CircuitEvolution | None:
+    """The line with its blocks ended at these channels."""
     line = evolution.circuit.line
-    old, blocks, new = line.program.instructions, line.blocks, line.program.with_instructions([])
-    cut = new.add(Operation("barrier", "", IDENTITIES[2]))
-    last = {site: block for block, pair in enumerate(blocks.pairs.tolist()) for site in pair}
-    for block, (low, high) in enumerate(blocks.pairs.tolist()):
-        members = blocks.members[block]
-        native = [m for m in members if new.operations[old[m].operation].name in NATIVE_GATES]
-        whole = set(members[members.index(native[0]) :]) if native else set()
-        ending = [m for site in (low, high) if last[site] == block for m in blocks.trailing[site]]
-        for member in members + ending:
-            new.instructions.append(old[member])
-            if member in twirled and member not in whole:
-                new.instructions.append(old[member].with_operation(cut, (low, high)))
-    lone = (members for site, members in enumerate(blocks.trailing) if site not in last)
-    new.instructions += [old[member] for members in lone for member in members]
-    if len(new.instructions) == len(old):
-        return None
+    new = line.program.with_instructions([])
+    barriers = {width: new.add(Operation("barrier", "", IDENTITIES[width])) for width in (1, 2)}
+    for place, each in enumerate(line.program.instructions):
+        new.instructions.append(each)
+        if place in cuts:
+            new.instructions.append(each.with_operation(barriers[len(each.qubits)], each.qubits))
     try:
-        return MatchgateCircuit(replace(line, program=new, blocks=merged_blocks(new))).evolution()
+        circuit = MatchgateCircuit(replace(line, program=new, blocks=merged_blocks(new)))
+        return circuit.evolution(evolution.entry)
     except InputError:
         return None
 
 
-def placed_noise(evolution: CircuitEvolution, may_cut: bool) -> tuple[CircuitEvolution, PauliNoise]:
-    """A line and its noise. With `may_cut` it gets more blocks where that spares a twirl."""
-    noise = _Mover(evolution).noise()
-    if may_cut and noise.twirled and (finer := _with_cuts(evolution, set(noise.twirled))):
-        return finer, _Mover(finer).noise()
-    return evolution, noise
+def placed_noise(evolution: CircuitEvolution) -> tuple[CircuitEvolution, PlacedNoise]:
+    """A line and its noise. It gets more blocks where a channel then stays as it is."""
+    mover = _Mover(evolution)
+    if mover.cuts and (finer := _with_cuts(evolution, mover.cuts)):
+        mover = _Mover(finer)
+    return mover.evolution, mover.move_back()

@@ -4,11 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from qcwalk.matchgates.refusals import LARGEST_LEAK
+from qcwalk.gaussian.frames import IDENTITY, adjoint
+from qcwalk.matchgates.refusals import FAMILY, LARGEST_LEAK
 from qcwalk.programs.blocks import Blocks, merged_blocks
 from qcwalk.programs.program import Instruction, Program
-from qcwalk.programs.two_qubits import SWAP, entangling_strengths, local_factors
+from qcwalk.programs.two_qubits import SWAP, entangling_strengths, local_factors, on_pair
 from qcwalk.support.arrays import Complexes, Reals
+from qcwalk.support.errors import InputError
 
 
 def _crosswise(blocks: Blocks) -> tuple[Reals, Reals]:
@@ -30,25 +32,31 @@ class Unswapped:
     """A unitary program in which each qubit keeps the number of the wire that it started on.
 
     `carried[wire]` is the qubit that ends on that wire. `dropped` bounds the change to the unitary.
-    `split_channels` says that a channel on two qubits was replaced by one on each.
+    `split_channels` names the errors inside swaps, which were moved out of them, qubit by qubit.
     """
 
     def __init__(self, program: Program) -> None:
         self.program, self.blocks = program, merged_blocks(program)
         self.carried, self.dropped = list(range(program.num_qubits)), 0.0
         self.first_swap: Instruction | None = None
-        self.split_channels = False
+        self.split_channels = set[str]()
 
     def _apart(self, program: Program, gates: list[Instruction], local: Complexes) -> None:
         """Append a block whose unitary is `local` as gates on single qubits, with its channels."""
-        for each in gates:
+        first = next(place for place, each in enumerate(gates) if len(each.qubits) == 2)
+        for each in gates[:first]:  # These come before the block, and stay as they are.
+            undo = adjoint(program.operations[each.operation].matrix)
+            is_first = each.qubits[0] == gates[-1].qubits[0]
+            local = local @ (on_pair(undo, IDENTITY) if is_first else on_pair(IDENTITY, undo))
+        program.instructions += gates[:first]
+        for each in gates[first:]:
             if (channel := program.operations[each.operation].channel) is None:
                 continue
-            self.split_channels = True
+            self.split_channels.add(channel.source)
             parts = channel.marginals() if len(each.qubits) == 2 else (channel,)
             for part, qubit in zip(parts, each.qubits, strict=True):
                 program.instructions.append(
-                    each.with_operation(program.add_channel(part), (qubit,))
+                    each._replace(operation=program.add_channel(part), qubits=(qubit,))
                 )
         *factors, rest = local_factors(local)
         self.dropped += rest
@@ -66,7 +74,8 @@ class Unswapped:
         def moved(members: list[int]) -> list[Instruction]:
             gates = (old[member] for member in members)
             return [
-                e.with_operation(e.operation, tuple(qubit_on[w] for w in e.qubits)) for e in gates
+                Instruction(e.operation, tuple(qubit_on[w] for w in e.qubits), *e[2:])
+                for e in gates
             ]
 
         for block, (low, high) in enumerate(blocks.pairs.tolist()):
@@ -76,6 +85,11 @@ class Unswapped:
                 closing = gates[-1].with_operation(swap, pair)
                 self._apart(new, [*gates, closing], blocks.unitaries[form])
             elif block in swapping:
+                if gates[-1].condition >= 0:
+                    raise InputError(
+                        f"The gate {old[members[-1]]} swaps two qubits under a condition, which "
+                        f"is not free. {FAMILY}"
+                    )
                 written = (old[each] for each in members if old[each].origin == "swap")
                 self.first_swap = self.first_swap or next(written, old[members[-1]])
                 gates.append(gates[-1].with_operation(swap, pair))

@@ -86,8 +86,9 @@ def _closing(program: Program, trailing: list[list[int]]) -> Complexes:
 
 
 def merged_blocks(program: Program) -> Blocks:
-    """The blocks of a program. A barrier on a pair ends its block."""
-    gates, width, cuts = program.instructions, program.num_qubits, program.of_kind("barrier")
+    """The blocks of a program. A barrier, a measurement or a reset ends its qubits' blocks."""
+    gates, width = program.instructions, program.num_qubits
+    cuts = program.of_kind("barrier", "measure", "reset")
     waiting: list[list[int]] = [[] for _ in range(width)]
     latest, depth = [-1 - qubit for qubit in range(width)], [0] * width
     places: list[tuple[int, int, int]] = []
@@ -96,6 +97,8 @@ def merged_blocks(program: Program) -> Blocks:
     for index, gate in enumerate(gates):
         if len(qubits := gate.qubits) == 1:
             waiting[qubits[0]].append(index)
+            if gate.operation in cuts:
+                latest[qubits[0]] = -1 - qubits[0]
             continue
         low, high = qubits
         seat = ASCENDING

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import BoxOp, ForLoopOp, Instruction
+from qiskit.circuit import BoxOp, ForLoopOp, IfElseOp, SwitchCaseOp, Instruction
 from qiskit.circuit.library import (
     Initialize,
     StatePreparation,
@@ -41,17 +41,18 @@ from qcwalk.support.progress import track
 from qcwalk.support.shots import MAX_SHOTS
 
 _NEVER_NOISY = ("measure", "delay", "global_phase")
+_BRANCHING = {"if_else": IfElseOp, "switch_case": SwitchCaseOp}
 
 
 def _own_target(model: Any) -> Any:
     """Every gate on one or two qubits, or as in Aer only those that a noise model names."""
     gates = {n: g for n, g in get_standard_gate_name_mapping().items() if g.num_qubits <= 2}
     preparing = {"initialize": Initialize, "state_preparation": StatePreparation}
-    variable = preparing | {"box": BoxOp, "for_loop": ForLoopOp}
+    variable = preparing | {"box": BoxOp, "for_loop": ForLoopOp} | _BRANCHING
     target = Target(num_qubits=None)
     wanted = {*model.basis_gates, *_NEVER_NOISY, "reset"} if isinstance(model, NoiseModel) else None
     for name, gate in (gates | variable | {"unitary": UnitaryGate}).items():
-        if wanted is None or name in wanted:
+        if wanted is None or name in wanted or name in _BRANCHING:
             target.add_instruction(gate, name=name)
     for name in ("quantum_channel", "kraus"):  # Errors in the circuit, of any width.
         target.add_instruction(Instruction, name=name)
