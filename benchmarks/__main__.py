@@ -6,6 +6,7 @@ import sys
 from benchmarks import (
     circuit_cases,
     exact_cases,
+    monitored_cases,
     operator_cases,
     scaling,
     short_circuits,
@@ -17,7 +18,14 @@ from benchmarks.measure import Measurement, measure
 
 CASES = {
     case.name: case
-    for module in (exact_cases, walk_cases, circuit_cases, simulator_cases, operator_cases)
+    for module in (
+        exact_cases,
+        walk_cases,
+        circuit_cases,
+        simulator_cases,
+        monitored_cases,
+        operator_cases,
+    )
     for case in module.CASES
 }
 REPORTS = {"scaling": scaling.report, **operator_cases.REPORTS, **short_circuits.REPORTS}

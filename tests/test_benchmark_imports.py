@@ -34,6 +34,7 @@ def test_the_benchmarks_import_only_what_their_extra_installs():
     required += extras["ibm"] if "qcwalk[ibm]" in required else []
     installed = {re.match(r"[\w-]+", each)[0].replace("-", "_") for each in required}
     installed |= {"qcwalk", "quimb"}  # The second comes with qiskit-addon-aqc-tensor[quimb-jax].
+    installed |= {"tensorcircuit"} if "tensorcircuit_ng" in installed else set()
     seen, scripts = set(), (ROOT / "benchmarks").glob("*.py")
     needed = {name for each in scripts for name in imported(f"benchmarks.{each.stem}", seen)}
     assert "tests.oracles" in seen

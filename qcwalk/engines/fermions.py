@@ -47,7 +47,7 @@ def _noisy_line(line: Line) -> NoisyLine:
     try:
         return NoisyLine(MatchgateCircuit(line).evolution())
     except InputError:
-        events = line.program.of_kind("measure", "reset")
+        events = line.program.of_kind("measure", "reset", "barrier")
         if any(each.operation in events for each in line.program.instructions):
             with suppress(InputError):
                 return NoisyLine(aligned_evolution(line))

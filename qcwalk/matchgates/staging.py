@@ -176,8 +176,11 @@ def _without_finals(
     return kept[::-1], dict(sorted(finals.items()))
 
 
-def _with_branch_edges(program: Program) -> Program:
-    """Each edge has the flag of its branch as its `bit`, and the condition of what surrounds it."""
+def _with_branch_edges(program: Program, measured: set[int]) -> Program:
+    """Each edge has the flag of its branch as its `bit`, and the condition of what surrounds it.
+
+    A wire has no edge after its last use, unless it is `measured` at the end.
+    """
     branches, tests, new = (
         program.branches(),
         program.of_kind("test"),
@@ -212,7 +215,12 @@ def _with_branch_edges(program: Program) -> Program:
         new.instructions.append(each)
     for wire in list(within):
         move(wire, ())
-    return new
+    alive, kept = set(measured), []
+    for each in reversed(new.instructions):
+        if each.operation != leave or each.qubits[0] in alive:
+            alive.update(each.qubits)
+            kept.append(each)
+    return new.with_instructions(kept[::-1])
 
 
 def staged(program: Program, strays: Collection[int], ignores_late_noise: bool) -> Staged:
@@ -225,7 +233,7 @@ def staged(program: Program, strays: Collection[int], ignores_late_noise: bool) 
     kept, finals = _without_finals(program, twirled, ignores_late_noise)
     gates, classical = program.with_instructions(kept), []
     if is_ordered := program.has_conditions:
-        gates = _with_branch_edges(gates)
+        gates = _with_branch_edges(gates, {each.qubits[0] for each in finals.values()})
     elif measuring := program.of_kind("measure"):
         is_ordered = any(each.operation in measuring for each in kept)
     if is_ordered:

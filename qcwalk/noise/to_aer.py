@@ -68,15 +68,15 @@ def _expression(formula: Formula, bits: list[Any]) -> Any:
 
 
 def _write_branches(
-    circuit: QuantumCircuit, program: Program, write: Callable[[Instruction], None]
+    whole: QuantumCircuit, program: Program, write: Callable[[QuantumCircuit, Instruction], None]
 ) -> None:
     """Write the program with its stores, and with an `if_test` for each test."""
     branches = program.branches()
 
-    def write_all(pending: deque[Instruction]) -> None:
+    def written(circuit: QuantumCircuit, pending: deque[Instruction]) -> QuantumCircuit:
         while pending:
             if (each := pending.popleft()).qubits:
-                write(each)
+                write(circuit, each)
                 continue
             formula, *flags = program.operations[each.operation].params
             value = _expression(formula, [circuit.clbits[bit] for bit in each.reads])
@@ -92,13 +92,13 @@ def _write_branches(
                 if part is after and not pending[0].qubits:
                     break
                 part.append(pending.popleft())
-            with circuit.if_test(value) as else_:
-                write_all(taken)
-            with else_:
-                write_all(otherwise)
-            write_all(after)
+            # Aer can mix up the wires of a nested branch, unless each has them all, in order.
+            bodies = (written(whole.copy_empty_like(), part) for part in (taken, otherwise))
+            circuit.if_else(value, *bodies, circuit.qubits, circuit.clbits)
+            written(circuit, after)
+        return circuit
 
-    write_all(deque(program.instructions))
+    written(whole, deque(program.instructions))
 
 
 def aer_form(program: Program, measures: bool = True) -> QuantumCircuit:
@@ -126,13 +126,12 @@ def aer_form(program: Program, measures: bool = True) -> QuantumCircuit:
             return _as_channel(*operation.params).to_instruction()
         return Reset() if operation.kind == "reset" else None
 
-    def write(each: Instruction) -> None:
+    def write(target: QuantumCircuit, each: Instruction) -> None:
         qubits, operation = [wires[q] for q in each.qubits], program.operations[each.operation]
         if measures and operation.kind == "measure":
-            append(CircuitInstruction(Measure(), qubits, [bits[each.bit]]))
+            target._append(CircuitInstruction(Measure(), qubits, [bits[each.bit]]))
         elif (instruction := on_qubits(each.operation)) is not None:
-            append(CircuitInstruction(instruction, qubits))
+            target._append(CircuitInstruction(instruction, qubits))
 
-    append = circuit.append if program.has_conditions else circuit._append
     _write_branches(circuit, program, write)
     return circuit

@@ -79,6 +79,19 @@ def two_lines():
     return circuit
 
 
+def nested():
+    circuit = QuantumCircuit(3, 3)
+    circuit.h([0, 1]), circuit.measure([0, 1], [0, 1])
+    with circuit.if_test((1, 0)) as otherwise:
+        circuit.x(0), circuit.measure(0, 0)
+        with circuit.if_test((0, 0)):
+            circuit.x(2)
+    with otherwise:
+        circuit.rxx(0.7, 1, 2)
+    circuit.measure([1, 2], [1, 2])
+    return circuit
+
+
 def open_axis():
     """The gates alone would allow Z as the axis."""
     circuit = QuantumCircuit(4, 5)
@@ -123,7 +136,7 @@ def test_noise_acts_inside_branches_and_on_the_recorded_bit():
     assert p_value(ours, counts(AerSimulator(noise_model=model), monitored_xy())) > 1e-4
 
 
-@pytest.mark.parametrize("build", [monitored_xy, two_lines])
+@pytest.mark.parametrize("build", [monitored_xy, two_lines, nested])
 def test_aer_gets_the_branches_with_their_noise(build):
     noise = qw.Noise(0.05)
     written = aer_form(error_model(noise).apply(read_program(build())))

@@ -148,9 +148,11 @@ def test_errors_follow_labels_and_measurements():
 
 def test_noise_that_is_twirled_or_never_acts_is_warned_of():
     model = NoiseModel()
-    model.add_all_qubit_quantum_error(amplitude_damping_error(0.1), "x")
-    with pytest.warns(qw.AccuracyWarning, match="errors on x are replaced"):
-        assert is_approximate(Simulator(model), bricks(3, 1, 0))
+    model.add_all_qubit_quantum_error(amplitude_damping_error(0.1), "h")
+    turned = bricks(3, 1, 0)
+    turned.h(1), turned.h(1)
+    with pytest.warns(qw.AccuracyWarning, match="errors on h are replaced"):
+        assert is_approximate(Simulator(model), turned.compose(bricks(3, 1, 1)))
     with pytest.warns(qw.AccuracyWarning, match="errors are on cz"):
         Simulator(depolarising_on(cz=0.1)).occupations(bricks(3, 1, 0))
 

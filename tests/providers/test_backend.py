@@ -192,8 +192,11 @@ def spoiled(spoil):
     ("spoil", "words"),
     [
         (lambda circuit: circuit.rzz(0.3, 1, 2), "'rzz' on qubits 1, 2"),
-        (lambda circuit: circuit.reset(2), "'reset' on qubit 2"),
-        (lambda circuit: circuit.measure(1, 0), "'measure' on qubit 1"),
+        (lambda circuit: (circuit.h(2), circuit.reset(2), circuit.h(2)), "'reset' on qubit 2"),
+        (
+            lambda circuit: (circuit.h(1), circuit.measure(1, 0), circuit.h(1)),
+            "'measure' on qubit 1",
+        ),
         (lambda circuit: circuit.rxx(0.3, 3, 0), "'rxx' on qubits 3, 0 closes a ring"),
         (lambda circuit: circuit.rxx(0.3, 1, 3), "'rxx' on qubits 1, 3 gives a qubit a third"),
         (lambda circuit: circuit.ccx(0, 1, 2), "'ccx'"),
