@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import BoxOp, ForLoopOp, IfElseOp, SwitchCaseOp, Instruction
+from qiskit.circuit import BoxOp, ForLoopOp, IfElseOp, Instruction, SwitchCaseOp
 from qiskit.circuit.library import (
     Initialize,
     StatePreparation,
