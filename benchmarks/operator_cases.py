@@ -117,11 +117,9 @@ def error_ratios(count, caps):
     rng, ratios = np.random.default_rng(0), np.empty((count, len(caps)))
     for row in ratios:
         circuit, qubit = random_circuit(rng), int(rng.integers(12))
-        exact, simulation = (
-            Statevector(circuit).probabilities([qubit]) @ [1, -1],
-            Simulation.of(circuit),
-        )
-        found = [simulation.parities([[qubit]], Effort(1e-6, cap)) for cap in caps]
+        exact = Statevector(circuit).probabilities([qubit]) @ [1, -1]
+        engine = Simulation.of(circuit).channels
+        found = [engine.means([[((qubit,), 1.0)]], Effort(1e-6, cap)) for cap in caps]
         row[:] = [abs(each.values[0] - exact) / each.stderr[0] for each in found]
     return ratios
 
