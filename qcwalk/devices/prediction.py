@@ -29,6 +29,7 @@ AS_THE_RUN = Effort(most_trajectories=100_000)
 _ROUGH = Effort(5e-3, seconds=2.0, sampling_seconds=1.0, most_trajectories=2_000)
 # The return probability is seldom the question, and may cost more than all the rest.
 _SIDE_SHARE = 6
+_LOOSE = 2e-3
 
 
 @contextmanager
@@ -65,7 +66,9 @@ def mean_reading(noisy: Simulation, readout: Readout, effort: Effort, index: int
     if readout.watched is not None:
         parts.append(noisy.string_chance(readout.watched, effort.shared_by(_SIDE_SHARE), index))
     for each in parts:
-        warn_if_loose(each, replace(effort, tolerance=np.inf), "Some values")
+        # The error bars are in the result, and those of trajectories are as those of shots.
+        loose = np.inf if "trajectories" in each.engines else _LOOSE * readout.bounds.max(initial=1)
+        warn_if_loose(each, replace(effort, tolerance=loose), "Some means")
     return Reading(
         np.concatenate([each.values for each in parts]),
         np.concatenate([each.stderr for each in parts]),

@@ -128,7 +128,7 @@ class FreeFermions:
     def __init__(self, noisy: Program) -> None:
         noisy.require_bound()
         self.num_bits, self._gates = noisy.num_bits, len(noisy.instructions)
-        self._staged, self.lines, twirled, self._dropped = _best_reading(noisy)
+        self._staged, self.lines, twirled, self.dropped = _best_reading(noisy)
         self.twirled, self.is_approximate = sorted(twirled), bool(twirled)
         self.places = {
             bit: (number, site)
@@ -146,8 +146,8 @@ class FreeFermions:
 
     def report_rounding(self, resolution: float = 0.0) -> None:
         """Warn if making the gates free has changed a probability by more than `resolution`."""
-        if self._dropped > resolution:
-            report_dropped(self._dropped, self._gates, "a probability may be off by twice that")
+        if self.dropped > resolution:
+            report_dropped(self.dropped, self._gates, "a probability may be off by twice that")
 
     def _trajectories(self, lines: list[NoisyLine]) -> tuple[Draw, float]:
         from qcwalk.gaussian.trajectories import trajectory_sampler

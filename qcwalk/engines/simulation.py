@@ -19,6 +19,7 @@ from qcwalk.support.errors import InputError, warn_accuracy
 
 _WORK_PER_SECOND = 2e9
 _FEWEST_TRAJECTORIES = 500
+_ONLY_ROUNDING = 1e-9
 USUAL_EFFORT = Effort()
 
 
@@ -131,9 +132,27 @@ class Simulation:
         self, observables: Sequence[ParitySum], effort: Effort = USUAL_EFFORT, seed: int = 0
     ) -> Estimate:
         """The mean of each sum of parities. Circuits of one study differ in their `seed`."""
+        if not self._has_exact_shots():
+            return self._in_parts(observables, None, effort, seed)
+        # Nearly free gates were made free, which can move a parity by this much.
+        rounding = 2 * self.fermions.dropped
+        if rounding > effort.tolerance and self.channels:
+            found = self._in_parts(observables, None, effort, seed)
+            if found.stderr.max(initial=0) < rounding:
+                return found
+        found = self._in_parts(observables, self.fermions, effort, seed)
+        if rounding > _ONLY_ROUNDING:
+            sizes = [sum(abs(value) for bits, value in terms if bits) for terms in observables]
+            return found._replace(stderr=found.stderr + rounding * np.array(sizes))
+        return found
+
+    def _in_parts(
+        self, observables: Sequence[ParitySum], free: FreeFermions | None, effort: Effort, seed: int
+    ) -> Estimate:
+        """The terms for which `free` has a closed form, and then the rest together."""
         values, stderr = np.zeros((2, len(observables)))
         rest: dict[int, list[tuple[tuple[int, ...], float]]] = {}
-        free, engines = self._if_free if self._has_exact_shots() else None, tuple[str, ...]()
+        engines = tuple[str, ...]()
         for number, terms in enumerate(observables):
             for bits, coefficient in (term for term in terms if term[1]):
                 if free and (exact := free.exact_parity(bits)) is not None:
@@ -142,8 +161,6 @@ class Simulation:
                     engines = ("covariance",)
                 else:
                     rest.setdefault(number, []).append((bits, coefficient))
-        if free and engines:
-            free.report_rounding()
         if not rest:
             return Estimate(values, stderr, engines)
         found = self._without_closed_form([*rest.values()], effort, seed)
@@ -165,6 +182,7 @@ class Simulation:
         """Of reading digits[b] in each bit b."""
         if self._has_exact_shots():
             if (chance := self.fermions.string_probability(digits)) is not None:
+                self.fermions.report_rounding(effort.tolerance)
                 return Estimate(np.array([chance]), np.zeros(1), ("covariance",))
         elif not self._if_free:
             effort = replace(effort, sampling_seconds=effort.seconds)
