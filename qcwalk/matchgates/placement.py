@@ -269,7 +269,8 @@ class _Mover:
         moved = self._gaussian(turns.swapaxes(1, 2) @ own @ turns, member, is_free)
         if len(heads) < len(gap):
             bounds = zip(heads.tolist(), [*heads[1:].tolist(), len(gap)], strict=True)
-            moved = ordered_products(moved, [tuple(range(*each)) for each in bounds]).real
+            runs = [tuple(range(*each)) for each in bounds]
+            moved = ordered_products(moved.astype(complex), runs).real
         gap, sites = gap[heads], site[heads]
         starts = np.pad(noise.start[sites[at_start]], ((0, 0), (1, 0)), constant_values=1)
         noise.start[sites[at_start]] = np.einsum("kab,kb->ka", moved[at_start], starts)[:, 1:]

@@ -143,7 +143,7 @@ def _without_finals(
 ) -> tuple[list[Instruction], dict[int, Instruction]]:
     """A measurement is *final* if it could as well come last. What changes no bit is left out."""
     kinds = [each.kind for each in program.operations]
-    kept, finals = [], dict[int, Instruction]()
+    kept, finals = list[Instruction](), dict[int, Instruction]()
     # Wires that are used later, those that are changed later, and bits that are needed in time.
     alive, busy, claimed = set[int](), set[int](), set[int]()
     late: dict[int, list[Instruction]] = {}

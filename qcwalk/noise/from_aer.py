@@ -3,7 +3,6 @@
 Aer has no public way to list a model's errors but `to_dict`, which takes seconds for a device.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -124,12 +123,6 @@ class _AerErrors:
                 "readout errors on several qubits at once are left out, as Aer leaves them out of "
                 "single measurements. Give one for each qubit."
             )
-        for wires, times in Counter(e.qubits for e in program.measurements().values()).items():
-            if times > 1 and unless_identity(self._listed("measure", wires), ""):
-                yield (
-                    f"quantum error on 'measure' acts only before the first of the {times} times "
-                    f"that qubit {wires[0]} is measured. Use a ReadoutError."
-                )
 
     def readout(self, wire: int) -> tuple[float, float]:
         error = self._model._local_readout_errors.get((wire,), self._model._default_readout_error)

@@ -231,7 +231,7 @@ class FreeFermionSimulator(BackendV2):
         """Sample one circuit, or a list of them.
 
         Args:
-            run_input: Matchgate circuits, with measurements only at the end.
+            run_input: Matchgate circuits. They may measure, reset and branch in mid-circuit.
             **options: Those below, for this call alone. Aer's other options, such as `method`, are
                 accepted and have no effect.
 
@@ -250,8 +250,8 @@ class FreeFermionSimulator(BackendV2):
             ``twirled_errors`` names it. `occupations` needs no such approximation.
 
         Raises:
-            InputError: For a gate that is no matchgate, a reset or a measurement in mid-circuit,
-                which is named.
+            InputError: For a gate that is no matchgate, or a reset or a measurement in mid-circuit
+                that is not along its qubit's free axis. It is named.
 
         Example:
             >>> from qiskit import QuantumCircuit

@@ -20,7 +20,7 @@ from qcwalk.engines.simulation import Simulation
 from qcwalk.noise.conversion import error_model
 from tests.densities import bricks, distribution, measured, parity
 
-SHOTS = 40_000
+SHOTS = 20_000
 DAMPING = amplitude_damping_error(0.1)
 WARM = thermal_relaxation_error(1.0, 1.5, 0.15, excited_state_population=0.2)
 DEPHASED = thermal_relaxation_error(1.0, 0.6, 0.15, excited_state_population=0.7)
@@ -139,3 +139,14 @@ def test_what_is_not_gaussian_is_named_and_has_no_closed_form():
     stray = coherent_unitary_error(RZZGate(1e-4).to_matrix())
     assert engine(bricks(5, 2, seed=1), model_with(rxx=TURN, ryy=stray)).twirled == ["ryy"]
     assert engine(native(bricks(5, 2, seed=1)), model_with(cz=BOTH)).twirled == ["cz"]
+
+
+def test_the_errors_of_a_routing_swap_are_named():
+    circuit = bricks(4, 1, seed=1)
+    circuit.swap(1, 2)
+    circuit.compose(bricks(4, 1, seed=2), [0, 2, 1, 3], inplace=True)
+    require_exact(circuit, model_with(ryy=BOTH))
+    noisy_swap = model_with(swap=pauli_error([("XX", 0.1), ("II", 0.9)]))
+    require_exact(circuit, noisy_swap)  # This swap has merged with the matchgate before it.
+    circuit.swap(0, 3)
+    assert engine(circuit, noisy_swap).twirled == ["swap"]

@@ -92,6 +92,17 @@ def nested():
     return circuit
 
 
+def unmeasured():
+    """Qubit 2 ends inside a branch, and qubit 1 is reset before its axis is known."""
+    circuit = QuantumCircuit(4, 3)
+    circuit.h(0), circuit.measure(0, 2), circuit.ry(1.0, 1)
+    with circuit.if_test((2, 1)):
+        circuit.reset(1), circuit.h(1), circuit.rzz(1.0, 1, 2), circuit.rzz(1.0, 2, 3)
+    circuit.rx(0.5, 1), circuit.rzz(0.8, 0, 1), circuit.rx(0.9, 1)
+    circuit.measure([0, 1], [0, 1])
+    return circuit
+
+
 def open_axis():
     """The gates alone would allow Z as the axis."""
     circuit = QuantumCircuit(4, 5)
@@ -116,7 +127,7 @@ def p_value(ours, theirs):
     return chi2.sf(((table - expected) ** 2 / expected).sum(), len(table) - 1)
 
 
-@pytest.mark.parametrize("build", [monitored_xy, monitored_ising, two_lines, open_axis])
+@pytest.mark.parametrize("build", [monitored_xy, monitored_ising, two_lines, open_axis, unmeasured])
 def test_monitored_circuits_run_as_on_aer(build):
     circuit = build()
     theirs = counts(AerSimulator(), circuit)
@@ -134,6 +145,14 @@ def test_noise_acts_inside_branches_and_on_the_recorded_bit():
     model.add_all_qubit_readout_error(ReadoutError([[0.9, 0.1], [0.25, 0.75]]))
     ours = counts(qw.FreeFermionSimulator(model), monitored_xy(), 10 * SHOTS)
     assert p_value(ours, counts(AerSimulator(noise_model=model), monitored_xy())) > 1e-4
+
+
+def test_an_error_on_measure_acts_each_time():
+    circuit, model = QuantumCircuit(3, 3), NoiseModel()
+    circuit.x(0), hop(circuit, [0, 1], 2.0), circuit.measure([1, 1, 2], [0, 1, 2])
+    model.add_all_qubit_quantum_error(depolarizing_error(0.3, 1), "measure")
+    ours = counts(qw.FreeFermionSimulator(model), circuit, 10 * SHOTS)
+    assert p_value(ours, counts(AerSimulator(noise_model=model), circuit)) > 1e-4
 
 
 @pytest.mark.parametrize("build", [monitored_xy, two_lines, nested])

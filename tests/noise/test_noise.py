@@ -191,10 +191,9 @@ def test_errors_that_are_left_out_are_warned_of():
     flip, circuit = pauli_error([("X", 0.2), ("I", 0.8)]), QuantumCircuit(2, 2)
     circuit.pauli("X", [0])
     circuit.measure([0, 0], [0, 1])
-    models = {words: NoiseModel() for words in ("on pauli are left", "2 times", "several qubits")}
-    composite, twice, joint = models.values()
+    models = {words: NoiseModel() for words in ("on pauli are left", "several qubits")}
+    composite, joint = models.values()
     composite.add_all_qubit_quantum_error(flip, "pauli")
-    twice.add_all_qubit_quantum_error(flip, "measure")
     joint.add_readout_error(ReadoutError(np.full((4, 4), 0.25)), [0, 1])
     for words, model in models.items():
         with pytest.warns(qw.AccuracyWarning, match=words):
