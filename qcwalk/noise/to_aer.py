@@ -13,12 +13,12 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import PTM, Kraus, PauliList, pauli_basis
 from qiskit_aer.noise import PauliError, QuantumError, ReadoutError
 
+from qcwalk.gaussian.kraus import pauli_chances
 from qcwalk.programs.channel import Channel, PauliMixture
 from qcwalk.programs.classical import AND, LESS, OR, SAME, XOR, Formula
 from qcwalk.programs.program import Instruction, Program
 from qcwalk.support.errors import InputError
 
-_COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 _CONNECTIVES = {
     AND: expr.logic_and,
     OR: expr.logic_or,
@@ -34,8 +34,7 @@ def aer_error(channel: Channel) -> Any:
     if not channel.is_pauli:
         return QuantumError(Kraus(PTM(transfer)))
     width = 1 + (len(transfer) > 4)
-    signs = _COMMUTES if width == 1 else np.kron(_COMMUTES, _COMMUTES)
-    chances = np.maximum(signs @ transfer.diagonal(), 0)
+    chances = np.maximum(pauli_chances(transfer.diagonal()), 0)
     return PauliError(pauli_basis(width), chances / chances.sum())
 
 
