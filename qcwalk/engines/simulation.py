@@ -121,18 +121,28 @@ class Simulation:
         channels = self.channels
         if channels is None or not all(channels.can_give(b) for e in observables for b, _ in e):
             return sampled()
-        if effort.max_bond or not self._has_exact_shots():
+        if effort.max_bond:
             return channels.means(observables, effort)
         found = channels.means(observables, replace(effort, seconds=effort.sampling_seconds))
-        if found.stderr.max() <= max(effort.tolerance, effort.most_trajectories**-0.5):
+        if found.stderr.max() <= effort.tolerance:
             return found
-        return min(found, sampled(), key=lambda each: each.stderr.max())
+        if self._has_exact_shots() and found.stderr.max() > effort.most_trajectories**-0.5:
+            return min(found, sampled(), key=lambda each: each.stderr.max())
+        return channels.means(observables, effort)
+
+    def _may_have_closed_forms(self) -> bool:
+        """Compiling a long circuit takes a while, and decay between its gates leaves none."""
+        channels = (each.channel for each in self.noisy.operations if each.channel)
+        has_decay = any(
+            len(e.transfer) > 4 and abs(e.transfer[1:, 0]).max() > 1e-12 for e in channels
+        )
+        return not has_decay and self._has_exact_shots()
 
     def means(
         self, observables: Sequence[ParitySum], effort: Effort = USUAL_EFFORT, seed: int = 0
     ) -> Estimate:
         """The mean of each sum of parities. Circuits of one study differ in their `seed`."""
-        if not self._has_exact_shots():
+        if not self._may_have_closed_forms():
             return self._in_parts(observables, None, effort, seed)
         # Nearly free gates were made free, which can move a parity by this much.
         rounding = 2 * self.fermions.dropped
