@@ -1,6 +1,7 @@
 """One line of qubits from |0…0⟩ to its measurement, under its noise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -13,6 +14,7 @@ from qcwalk.gaussian.kraus import pauli_chances
 from qcwalk.gaussian.product import product_covariance
 from qcwalk.gaussian.state import FramedState
 from qcwalk.gaussian.steps import Matchgate, PauliError, Step
+from qcwalk.gaussian.strings import pauli_mean
 from qcwalk.matchgates.compiler import CircuitEvolution
 from qcwalk.matchgates.placement import first_on_pair, placed_noise
 from qcwalk.models.product_states import label_bloch
@@ -27,11 +29,10 @@ _SLIGHT = 1e-3
 _ROUNDING = 1e-12
 _NO_CHANCE = 1e-14
 _MOST_STRINGS = 81
-_Term = tuple[tuple[int, int], float]
 
 
 def _quadratic(
-    letters: tuple[int, ...], sites: list[int], length: int
+    letters: tuple[int, ...], sites: tuple[int, ...], length: int
 ) -> tuple[int, int, int] | None:
     """(a, b, sign) if a string of X, Y and Z, as 0, 1 and 2, is sign × M_ab."""
     first, last = sites[0], sites[-1]
@@ -54,8 +55,8 @@ class NoisyLine:
     def __init__(self, evolution: CircuitEvolution) -> None:
         self.evolution, self.noise = evolution, noise = placed_noise(evolution)
         self.layers, self.length = evolution.layers, evolution.layers.length
-        self.directions = unit_vectors(noise.end[:, 1:])
-        bias, contrast = noise.end[:, 0], np.linalg.norm(noise.end[:, 1:], axis=1)
+        self.directions = unit_vectors(noise.end[:, 2, 1:])
+        bias, contrast = noise.end[:, 2, 0], np.linalg.norm(noise.end[:, 2, 1:], axis=1)
         flips = np.array([1 - contrast - bias, 1 - contrast + bias]) / 2
         # The chances that what follows a site's last gate turns a 0 into 1, and a 1 into 0.
         self.flips = np.where(flips > _NO_CHANCE, flips, 0.0)
@@ -69,14 +70,10 @@ class NoisyLine:
 
     @cached_property
     def _pure(self) -> FramedState:
+        """The state in the line's own axes."""
         self._require_room()
         start = FramedState.of_product(unit_vectors(self.noise.start), None)
-        frame = self.evolution.exit.copy()
-        is_turned = np.abs(bloch_rotations(frame)[:, 2] - self.directions).max(axis=1) > _NO_CHANCE
-        frame[is_turned] = adjoint(turns_to(self.directions[is_turned]))
-        return FramedState(
-            start.start, None if (frame == np.eye(2)).all() else frame, self.layers.rotation()
-        )
+        return FramedState(start.start, None, self.layers.rotation())
 
     @cached_property
     def _mean(self) -> Reals:
@@ -91,41 +88,63 @@ class NoisyLine:
     def _pure_spins(self) -> Reals:
         return 1 - 2 * self._pure.occupations()
 
+    @cached_property
+    def _pure_bloch(self) -> Reals:
+        return self._pure.bloch()
+
     def probability(self, digits: str) -> float:
         """Of reading these digits, site 0 first, without noise."""
-        string = FramedState.of_product(label_bloch(digits), self._pure.frame)
-        return rough_probability(self._pure, string)
+        frame = self.evolution.exit.copy()
+        is_turned = np.abs(bloch_rotations(frame)[:, 2] - self.directions).max(axis=1) > _NO_CHANCE
+        frame[is_turned] = adjoint(turns_to(self.directions[is_turned]))
+        state = replace(self._pure, frame=None if (frame == np.eye(2)).all() else frame)
+        return rough_probability(state, FramedState.of_product(label_bloch(digits), state.frame))
 
-    def _strings(self, sites: list[int], least: float) -> tuple[list[_Term], float] | None:
-        """The parity as entries of Γ, and the size of the shares below `least` that it omits."""
-        rows = self.directions[sites].tolist()
-        parts = [[each for each in enumerate(row) if abs(each[1]) > least] for row in rows]
+    def _own_string(self, letters: tuple[int, ...], sites: tuple[int, ...]) -> float | None:
+        """The mean of a string in the line's own axes. Under noise it must be an entry of Γ."""
+        if not sites:
+            return 1.0
+        if self.is_pure and len(sites) == 1:
+            site, letter = sites[0], letters[0]
+            return float(self._pure_spins[site] if letter == 2 else self._pure_bloch[site, letter])
+        if entry := _quadratic(letters, sites, self.length):
+            covariance = self._pure.covariance if self.is_pure else self._mean
+            return float(entry[2] * covariance[entry[:2]])
+        if not self.is_pure:
+            return None
+        return pauli_mean(self._pure.covariance, "".join("XYZ"[each] for each in letters), sites)
+
+    def _expanded(
+        self, sites: Sequence[int], rows: list[list[float]], least: float
+    ) -> tuple[float, float] | None:
+        """As `product_mean`, with the shares below `least` left out and counted as its error."""
+        parts = [[each for each in enumerate(row, -1) if abs(each[1]) > least] for row in rows]
         if prod(map(len, parts)) > _MOST_STRINGS:
             return None
-        terms: list[_Term] = []
+        total = 0.0
         for chosen in product(*parts):
-            letters, shares = zip(*chosen, strict=True)
-            if (entry := _quadratic(letters, sites, self.length)) is None:
+            letters = tuple(letter for letter, _ in chosen if letter >= 0)
+            on = tuple(site for site, (letter, _) in zip(sites, chosen, strict=True) if letter >= 0)
+            if (mean := self._own_string(letters, on)) is None:
                 return None
-            terms.append((entry[:2], entry[2] * prod(shares)))
-        return terms, sum(abs(s) for row in rows for s in row if _ROUNDING < abs(s) <= least)
+            total += mean * prod(share for _, share in chosen)
+        return total, sum(abs(s) for row in rows for s in row if _ROUNDING < abs(s) <= least)
 
-    def parity(self, sites: list[int]) -> tuple[float, float] | None:
-        """The mean on ascending `sites`, and a bound on its error, or None for trajectories."""
+    def product_mean(self, sites: Sequence[int], rows: Reals) -> tuple[float, float] | None:
+        """The mean of Π_k rows[k] · (1, x, y, z) on ascending `sites`, and a bound on its error.
+
+        It is None where there is no closed form.
+        """
         if not self.has_closed_form:
             return None
-        if self.is_pure:
-            if len(sites) == 1:
-                return self._pure_spins[sites[0]], 0.0
-            if (
-                np.prod((self._pure.directions[sites, 2] != 0).sum(axis=1), dtype=float)
-                <= _MOST_STRINGS
-            ):
-                return self._pure.expectation({("Z" * len(sites), tuple(sites)): 1}).real, 0.0
-            return None
-        if not (found := self._strings(sites, _ROUNDING) or self._strings(sites, _SLIGHT)):
-            return None
-        return sum(self._mean[place] * share for place, share in found[0]), found[1]
+        found = self._expanded(sites, listed := rows.tolist(), _ROUNDING)
+        return found if found or self.is_pure else self._expanded(sites, listed, _SLIGHT)
+
+    def parity(self, sites: list[int]) -> tuple[float, float] | None:
+        """The `product_mean` of Z as it is measured."""
+        rows = np.zeros((len(sites), 4))
+        rows[:, 1:] = self.directions[sites]
+        return self.product_mean(sites, rows)
 
     def pure_sampler(self) -> tuple[Draw, float] | None:
         """What draws the sites' bits, and the arithmetic in one shot, unless steps are needed."""

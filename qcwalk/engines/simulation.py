@@ -1,7 +1,6 @@
-"""A program under a noise model, and the cheapest engine that is right for each question."""
+"""A program under a noise model, and what its measured bits will be."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,18 +8,16 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcwalk.engines.channels import ChannelEngine, ParitySum, is_small
+from qcwalk.engines.choice import USUAL_EFFORT, EngineChoice
 from qcwalk.engines.estimate import Effort, Estimate
-from qcwalk.engines.fermions import FreeFermions
 from qcwalk.noise.model import ErrorModel
 from qcwalk.programs.program import Program
 from qcwalk.programs.reader import read_program
 from qcwalk.support.arrays import Numbers, Reals
-from qcwalk.support.errors import InputError, warn_accuracy
+from qcwalk.support.errors import warn_accuracy
 
 _WORK_PER_SECOND = 2e9
 _FEWEST_TRAJECTORIES = 500
-_ONLY_ROUNDING = 1e-9
-USUAL_EFFORT = Effort()
 
 
 def _summed(terms: ParitySum, bits: Numbers) -> Reals:
@@ -31,10 +28,11 @@ def _summed(terms: ParitySum, bits: Numbers) -> Reals:
     return total
 
 
-class Simulation:
+class Simulation(EngineChoice[tuple[int, ...]]):
     """The one way to the engines, for studies, plans, scores and the providers alike.
 
     Bit b is read from the wire wires[b]. A program with no measurement has a bit for each qubit.
+    The terms of its `means` are parities of bits.
     """
 
     def __init__(self, program: Program, model: ErrorModel | None = None) -> None:
@@ -53,17 +51,6 @@ class Simulation:
     def scaled(self, scale: float) -> "Simulation":
         """With every error but those of the readout `scale` times as large."""
         return self if scale == 1 else Simulation(self.noisy.with_scaled_errors(scale))
-
-    @cached_property
-    def fermions(self) -> FreeFermions:
-        """The engine for shots. It refuses a program that is not free."""
-        return FreeFermions(self.noisy)
-
-    @cached_property
-    def _if_free(self) -> FreeFermions | None:
-        with suppress(InputError):
-            return self.fermions
-        return None
 
     @cached_property
     def channels(self) -> ChannelEngine | None:
@@ -103,80 +90,24 @@ class Simulation:
         stderr = np.sqrt(np.maximum(squares - means**2, 0) / count + 8 * (steps / count) ** 2)
         return Estimate(means, stderr, ("trajectories",), tuple(self.fermions.twirled))
 
-    def _has_exact_shots(self) -> bool:
-        return self._if_free is not None and not self._if_free.is_approximate
+    def _closed_form(self, term: tuple[int, ...]) -> tuple[float, float] | None:
+        return self.fermions.exact_parity(term)
 
-    def _without_closed_form(
+    def _by_channels(self, observables: Sequence[ParitySum], effort: Effort) -> Estimate | None:
+        channels = self.channels
+        if channels and all(channels.can_give(bits) for each in observables for bits, _ in each):
+            return channels.means(observables, effort)
+        return None
+
+    def by_trajectories(
         self, observables: Sequence[ParitySum], effort: Effort, seed: int
     ) -> Estimate:
-        def sampled() -> Estimate:
-            steps = np.array([max(abs(value) for _, value in each) for each in observables])
-            return self._sampled(
-                lambda bits: np.column_stack([_summed(each, bits) for each in observables]),
-                steps,
-                effort,
-                seed,
-            )
-
-        channels = self.channels
-        if channels is None or not all(channels.can_give(b) for e in observables for b, _ in e):
-            return sampled()
-        if effort.max_bond:
-            return channels.means(observables, effort)
-        found = channels.means(observables, replace(effort, seconds=effort.sampling_seconds))
-        if found.stderr.max() <= effort.tolerance:
-            return found
-        if self._has_exact_shots() and found.stderr.max() > effort.most_trajectories**-0.5:
-            return min(found, sampled(), key=lambda each: each.stderr.max())
-        return channels.means(observables, effort)
-
-    def _may_have_closed_forms(self) -> bool:
-        """Compiling a long circuit takes a while, and decay between its gates leaves none."""
-        channels = (each.channel for each in self.noisy.operations if each.channel)
-        has_decay = any(
-            len(e.transfer) > 4 and abs(e.transfer[1:, 0]).max() > 1e-12 for e in channels
+        return self._sampled(
+            lambda bits: np.column_stack([_summed(each, bits) for each in observables]),
+            np.array([max(abs(value) for _, value in each) for each in observables]),
+            effort,
+            seed,
         )
-        return not has_decay and self._has_exact_shots()
-
-    def means(
-        self, observables: Sequence[ParitySum], effort: Effort = USUAL_EFFORT, seed: int = 0
-    ) -> Estimate:
-        """The mean of each sum of parities. Circuits of one study differ in their `seed`."""
-        if not self._may_have_closed_forms():
-            return self._in_parts(observables, None, effort, seed)
-        # Nearly free gates were made free, which can move a parity by this much.
-        rounding = 2 * self.fermions.dropped
-        if rounding > effort.tolerance and self.channels:
-            found = self._in_parts(observables, None, effort, seed)
-            if found.stderr.max(initial=0) < rounding:
-                return found
-        found = self._in_parts(observables, self.fermions, effort, seed)
-        if rounding > _ONLY_ROUNDING:
-            sizes = [sum(abs(value) for bits, value in terms if bits) for terms in observables]
-            return found._replace(stderr=found.stderr + rounding * np.array(sizes))
-        return found
-
-    def _in_parts(
-        self, observables: Sequence[ParitySum], free: FreeFermions | None, effort: Effort, seed: int
-    ) -> Estimate:
-        """The terms for which `free` has a closed form, and then the rest together."""
-        values, stderr = np.zeros((2, len(observables)))
-        rest: dict[int, list[tuple[tuple[int, ...], float]]] = {}
-        engines = tuple[str, ...]()
-        for number, terms in enumerate(observables):
-            for bits, coefficient in (term for term in terms if term[1]):
-                if free and (exact := free.exact_parity(bits)) is not None:
-                    values[number] += coefficient * exact[0]
-                    stderr[number] += abs(coefficient) * exact[1]
-                    engines = ("covariance",)
-                else:
-                    rest.setdefault(number, []).append((bits, coefficient))
-        if not rest:
-            return Estimate(values, stderr, engines)
-        found = self._without_closed_form([*rest.values()], effort, seed)
-        values[[*rest]] += found.values
-        stderr[[*rest]] += found.stderr
-        return Estimate(values, stderr, engines + found.engines, found.twirled)
 
     def parities(self, subsets: Sequence[Sequence[int]], effort: Effort = USUAL_EFFORT) -> Estimate:
         """The mean of (−1)^(the sum of its bits) for each subset of bits."""

@@ -171,13 +171,13 @@ class FramedState:
         """In a tilted frame each letter is a sum of three, so a long string is many."""
         if self.frame is None:
             return terms
-        parts = [
-            {
+        parts = {
+            qubit: {
                 letter: [(own, share) for own, share in zip("XYZ", row, strict=True) if share]
-                for letter, row in zip("XYZ", rows, strict=True)
+                for letter, row in zip("XYZ", self.directions[qubit].tolist(), strict=True)
             }
-            for rows in self.directions.tolist()
-        ]
+            for qubit in {qubit for _, qubits in terms for qubit in qubits}
+        }
         factors = {term: [parts[q][each] for each, q in zip(*term, strict=True)] for term in terms}
         require_at_most(
             sum(prod(map(len, each)) for each in factors.values()) - len(terms),

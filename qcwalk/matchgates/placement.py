@@ -34,7 +34,7 @@ _SLIGHT = 3e-6
 
 @dataclass
 class PlacedNoise:
-    """Site j starts with the Bloch vector start[j], and is read as end[j] · (1, x, y, z).
+    """Site j starts with the Bloch vector start[j]. Its X, Y and Z end as end[j] · (1, x, y, z).
 
     Block k is followed by its errors in `inside`, and then by the Pauli channel that has the
     fidelities[k]. Each of the `choices` is paired with the index of its instruction. `dropped` is
@@ -89,9 +89,9 @@ class _Mover:
             for n, op in enumerate(operations)
             if (each := op.channel)
         } | dict.fromkeys(self.program.of_kind("reset"), _RESET)
-        start, end = (bloch_rotations(each)[:, 2] for each in (evolution.entry, evolution.exit))
+        start, end = bloch_rotations(evolution.entry)[:, 2], bloch_rotations(evolution.exit)
         self.noise = PlacedNoise(
-            start, np.pad(end, ((0, 0), (1, 0))), np.ones((len(self.blocks.pairs), 16))
+            start, np.pad(end, ((0, 0), (0, 0), (1, 0))), np.ones((len(self.blocks.pairs), 16))
         )
         # Channels at which a block could end, and which would then be simpler.
         self.cuts: set[int] = set()
@@ -274,7 +274,7 @@ class _Mover:
         gap, sites = gap[heads], site[heads]
         starts = np.pad(noise.start[sites[at_start]], ((0, 0), (1, 0)), constant_values=1)
         noise.start[sites[at_start]] = np.einsum("kab,kb->ka", moved[at_start], starts)[:, 1:]
-        noise.end[sites[at_end]] = np.einsum("ka,kab->kb", noise.end[sites[at_end]], moved[at_end])
+        noise.end[sites[at_end]] = noise.end[sites[at_end]] @ moved[at_end]
         rounding = _SLIGHT * _largest(moved - np.eye(4)) * 1e-3 + 1e-14
         is_pauli = _largest(moved * (1 - np.eye(4))) <= rounding
         joins = follows_gate & is_pauli & ~at_start & ~at_end
