@@ -42,8 +42,8 @@ def test_a_prediction_is_the_mean_of_the_density_matrix(how, tmp_path):
     assert (np.abs(result.measured - truth.measured) < 4 * result.stderr).all()
     for name in ("observables", "return_probability"):
         own, known = getattr(result, name), getattr(truth, name)
-        assert (np.abs(own.predicted - known.measured) < 4 * own.predicted_stderr + 1e-10).all()
-        assert 0 < own.predicted_stderr.max() < 0.02
+        assert_allclose(own.predicted, known.measured, atol=1e-10)
+        assert not own.predicted_stderr.any()
     first = next(csv.DictReader(io.StringIO(result.to_csv())))
     assert float(first["predicted"]) == result.predicted[0, 0]
 
@@ -96,12 +96,13 @@ def test_a_run_on_a_users_own_simulator_is_predicted_while_that_is_at_hand(tmp_p
     assert qw.Run(tmp_path / "run").result().predicted is None
 
 
-def test_a_model_that_is_not_pauli_gets_a_note_and_one_that_cannot_be_read_still_runs():
+def test_a_model_that_is_not_pauli_is_predicted_and_one_that_cannot_be_read_still_runs():
     model = NoiseModel()
     model.add_all_qubit_quantum_error(amplitude_damping_error(0.05), "sx")
     result = qw.compare_dynamics(CHAIN, 1, backend=AerSimulator(noise_model=model), **SHORT)
-    (note,) = result.notes
-    assert note.startswith("In the prediction: The noise model's errors on sx are no Pauli")
+    assert result.notes == ()
+    assert abs(result.predicted - result.ideal).max() > 0.05
+    assert (abs(result.measured - result.predicted) < 4 * result.stderr).all()
     model._custom_noise_passes.append(LocalNoisePass(lambda gate, qubits: None))
     backend = AerSimulator(noise_model=model)
     result = qw.compare_dynamics(CHAIN, 1, backend=backend, **SHORT)
