@@ -15,6 +15,8 @@ from .noise.plain import Noise
 from .plots.figures import plot, save_figure
 from .programs.gate_counts import cz_count
 from .providers.backend import FreeFermionSimulator
+from .providers.estimator import Estimator
+from .providers.sampler import Sampler
 from .results.result import Comparison, Result
 from .runs.planning import plan_run
 from .runs.plans import Plan
@@ -73,6 +75,7 @@ __all__ = [
     "Comparison",
     "DeviceError",
     "DynamicsResult",
+    "Estimator",
     "Experiment",
     "ExtrapolationResult",
     "FormulaRanking",
@@ -92,6 +95,7 @@ __all__ = [
     "Result",
     "Run",
     "RunStatus",
+    "Sampler",
     "Score",
     "SpectrumResult",
     "SpectrumScan",

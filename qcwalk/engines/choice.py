@@ -50,7 +50,8 @@ class EngineChoice(ABC, Generic[Term]):
             return self.fermions
         return None
 
-    def _has_exact_shots(self) -> bool:
+    def has_exact_shots(self) -> bool:
+        """Whether the program is free, and none of its errors has to be twirled."""
         return self._if_free is not None and not self._if_free.is_approximate
 
     def _without_closed_form(
@@ -61,7 +62,7 @@ class EngineChoice(ABC, Generic[Term]):
             return self.by_trajectories(observables, effort, seed)
         if effort.max_bond or found.stderr.max() <= effort.tolerance:
             return found
-        if self._has_exact_shots() and found.stderr.max() > effort.most_trajectories**-0.5:
+        if self.has_exact_shots() and found.stderr.max() > effort.most_trajectories**-0.5:
             sampled = self.by_trajectories(observables, effort, seed)
             return min(found, sampled, key=lambda each: each.stderr.max())
         return self._by_channels(observables, effort) or found
@@ -72,7 +73,7 @@ class EngineChoice(ABC, Generic[Term]):
         has_decay = any(
             len(e.transfer) > 4 and abs(e.transfer[1:, 0]).max() > 1e-12 for e in channels
         )
-        return not has_decay and self._has_exact_shots()
+        return not has_decay and self.has_exact_shots()
 
     def means(
         self, observables: Sequence[Sum[Term]], effort: Effort = USUAL_EFFORT, seed: int = 0

@@ -1,5 +1,6 @@
 """What an engine may spend on some means, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -44,3 +45,10 @@ class Estimate(NamedTuple):
     stderr: Reals
     engines: tuple[str, ...] = ()
     twirled: tuple[str, ...] = ()
+
+    @staticmethod
+    def joined(values: Reals, stderr: Reals, parts: Sequence["Estimate"]) -> "Estimate":
+        """Numbers that were put together from these parts."""
+        engines = dict.fromkeys(name for each in parts for name in each.engines)
+        twirled = dict.fromkeys(name for each in parts for name in each.twirled)
+        return Estimate(values, stderr, tuple(engines), tuple(twirled))

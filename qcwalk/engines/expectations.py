@@ -9,6 +9,7 @@ from math import sqrt
 from typing import TypeAlias
 
 import numpy as np
+from qiskit.quantum_info import SparseObservable
 
 from qcwalk.engines.channels import is_small, pauli_means
 from qcwalk.engines.choice import USUAL_EFFORT, EngineChoice, Sum
@@ -17,6 +18,7 @@ from qcwalk.engines.simulation import Simulation
 from qcwalk.engines.transfers import PauliSum, TransferCircuit, transfer_circuit
 from qcwalk.noise.model import ErrorModel
 from qcwalk.programs.program import IDENTITIES, Instruction, Program
+from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
 
 # Letters, and the ascending wires that they are on.
@@ -87,11 +89,10 @@ def _bases(strings: Sequence[String]) -> Iterator[tuple[dict[int, str], set[Stri
 
 def _added(parts: Sequence[Estimate], are_independent: bool = False) -> Estimate:
     power = 1 + are_independent
-    return Estimate(
+    return Estimate.joined(
         np.sum([each.values for each in parts], axis=0),
         np.sum([each.stderr**power for each in parts], axis=0) ** (1 / power),
-        tuple(dict.fromkeys(name for each in parts for name in each.engines)),
-        tuple(dict.fromkeys(name for each in parts for name in each.twirled)),
+        parts,
     )
 
 
@@ -167,6 +168,13 @@ class _PauliStrings(EngineChoice[String]):
         if is_rounded and not self.noisy.has_conditions and is_small(self.circuit):
             return self._by_channels(observables, effort) or found
         return found
+
+
+def pauli_sum(observable: SparseObservable) -> PauliSum:
+    """One that is Hermitian and simplified, with its projectors left as they are."""
+    if not np.isfinite(observable.coeffs).all():
+        raise InputError("The coefficients of an observable must be finite numbers.")
+    return {(text, tuple(on)): value.real for text, on, value in observable.to_sparse_list()}
 
 
 def in_paulis(observable: PauliSum) -> tuple[dict[String, float], dict[String, float]]:

@@ -121,14 +121,14 @@ class Simulation(EngineChoice[tuple[int, ...]]):
 
     def string_chance(self, digits: str, effort: Effort = USUAL_EFFORT, seed: int = 0) -> Estimate:
         """Of reading digits[b] in each bit b."""
-        if self._has_exact_shots():
+        if self.has_exact_shots():
             if (chance := self.fermions.string_probability(digits)) is not None:
                 self.fermions.report_rounding(effort.tolerance)
                 return Estimate(np.array([chance]), np.zeros(1), ("covariance",))
         elif not self._if_free:
             effort = replace(effort, sampling_seconds=effort.seconds)
         channels, brief = self.channels, replace(effort, seconds=effort.sampling_seconds)
-        may_use = channels and (is_small(channels.circuit) or not self._has_exact_shots())
+        may_use = channels and (is_small(channels.circuit) or not self.has_exact_shots())
         if channels and may_use and (found := channels.string_chance(digits, brief)):
             return found._replace(values=np.clip(found.values, 0, 1))
         wanted = np.array([*map(int, digits)])

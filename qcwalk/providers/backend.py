@@ -1,5 +1,6 @@
 """The simulator as a Qiskit backend."""
 
+import inspect
 import uuid
 from collections.abc import Iterator
 from time import perf_counter
@@ -61,7 +62,7 @@ def _own_target(model: Any) -> Any:
 
 def _bound(circuits: list[Any], binds: Any) -> Iterator[tuple[QuantumCircuit, Program]]:
     for circuit, values in zip(circuits, binds_per_circuit(binds, len(circuits)), strict=True):
-        _refuse_saves(circuit)
+        refuse_saves(circuit)
         for program in bound_programs(read_program(circuit), values):
             yield circuit, program
 
@@ -222,6 +223,13 @@ class FreeFermionSimulator(BackendV2):
             self._targets[key] = _own_target(model)
         return self._targets[key]
 
+    def __getattribute__(self, name: str) -> Any:
+        # Aer's primitives and the Runtime's replace any other backend by an `AerSimulator`, and
+        # offer no hook. The first thing that they ask of it is its description.
+        if name == "description":
+            _refuse_replacement(self)
+        return super().__getattribute__(name)
+
     @property
     def max_circuits(self) -> None:
         """A job may hold any number of circuits."""
@@ -346,10 +354,29 @@ def calibration_of(simulator: FreeFermionSimulator) -> Calibration | None:
     return simulator._calibration
 
 
-def _refuse_saves(circuit: QuantumCircuit) -> None:
+def _refuse_replacement(simulator: FreeFermionSimulator) -> None:
+    """Aer may copy only a device's calibration, and only where the user asks it to."""
+    frame, callers = inspect.currentframe(), []
+    while frame is not None and len(callers) < 4:
+        callers.append(f"{frame.f_globals.get('__name__')}.{frame.f_code.co_name}")
+        frame = frame.f_back
+    copier, asker = [*callers, "", ""][2:4]
+    if not (copier.startswith("qiskit_aer.") and copier.endswith(".from_backend")):
+        return
+    is_device = calibration_of(simulator) is not None and simulator.options.noise_model is None
+    if asker.startswith("qiskit_aer.") or not is_device:
+        raise InputError(
+            "Aer's primitives and the Runtime's would run Aer in place of this simulator, and not "
+            "with its noise. Use qcwalk.Sampler.from_backend(simulator) or "
+            "qcwalk.Estimator.from_backend(simulator), which take the same pubs."
+        )
+
+
+def refuse_saves(circuit: QuantumCircuit) -> None:
+    """Aer's Estimator adds such instructions too."""
     for name in circuit.count_ops():
         if name.startswith("save_"):
             raise InputError(
                 f"The operation {name!r} is Aer's own, and this simulator gives only counts. "
-                "Remove it, and use measurements, BackendEstimatorV2 or occupations."
+                "Remove it, and use measurements, qcwalk.Estimator or occupations."
             )
