@@ -223,12 +223,22 @@ class FreeFermionSimulator(BackendV2):
             self._targets[key] = _own_target(model)
         return self._targets[key]
 
-    def __getattribute__(self, name: str) -> Any:
+    @property
+    def description(self) -> str | None:
+        """Text of your own about the backend, as for any in Qiskit."""
         # Aer's primitives and the Runtime's replace any other backend by an `AerSimulator`, and
-        # offer no hook. The first thing that they ask of it is its description.
-        if name == "description":
-            _refuse_replacement(self)
-        return super().__getattribute__(name)
+        # offer no hook. This is the first thing that they ask of it.
+        _refuse_replacement(self)
+        return self._description
+
+    @description.setter
+    def description(self, text: str | None) -> None:
+        self._description = text
+
+    @property
+    def simulator(self) -> bool:
+        """Whether it stands for no device, so that the Runtime need not check circuits for one."""
+        return self._calibration is None
 
     @property
     def max_circuits(self) -> None:

@@ -162,3 +162,21 @@ def test_aer_does_not_stand_in_for_the_simulator(kind):
         with pytest.raises(qw.InputError, match=r"Use qcwalk\.Sampler"):
             kind.from_backend(simulator)
     assert AerSimulator.from_backend(device).num_qubits == 2
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:Options .* no effect")
+@pytest.mark.parametrize("is_device", [False, True])
+def test_the_runtime_runs_the_simulators_noise_or_names_our_primitives(is_device):
+    runtime = pytest.importorskip("qiskit_ibm_runtime")
+    server_side = pytest.importorskip("qiskit_ibm_runtime.server_side")
+    noise, circuit = qw.Noise(readout=0.25), QuantumCircuit(2)
+    simulator = qw.FreeFermionSimulator(noise)
+    if is_device:
+        simulator = qw.FreeFermionSimulator.from_backend(GenericBackendV2(2), noise_model=noise)
+    circuit.measure_all()
+    with pytest.raises(qw.InputError, match=r"Use qcwalk\.Sampler"):
+        result(runtime.Sampler(mode=simulator), circuit)
+    older = server_side.Sampler(mode=simulator, options={"simulator": {"seed_simulator": 1}})
+    for sampler in (older, qw.Sampler.from_backend(simulator, seed=1)):
+        counts = result(sampler, circuit, None, 1600).data.meas.get_counts()
+        assert counts["00"] == pytest.approx(900, abs=90)
