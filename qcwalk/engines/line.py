@@ -104,14 +104,15 @@ class NoisyLine:
         """The mean of a string in the line's own axes. Under noise it must be an entry of Γ."""
         if not sites:
             return 1.0
-        if self.is_pure and len(sites) == 1:
-            site, letter = sites[0], letters[0]
-            return float(self._pure_spins[site] if letter == 2 else self._pure_bloch[site, letter])
+        if self.is_pure and letters == (2,):
+            return float(self._pure_spins[sites[0]])
         if entry := _quadratic(letters, sites, self.length):
             covariance = self._pure.covariance if self.is_pure else self._mean
             return float(entry[2] * covariance[entry[:2]])
         if not self.is_pure:
             return None
+        if len(sites) == 1:
+            return float(self._pure_bloch[sites[0], letters[0]])
         return pauli_mean(self._pure.covariance, "".join("XYZ"[each] for each in letters), sites)
 
     def _expanded(

@@ -1,6 +1,6 @@
 """Means of one program at many values of its parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,11 +13,18 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
 
 
-def bound_at(program: Program, row: Reals) -> Program:
-    """With these values, in the order of its parameters."""
-    if not program.parameters:
-        return program
-    return program.bound(dict(zip(program.parameters, row.tolist(), strict=True)))
+def bound_at(
+    program: Program, model: ErrorModel, values: Reals
+) -> Iterator[tuple[Program, ErrorModel]]:
+    """At each row of values, in the order of its parameters, with the noise still to be applied.
+
+    A device runs the same gates at every value, so a `Noise` counts their CZ before they are bound.
+    """
+    if program.parameters and model.origin == "Noise":
+        program, model = model.apply(program), ErrorModel()
+    for row in track(values, "Parameter values"):
+        given = dict(zip(program.parameters, row.tolist(), strict=True))
+        yield program.bound(given) if given else program, model
 
 
 class ParameterScan:
@@ -32,8 +39,8 @@ class ParameterScan:
     ) -> Estimate:
         """With a row for each row of `values` and its seed, and a column for each observable."""
         rows = [
-            expectations(bound_at(self._program, row), self._model, observables, self._effort, seed)
-            for row, seed in track([*zip(values, seeds, strict=True)], "Parameter values")
+            expectations(*bound, observables, self._effort, seed)
+            for bound, seed in zip(bound_at(self._program, self._model, values), seeds, strict=True)
         ]
         means, stderr = np.array([each[:2] for each in rows]).swapaxes(0, 1)
         return Estimate.joined(means, stderr, rows)

@@ -46,7 +46,8 @@ class Estimator(BaseEstimatorV2):
 
     Observables are on the circuit's own qubits, so those of a transpiled circuit need
     `apply_layout`. Final measurements and their errors are left out. A circuit need not be free,
-    but above 10 qubits one that is not must be shallow.
+    but above 10 qubits one that is not must be shallow. Under a `Noise`, a gate with a parameter
+    has the errors of a generic angle at every value, as on a device.
 
     Args:
         noise: Whatever `FreeFermionSimulator` takes, or a backend, as for `from_backend`.

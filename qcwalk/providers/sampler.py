@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from qcwalk.providers.primitive import (
 from qcwalk.support.arrays import Numbers
 from qcwalk.support.checks import whole_number
 from qcwalk.support.limits import require_at_most, require_memory
-from qcwalk.support.progress import track
 from qcwalk.support.shots import MAX_SHOTS
 
 _MOST_LISTED_BITS = 20
@@ -54,7 +54,8 @@ class Sampler(BaseSamplerV2):
     """Qiskit's Sampler for matchgate circuits, with noise, on hundreds of qubits.
 
     A circuit may measure, reset and branch in mid-circuit. One of up to 10 qubits that measures
-    only at its end may have any gates.
+    only at its end may have any gates. Under a `Noise`, a gate with a parameter has the errors of
+    a generic angle at every value.
 
     Args:
         noise: Whatever `FreeFermionSimulator` takes, or a backend, as for `from_backend`.
@@ -156,9 +157,8 @@ class Sampler(BaseSamplerV2):
             for name, own in columns.items()
         }
         engines, twirled = set[str](), set[str]()
-        rows = range(len(values) if program.of_kind("measure") else 0)
-        for row in track(rows, "Parameter values"):
-            simulation = Simulation(bound_at(program, values[row]), self._model)
+        programs = bound_at(program, self._model, values) if program.of_kind("measure") else ()
+        for row, simulation in enumerate(starmap(Simulation, programs)):
             seed, done = np.random.SeedSequence(entropy, spawn_key=(number, row)), 0
             batches, engine, errors = _drawn(simulation, pub.shots, seed)
             engines.add(engine)

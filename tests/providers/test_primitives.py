@@ -180,3 +180,15 @@ def test_the_runtime_runs_the_simulators_noise_or_names_our_primitives(is_device
     for sampler in (older, qw.Sampler.from_backend(simulator, seed=1)):
         counts = result(sampler, circuit, None, 1600).data.meas.get_counts()
         assert counts["00"] == pytest.approx(900, abs=90)
+
+
+@pytest.mark.parametrize("is_free", [True, False])
+def test_a_gate_keeps_its_noise_at_angle_zero(is_free):
+    circuit, noise = ansatz(3, is_free), qw.Noise(0.05, readout=0)
+    means = result(qw.Estimator(noise), circuit, "XII", [[0, 0], [1e-3, 0]]).data.evs
+    assert means[0] == pytest.approx(means[1], abs=1e-4)
+    assert means[0] < 0.9
+    circuit.h(2)
+    circuit.measure_all()
+    bits = result(qw.Sampler(noise, 1), circuit, [0, 0], 10_000).data.meas
+    assert bits.expectation_values("ZII") == pytest.approx(means[0], abs=0.03)
