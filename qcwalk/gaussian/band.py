@@ -1,0 +1,265 @@
+"""The band of Γ that an observable needs, carried through steps, and its adjoint carried back.
+
+Γ_ab with 0 < b − a ≤ width is band[a × width + b]. The *adjoint* is the derivative of a mean in
+each of those entries. A step is a row (kind, a, b, index), of one of three kinds.
+
+- ROTATE is exp(−i angles[index] M_ab / 2), with M_ba = −M_ab.
+- MAP applies maps[index] to the Majoranas from a up to b, which is left out. That is a 15 × 15
+  matrix on the entries `PAIR` of two qubits' six Majoranas. Their outer two stand for all those on
+  the left and on the right.
+- PASS multiplies each entry that passes over the four Majoranas from s on by passing[index, s].
+  It completes the maps of a layer, in one sweep.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcwalk.support.arrays import Integers, Reals
+from qcwalk.support.kernels import kernel, kernel_part
+
+ROTATE, MAP, PASS = range(3)
+PAIR = np.zeros((6, 6), dtype=np.int64)
+PAIR[np.triu_indices(6, 1)] = range(15)
+
+
+class Cone(NamedTuple):
+    """Steps on `size` Majoranas. Step k is needed from row spans[k, 0] up to column spans[k, 1]."""
+
+    steps: Integers
+    spans: Integers
+    maps: Reals
+    passing: Reals
+    size: int
+    width: int
+
+
+@kernel
+def light_cone(steps: Integers, needed: Integers) -> tuple[Integers, int]:
+    """The `spans` and `width` that give each row a at the end up to the column needed[a]."""
+    far, spans = needed.copy(), np.zeros((len(steps), 2), dtype=np.int64)
+    for row in range(1, len(far)):
+        far[row] = max(far[row], far[row - 1], row)
+    for step in range(len(steps) - 1, -1, -1):
+        kind, a, b = steps[step, 0], steps[step, 1], steps[step, 2]
+        if kind != PASS:
+            first, last = min(a, b), max(a, b) - (kind == MAP)
+            far[first:last] = far[last]
+            row = first
+            while row and far[row - 1] >= first:
+                row -= 1
+                far[row] = max(far[row], last)
+            spans[step, 0], spans[step, 1] = row, far[last] + 1
+    width = 2
+    for row in range(len(far)):
+        width = max(width, far[row] - row)
+    return spans, width
+
+
+@kernel_part
+def _rotate(
+    band: Reals, width: int, a: int, b: int, first: int, stop: int, cos: float, sin: float
+) -> None:
+    for row in range(first, a):
+        one, two = np.uint64(row * width + a), np.uint64(row * width + b)
+        x, y = band[one], band[two]
+        band[one], band[two] = cos * x - sin * y, sin * x + cos * y
+    for between in range(a + 1, b):
+        one, two = np.uint64(a * width + between), np.uint64(between * width + b)
+        x, y = band[one], band[two]
+        band[one], band[two] = cos * x + sin * y, cos * y - sin * x
+    for column in range(b + 1, stop):
+        one, two = np.uint64(a * width + column), np.uint64(b * width + column)
+        x, y = band[one], band[two]
+        band[one], band[two] = cos * x - sin * y, sin * x + cos * y
+
+
+@kernel_part
+def _record(band: Reals, width: int, a: int, b: int, first: int, stop: int, tape: Reals) -> None:
+    """Write the derivative of Γ_ma and Γ_mb in the angle, for each m from `first` to `stop`."""
+    count = stop - first
+    for row in range(first, a):
+        place = row - first
+        tape[np.uint64(place)] = -band[np.uint64(row * width + b)]
+        tape[np.uint64(place + count)] = band[np.uint64(row * width + a)]
+    for between in range(a + 1, b):
+        tape[between - first] = band[between * width + b]
+        tape[between - first + count] = -band[a * width + between]
+    for column in range(b + 1, stop):
+        place = column - first
+        tape[np.uint64(place)] = -band[np.uint64(b * width + column)]
+        tape[np.uint64(place + count)] = band[np.uint64(a * width + column)]
+
+
+@kernel_part
+def _slope(adjoint: Reals, width: int, a: int, b: int, first: int, stop: int, tape: Reals) -> float:
+    count, one, two = stop - first, 0.0, 0.0
+    for row in range(first, a):
+        one += tape[np.uint64(row - first)] * adjoint[np.uint64(row * width + a)]
+        two += tape[np.uint64(row - first + count)] * adjoint[np.uint64(row * width + b)]
+    for between in range(a + 1, b):
+        one += tape[between - first] * adjoint[a * width + between]
+        two += tape[between - first + count] * adjoint[between * width + b]
+    for column in range(b + 1, stop):
+        one += tape[np.uint64(column - first)] * adjoint[np.uint64(a * width + column)]
+        two += tape[np.uint64(column - first + count)] * adjoint[np.uint64(b * width + column)]
+    return one + two
+
+
+@kernel_part
+def _mix(
+    band: Reals, start: int, across: int, along: int, count: int, size: int, matrix: Reals
+) -> None:
+    """Multiply `count` vectors, `along` apart, of `size` entries `across` apart, by `matrix`."""
+    is_diagonal = True
+    for i in range(size):
+        for j in range(size):
+            is_diagonal &= i == j or matrix[i, j] == 0
+    if is_diagonal:
+        for i in range(size):
+            factor = matrix[i, i]
+            for vector in range(count):
+                band[np.uint64(start + i * across + vector * along)] *= factor
+        return
+    for vector in range(count):
+        at = start + vector * along
+        u, v = band[np.uint64(at)], band[np.uint64(at + across)]
+        w, x = band[np.uint64(at + 2 * across)], band[np.uint64(at + 3 * across)]
+        y = band[at + 4 * across] if size > 4 else 0.0
+        for i in range(size):
+            total = matrix[i, 0] * u + matrix[i, 1] * v + matrix[i, 2] * w + matrix[i, 3] * x
+            band[np.uint64(at + i * across)] = total + matrix[i, 4] * y if size > 4 else total
+
+
+@kernel_part
+def _map(
+    band: Reals, width: int, a: int, b: int, first: int, stop: int, matrix: Reals, spare: Reals
+) -> None:
+    size, own = b - a, a % 2
+    if first < a:
+        for i in range(size):
+            for j in range(size):
+                spare[i, j] = matrix[PAIR[0, own + i], PAIR[0, own + j]]
+        _mix(band, first * width + a, 1, width, a - first, size, spare)
+    if stop > b:
+        for i in range(size):
+            for j in range(size):
+                spare[i, j] = matrix[PAIR[own + i, 5], PAIR[own + j, 5]]
+        _mix(band, a * width + b, width, 1, stop - b, size, spare)
+    inner = spare[0]
+    inner[:] = 0.0
+    for i in range(size):
+        for j in range(i + 1, size):
+            inner[PAIR[own + i, own + j]] = band[(a + i) * width + a + j]
+    for i in range(size):
+        for j in range(i + 1, size):
+            total, weights = 0.0, matrix[PAIR[own + i, own + j]]
+            for k in range(15):
+                total += weights[k] * inner[k]
+            band[(a + i) * width + a + j] = total
+
+
+@kernel_part
+def _pass(band: Reals, width: int, passing: Reals, factors: Reals) -> None:
+    size = len(passing)
+    factors[:] = 1.0
+    for row in range(size - 6, -1, -1):
+        stop, factor = min(size, row + width + 1), passing[row + 1]
+        entries, own = band[row * width + row + 5 : row * width + stop], factors[row + 5 : stop]
+        for column in range(len(own)):
+            own[column] *= factor
+            entries[column] *= own[column]
+
+
+@kernel
+def carry(
+    band: Reals, cone: Cone, start: int, end: int, turns: Reals, tape: Reals, slopes: Reals
+) -> None:
+    """Apply the steps from `start` to `end`. A row of `turns` is an angle's cosine and sine.
+
+    They write to the `tape` unless it is empty. If start > end, `band` is an adjoint: it goes back,
+    reads the tape from its end, and adds to the `slopes` in the angles.
+    """
+    steps, spans, width, maps = cone.steps, cone.spans, cone.width, cone.maps
+    spare, factors, is_back = np.empty((5, 15)), np.empty(cone.size), start > end
+    transposed, place = np.empty((15, 15)), len(tape) if is_back else 0
+    for count in range(abs(end - start)):
+        step = start - 1 - count if is_back else start + count
+        kind, a, b, index = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+        first, stop = spans[step, 0], spans[step, 1]
+        if kind == PASS:
+            _pass(band, width, cone.passing[index], factors)
+        elif kind == MAP:
+            for i in range(15 * is_back):
+                for j in range(15):
+                    transposed[i, j] = maps[index, j, i]
+            _map(band, width, a, b, first, stop, transposed if is_back else maps[index], spare)
+        else:
+            sign, a, b = 1.0 if a < b else -1.0, min(a, b), max(a, b)
+            if is_back:
+                place -= 2 * (stop - first)
+                slopes[index] += sign * _slope(band, width, a, b, first, stop, tape[place:])
+                sign = -sign
+            _rotate(band, width, a, b, first, stop, turns[index, 0], sign * turns[index, 1])
+            if len(tape) and not is_back:
+                _record(band, width, a, b, first, stop, tape[place:])
+                place += 2 * (stop - first)
+
+
+def tape_lengths(cone: Cone) -> Integers:
+    """How much of the tape is written before each step, and after the last."""
+    each = 2 * (cone.spans[:, 1] - cone.spans[:, 0]) * (cone.steps[:, 0] == ROTATE)
+    return np.append(0, np.cumsum(each))
+
+
+@kernel_part
+def _left_end(bloch: Reals, row: int) -> float:
+    return 1.0 if row == 0 else -bloch[row // 2, 1] if row % 2 else bloch[row // 2 - 1, 0]
+
+
+@kernel
+def product_band(bloch: Reals, width: int) -> Reals:
+    """The band of `product_covariance`."""
+    size = 2 * len(bloch) + 2
+    band = np.zeros(size * (width + 1))
+    for row in range(size - 1):
+        string, site = _left_end(bloch, row), (row + 1) // 2
+        if row % 2:
+            band[row * width + row + 1] = bloch[site - 1, 2]
+        for column in range(2 * site + 1, min(size, row + width + 1)):
+            if string == 0:
+                break
+            site, letter = divmod(column - 1, 2)
+            band[row * width + column] = string * (bloch[site, letter] if column < size - 1 else 1)
+            if letter:
+                string *= bloch[site, 2]
+    return band
+
+
+@kernel
+def product_slopes(bloch: Reals, width: int, adjoint: Reals) -> Reals:
+    """The derivative in the Bloch vectors of Σ adjoint × `product_band`."""
+    length = len(bloch)
+    slopes, strings = np.zeros((length, 3)), np.empty(length + 1)
+    for row in range(2 * length + 1):
+        first, last = (row + 1) // 2, min(length, (row + width - 1) // 2)
+        strings[first] = _left_end(bloch, row)
+        for site in range(first, last):
+            strings[site + 1] = strings[site] * bloch[site, 2]
+        onward = 0.0  # The derivative in strings[site + 1].
+        for site in range(last, first - 1, -1):
+            x = adjoint[row * width + 2 * site + 1]
+            if site == length:
+                onward = x
+                continue
+            y = adjoint[row * width + 2 * site + 2] if 2 * site + 2 <= row + width else 0.0
+            slopes[site, 0] += strings[site] * x
+            slopes[site, 1] += strings[site] * y
+            slopes[site, 2] += strings[site] * onward
+            onward = x * bloch[site, 0] + y * bloch[site, 1] + onward * bloch[site, 2]
+        if row % 2:
+            slopes[first - 1, 1] -= onward
+            slopes[first - 1, 2] += adjoint[row * width + row + 1]
+        elif row:
+            slopes[first - 1, 0] += onward
+    return slopes
