@@ -57,53 +57,40 @@ def light_cone(steps: Integers, needed: Integers) -> tuple[Integers, int]:
 
 
 @kernel_part
-def _rotate(
-    band: Reals, width: int, a: int, b: int, first: int, stop: int, cos: float, sin: float
+def _turn(band: Reals, pairs: tuple[int, int, int, int], cos: float, sin: float) -> None:
+    """Turn pairs of entries: the first's places, the distance to the next pair, and their count."""
+    one, two, along, count = pairs
+    for pair in range(count):
+        i, j = np.uint64(one + pair * along), np.uint64(two + pair * along)
+        x, y = band[i], band[j]
+        band[i], band[j] = cos * x - sin * y, sin * x + cos * y
+
+
+@kernel_part
+def _turn_taped(
+    band: Reals, pairs: tuple[int, int, int, int], cos: float, sin: float, tape: Reals, place: int
 ) -> None:
-    for row in range(first, a):
-        one, two = np.uint64(row * width + a), np.uint64(row * width + b)
-        x, y = band[one], band[two]
-        band[one], band[two] = cos * x - sin * y, sin * x + cos * y
-    for between in range(a + 1, b):
-        one, two = np.uint64(a * width + between), np.uint64(between * width + b)
-        x, y = band[one], band[two]
-        band[one], band[two] = cos * x + sin * y, cos * y - sin * x
-    for column in range(b + 1, stop):
-        one, two = np.uint64(a * width + column), np.uint64(b * width + column)
-        x, y = band[one], band[two]
-        band[one], band[two] = cos * x - sin * y, sin * x + cos * y
+    """The same, with the old entries written to the tape."""
+    one, two, along, count = pairs
+    for pair in range(count):
+        i, j = np.uint64(one + pair * along), np.uint64(two + pair * along)
+        x, y = band[i], band[j]
+        band[i], band[j] = cos * x - sin * y, sin * x + cos * y
+        tape[np.uint64(place + pair)], tape[np.uint64(place + count + pair)] = x, y
 
 
 @kernel_part
-def _record(band: Reals, width: int, a: int, b: int, first: int, stop: int, tape: Reals) -> None:
-    """Write the derivative of Γ_ma and Γ_mb in the angle, for each m from `first` to `stop`."""
-    count = stop - first
-    for row in range(first, a):
-        place = row - first
-        tape[np.uint64(place)] = -band[np.uint64(row * width + b)]
-        tape[np.uint64(place + count)] = band[np.uint64(row * width + a)]
-    for between in range(a + 1, b):
-        tape[between - first] = band[between * width + b]
-        tape[between - first + count] = -band[a * width + between]
-    for column in range(b + 1, stop):
-        place = column - first
-        tape[np.uint64(place)] = -band[np.uint64(b * width + column)]
-        tape[np.uint64(place + count)] = band[np.uint64(a * width + column)]
-
-
-@kernel_part
-def _slope(adjoint: Reals, width: int, a: int, b: int, first: int, stop: int, tape: Reals) -> float:
-    count, one, two = stop - first, 0.0, 0.0
-    for row in range(first, a):
-        one += tape[np.uint64(row - first)] * adjoint[np.uint64(row * width + a)]
-        two += tape[np.uint64(row - first + count)] * adjoint[np.uint64(row * width + b)]
-    for between in range(a + 1, b):
-        one += tape[between - first] * adjoint[a * width + between]
-        two += tape[between - first + count] * adjoint[between * width + b]
-    for column in range(b + 1, stop):
-        one += tape[np.uint64(column - first)] * adjoint[np.uint64(a * width + column)]
-        two += tape[np.uint64(column - first + count)] * adjoint[np.uint64(b * width + column)]
-    return one + two
+def _turn_back(
+    band: Reals, pairs: tuple[int, int, int, int], cos: float, sin: float, tape: Reals, place: int
+) -> float:
+    """Take an adjoint back through `_turn_taped`, and return the slope in the angle."""
+    (one, two, along, count), slope = pairs, 0.0
+    for pair in range(count):
+        i, j = np.uint64(one + pair * along), np.uint64(two + pair * along)
+        x, y = cos * band[i] + sin * band[j], cos * band[j] - sin * band[i]
+        band[i], band[j] = x, y
+        slope += y * tape[np.uint64(place + pair)] - x * tape[np.uint64(place + count + pair)]
+    return slope
 
 
 @kernel_part
@@ -196,13 +183,31 @@ def carry(
             _map(band, width, a, b, first, stop, transposed if is_back else maps[index], spare)
         else:
             sign, a, b = 1.0 if a < b else -1.0, min(a, b), max(a, b)
+            cos, sin = turns[index, 0], sign * turns[index, 1]
+            above = first * width + a, first * width + b, width, a - first
+            beside = a * width + b + 1, b * width + b + 1, 1, stop - b - 1
+            place -= 2 * (stop - first) * is_back
+            later, slope = place + 2 * (b + 1 - first), 0.0
             if is_back:
-                place -= 2 * (stop - first)
-                slopes[index] += sign * _slope(band, width, a, b, first, stop, tape[place:])
-                sign = -sign
-            _rotate(band, width, a, b, first, stop, turns[index, 0], sign * turns[index, 1])
-            if len(tape) and not is_back:
-                _record(band, width, a, b, first, stop, tape[place:])
+                slope = _turn_back(band, above, cos, sin, tape, place)
+                slope += _turn_back(band, beside, cos, sin, tape, later)
+            elif len(tape):
+                _turn_taped(band, above, cos, sin, tape, place)
+                _turn_taped(band, beside, cos, sin, tape, later)
+            else:
+                _turn(band, above, cos, sin)
+                _turn(band, beside, cos, sin)
+            for row in range(a + 1, b):  # Here Γ_bm is stored as −Γ_mb, which reverses the turn.
+                between, own = (row * width + b, a * width + row, 0, 1), place + 2 * (row - first)
+                if is_back:
+                    slope += _turn_back(band, between, cos, sin, tape, own)
+                elif len(tape):
+                    _turn_taped(band, between, cos, sin, tape, own)
+                else:
+                    _turn(band, between, cos, sin)
+            if is_back:
+                slopes[index] += sign * slope
+            else:
                 place += 2 * (stop - first)
 
 
