@@ -56,7 +56,8 @@ class Angles:
         place, zeros = {p: n for n, p in enumerate(parameters)}, dict.fromkeys(parameters, 0.0)
         entries: list[tuple[int, int, float]] = []
         for row, (expression, weight) in enumerate(multiples):
-            if expression.is_symbol():
+            # To Qiskit, b − 0 × a is a symbol that has two parameters.
+            if expression.is_symbol() and len(expression.parameters) == 1:
                 entries.append((row, place[next(iter(expression.parameters))], weight))
                 continue
             slopes = {place[each]: _derivative(expression, each) for each in expression.parameters}
