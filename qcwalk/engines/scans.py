@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qcwalk.engines.estimate import Effort, Estimate
-from qcwalk.engines.expectations import expectations, without_final_measurements
+from qcwalk.engines.expectations import expectations, in_paulis, without_final_measurements
+from qcwalk.engines.parametric import ParametricCircuit
 from qcwalk.engines.transfers import PauliSum
 from qcwalk.noise.model import ErrorModel
 from qcwalk.programs.program import Program
@@ -28,16 +29,21 @@ def bound_at(
 
 
 class ParameterScan:
-    """The `expectations` of a program that is read once."""
+    """The `expectations` of a program that is read once, and compiled once if it can be."""
 
     def __init__(self, program: Program, model: ErrorModel, effort: Effort) -> None:
         self._program, self._model = without_final_measurements(program), model
         self._effort = effort
+        self._compiled = ParametricCircuit.of(self._program, model) if program.parameters else None
 
     def means(
         self, values: Reals, observables: Sequence[PauliSum], seeds: Sequence[int]
     ) -> Estimate:
         """With a row for each row of `values` and its seed, and a column for each observable."""
+        if self._compiled:
+            paulis, projectors = zip(*map(in_paulis, observables), strict=True)
+            if not any(projectors) and (exact := self._compiled.means(values, paulis)) is not None:
+                return Estimate(exact, np.zeros_like(exact), ("covariance",))
         rows = [
             expectations(*bound, observables, self._effort, seed)
             for bound, seed in zip(bound_at(self._program, self._model, values), seeds, strict=True)

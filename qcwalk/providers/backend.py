@@ -366,7 +366,7 @@ def calibration_of(simulator: FreeFermionSimulator) -> Calibration | None:
 
 def _refuse_replacement(simulator: FreeFermionSimulator) -> None:
     """Aer may copy only a device's calibration, and only where the user asks it to."""
-    frame, callers = inspect.currentframe(), []
+    frame, callers = inspect.currentframe(), list[str]()
     while frame is not None and len(callers) < 4:
         callers.append(f"{frame.f_globals.get('__name__')}.{frame.f_code.co_name}")
         frame = frame.f_back

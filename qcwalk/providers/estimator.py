@@ -47,7 +47,8 @@ class Estimator(BaseEstimatorV2):
     Observables are on the circuit's own qubits, so those of a transpiled circuit need
     `apply_layout`. Final measurements and their errors are left out. A circuit need not be free,
     but above 10 qubits one that is not must be shallow. Under a `Noise`, a gate with a parameter
-    has the errors of a generic angle at every value, as on a device.
+    has the errors of a generic angle at every value, as on a device. As there, a
+    `PauliEvolutionGate` is its product formula, where `StatevectorEstimator` takes the exponential.
 
     Args:
         noise: Whatever `FreeFermionSimulator` takes, or a backend, as for `from_backend`.
@@ -79,6 +80,11 @@ class Estimator(BaseEstimatorV2):
             max_bond=effort_for(USUAL_EFFORT.tolerance, max_bond).max_bond,
             default_precision=_checked_precision("default_precision", default_precision),
         )
+
+    @property
+    def default_precision(self) -> float:
+        """For the calls and pubs that give none."""
+        return _checked_precision("default_precision", self.options.default_precision or 0)
 
     @classmethod
     def from_backend(
@@ -139,9 +145,10 @@ class Estimator(BaseEstimatorV2):
             >>> job.result()[0].data.evs.round(2).tolist()
             [[1.0, 0.54], [1.0, 1.0]]
         """
-        wanted = self.options.default_precision if precision is None else precision
-        wanted = _checked_precision("precision", wanted or 0)
-        coerced = [EstimatorPub.coerce(pub, wanted) for pub in pubs]
+        wanted = self.default_precision if precision is None else precision
+        coerced = [
+            EstimatorPub.coerce(pub, _checked_precision("precision", wanted)) for pub in pubs
+        ]
         return FinishedPrimitiveJob([self._result(*each) for each in enumerate(coerced)])
 
     def _result(self, number: int, pub: Any) -> Any:

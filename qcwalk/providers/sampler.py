@@ -84,6 +84,11 @@ class Sampler(BaseSamplerV2):
         self._model = model_for(noise)
         self.options = PrimitiveOptions(default_shots=whole_number("default_shots", default_shots))
 
+    @property
+    def default_shots(self) -> int:
+        """For the calls and pubs that give none."""
+        return whole_number("default_shots", self.options.default_shots)
+
     @classmethod
     def from_backend(
         cls, backend: Any, *, idling: bool = True, seed: Any = None, default_shots: int = 1024
@@ -104,7 +109,7 @@ class Sampler(BaseSamplerV2):
 
         Example:
             >>> from qiskit.providers.fake_provider import GenericBackendV2
-            >>> qw.Sampler.from_backend(GenericBackendV2(2)).options.default_shots
+            >>> qw.Sampler.from_backend(GenericBackendV2(2)).default_shots
             1024
         """
         return cls(simulator_for(backend, idling), seed, default_shots=default_shots)
@@ -131,7 +136,7 @@ class Sampler(BaseSamplerV2):
             >>> bits.shape, bits[0].get_counts()
             ((2,), {'00': 5})
         """
-        shots = whole_number("shots", self.options.default_shots if shots is None else shots)
+        shots = self.default_shots if shots is None else whole_number("shots", shots)
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
         for pub in coerced:
             require_at_most(pub.shots, MAX_SHOTS, "shots", "Use fewer.")

@@ -192,3 +192,11 @@ def test_a_gate_keeps_its_noise_at_angle_zero(is_free):
     circuit.measure_all()
     bits = result(qw.Sampler(noise, 1), circuit, [0, 0], 10_000).data.meas
     assert bits.expectation_values("ZII") == pytest.approx(means[0], abs=0.03)
+
+
+def test_a_parameter_that_cancels_is_not_taken_for_the_angle():
+    circuit, angles = QuantumCircuit(1), ParameterVector("a", 30)
+    circuit.rx(angles[0] + sum(0 * each for each in angles[1:]), 0)
+    circuit.rx(angles[1] + sum(angles[2:]) - sum(angles[2:]) + 0 * angles[0], 0)
+    mean = result(qw.Estimator(), circuit, "Z", 0.1 * np.arange(1, 31)).data.evs
+    assert mean == pytest.approx(np.cos(0.3))
