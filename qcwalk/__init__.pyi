@@ -17,6 +17,7 @@ from .programs.gate_counts import cz_count
 from .providers.backend import FreeFermionSimulator
 from .providers.estimator import Estimator
 from .providers.sampler import Sampler
+from .providers.gradient import gradient
 from .results.result import Comparison, Result
 from .runs.planning import plan_run
 from .runs.plans import Plan
@@ -126,6 +127,7 @@ __all__ = [
     "extrapolated_occupations",
     "fronts",
     "gaps_to_label",
+    "gradient",
     "label_to_gaps",
     "limiting_velocity",
     "load_circuit",

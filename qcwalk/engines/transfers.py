@@ -22,9 +22,9 @@ PauliSum: TypeAlias = Mapping[tuple[str, tuple[int, ...]], float]
 # The Pauli coefficients of |0⟩⟨0|, in which every qubit starts.
 ZERO_STATE = np.array([1.0, 0.0, 0.0, 1.0])
 
-_LETTERS = np.concatenate([IDENTITY[None], PAULIS])
-_BASES = {2: _LETTERS.reshape(4, 4), 4: on_pair(_LETTERS[None], _LETTERS[:, None]).reshape(16, 16)}
-_COMMUTES = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+LETTERS = np.concatenate([IDENTITY[None], PAULIS])
+_BASES = {2: LETTERS.reshape(4, 4), 4: on_pair(LETTERS[None], LETTERS[:, None]).reshape(16, 16)}
+COMMUTES = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 _CROSSED = np.arange(16).reshape(4, 4).T.ravel()
 _UNCHANGED, _SWAP = np.eye(4), np.eye(16)[_CROSSED]
 _RESET = np.outer(ZERO_STATE, _UNCHANGED[0])
@@ -78,7 +78,7 @@ def _side_by_side(lower: Reals, upper: Reals) -> Reals:
     return (upper[:, None, :, None] * lower[None, :, None, :]).reshape(16, 16)
 
 
-def _transfer(operation: Operation) -> Reals:
+def operation_transfer(operation: Operation) -> Reals:
     """A measurement whose outcome is not looked at only dephases its qubit."""
     if channel := operation.channel:
         return np.linalg.matrix_power(channel.transfer, channel.repeats)
@@ -162,13 +162,13 @@ def transfer_circuit(program: Program) -> TransferCircuit:
     order, bounds = _line_order(program)
     site = {wire: place for place, wire in enumerate(order)}
     merger, idle = _Merger(len(order)), program.of_kind("barrier", "delay")
-    transfer = cache(lambda index: _transfer(program.operations[index]))
+    transfer = cache(lambda index: operation_transfer(program.operations[index]))
     mixing, waiting = program.of_kind("mixture"), merger.waiting
     for index, qubits, *_ in program.instructions:
         if index in idle:
             continue
         if index in mixing and (mixture := program.operations[index].mixture):
-            merger.mix([site[q] for q in qubits], _COMMUTES[mixture.letters], mixture.chances)
+            merger.mix([site[q] for q in qubits], COMMUTES[mixture.letters], mixture.chances)
         elif len(qubits) == 1:
             waiting[site[qubits[0]]] = transfer(index) @ waiting[site[qubits[0]]]
         else:
