@@ -16,8 +16,8 @@ from .plots.figures import plot, save_figure
 from .programs.gate_counts import cz_count
 from .providers.backend import FreeFermionSimulator
 from .providers.estimator import Estimator
-from .providers.sampler import Sampler
 from .providers.gradient import gradient
+from .providers.sampler import Sampler
 from .results.result import Comparison, Result
 from .runs.planning import plan_run
 from .runs.plans import Plan

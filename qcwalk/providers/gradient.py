@@ -4,7 +4,6 @@ import weakref
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +13,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
 
 from qcwalk.engines.estimate import Effort
+from qcwalk.engines.expectations import without_final_measurements
+from qcwalk.engines.parametric import ParametricCircuit
 from qcwalk.engines.slopes import GeneralCircuit
 from qcwalk.engines.transfers import PauliSum
 from qcwalk.formats.circuits.basis import any_circuit
@@ -34,18 +35,6 @@ from qcwalk.support.numbers import counted
 
 _KEPT_CIRCUITS, _KEPT_OBSERVABLES = 8, 8
 _LOOSE = 1e-4
-
-
-def _without_last_measurements(program: Program) -> Program:
-    measuring, barriers = program.of_kind("measure"), program.of_kind("barrier")
-    busy, left = set[int](), []
-    for each in reversed(program.instructions):
-        if each.operation in measuring and each.qubits[0] not in busy:
-            continue
-        if each.operation not in barriers:
-            busy.update(each.qubits)
-        left.append(each)
-    return replace(program, instructions=left[::-1])
 
 
 def _require_smooth(program: Program) -> None:
@@ -115,8 +104,9 @@ class _Reading:
     """A circuit under a noise model, with the observables that it was last asked for."""
 
     def __init__(self, circuit: QuantumCircuit, model: ErrorModel) -> None:
-        self.program, self._model = _without_last_measurements(read_program(circuit)), model
+        self.program, self._model = without_final_measurements(read_program(circuit)), model
         _require_smooth(self.program)
+        self.free = ParametricCircuit.of(self.program, model)
         self._observables = deque[tuple[object, PauliSum]](maxlen=_KEPT_OBSERVABLES)
 
     @cached_property
@@ -223,6 +213,8 @@ def gradient(
     """
     reading = _reading(any_circuit(circuit), kept(noise))
     terms, numbers = reading.terms(kept(observable)), _ordered(values, reading.program.parameters)
+    if reading.free and (found := reading.free.gradient(numbers, terms)):
+        return found
     value, slopes, error = reading.general.gradient(numbers, terms, Effort())
     if error > _LOOSE * np.abs(slopes).max(initial=1):
         warn_accuracy(
