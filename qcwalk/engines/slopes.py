@@ -4,21 +4,21 @@ Each term of the observable sees only its *light cone*, the instructions that ca
 cone takes one pass forward and one back. In a wide one each angle is shifted in turn.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
 
 from qcwalk.engines.adjoint import Derivatives, adjoint_slopes, transfer_slope
-from qcwalk.engines.channels import pauli_means
 from qcwalk.engines.estimate import Effort
-from qcwalk.engines.transfers import PauliSum, transfer_circuit, transfer_of
+from qcwalk.engines.expectations import expectations
+from qcwalk.engines.transfers import PauliSum, transfer_of
 from qcwalk.noise.model import ErrorModel
-from qcwalk.programs.program import IDENTITIES, Instruction, Program
+from qcwalk.programs.angles import Angles, is_unbound
+from qcwalk.programs.program import Instruction, Program
 from qcwalk.support.arrays import Complexes, Reals
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 
@@ -43,11 +43,10 @@ class Gradient(NamedTuple):
 
 
 class _Angle(NamedTuple):
-    """An unbound entry of an operation's `params`, and its slope in each of its parameters."""
+    """An unbound entry of an operation's `params`."""
 
     operation: int
     slot: int
-    partials: list[tuple[int, Any]]
 
 
 def _set_bits(mask: int) -> Iterator[int]:
@@ -103,17 +102,19 @@ class _Cones:
         return groups, wide
 
 
-def _partials(angle: Any, columns: Mapping[Any, int]) -> list[tuple[int, Any]]:
-    try:
-        return [(columns[each], angle.gradient(each)) for each in angle.parameters]
-    except RuntimeError:
-        raise InputError(f"Qiskit cannot differentiate the angle {angle}.") from None
+def _require_finite(numbers: Reals, what: str) -> None:
+    if not np.isfinite(numbers).all():
+        raise InputError(f"At these values {what} is not a finite real number.")
 
 
-def _number(expression: Any, values: Mapping[Any, float]) -> float:
-    if isinstance(expression, ParameterExpression):
-        expression = expression.bind({each: values[each] for each in expression.parameters})
-    return float(expression)
+def _mean(
+    bound: Program, inside: list[Instruction], terms: PauliSum, effort: Effort, seed: int
+) -> Reals:
+    """The mean after these instructions alone, and its estimated error."""
+    found = expectations(replace(bound, instructions=inside), None, [terms], effort, seed)
+    if found.twirled:
+        warn_accuracy(f"These slopes rest on twirled errors on {', '.join(found.twirled)}.")
+    return np.array([found.values[0], found.stderr[0]])
 
 
 class GeneralCircuit:
@@ -126,32 +127,17 @@ class GeneralCircuit:
             noisy.with_instructions([e for e in noisy.instructions if e.operation not in idle]),
             phase=0.0,
         )
-        self._identity = self._noisy.add_gate(IDENTITIES[1])
         used = {each.operation for each in self._noisy.instructions}
         self._is_pure = used <= noisy.of_kind("gate")
-        columns = {each: column for column, each in enumerate(program.parameters)}
         self._angles = [
-            _Angle(index, slot, _partials(angle, columns))
+            _Angle(index, slot)
             for index in sorted(used)
             if noisy.operations[index].unbound
             for slot, angle in enumerate(noisy.operations[index].params)
-            if isinstance(angle, ParameterExpression) and angle.parameters
+            if is_unbound(angle)
         ]
-
-    def _bound(self, values: Reals) -> tuple[Program, list[tuple[int, int, float]]]:
-        """The program, and the entries (angle, parameter, slope) of its angles' Jacobian."""
-        named = dict(zip(self._noisy.parameters, values.tolist(), strict=True))
-        try:
-            jacobian = [
-                (number, column, _number(partial, named))
-                for number, angle in enumerate(self._angles)
-                for column, partial in angle.partials
-            ]
-            if np.isfinite([entry for _, _, entry in jacobian]).all():
-                return self._noisy.bound(named), jacobian
-        except (TypeError, ZeroDivisionError, RuntimeError):
-            pass
-        raise InputError("At these values an angle, or its slope, is not a finite real number.")
+        multiples = [(noisy.operations[index].params[slot], 1.0) for index, slot in self._angles]
+        self._expressions = Angles(multiples, program.parameters)
 
     def _shifted(self, bound: Program, angle: _Angle, shift: float) -> Complexes:
         params = list(bound.operations[angle.operation].params)
@@ -166,23 +152,6 @@ class GeneralCircuit:
             if abs(sum(w * transfer_of(gate) for gate, w in gates) - wanted).max() < 1e-8:
                 return gates
         raise InputError(f"An angle of {bound.operations[angle.operation].name!r} is too large.")
-
-    def _mean(
-        self, bound: Program, instructions: list[Instruction], terms: PauliSum, effort: Effort
-    ) -> Reals:
-        """The mean after these instructions, and its estimated error."""
-        wires = sorted({wire for _, on in terms for wire in on})
-        # Only a wire that is in use gets a site.
-        ending = [Instruction(self._identity, (wire,), "") for wire in wires]
-        circuit = transfer_circuit(replace(bound, instructions=instructions + ending))
-        on_sites = {}
-        for (letters, on), coefficient in terms.items():
-            sites, word = zip(
-                *sorted(zip(map(circuit.sites.get, on), letters, strict=True)), strict=True
-            )
-            on_sites["".join(word), sites] = coefficient
-        found = pauli_means(circuit, [on_sites], effort)
-        return np.array([found.values[0], found.stderr[0]])
 
     def _by_shifts(
         self, bound: Program, derivatives: Derivatives, cones: _Cones, terms: int, effort: Effort
@@ -207,19 +176,21 @@ class GeneralCircuit:
             "Bind some of the parameters, or use a shallower circuit.",
         )
         inside = [instructions[place] for place in places]
-        mean = self._mean(bound, inside, cones.observable(terms), effort)
+        mean = _mean(bound, inside, cones.observable(terms), effort, len(runs))
         slopes, share = np.zeros((2, len(self._angles))), effort.shared_by(1 + len(runs) // 5)
-        for place, number, gate, weight in track(runs, "Shifting angles"):
+        for seed, (place, number, gate, weight) in enumerate(track(runs, "Shifting angles")):
             own, shifted = cones.reached[place] & terms, bound.with_instructions([])
             changed = instructions[place]._replace(operation=shifted.add_gate(gate))
             inside = [changed if at == place else instructions[at] for at in cones.places(own)]
-            found = self._mean(shifted, inside, cones.observable(own), share)
+            found = _mean(shifted, inside, cones.observable(own), share, seed)
             slopes[:, number] += found * [weight, abs(weight)]
         return mean, slopes
 
     def gradient(self, values: Reals, observable: PauliSum, effort: Effort) -> Gradient:
         """At one value for each of the program's parameters. The observable is on its wires."""
-        (bound, jacobian), cones = self._bound(values), _Cones(self._noisy, observable)
+        _require_finite(self._expressions.at(values[None]), "an angle")
+        bound = self._noisy.bound(dict(zip(self._noisy.parameters, values.tolist(), strict=True)))
+        cones = _Cones(bound, observable)
         derivatives: dict[int, list[tuple[int, Complexes]]] = {}
         for number, angle in enumerate(self._angles):
             parts = [w * self._shifted(bound, angle, shift) for shift, w in _TWO_FREQUENCIES]
@@ -234,8 +205,8 @@ class GeneralCircuit:
             )
             part, on = cones.observable(terms), [*_set_bits(wires)]
             mean[0] += adjoint_slopes(inside, derivatives, part, on, self._is_pure, by_angle[0])
-        slopes = np.zeros((2, len(values)))
-        for number, column, entry in jacobian:
-            slopes[:, column] += by_angle[:, number] * [entry, abs(entry)]
+        slopes = self._expressions.chain_rule(values, by_angle[0])
+        _require_finite(slopes, "the slope of an angle")
+        errors = self._expressions.chain_rule(values, by_angle[1], absolute=True)
         value = float(mean[0] + observable.get(("", ()), 0.0))
-        return Gradient(value, slopes[0], float(slopes[1].max(initial=mean[1])))
+        return Gradient(value, slopes, float(errors.max(initial=mean[1])))

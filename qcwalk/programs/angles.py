@@ -83,10 +83,12 @@ class Angles:
                 own[row] = weight * _real(expression, named)
         return angles
 
-    def chain_rule(self, values: Reals, slopes: Reals) -> Reals:
-        """The slopes in the parameters, from those in the angles."""
-        found, named = np.asarray(self._transposed @ slopes), self._named(values)
+    def chain_rule(self, values: Reals, slopes: Reals, absolute: bool = False) -> Reals:
+        """The slopes in the parameters, from those in the angles. `absolute` is for error bars."""
+        linear = abs(self._transposed) if absolute else self._transposed
+        found, named = np.asarray(linear @ slopes), self._named(values)
         for row, weight, _, derivatives in self._curved:
             for place, derivative in derivatives.items():
-                found[place] += weight * slopes[row] * _real(derivative, named)
+                factor = weight * _real(derivative, named)
+                found[place] += slopes[row] * (abs(factor) if absolute else factor)
         return found

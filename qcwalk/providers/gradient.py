@@ -169,7 +169,7 @@ def gradient(
     errors, each term of the observable is followed through its light cone, the gates that can reach
     it. That too is one exact pass each way, if the cone has up to 20 qubits, or 10 under noise, or
     if all cones together have up to 24, or 12. In a wider cone every angle is shifted in turn, with
-    two or four runs of the matrix product engine for each. That is far slower, and approximate.
+    two or four runs of the `Estimator`'s engines for each. That is far slower, and approximate.
 
     A gate has the noise of a generic angle at every value, so the mean is smooth. Readout errors
     and final measurements are left out. A `PauliEvolutionGate` is the product formula that defines
@@ -218,7 +218,7 @@ def gradient(
     value, slopes, error = reading.general.gradient(numbers, terms, Effort())
     if error > _LOOSE * np.abs(slopes).max(initial=1):
         warn_accuracy(
-            "This mean and its slopes did not settle within the bond dimension and the work "
-            f"allowed, so each has an error bar of up to {error:.2g}."
+            "This mean and its slopes did not settle within the work allowed, "
+            f"so each has an error bar of up to {error:.2g}."
         )
     return value, slopes

@@ -143,8 +143,10 @@ def test_a_mixture_on_many_qubits():
 
 def test_shifted_matrix_products_agree_with_narrow_cones(monkeypatch):
     circuit, _ = ising(14, 1)
-    circuit.ry(A, range(14))
-    arguments = circuit, " + ".join(f"Z{j} X{j + 1}" for j in range(13)), [0.4, 0, 0.2], decay()
+    circuit.assign_parameters([0.6, 0.2], inplace=True)
+    circuit.ry(A, [3, 8])
+    circuit.rxx(B, 8, 9)
+    arguments = circuit, " + ".join(f"Z{j} X{j + 1}" for j in range(13)), [0.4, 0], decay()
     value, expected = qw.gradient(*arguments)
     monkeypatch.setattr(slopes, "_BITS_OF_EACH", 0)
     shifted, found = qw.gradient(*arguments)
@@ -152,7 +154,7 @@ def test_shifted_matrix_products_agree_with_narrow_cones(monkeypatch):
     monkeypatch.setattr(provider, "Effort", lambda: slopes.Effort(max_bond=1))
     with pytest.warns(qw.AccuracyWarning, match="error bar"):
         qw.gradient(*arguments)
-    monkeypatch.setattr(slopes, "MAX_SHIFTED_CIRCUITS", 10)
+    monkeypatch.setattr(slopes, "MAX_SHIFTED_CIRCUITS", 5)
     with pytest.raises(qw.LimitError, match="shifted angle"):
         qw.gradient(*arguments)
 
