@@ -8,6 +8,7 @@ import numpy as np
 import qcwalk as qw
 from benchmarks.exact_cases import ising_chain, magnetisation
 from benchmarks.measure import measure
+from benchmarks.parametric_cases import energy_and_slopes, read_problem
 from benchmarks.simulator_cases import NOISE, counting, ready_quench
 
 
@@ -39,6 +40,10 @@ def shots(noise, circuit):
     return len(counting(qw.FreeFermionSimulator(noise, max_parallel_threads=1), circuit, 1000)())
 
 
+def gradient_law(name, noise):
+    return name, partial(energy_and_slopes, noise), partial(read_problem, noise), 100, 2, 2
+
+
 def centipede(walkers):
     return qw.Centipede(walkers).chain(0.7)
 
@@ -54,6 +59,8 @@ LAWS = [
     ("All ⟨Z⟩ of a circuit under noise", circuit_means, partial(ready_quench, 0.25), 100, 2, 2),
     ("1,000 shots", partial(shots, None), partial(ready_quench, 0.25), 100, 2, 2),
     ("1,000 noisy shots", partial(shots, NOISE), partial(ready_quench, 0.1), 100, 1, 1),
+    gradient_law("A gradient", None),
+    gradient_law("A gradient under noise", NOISE),
 ]
 # A ratio of two timings is good to about a quarter.
 _SCATTER = math.log10(1.25)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcwalk.engines.transfers import ZERO_STATE, transfer_of
+from qcwalk.engines.transfers import operation_transfer
 from qcwalk.gaussian.band import MAP, PAIR, PASS, ROTATE
 from qcwalk.gaussian.frames import (
     HEAD_AXES,
@@ -176,12 +176,7 @@ class _Compiler:
         return code < 0 or self.program.operations[code // 4].kind == "gate"
 
     def _transfer(self, index: int) -> Reals:
-        operation = self.program.operations[index]
-        if channel := operation.channel:
-            return np.linalg.matrix_power(channel.transfer, channel.repeats)
-        if operation.kind == "reset":
-            return np.outer(ZERO_STATE, np.eye(4)[0])
-        return transfer_of(operation.matrix)
+        return operation_transfer(self.program.operations[index])
 
     def _rotation(self, code: int) -> Reals:
         return np.asarray(rotations_of(placed(self.program, np.array([code])))[0])

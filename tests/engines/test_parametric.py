@@ -205,3 +205,13 @@ def test_what_is_not_exact_is_none():
     noisy = compiled(ising(4), model_of_plain(Noise(0.01)))
     assert noisy.gradient(np.ones(14), {("XX", (0, 2)): 1.0}) is None
     assert noisy.means(np.full((1, 14), np.nan), [energy(4)]) is None
+
+
+def test_angles_that_are_expressions_of_every_kind():
+    a, b = ParameterVector("t", 2)
+    linear = [b - 0 * a, a - a + b, -a, 1 - a / 3, (a + 1) * 2 - (b - 4) / 7]
+    curved = [a * a, a / b, 2**a, b**3, a.abs(), (a * a + 1).log(), b.arctan().exp(), a.cos().tan()]
+    for angle in linear + curved:
+        circuit = QuantumCircuit(2)
+        circuit.rxx(angle, 0, 1), circuit.rz(a + b, 0)
+        check(circuit, {("XY", (0, 1)): 1.0, ("Z", (0,)): 0.5}, special=(np.pi / 2,))
