@@ -200,3 +200,18 @@ def test_a_parameter_that_cancels_is_not_taken_for_the_angle():
     circuit.rx(angles[1] + sum(angles[2:]) - sum(angles[2:]) + 0 * angles[0], 0)
     mean = result(qw.Estimator(), circuit, "Z", 0.1 * np.arange(1, 31)).data.evs
     assert mean == pytest.approx(np.cos(0.3))
+
+
+def test_shots_agree_with_means_on_a_device_of_156_qubits():
+    device = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeFez()
+    plain = ansatz(60).assign_parameters([0.02, 0.3]).measure_all(inplace=False)
+    circuit = transpile(plain, device, optimization_level=1, seed_transpiler=1)
+    wire = circuit.layout.final_index_layout()[0]
+    spin = SparsePauliOp.from_sparse_list([("Z", [wire], 1)], 156)
+    exact = result(qw.Estimator(), circuit, spin).data.evs
+    mean = result(qw.Estimator.from_backend(device), circuit, spin).data.evs
+    bits = result(qw.Sampler.from_backend(device, seed=1), circuit, None, 4000).data.meas
+    contrast = 1 - 2 * device.target["measure"][(wire,)].error
+    assert exact == pytest.approx(1 - 2 * qw.GaussianState.from_circuit(plain).occupations()[0])
+    assert 1e-4 < abs(mean - exact) < 0.1
+    assert bits.slice_bits(0).expectation_values("Z") == pytest.approx(mean * contrast, abs=0.06)
