@@ -5,9 +5,11 @@ import sys
 
 from benchmarks import (
     circuit_cases,
+    devices,
     exact_cases,
     monitored_cases,
     operator_cases,
+    parametric_cases,
     scaling,
     short_circuits,
     simulator_cases,
@@ -25,10 +27,16 @@ CASES = {
         simulator_cases,
         monitored_cases,
         operator_cases,
+        parametric_cases,
     )
     for case in module.CASES
 }
-REPORTS = {"scaling": scaling.report, **operator_cases.REPORTS, **short_circuits.REPORTS}
+REPORTS = {
+    "scaling": scaling.report,
+    **operator_cases.REPORTS,
+    **short_circuits.REPORTS,
+    **devices.REPORTS,
+}
 
 
 def _cost(found: Measurement) -> str:

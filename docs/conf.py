@@ -39,7 +39,7 @@ REFERENCE = {
     "Circuits": ("synthesis", "programs", "formats"),
     "Walks": ("walks",),
     "Studies and results": ("studies", "results", "plots"),
-    "Noise, runs and sweeps": ("noise", "providers", "scoring", "runs", "sweeps"),
+    "Noise, runs and sweeps": ("noise", "providers", "scoring", "learning", "runs", "sweeps"),
     "Errors": ("support",),
 }
 

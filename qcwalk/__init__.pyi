@@ -3,6 +3,8 @@ from .exact.levels import energy_levels
 from .exact.modes import quasiparticle_energies
 from .exact.state import GaussianState
 from .formats.circuit_files import load_circuit, save_circuit
+from .learning.learn import learn_noise
+from .learning.result import LearnedNoise
 from .models.bound_pair import BoundPair
 from .models.centipede import Centipede
 from .models.chain import Chain
@@ -22,6 +24,7 @@ from .results.result import Comparison, Result
 from .runs.planning import plan_run
 from .runs.plans import Plan
 from .runs.run import Run, RunStatus, submit
+from .scoring.faults import Fault
 from .scoring.result import Score
 from .scoring.score import score
 from .studies.circuits import circuit_experiment
@@ -79,11 +82,13 @@ __all__ = [
     "Estimator",
     "Experiment",
     "ExtrapolationResult",
+    "Fault",
     "FormulaRanking",
     "FreeFermionSimulator",
     "FreeFermionSynthesis",
     "GaussianState",
     "InputError",
+    "LearnedNoise",
     "LimitError",
     "Noise",
     "Plan",
@@ -129,6 +134,7 @@ __all__ = [
     "gaps_to_label",
     "gradient",
     "label_to_gaps",
+    "learn_noise",
     "limiting_velocity",
     "load_circuit",
     "load_result",

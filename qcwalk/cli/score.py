@@ -26,7 +26,7 @@ def score(
     output: Output,
     labels: Annotated[Path | None, typer.Option(metavar="FILE", help=_LABELS)] = None,
 ) -> None:
-    """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits."""
+    """Say how a run did: the signal that survived, and its gate errors beside a model's."""
     if len(files) % 2:
         raise InputError(
             "Give a circuit's file and then its counts' file. For a run's folder, use "

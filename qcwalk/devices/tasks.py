@@ -9,7 +9,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcwalk.formats.counts import Counts
 from qcwalk.models.gaps import gaps_to_label
-from qcwalk.support.arrays import Reals
+from qcwalk.support.arrays import Numbers, Reals
 
 # Mitigation can carry a value a little past its range, as when it takes a bad preparation for a
 # bad readout.
@@ -100,7 +100,7 @@ def with_portable_bonds(circuit: QuantumCircuit) -> QuantumCircuit:
     return portable
 
 
-def proportion_stderr(proportion: Reals, shots: int) -> Reals:
+def proportion_stderr(proportion: Reals, shots: int | Numbers) -> Reals:
     """Agresti and Coull's standard error, which stays honest when every shot agrees."""
     smoothed = (proportion * shots + 2) / (shots + 4)
     return np.sqrt(smoothed * (1 - smoothed) / (shots + 4))

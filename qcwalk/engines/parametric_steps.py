@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcwalk.engines.transfers import operation_transfer
+from qcwalk.engines.transfers import CROSSED, operation_transfer
 from qcwalk.gaussian.band import MAP, PAIR, PASS, ROTATE
 from qcwalk.gaussian.frames import (
     HEAD_AXES,
@@ -38,7 +38,6 @@ from qcwalk.support.arrays import Integers, Reals
 ROUNDING = 1e-10
 _FIRST, _SECOND = np.triu_indices(6, 1)
 _LETTERS = dict(zip("IXYZ", (IDENTITY, *PAULIS), strict=True))
-_CROSSED = np.arange(16).reshape(4, 4).T.ravel()
 _Z = (0.0, 0.0, 1.0)
 _Axis = tuple[float, ...]
 
@@ -189,7 +188,7 @@ class _Compiler:
         if seat < ASCENDING:
             factors = (np.eye(4), transfer)
             transfer = np.kron(*(factors if seat == ON_LOWER else factors[::-1]))
-        order = _CROSSED[_PAULI] if seat == DESCENDING else _PAULI
+        order = CROSSED[_PAULI] if seat == DESCENDING else _PAULI
         return np.asarray(transfer[order][:, order] * _SIGN * _SIGN[:, None])
 
     def _frame(self, axis: _Axis) -> Reals:

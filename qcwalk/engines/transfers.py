@@ -25,8 +25,8 @@ ZERO_STATE = np.array([1.0, 0.0, 0.0, 1.0])
 LETTERS = np.concatenate([IDENTITY[None], PAULIS])
 _BASES = {2: LETTERS.reshape(4, 4), 4: on_pair(LETTERS[None], LETTERS[:, None]).reshape(16, 16)}
 COMMUTES = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
-_CROSSED = np.arange(16).reshape(4, 4).T.ravel()
-_UNCHANGED, _SWAP = np.eye(4), np.eye(16)[_CROSSED]
+CROSSED = np.arange(16).reshape(4, 4).T.ravel()
+_UNCHANGED, _SWAP = np.eye(4), np.eye(16)[CROSSED]
 _RESET = np.outer(ZERO_STATE, _UNCHANGED[0])
 _DEPHASING = np.diag(ZERO_STATE)
 
@@ -74,7 +74,7 @@ def transfer_of(unitary: Complexes) -> Reals:
     return (_BASES[size].conj() @ both @ _BASES[size].T).real / size
 
 
-def _side_by_side(lower: Reals, upper: Reals) -> Reals:
+def side_by_side(lower: Reals, upper: Reals) -> Reals:
     return (upper[:, None, :, None] * lower[None, :, None, :]).reshape(16, 16)
 
 
@@ -87,7 +87,7 @@ def operation_transfer(operation: Operation) -> Reals:
     return _RESET if operation.kind == "reset" else _DEPHASING
 
 
-def _line_order(program: Program) -> tuple[list[int], list[int]]:
+def line_order(program: Program) -> tuple[list[int], list[int]]:
     """The wires in use, with gates on neighbours if they allow it, and where its parts begin."""
     gates, acting = program.of_kind("gate"), program.of_kind("gate", "channel", "mixture")
     idle = program.of_kind("barrier", "delay")
@@ -124,7 +124,7 @@ class _Merger:
     def on_neighbours(self, low: int, transfer: Reals) -> None:
         lower, upper = self.waiting[low : low + 2]
         if lower is not _UNCHANGED or upper is not _UNCHANGED:
-            transfer = transfer @ _side_by_side(lower, upper)
+            transfer = transfer @ side_by_side(lower, upper)
             self.waiting[low] = self.waiting[low + 1] = _UNCHANGED
         index = self._latest[low]
         if index == self._latest[low + 1] and isinstance(step := self.steps[index], PairStep):
@@ -136,7 +136,7 @@ class _Merger:
     def on_pair(self, first: int, second: int, transfer: Reals) -> None:
         """Sites that are apart are brought together by swaps, and taken back."""
         if first > second:
-            first, second, transfer = second, first, transfer[_CROSSED][:, _CROSSED]
+            first, second, transfer = second, first, transfer[CROSSED][:, CROSSED]
         for low in range(second - 1, first, -1):
             self.on_neighbours(low, _SWAP)
         self.on_neighbours(first, transfer)
@@ -159,7 +159,7 @@ class _Merger:
 def transfer_circuit(program: Program) -> TransferCircuit:
     """A bound program with no conditions."""
     program.require_bound()
-    order, bounds = _line_order(program)
+    order, bounds = line_order(program)
     site = {wire: place for place, wire in enumerate(order)}
     merger, idle = _Merger(len(order)), program.of_kind("barrier", "delay")
     transfer = cache(lambda index: operation_transfer(program.operations[index]))

@@ -1,73 +1,155 @@
-"""What the noise model expects of the measured bits of some circuits, laid end to end."""
+"""What is measured in some circuits' counts, and what the noise model expects of it.
 
-from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+The *features* are each bit's occupation. A circuit that conserves the number of ones has one more,
+the spread of that number, which no free coherent fault can move.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
+from scipy import linalg, stats
 
+from qcwalk.engines.channels import ParitySum
 from qcwalk.engines.estimate import Effort
 from qcwalk.engines.simulation import Simulation
-from qcwalk.scoring.causes import Cause, worsened
+from qcwalk.formats.counts import Counts
+from qcwalk.noise.model import ErrorModel
+from qcwalk.scoring.response import Response
 from qcwalk.support.arrays import Reals
 
-_EFFORT = Effort(2e-4, seconds=5.0, sampling_seconds=3.0)
+LARGEST_SCALE = 4096.0
+_EFFORT = Effort(1e-3, seconds=4.0, sampling_seconds=2.0)
+_LEAST_EXPECTED = 5.0
+_ALMOST_PURE, _SCALE_STEP = 1e-9, 0.01
 
 
-class Tangent(NamedTuple):
-    """The means at one scale, their `slope`, and the `variance` that the engines left in them."""
-
-    means: Reals
-    slope: Reals
-    variance: Reals
+def shot_variance(means: Reals, shots: Reals | int) -> Reals:
+    """Of a mean over the shots. It stays above zero where every shot should agree."""
+    smoothed = (np.clip(means, 0, 1) * shots + 0.5) / (shots + 1)
+    return smoothed * (1 - smoothed) / shots
 
 
-class ExpectedBits:
-    """Entry k is the bit bits[k] of the circuit owners[k], read from the qubit qubits[k]."""
+class Sample:
+    """One circuit under the noise model, with the counts of its measured bits."""
 
-    def __init__(self, circuits: Sequence[Simulation]) -> None:
-        self.circuits = circuits
-        entries = [(n, *pair) for n, each in enumerate(circuits) for pair in each.wires.items()]
-        self.owners, self.bits, self.qubits = np.array(entries).T
-        self.at = cache(self._at)
-        self._nodes: list[float] = []
+    def __init__(self, circuit: Simulation, counts: Counts, response: Response) -> None:
+        self.circuit, self.counts, self.response = circuit, counts, response
+        self.bits, self.width = list(circuit.wires), len(circuit.wires)
+        self.has_spread = response.conserves_number
+        self._excess = counts.bits.sum(axis=1) - counts.means().sum()
+        self._shares = counts.times / counts.shots
+        self.measured = counts.means()
+        if self.has_spread:
+            self.measured = np.append(self.measured, self._shares @ self._excess**2)
 
-    def _at(self, scale: float, cause: Cause | None = None) -> Reals:
-        """The means, and below them their variances."""
-        parts = []
-        for circuit in self.circuits:
-            scaled = circuit.scaled(scale)
-            means = (worsened(scaled, cause) if cause else scaled).occupations(_EFFORT)
-            parts.append(np.array([means.values, means.stderr**2])[:, list(circuit.wires)])
-        return np.hstack(parts)
-
-    def tangent(self, scale: float) -> Tangent:
-        if not self.at(1.0)[1].any():
-            step = 1e-5 * max(scale, 1)
-            means, variance = self.at(scale)
-            return Tangent(means, (self.at(scale + step)[0] - means) / step, variance)
-        # A parabola through three scales is smooth, where approximate means are not.
-        if not (self._nodes and self._nodes[0] <= scale <= self._nodes[2]):
-            reach = 2 ** round(np.log2(max(scale, 0.5))) / 2
-            self._nodes = [max(round(scale / reach) - 1, 0) * reach + reach * n for n in range(3)]
-        values = np.array([self.at(node) for node in self._nodes])
-        means, slope, _ = np.polynomial.polynomial.polyfit(
-            np.array(self._nodes) - scale, values[:, 0], 2
+    def covariance(self, expected: Reals) -> Reals:
+        """Of the features from the shots alone, for occupations near those `expected`."""
+        counts, between = self.counts, (self.measured + expected)[: self.width] / 2
+        centred = (
+            np.column_stack([counts.bits, self._excess**2])[:, : len(expected)] - self.measured
         )
-        return Tangent(means, slope, values[:, 1].max(axis=0))
+        matrix = centred.T @ (centred * self._shares[:, None]) / counts.shots
+        # A sample shows too little variance in what hardly varied, and in few shots' correlations.
+        floor = np.maximum(
+            shot_variance(between, counts.shots) - matrix.diagonal()[: self.width], 0
+        )
+        floor = np.append(floor, [2 / counts.shots**2] * self.has_spread)
+        return matrix + np.diag(floor + matrix.diagonal() * len(matrix) / counts.shots)
 
-    def effect(self, cause: Cause, scale: float, means: Reals) -> Reals:
-        """How a cause moves the means. For a readout, `loss` is the value that they move to."""
-        if cause.kind == "readout":
-            return (self.qubits == cause.qubits[0]) * (cause.loss - means)
-        scale = float(f"{max(scale, 0.01):.2g}")  # Nearby scales share their work.
-        return self.at(scale, cause)[0] - self.at(scale)[0]
+    def scaled(self, scale: float) -> Simulation:
+        """A spread has a term for each pair of bits, which a pure state would take one by one."""
+        return self.circuit.scaled(max(scale, _ALMOST_PURE) if self.has_spread else scale)
 
-    def line(self) -> tuple[list[int], set[tuple[int, int]]]:
-        """The qubits in their order along the line, and the pairs that are neighbours on it."""
-        order, pairs = dict[int, None](), set()
-        for circuit in self.circuits:
-            wires = {circuit.fermions.places[bit]: wire for bit, wire in circuit.wires.items()}
-            order |= {wires[place]: None for place in sorted(wires)}
-            pairs |= {(q, wires[n, s + 1]) for (n, s), q in wires.items() if (n, s + 1) in wires}
-        return list(order), pairs
+    def _observables(self) -> Iterator[ParitySum]:
+        for bit in self.bits:
+            yield [((), 0.5), ((bit,), -0.5)]
+        if self.has_spread:  # The number is width / 2 − Σ Z / 2.
+            offset = self.width / 2 - self.measured[: self.width].sum()
+            singles = [((bit,), -offset) for bit in self.bits]
+            pairs = [(pair, 0.5) for pair in combinations(self.bits, 2)]
+            yield [((), offset**2 + self.width / 4), *singles, *pairs]
+
+    def expected(self, circuit: Simulation, effort: Effort = _EFFORT) -> Reals:
+        """The features of this circuit under other noise, and below them the engines' errors."""
+        return np.array(circuit.means(list(self._observables()), effort)[:2])
+
+    def misreading(self, bit: int, value: int) -> Reals:
+        """How the features move with the chance that a `value` in this bit is read as the other."""
+        has, step = self._shares * (self.counts.bits[:, bit] == value), 1 - 2 * value
+        effect = np.zeros(len(self.measured))
+        effect[bit] = step * max(has.sum(), 1 / self.counts.shots)
+        effect[self.width :] = has @ (2 * step * self._excess + 1)
+        return effect
+
+    def outcome_misfits(self, scale: float) -> Reals:
+        """Rows of each frequent outcome's misfit and its slope, in error bars, if that is cheap."""
+        engines = (self.circuit.scaled(scale + step).channels for step in (0, _SCALE_STEP))
+        chances = [each.chances(self.bits) if each else None for each in engines]
+        if chances[0] is None or chances[1] is None:
+            return np.zeros((2, 0))
+        wanted, further = chances[0].ravel(), chances[1].ravel()
+        outcomes = self.counts.bits @ (1 << np.arange(self.width)[::-1])
+        found = np.bincount(outcomes, self._shares, len(wanted))
+        often = wanted * self.counts.shots > _LEAST_EXPECTED
+        errors = np.sqrt(wanted[often] / self.counts.shots)
+        return np.array([found - wanted, (further - wanted) / _SCALE_STEP])[:, often] / errors
+
+
+class Features:
+    """The features of all circuits, end to end. `occupations` marks those that are of one bit."""
+
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self.samples = samples
+        self.measured = np.concatenate([each.measured for each in samples])
+        self.occupations = np.concatenate([np.arange(len(e.measured)) < e.width for e in samples])
+        self.shots = np.concatenate([np.full(len(e.measured), e.counts.shots) for e in samples])
+        self.bounds = np.cumsum([0, *(len(each.measured) for each in samples)])
+        self.effort = _EFFORT.shared_by(len(samples))
+        self._known: dict[float, Reals] = {}
+
+    def at(self, scale: float) -> Reals:
+        """The expected features, and below them the engines' errors."""
+        if scale not in self._known:
+            parts = [e.expected(e.scaled(scale), self.effort) for e in self.samples]
+            self._known[scale] = np.hstack(parts)
+        return self._known[scale]
+
+    def under(self, scale: float, model: ErrorModel) -> Reals:
+        """The expected features with the errors of another model too."""
+        worse = (Simulation(each.circuit.scaled(scale).noisy, model) for each in self.samples)
+        pairs = zip(self.samples, worse, strict=True)
+        return np.concatenate([each.expected(circuit, self.effort)[0] for each, circuit in pairs])
+
+    @cached_property
+    def _spacing(self) -> float:
+        """Of the scales to compute. Closer ones would turn the engines' errors into slopes."""
+        return 0.3 if self.at(1.0)[1].max() > 1e-9 else 0.02
+
+    def near(self, scale: float) -> tuple[Reals, Reals, Reals]:
+        """The features, their slope and their errors, from a parabola through nearby scales."""
+        self.at(0.0), self.at(1.0)
+        if min(abs(scale - each) for each in self._known) > self._spacing * max(scale, 0.5):
+            self.at(scale)
+        if len(self._known) < 3:
+            self.at(2.0)
+        nodes = sorted(self._known, key=lambda each: abs(each - scale))[:3]
+        values = np.array([self._known[each] for each in nodes])
+        means, slope, _ = np.polynomial.polynomial.polyfit(
+            np.subtract(nodes, scale), values[:, 0], 2
+        )
+        return means, slope, values[0, 1]
+
+    def covariance(self, expected: Reals) -> Reals:
+        """From the shots alone."""
+        parts = np.split(expected, self.bounds[1:-1])
+        return linalg.block_diag(*map(Sample.covariance, self.samples, parts))
+
+    def outcome_sigmas(self, scale: float) -> float:
+        """By how many standard deviations whole histograms differ from the best near `scale`."""
+        misfits, slopes = np.hstack([each.outcome_misfits(scale) for each in self.samples])
+        chi_squared = misfits @ misfits - (misfits @ slopes) ** 2 / (slopes @ slopes + 1e-12)
+        if (freedom := len(misfits) - len(self.samples) - 1) < 1:
+            return np.nan
+        return float(stats.norm.isf(max(stats.chi2.sf(chi_squared, freedom), 1e-300)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qcwalk.results.result import Result, Row
+from qcwalk.scoring.faults import Fault, with_error_bar
 from qcwalk.scoring.suspects import FALSE_ALARMS
 from qcwalk.support.arrays import Numbers, Reals
 
@@ -17,13 +18,18 @@ class Score(Result):
     probability of reading 1.
 
     Attributes:
-        noise_scale: The gate errors as a multiple of the model's, apart from those of the
-            `outliers`. It is NaN if the counts cannot fix it, or fit no scale.
-        noise_scale_stderr: Its standard error, or NaN with it.
-        chi_squared: The misfit of the fitted model.
+        signal: The share of the ideal ⟨Z⟩ that survived: the factor that best takes those means to
+            the measured ones. It needs no noise model, and is NaN if they are all 0.
+        signal_stderr: Its standard error.
+        promised_signal: That share under the model as given.
+        noise_scale: The mean incoherent gate error as a multiple of the model's, apart from single
+            faults that the notes list. It is NaN if the counts cannot fix it, or fit no scale.
+        noise_scale_stderr: Its error bar, which allows for faults that the model lacks, or NaN.
+        chi_squared: The misfit of the occupations, against shot noise alone.
         degrees_of_freedom: Those of `chi_squared`.
-        p_value: The chance of a worse `chi_squared` if the fitted model were true.
-        outliers: The qubits that stand out.
+        p_value: The chance of a worse `chi_squared` if the device had no other faults.
+        faults: Each `Fault` whose kind and place the counts single out.
+        outliers: The qubits that the counts single out, even where the kind of fault is open.
         line: The qubits, in their order along the line.
         circuits: The number of each entry's circuit, from 0.
         bits: Each entry's classical bit.
@@ -32,7 +38,7 @@ class Score(Result):
         stderr: Their standard errors.
         ideal: The occupations with readout errors alone.
         predicted: Those of the model as given.
-        fitted: Those of the model at `noise_scale`.
+        fitted: Those of the model at `noise_scale`, with the single faults.
         sigmas: measured − fitted, in error bars.
 
     Example:
@@ -45,6 +51,10 @@ class Score(Result):
     """
 
     kind = "score"
+    signal: float = math.nan
+    signal_stderr: float = math.nan
+    promised_signal: float = math.nan
+    faults: tuple[Fault, ...] = ()
     noise_scale: float
     noise_scale_stderr: float
     chi_squared: float
@@ -84,16 +94,23 @@ class Score(Result):
             "fitted": self.noise_scale,
             "p_value": self.p_value,
         }
+        if not math.isnan(self.signal):
+            shares = {"measured": self.signal, "predicted": self.promised_signal}
+            yield {"quantity": "signal", "stderr": self.signal_stderr} | shares
 
     def _scale_text(self) -> str:
         if math.isnan(self.noise_scale):
             return "not fixed by these counts"
-        digits = max(1 - math.floor(math.log10(self.noise_scale_stderr)), 0)
-        return f"{self.noise_scale:.{digits}f} ± {self.noise_scale_stderr:.{digits}f}"
+        return with_error_bar(self.noise_scale, self.noise_scale_stderr)
 
     def summary(self) -> list[str]:
-        meaning = " times the model's gate errors, with readout as given"
-        lines = [f"Noise scale: {self._scale_text()}{meaning * (self.noise_scale >= 0)}."]
+        lines, meaning = [], " times the model's gate errors" * (self.noise_scale >= 0)
+        if not math.isnan(self.signal):
+            lines.append(
+                f"Signal: {with_error_bar(self.signal, self.signal_stderr)} of the ideal one "
+                f"survived, where the model promises {self.promised_signal:.3f}."
+            )
+        lines.append(f"Noise scale: {self._scale_text()}{meaning}.")
         if not math.isnan(self.p_value):
             verdict = "poor" if self.p_value < FALSE_ALARMS else "consistent with the counts"
             chance = f"= {self.p_value:.2g}" if self.p_value >= 1e-10 else "< 1e-10"
@@ -101,6 +118,6 @@ class Score(Result):
                 f"The fit is {verdict}: chi-squared {self.chi_squared:.1f}, degrees of freedom "
                 f"{self.degrees_of_freedom}, p {chance}."
             )
-        if not self.outliers and not (math.isnan(self.noise_scale) and self.p_value < FALSE_ALARMS):
+        if not self.outliers and not self.p_value < FALSE_ALARMS:
             lines.append("No qubit stands out.")
         return [*lines, *self.notes]

@@ -2,34 +2,65 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import isqrt
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from scipy import stats
 
-from qcwalk.devices.backends.opening import open_device
-from qcwalk.devices.options import backend_name
-from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import proportion_stderr
 from qcwalk.engines.simulation import Simulation
 from qcwalk.formats.counted_circuits import counted_circuits
 from qcwalk.formats.counts import measured_counts
-from qcwalk.noise.conversion import error_model
-from qcwalk.noise.from_calibration import model_of_calibration
-from qcwalk.noise.learned import is_learned, kept
-from qcwalk.noise.model import ErrorModel
-from qcwalk.noise.plain import is_plain, joined_noise, plain_noise, stored_noise
-from qcwalk.providers.backend import FreeFermionSimulator, model_of
-from qcwalk.scoring.model import ExpectedBits
+from qcwalk.scoring.given_model import given_model
+from qcwalk.scoring.model import Features, Sample, shot_variance
+from qcwalk.scoring.response import Response
 from qcwalk.scoring.result import Score
 from qcwalk.scoring.verdict import verdict
-from qcwalk.support.errors import InputError
+from qcwalk.support.arrays import Reals
 from qcwalk.support.files import PathLike
 from qcwalk.support.progress import track
+from qcwalk.support.threads import threads_for
 
+_MOST_COLOURS, _FEWEST_COLOURS = 24, 6
+_MOST_FEATURES = 600
+_NO_SIGNAL = 1e-6
 _BY_ORDER = (
     "The counts' labels are not the circuits' names, so counts and circuits were paired in order."
 )
+
+
+def _signal(samples: Sequence[Sample], predicted: Reals) -> tuple[float, float, float]:
+    """The factor from the ideal ⟨Z⟩ to the measured ones, its error bar, and the model's factor."""
+    ideal = [1 - 2 * each.response.ideal for each in samples]
+    if (whole := sum(each @ each for each in ideal)) < _NO_SIGNAL:
+        return np.nan, np.nan, np.nan
+    kept = variance = 0.0
+    for counts, weights in zip((each.counts for each in samples), ideal, strict=True):
+        shots, shares = (1 - 2.0 * counts.bits) @ weights, counts.times / counts.shots
+        kept += float(shares @ shots)
+        variance += float(shares @ (shots - shares @ shots) ** 2 + 8 / counts.shots) / counts.shots
+    promised = np.concatenate(ideal) @ (1 - 2 * predicted)
+    return float(kept / whole), float(np.sqrt(variance) / whole), float(promised / whole)
+
+
+def _goodness(samples: Sequence[Sample], sigmas: Reals, fitted: int) -> tuple[float, int, float]:
+    """χ² from the shots alone, its degrees of freedom, and the chance of a larger one.
+
+    For correlated bits that chance comes from Satterthwaite's scaled χ² distribution.
+    """
+    chi_squared, freedom = float(sigmas @ sigmas), max(len(sigmas) - fitted, 0)
+    factor = sum((each.counts.correlations() ** 2).sum() for each in samples) / len(sigmas)
+    chance = stats.chi2.sf(chi_squared / factor, freedom / factor) if freedom else np.nan
+    return chi_squared, freedom, float(chance)
+
+
+def _fitted_together(samples: list[Sample]) -> list[Sample]:
+    """The circuits with most noise, as many as one covariance matrix has room for."""
+    order = sorted(samples, key=lambda each: -sum(each.response.losses.values()))
+    room = np.cumsum([len(each.measured) for each in order]) <= _MOST_FEATURES
+    return order[: max(int(room.sum()), 1)] if not room.all() else samples
 
 
 def scored(
@@ -38,51 +69,56 @@ def scored(
     inputs: dict[str, Any],
 ) -> Score:
     """`tables` has the counts of each circuit."""
+    colours = max(_MOST_COLOURS // isqrt(len(circuits)), _FEWEST_COLOURS)
     samples = [
-        measured_counts(table, circuit.num_bits, list(circuit.wires))
-        for circuit, table in zip(circuits, tables, strict=True)
+        Sample(each, measured_counts(table, each.num_bits, [*each.wires]), Response(each, colours))
+        for each, table in zip(circuits, tables, strict=True)
     ]
-    shots = [each.shots for each in samples]
-    model = ExpectedBits(circuits)
-    line = model.line()[0]  # A circuit that is not free is refused here, before any work.
-    fit, stderr, findings, notes = verdict(model, samples)
-    chi_squared, freedom, chance = fit.goodness
+    line = list(dict.fromkeys(qubit for each in samples for qubit in each.response.order))
+    features, chosen = Features(samples), _fitted_together(samples)
+    with threads_for(sum(each.width for each in chosen)):
+        scale, stderr, fitted, findings, notes = verdict(
+            features if chosen is samples else Features(chosen), line
+        )
+    if chosen is not samples:
+        fitted = features.at(scale)[0]
+        notes.append(f"The scale is that of the {len(chosen)} circuits with the most noise.")
+    own = features.occupations
+    measured, fitted, shots = (
+        features.measured[own],
+        np.clip(fitted[own], 0, 1),
+        features.shots[own],
+    )
+    sigmas = (measured - fitted) / np.sqrt(shot_variance((measured + fitted) / 2, shots))
+    chi_squared, freedom, chance = _goodness(samples, sigmas, 1 + len(findings))
+    signal, signal_stderr, promised = _signal(samples, features.at(1.0)[0][own])
+    entries = [(n, *pair) for n, each in enumerate(circuits) for pair in each.wires.items()]
+    owners, bits, qubits = np.array(entries).T
+    taken = [each.counts.shots for each in samples]
     return Score(
-        inputs=inputs | {"shots": shots[0] if len(set(shots)) == 1 else shots},
+        inputs=inputs | {"shots": taken[0] if len(set(taken)) == 1 else taken},
         notes=tuple(notes),
-        noise_scale=np.nan if np.isnan(stderr) else fit.scale,
+        signal=signal,
+        signal_stderr=signal_stderr,
+        promised_signal=promised,
+        noise_scale=np.nan if np.isnan(stderr) else scale,
         noise_scale_stderr=stderr,
         chi_squared=chi_squared,
         degrees_of_freedom=freedom,
         p_value=chance,
-        outliers=tuple(dict.fromkeys(q for one in findings for q in one.trial.cause.qubits)),
+        faults=tuple(each.fault for each in findings if each.fault),
+        outliers=tuple(dict.fromkeys(qubit for each in findings for qubit in each.qubits)),
         line=tuple(line),
-        circuits=model.owners,
-        bits=model.bits,
-        qubits=model.qubits,
-        measured=fit.data.means,
-        stderr=np.concatenate([proportion_stderr(each.means(), each.shots) for each in samples]),
-        ideal=model.at(0.0)[0],
-        predicted=model.at(1.0)[0],
-        fitted=np.clip(fit.tangent.means, 0, 1),
-        sigmas=(fit.data.means - fit.tangent.means) / fit.spread,
+        circuits=owners,
+        bits=bits,
+        qubits=qubits,
+        measured=measured,
+        stderr=proportion_stderr(measured, shots),
+        ideal=features.at(0.0)[0][own],
+        predicted=features.at(1.0)[0][own],
+        fitted=fitted,
+        sigmas=sigmas,
     )
-
-
-def _model(noise: Any, backend: Any) -> ErrorModel:
-    if isinstance(backend, str) and backend == "aer":
-        backend = None
-    if (noise is None) == (backend is None):
-        raise InputError("A score needs one model to compare with. Give a noise or a backend.")
-    if backend is None:
-        return error_model(noise)
-    if isinstance(backend, str):
-        if backend == "least_busy":
-            raise InputError("least_busy is no one device. Name the one that gave the counts.")
-        return model_of_calibration(open_device(Settings(backend), 1).calibration())
-    if not isinstance(backend, FreeFermionSimulator):
-        backend = FreeFermionSimulator.from_backend(backend)
-    return model_of(backend)
 
 
 def score(
@@ -94,7 +130,7 @@ def score(
     readout_error: float | None = None,
     labels: Sequence[str] | PathLike | None = None,
 ) -> Score:
-    """Say how a run did: its gate errors as a multiple of a model's, and its bad qubits.
+    """Say how a run did: the signal that survived, and its gate errors beside a model's.
 
     Args:
         circuit: The matchgate circuit as it ran or its file. Several share one scale: a list, a
@@ -113,8 +149,9 @@ def score(
             them. Without it, labelled counts go by the circuits' names, or else by their order.
 
     Returns:
-        The `noise_scale` with its `noise_scale_stderr`, the `p_value` of that fit, and the
-        `outliers`. The scale is NaN if the counts cannot fix it or fit none. The notes say why.
+        The `signal` beside the `promised_signal`, the `noise_scale` with an error bar that allows
+        for faults that the model lacks, and the `faults` and `outliers` that the counts single out.
+        The scale is NaN if the counts cannot fix it or fit none. The notes say why.
 
     Raises:
         InputError: If a circuit is no matchgate circuit, the counts are not of its width, or there
@@ -129,20 +166,7 @@ def score(
         (2, ())
     """
     paired = counted_circuits(circuit, counts, labels)
-    noise, backend = kept(noise), backend_name("backend", backend)
-    if is_learned(noise):
-        readout = error_model(joined_noise(None, readout_error)).readout
-        model = replace(_model(noise, backend), readout=readout)
-    else:
-        noise = joined_noise(noise, readout_error)
-        model = _model(noise, backend)
-    name = backend if isinstance(backend, str) else getattr(backend, "name", "a Target")
-    if noise is not None:
-        name = {"NoiseModel": "a NoiseModel", "layers": "Pauli–Lindblad maps"}.get(model.origin)
-    inputs = {
-        "backend": name,
-        "noise": stored_noise(plain_noise(noise)) if is_plain(noise) else None,
-    }
+    model, inputs = given_model(noise, backend, readout_error)
     read = [Simulation.of(each.circuit, model) for each in track(paired, "Reading circuits")]
     result = scored(read, [each.counts for each in paired], inputs)
     by_order = labels is None and not isinstance(circuit, Mapping) and len(paired) > 1

@@ -1,160 +1,110 @@
-"""Which qubits stand out.
+"""Which single faults the counts show, and how far they single each out from other explanations."""
 
-Bad gates move the occupations of a whole light cone, and pull the scale too. So causes are taken
-one at a time: the one that explains most joins the fit, and only what is left can name another.
-"""
-
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
-from qcwalk.scoring.causes import OF_ONE_QUBIT, Cause
-from qcwalk.scoring.fit import Fit
+from qcwalk.scoring.effects import Suspect
+from qcwalk.scoring.faults import Fault
+from qcwalk.scoring.posterior import Posterior
+from qcwalk.scoring.response import Place
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
 
 FALSE_ALARMS = 0.01
-_LOSSES = (0.04, 0.3)
-_REFINED = 8
-_LEADS, _REACH = 3, 2
-_MOST_CAUSES = 10
-# In χ². A cause must win by this much to name one more qubit than another cause does.
-_MARGIN = 6.0
-_LEAST_SIGMAS = 3.0
-
-
-class Trial(NamedTuple):
-    """The `gain` in χ² from a `multiple` of a cause's effect, which the counts show by `sigmas`."""
-
-    cause: Cause
-    gain: float
-    sigmas: float
-    multiple: float
+_MOST_FINDINGS = 10
+# One explanation, or one place, must be this probable to be named.
+_SURE = 0.97
+_WORTH_LISTING = 0.02
+_NEAR = 2
+_OVERWHELMING = 15.0
 
 
 class Finding(NamedTuple):
-    """A cause that names new qubits, and other qubits that would explain the counts as well."""
+    """Something is wrong near `places`, which are the explanations that remain, the best first.
 
-    trial: Trial
-    rivals: list[int]
+    `qubits` and `fault` are given only if the counts single them out. `shift` is its effect.
+    """
+
+    places: list[Place]
+    qubits: tuple[int, ...]
+    fault: Fault | None
+    shift: Reals
 
 
-class Search:
-    """The final `fit` and its `findings`. It is `cut_short` if more qubits stand out."""
+def with_single_faults(
+    plain: Posterior, suspects: Sequence[Suspect], most: int
+) -> tuple[Posterior, Posterior]:
+    """Suspects join one at a time, while one explains the counts far better than a background.
 
-    def __init__(self, plain: Fit) -> None:
-        self.fit, self._model, self._data = plain, plain.model, plain.data
-        self._order, self._pairs = plain.model.line()
-        # Each qubit is tried for about three unlike causes, in both directions.
-        self._threshold = stats.norm.isf(FALSE_ALARMS / (6 * len(self._order)))
-        self.causes: list[Cause] = []
-        self.findings: list[Finding] = []
-        self.cut_short = self._search()
-        self._clear_the_innocent()
+    The first posterior has those that are findings, and the second all that joined.
+    """
+    posterior, needed = plain, np.log(len(suspects) / FALSE_ALARMS) / 2 + np.log(10)
+    accepted = plain
+    for _ in track(range(min(most, _MOST_FINDINGS)), "Looking for single faults"):
+        # A fault may have hidden in a large background, so the prior's particles are tried too.
+        particles = np.vstack([posterior.few[::3], posterior.first[:12]])
+        totals = posterior.gains(suspects, particles) + posterior.likelihoods(particles)[:, None]
+        if totals.max() < posterior.evidence + needed:
+            break
+        known = [*posterior.known, suspects[int(totals.max(axis=0).argmax())]]
+        richer = Posterior(posterior.problem, posterior.background, known)
+        if richer.evidence < posterior.evidence + needed:
+            break
+        posterior = richer
+        # Among many faults the largest is no finding, unless it dwarfs them.
+        is_all = stats.chi2.sf(richer.clean_misfit, len(richer.problem.slope)) > FALSE_ALARMS / 10
+        if is_all or richer.evidence > accepted.evidence + _OVERWHELMING:
+            accepted = richer
+    return accepted, posterior
 
-    def _search(self) -> bool:
-        most = min(max(len(self._order) // 3, 1), _MOST_CAUSES)
-        for _ in track(range(3 * most), "Looking for bad qubits"):
-            trials = self._trials()
-            if not (best := self._best(trials)):
-                return False
-            if not self.named().issuperset(best.cause.qubits):
-                if len(self.findings) == most:
-                    break
-                self.findings.append(Finding(best, self._rivals(best, trials)))
-            self.causes.append(best.cause)
-            self._refit()
-        return self.fit.goodness[2] < FALSE_ALARMS
 
-    def _clear_the_innocent(self) -> None:
-        """A qubit may have stood out only while a worse one, found later, pulled the scale."""
-        for finding in self.findings[-2::-1]:
-            own = {*finding.trial.cause.qubits}
-            before = self.fit, self.causes
-            self.causes = [each for each in self.causes if own.isdisjoint(each.qubits)]
-            others = (each.trial.cause for each in self.findings if each is not finding)
-            if all(each in self.causes for each in others):
-                self._refit()
-                trials = self._tried([each for each in before[1] if each not in self.causes])
-                if all(abs(each.sigmas) < self._threshold for each in trials):
-                    self.findings.remove(finding)
-                    continue
-            self.fit, self.causes = before
+def _singled_out(places: list[Place], chances: Reals) -> tuple[int, ...]:
+    """The qubit or coupler that the probable explanations agree on, if they do."""
+    best = set(places[0].qubits)
+    if chances[[set(each.qubits) == best for each in places]].sum() > _SURE:
+        return tuple(sorted(best))
+    shared = [q for q in best if chances[[q in each.qubits for each in places]].sum() > _SURE]
+    return tuple(shared) if len(shared) == 1 else ()
 
-    def named(self) -> set[int]:
-        return {qubit for each in self.findings for qubit in each.trial.cause.qubits}
 
-    def unseen(self, flips: float) -> int:
-        """How many qubits would not stand out, were this share of their bits flipped."""
-        shifts = flips * (1 - 2 * self.fit.fitted) / self.fit.errors
-        squares = np.bincount(self._model.qubits, shifts**2)[self._order]
-        return int((squares < self._threshold**2).sum())
-
-    def _effect(self, cause: Cause) -> Reals:
-        return self._model.effect(cause, self.fit.scale, self.fit.tangent.means)
-
-    def _refit(self) -> None:
-        for _ in range(2):  # An effect depends on the scale, which its cause had pulled.
-            effects = [*map(self._effect, self.causes)]
-            self.fit = Fit(self._model, self._data, self.fit.scale, effects)
-
-    def _tried(self, causes: list[Cause]) -> list[Trial]:
-        return [Trial(cause, *self.fit.test(self._effect(cause))) for cause in causes]
-
-    def _refined(self, trials: list[Trial]) -> list[Trial]:
-        """The best causes in the gates again, each at the strength that the counts ask for."""
-        gates = (each for each in trials if each.cause.kind != "readout" and each.multiple > 0)
-        best = {each.cause[:2]: each for each in sorted(gates, key=lambda each: each.gain)}
-        chosen = sorted(best.values(), key=lambda each: each.gain)[-_REFINED:]
-        for _ in range(2):
-            losses = (float(np.clip(one.cause.loss * one.multiple, 0.02, 1)) for one in chosen)
-            pairs = zip(chosen, losses, strict=True)
-            chosen = self._tried([one.cause._replace(loss=loss) for one, loss in pairs])
-        again = {each.cause[:2] for each in chosen}
-        return [each for each in trials if each.cause[:2] not in again] + chosen
-
-    def _around_the_best(self, trials: list[Trial]) -> set[int]:
-        """Of several qubits, since one that pulls the scale makes others look worse than itself."""
-        ranked = dict.fromkeys(one.cause.qubits[0] for one in sorted(trials, key=lambda t: -t.gain))
-        places = map(self._order.index, list(ranked)[:_LEADS])
-        return {q for at in places for q in self._order[max(at - _REACH, 0) : at + _REACH + 1]}
-
-    def _trials(self) -> list[Trial]:
-        """Every readout; then, if something is amiss, the gates near the best causes so far."""
-        trials = self._tried(
-            [Cause("readout", (q,), to) for q in self._order for to in (0.5, 0, 1)]
+def _finding(posterior: Posterior, known: Suspect, suspects: Sequence[Suspect]) -> Finding:
+    rest = posterior.without(known)
+    gains = rest.gains(suspects, posterior.few)
+    own = next(number for number, each in enumerate(suspects) if each is known)
+    chances = special.softmax(special.logsumexp(gains - gains[:, [own]], axis=0))
+    order = np.argsort(-chances)
+    best, places, chances = suspects[order[0]], [suspects[n].place for n in order], chances[order]
+    weights = np.pad(best.weights, (0, best.columns.shape[1] - len(best.weights)))
+    amplitudes, stderr = rest.amplitudes(best.columns, weights)
+    excess, fault = float(weights @ amplitudes), None
+    if chances[0] > _SURE and abs(excess) > 3 * stderr > 0:
+        damping = max(1 + best.saturation * excess, 0.5)
+        fault = Fault(
+            best.place.kind,
+            best.place.qubits,
+            float(best.base + excess / damping),
+            stderr / damping**2,
         )
-        if not (self._best(trials) or self.fit.goodness[2] < 5 * FALSE_ALARMS):
-            return trials
-        seen = set[int]()
-        while fresh := self._around_the_best(trials) - seen:
-            seen |= fresh
-            places = [(kind, (q,)) for q in sorted(fresh) for kind in OF_ONE_QUBIT]
-            couplers = [("coupler", pair) for pair in sorted(self._pairs) if fresh & set(pair)]
-            causes = [
-                Cause(kind, on, loss) for kind, on in [*places, *couplers] for loss in _LOSSES
-            ]
-            trials += self._tried(causes)
-        return self._refined(trials)
+    listed = list(dict.fromkeys(places[: max(int((chances > _WORTH_LISTING).sum()), 1)]))
+    return Finding(listed, _singled_out(places, chances), fault, best.columns @ amplitudes)
 
-    def _best(self, trials: list[Trial]) -> Trial | None:
-        if not self.fit.scale:  # No gate can have fewer errors than none.
-            trials = [each for each in trials if each.cause.kind == "readout" or each.sigmas > 0]
-        if not any(abs(each.sigmas) > self._threshold for each in trials):
-            return None
-        named, top = self.named(), max(each.gain for each in trials)
-        # No simulated cause is quite the true one, so the margin grows with the effect.
-        margin = _MARGIN + 0.02 * top
 
-        def merit(trial: Trial) -> float:
-            fewer_errors = trial.cause.kind != "readout" and trial.sigmas < 0
-            doubts = len(set(trial.cause.qubits) - named) + fewer_errors
-            # Of two causes that fit alike, a readout blames the qubit that is seen to be off.
-            return trial.gain - margin * doubts + _MARGIN / 2 * (trial.cause.kind == "readout")
+def findings_of(
+    posterior: Posterior, suspects: Sequence[Suspect], line: list[int]
+) -> list[Finding]:
+    """Those of the known suspects. Two that are close may be one fault that none of them is."""
+    found = [_finding(posterior, each, suspects) for each in posterior.known]
+    site = {qubit: number for number, qubit in enumerate(line)}
+    spots = [[site[q] for q in each.places[0].qubits if q in site] for each in found]
 
-        return max((each for each in trials if abs(each.sigmas) > _LEAST_SIGMAS), key=merit)
+    def has_neighbour(number: int) -> bool:
+        others = (b for n, each in enumerate(spots) if n != number for b in each)
+        return any(abs(a - b) < _NEAR for b in others for a in spots[number])
 
-    def _rivals(self, best: Trial, trials: list[Trial]) -> list[int]:
-        close = (each.cause.qubits for each in trials if each.gain > best.gain - _MARGIN)
-        return sorted({qubits[0] for qubits in close if len(qubits) == 1} - {*best.cause.qubits})
+    return [
+        each._replace(qubits=(), fault=None) if has_neighbour(number) else each
+        for number, each in enumerate(found)
+    ]

@@ -57,6 +57,7 @@ def run_of(experiment, folder="run"):
 CALLS = {
     "velocity distribution": lambda: qw.velocity_distribution(qw.Walker(), bins=5),
     "score": lambda: qw.score(measured_circuit(), {"00": 60, "01": 15, "10": 15, "11": 10}, 0.01),
+    "learned noise": lambda: qw.learn_noise(measured_circuit(), {"00": 60, "01": 15, "11": 10}),
     "circuits": lambda: run_of(qw.circuit_experiment([measured_circuit()])).result(),
     "run status": lambda: run_of(qw.dynamics_experiment(CHAIN, 1, steps=1, samples=1)).status(),
     "comparison": lambda: qw.compare_dynamics(CHAIN, 1, samples=2).return_probability._as_result(),

@@ -1,0 +1,1 @@
+"""A noise model learned from counts."""
