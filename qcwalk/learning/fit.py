@@ -16,6 +16,7 @@ _MOST_STEPS, _SETTLED = 25, 0.3
 # In shots. An outcome that the model rules out must not decide the whole fit.
 _STRAY_SHOTS = 0.2
 _COLUMNS_AT_ONCE = 512
+_TAILS = 4.0
 
 
 @dataclass(eq=False)
@@ -53,7 +54,7 @@ class Fit(NamedTuple):
 
 
 class Likelihood:
-    """Of some observations, with a Gaussian prior around a first `guess`."""
+    """Of some observations, with a prior around a first `guess` that has Student's long tails."""
 
     def __init__(
         self, parameters: Parameters, guess: Reals, observations: Sequence[Observation]
@@ -62,8 +63,10 @@ class Likelihood:
 
     def at(self, values: Reals) -> Fit:
         device, count = Device(self.parameters, values), len(values)
-        weights, misfits = self.parameters.spreads**-2, np.zeros((2, count))
-        pull, cost = weights * (self.guess - values), weights @ (self.guess - values) ** 2
+        misfits, spreads = np.zeros((2, count)), self.parameters.spreads
+        squares = ((values - self.guess) / spreads) ** 2
+        weights = 1 / (spreads**2 * (1 + squares / _TAILS))
+        pull, cost = weights * (self.guess - values), _TAILS * np.log1p(squares / _TAILS).sum()
         entries, totals = [(weights, np.arange(count), np.arange(count))], np.zeros(2)
         for each in self.observations:
             numbers, chances = device.chances(each.window)

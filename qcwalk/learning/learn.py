@@ -141,7 +141,7 @@ def learn_noise(
 
     The fit is to the whole histogram of each line of up to 8 qubits. A longer line is fitted by the
     outcomes of each three neighbours, with slopes from the two qubits on either side of them. A
-    Gaussian prior around the first guess holds what the counts do not fix.
+    broad prior around the first guess holds what the counts do not fix.
 
     Args:
         circuits: The circuits as they ran, in any form that `score` takes. Their gates need not be

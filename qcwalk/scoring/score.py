@@ -12,7 +12,7 @@ from scipy import stats
 from qcwalk.devices.tasks import proportion_stderr
 from qcwalk.engines.simulation import Simulation
 from qcwalk.formats.counted_circuits import counted_circuits
-from qcwalk.formats.counts import measured_counts
+from qcwalk.formats.counts import Counts, measured_counts
 from qcwalk.scoring.given_model import given_model
 from qcwalk.scoring.model import Features, Sample, shot_variance
 from qcwalk.scoring.response import Response
@@ -45,15 +45,39 @@ def _signal(samples: Sequence[Sample], predicted: Reals) -> tuple[float, float, 
     return float(kept / whole), float(np.sqrt(variance) / whole), float(promised / whole)
 
 
-def _goodness(samples: Sequence[Sample], sigmas: Reals, fitted: int) -> tuple[float, int, float]:
+def _goodness(counts: Sequence[Counts], sigmas: Reals, fitted: int) -> tuple[float, int, float]:
     """χ² from the shots alone, its degrees of freedom, and the chance of a larger one.
 
     For correlated bits that chance comes from Satterthwaite's scaled χ² distribution.
     """
     chi_squared, freedom = float(sigmas @ sigmas), max(len(sigmas) - fitted, 0)
-    factor = sum((each.counts.correlations() ** 2).sum() for each in samples) / len(sigmas)
+    factor = sum((each.correlations() ** 2).sum() for each in counts) / len(sigmas)
     chance = stats.chi2.sf(chi_squared / factor, freedom / factor) if freedom else np.nan
     return chi_squared, freedom, float(chance)
+
+
+def _signature(circuit: Simulation) -> tuple[Any, ...]:
+    program = circuit.program
+    gates = [(each.name, each.matrix.tobytes(), each.channel) for each in program.operations]
+    return tuple((gates[each.operation], each.qubits, each.bit) for each in program.instructions)
+
+
+def _pooled(
+    circuits: Sequence[Simulation], counts: Sequence[Counts]
+) -> tuple[list[Sample], list[int]]:
+    """One sample for each distinct circuit, and the number of each circuit's sample.
+
+    Repeats meet the same faults, so they must not count as further tests of the model.
+    """
+    numbers: dict[tuple[Any, ...], int] = {}
+    owners = [numbers.setdefault(_signature(each), len(numbers)) for each in circuits]
+    colours, samples = max(_MOST_COLOURS // isqrt(len(numbers)), _FEWEST_COLOURS), []
+    for number in range(len(numbers)):
+        own = [each for each, owner in zip(counts, owners, strict=True) if owner == number]
+        circuit = circuits[owners.index(number)]
+        total = Counts.summed(pair for each in own for pair in each.items())
+        samples.append(Sample(circuit, total, Response(circuit, colours)))
+    return samples, owners
 
 
 def _fitted_together(samples: list[Sample]) -> list[Sample]:
@@ -69,11 +93,9 @@ def scored(
     inputs: dict[str, Any],
 ) -> Score:
     """`tables` has the counts of each circuit."""
-    colours = max(_MOST_COLOURS // isqrt(len(circuits)), _FEWEST_COLOURS)
-    samples = [
-        Sample(each, measured_counts(table, each.num_bits, [*each.wires]), Response(each, colours))
-        for each, table in zip(circuits, tables, strict=True)
-    ]
+    pairs = zip(circuits, tables, strict=True)
+    counts = [measured_counts(table, each.num_bits, [*each.wires]) for each, table in pairs]
+    samples, sample_of = _pooled(circuits, counts)
     line = list(dict.fromkeys(qubit for each in samples for qubit in each.response.order))
     features, chosen = Features(samples), _fitted_together(samples)
     with threads_for(sum(each.width for each in chosen)):
@@ -83,18 +105,16 @@ def scored(
     if chosen is not samples:
         fitted = features.at(scale)[0]
         notes.append(f"The scale is that of the {len(chosen)} circuits with the most noise.")
-    own = features.occupations
-    measured, fitted, shots = (
-        features.measured[own],
-        np.clip(fitted[own], 0, 1),
-        features.shots[own],
-    )
+    # For each bit of each circuit, its place among the features.
+    own = np.concatenate([features.bounds[n] + np.arange(samples[n].width) for n in sample_of])
+    measured, fitted = np.concatenate([each.means() for each in counts]), np.clip(fitted[own], 0, 1)
+    shots = np.concatenate([np.full(each.bits.shape[1], each.shots) for each in counts])
     sigmas = (measured - fitted) / np.sqrt(shot_variance((measured + fitted) / 2, shots))
-    chi_squared, freedom, chance = _goodness(samples, sigmas, 1 + len(findings))
-    signal, signal_stderr, promised = _signal(samples, features.at(1.0)[0][own])
+    chi_squared, freedom, chance = _goodness(counts, sigmas, 1 + len(findings))
+    signal, signal_stderr, promised = _signal(samples, features.at(1.0)[0][features.occupations])
     entries = [(n, *pair) for n, each in enumerate(circuits) for pair in each.wires.items()]
     owners, bits, qubits = np.array(entries).T
-    taken = [each.counts.shots for each in samples]
+    taken = [each.shots for each in counts]
     return Score(
         inputs=inputs | {"shots": taken[0] if len(set(taken)) == 1 else taken},
         notes=tuple(notes),

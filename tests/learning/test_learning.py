@@ -134,3 +134,11 @@ def test_circuits_that_cannot_be_learned_from_are_refused_by_their_cause():
         qw.learn_noise(QuantumCircuit(1), {"0": 10}, 0.01, "fake_manila")
     with pytest.raises(qw.InputError, match="no two-qubit gate"):
         calibration_circuits(read_program(QuantumCircuit(2)))
+
+
+def test_a_fault_far_from_the_guess_is_not_shrunk_towards_it():
+    zeros, ones = QuantumCircuit(1), QuantumCircuit(1)
+    ones.x(0)
+    result = qw.learn_noise([zeros, ones], [{"0": 990, "1": 10}, {"0": 490, "1": 510}], GUESS)
+    (fault,) = result.faults
+    assert abs(fault.size - 0.25) < fault.stderr / 2 < 0.005

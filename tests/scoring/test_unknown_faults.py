@@ -1,6 +1,7 @@
 """Scores of devices whose faults the model lacks."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -71,3 +72,12 @@ def test_error_bars_cover_random_devices(faults):
         assert result.faults == ()
     assert (np.abs(pulls) < 2).sum() >= 8
     assert np.std(pulls) > 0.4
+
+
+def test_repeats_of_a_circuit_score_as_their_pooled_counts():
+    first, second = PLAIN.counts([steps_of("110100", 3, 0.25, 0.03)] * 2, 4000)
+    pooled = qw.score(CIRCUIT, Counter(first) + Counter(second), MODEL)
+    both = qw.score([CIRCUIT, CIRCUIT.copy()], [first, second], MODEL)
+    assert both.noise_scale_stderr == pytest.approx(pooled.noise_scale_stderr, rel=1e-3)
+    assert both.measured.reshape(2, 6).mean(axis=0) == pytest.approx(pooled.measured)
+    assert both.measured[0] != both.measured[6]
