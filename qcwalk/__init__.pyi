@@ -27,6 +27,7 @@ from .runs.run import Run, RunStatus, submit
 from .scoring.faults import Fault
 from .scoring.result import Score
 from .scoring.score import score
+from .studies.calibration import calibration_experiment
 from .studies.circuits import circuit_experiment
 from .studies.dynamics.comparison import compare_dynamics, dynamics_experiment
 from .studies.dynamics.extrapolation import ExtrapolationResult, compare_extrapolation
@@ -112,6 +113,7 @@ __all__ = [
     "Walker",
     "amplitude",
     "bands",
+    "calibration_experiment",
     "cheapest_trotter",
     "circuit_error",
     "circuit_experiment",

@@ -45,17 +45,23 @@ class Readout:
 class Task:
     """A circuit without measurements, and its readout.
 
-    If it `resumes`, the circuit continues from the state in which the task before it ended.
+    If it `resumes`, the circuit continues from the state in which the task before it ended. The
+    readout is of the qubits `wires`, by default the first ones.
     """
 
     circuit: QuantumCircuit
     readout: Readout
     resumes: bool = False
+    wires: Sequence[int] | None = None
+
+    @property
+    def _measured(self) -> Sequence[int]:
+        return self.wires or range(len(self.readout.basis))
 
     def in_basis(self) -> QuantumCircuit:
         """The circuit, followed by the rotations that take the readout's basis to Z."""
         circuit = self.circuit.copy()
-        for qubit, letter in enumerate(self.readout.basis):
+        for qubit, letter in zip(self._measured, self.readout.basis, strict=True):
             if letter == "Y":
                 circuit.sdg(qubit)
             if letter != "Z":
@@ -63,10 +69,10 @@ class Task:
         return circuit
 
     def with_measurements(self) -> QuantumCircuit:
-        """The circuit to sample: qubit j is measured into bit j of the register ``meas``."""
-        circuit, measured = self.in_basis(), range(len(self.readout.basis))
+        """The circuit to sample: the jth wire goes to bit j of the register ``meas``."""
+        circuit, measured = self.in_basis(), self._measured
         circuit.add_register(ClassicalRegister(len(measured), "meas"))
-        circuit.measure(measured, measured)
+        circuit.measure(measured, range(len(measured)))
         return circuit
 
 

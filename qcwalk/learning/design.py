@@ -10,7 +10,7 @@ from itertools import cycle, islice, product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 
 from qcwalk.engines.transfers import line_order
@@ -159,24 +159,37 @@ def _side_by_side(
     return sets
 
 
-def calibration_circuits(program: Program) -> list[QuantumCircuit]:
-    """On the program's own wires. Each measures those in use, along the line, into its bits."""
+def coupler_gates(program: Program) -> tuple[QuantumCircuit, list[int]]:
+    """A circuit with each coupler's gates once, and the program's wires in use, along the line."""
     program = program.bound(dict.fromkeys(program.parameters, _UNBOUND_ANGLE))
-    order, couplers = line_order(program)[0], _gates_by_coupler(program)
-    if not couplers:
+    circuit = QuantumCircuit(program.num_qubits)
+    for gates in _gates_by_coupler(program).values():
+        for gate, qubits in gates:
+            circuit.append(gate, qubits)
+    if not circuit.data:
         raise InputError("The circuit has no two-qubit gate, so it has no coupler to calibrate.")
+    return circuit, line_order(program)[0]
+
+
+def circuit_count(gates: QuantumCircuit, order: list[int]) -> int:
+    """The number of `calibration_circuits`."""
+    sets = _side_by_side(_gates_by_coupler(read_program(gates)), order)
+    return len(_READOUTS) + _PER_TIER * len(_TIERS) * len(sets)
+
+
+def calibration_circuits(gates: QuantumCircuit, order: list[int]) -> list[QuantumCircuit]:
+    """For what `coupler_gates` gives, on the same wires. They lack their measurements."""
+    couplers = _gates_by_coupler(read_program(gates))
     names = {pair: tuple(gate.name for gate, _ in own) for pair, own in couplers.items()}
     examples = {each: couplers[pair] for pair, each in names.items()}
-    templates = {each: _templates_for(gates) for each, gates in examples.items()}
-    circuits = [QuantumCircuit(program.num_qubits) for _ in _READOUTS]
+    templates = {each: _templates_for(own) for each, own in examples.items()}
+    circuits = [gates.copy_empty_like() for _ in _READOUTS]
     circuits[1].x(order)
     for pairs in _side_by_side(couplers, order):
         for number in range(_PER_TIER * len(_TIERS)):
-            circuits.append(QuantumCircuit(program.num_qubits))
+            circuits.append(gates.copy_empty_like())
             for pair in pairs:
                 _append(circuits[-1], templates[names[pair]][number], couplers[pair])
     for number, circuit in enumerate(circuits):
         circuit.name = f"calibration_{number}"
-        circuit.add_register(ClassicalRegister(len(order), "meas"))
-        circuit.measure(order, range(len(order)))
     return circuits

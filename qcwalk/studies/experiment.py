@@ -31,9 +31,9 @@ AnyResult = TypeVar("AnyResult", bound=Result)
 class Experiment(ABC, Generic[Outcome]):
     """Circuits to run, and the analysis of what they give.
 
-    Make one with `dynamics_experiment`, `spectrum_experiment`, `profile_experiment` or
-    `circuit_experiment`. Pass it to `plan_run`, or run its `circuits` elsewhere and `analyse` the
-    counts.
+    Make one with `dynamics_experiment`, `spectrum_experiment`, `profile_experiment`,
+    `circuit_experiment` or `calibration_experiment`. Pass it to `plan_run`, or run its `circuits`
+    elsewhere and `analyse` the counts.
 
     Example:
         >>> qw.dynamics_experiment(qw.Centipede(3).chain(0.7), 1.0)
@@ -142,6 +142,11 @@ class Experiment(ABC, Generic[Outcome]):
     def _for_device(self, device: Device, options: DeviceOptions) -> Self:
         """The experiment with the circuits that suit a device, if it leaves them open."""
         return self
+
+    @property
+    def _remarks(self) -> tuple[str, ...]:
+        """What a plan should say of the choices that `_for_device` made."""
+        return ()
 
     @property
     def _short(self) -> ShortCircuits | None:
