@@ -21,7 +21,6 @@ from qcwalk.learning.design import calibration_circuits, circuit_count, coupler_
 from qcwalk.learning.learn import learn_noise
 from qcwalk.learning.result import LearnedNoise
 from qcwalk.noise.calibration import error_rate
-from qcwalk.programs.gate_counts import NATIVE_GATES
 from qcwalk.programs.reader import read_program
 from qcwalk.programs.text import circuit_of_text, program_text
 from qcwalk.studies.experiment import Experiment
@@ -30,6 +29,7 @@ from qcwalk.support.files import PathLike
 
 # The two-qubit gates that each of Aer's methods runs as they are.
 _ON_AER = {"cx", "cy", "cz", "cp", "cu1", "ecr", "swap", "rxx", "ryy", "rzz", "rzx", "unitary"}
+_OWN_GATES = ("cz", "ecr", "cx", "iswap", "rzz", "rxx", "rzx")
 _FRACTIONAL_ANGLE = 0.5
 
 
@@ -53,12 +53,7 @@ def _works(target: Any, name: str, pair: tuple[int, ...]) -> bool:
 
 def _own_gate(device: Device, pair: tuple[int, ...], fractional: bool) -> tuple[Any, Any]:
     """The device's gate on a coupler, and its qubits in the order that it takes them."""
-    for name in ("rzz",) * fractional + (
-        *sorted(NATIVE_GATES, reverse=True),
-        "iswap",
-        "rzz",
-        "rxx",
-    ):
+    for name in ("rzz",) * fractional + _OWN_GATES:
         for qubits in (pair, pair[::-1]):
             if _works(device.target, name, qubits):
                 gate = get_standard_gate_name_mapping()[name]
@@ -154,8 +149,8 @@ class CalibrationExperiment(Experiment[LearnedNoise]):
     def _for_device(self, device: Device, options: DeviceOptions) -> Self:
         if hiding := [name for name in options.given() if name != "fractional_gates"]:
             raise InputError(
-                f"A calibration learns the device's bare faults, which {hiding[0].replace('_', ' ')}"
-                " would hide or change. Leave it out."
+                f"A calibration learns the device's bare faults, which "
+                f"{hiding[0].replace('_', ' ')} would hide or change. Leave it out."
             )
         if device.target is None:
             return self

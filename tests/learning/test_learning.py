@@ -8,8 +8,6 @@ from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
 import qcwalk as qw
-from qcwalk.learning.design import calibration_circuits
-from qcwalk.programs.reader import read_program
 from tests.faulty_devices import Coupler, Device, steps_of
 
 READOUT = dict.fromkeys(range(5), (0.01, 0.03))
@@ -29,7 +27,7 @@ FAULTY = Device(
 
 @cache
 def circuits_for(width, gate="cz"):
-    return calibration_circuits(read_program(steps_of("1" * width, 1, 0.4, gate=gate)))
+    return qw.calibration_experiment(steps_of("1" * width, 1, 0.4, gate=gate)).circuits()
 
 
 @cache
@@ -133,7 +131,7 @@ def test_circuits_that_cannot_be_learned_from_are_refused_by_their_cause():
     with pytest.raises(qw.InputError, match="one model"):
         qw.learn_noise(QuantumCircuit(1), {"0": 10}, 0.01, "fake_manila")
     with pytest.raises(qw.InputError, match="no two-qubit gate"):
-        calibration_circuits(read_program(QuantumCircuit(2)))
+        qw.calibration_experiment(QuantumCircuit(2))
 
 
 def test_a_fault_far_from_the_guess_is_not_shrunk_towards_it():
