@@ -23,9 +23,9 @@ _RIVAL_COST, _MOST_MISSED = 30.0, 0.03
 _USUAL_PULSES = {"sx", "sxdg", "x", "y", "h", "r", "rx", "ry", "u", "u2", "u3"}
 
 
-def _resolved(parameters: Parameters, stderr: Reals) -> Numbers:
+def _resolved(parameters: Parameters, narrowing: Reals) -> Numbers:
     """A value that the counts leave open may act in second order, and mimic any on its qubits."""
-    is_open = stderr > _NARROWED * parameters.spreads
+    is_open = narrowing > _NARROWED
     places = [each for each, open_ in zip(parameters.places, is_open, strict=True) if open_]
     doubtful = {qubit for kind, qubits in places if kind in KINDS for qubit in qubits}
     return np.array([doubtful.isdisjoint(each.qubits) for each in parameters.places]) & ~is_open
@@ -81,9 +81,9 @@ def learned_noise(
 ) -> LearnedNoise:
     """From the best of the `fits`. `missed` is how far a window's chances were from exact ones."""
     parameters, best = likelihood.parameters, min(fits, key=lambda each: each.cost)
-    variances, beside = best.covariance_bands()
+    (variances, beside), widths = best.covariance_bands(), likelihood.prior_widths(best.values)
     # A value that its bound or its prior holds takes up no degree of freedom.
-    fitted = float((1 - variances / parameters.spreads**2) @ (best.values > parameters.bounds[0]))
+    fitted = float((1 - variances / widths**2) @ (best.values > parameters.bounds[0]))
     freedom = max(round(best.outcomes - fitted), 0)
     chance = float(stats.chi2.sf(best.chi_squared, freedom)) if freedom else np.nan
     misfit, outcomes = best.misfits
@@ -94,7 +94,7 @@ def learned_noise(
     widening = np.where(is_poor, np.maximum(misfit / outcomes, 1), 1)
     rivals = [e.values for e in fits if e.cost < best.cost + _RIVAL_COST * widening.max()]
     variances = widening * variances + ((rivals - best.values) ** 2).max(axis=0)
-    resolved = _resolved(parameters, np.sqrt(variances)) & (missed <= _MOST_MISSED)
+    resolved = _resolved(parameters, np.sqrt(variances) / widths) & (missed <= _MOST_MISSED)
     estimates, guesses, told = list[Fault](), list[float](), list[bool]()
     for number, (kind, qubits) in enumerate(parameters.places):
         own, variance = [number], variances[number]

@@ -61,11 +61,15 @@ class Likelihood:
     ) -> None:
         self.parameters, self.guess, self.observations = parameters, guess, observations
 
+    def prior_widths(self, values: Reals) -> Reals:
+        """Those of the Gaussian that pulls on these values as the prior does."""
+        return np.sqrt(self.parameters.spreads**2 + (values - self.guess) ** 2 / _TAILS)
+
     def at(self, values: Reals) -> Fit:
         device, count = Device(self.parameters, values), len(values)
         misfits, spreads = np.zeros((2, count)), self.parameters.spreads
         squares = ((values - self.guess) / spreads) ** 2
-        weights = 1 / (spreads**2 * (1 + squares / _TAILS))
+        weights = self.prior_widths(values) ** -2
         pull, cost = weights * (self.guess - values), _TAILS * np.log1p(squares / _TAILS).sum()
         entries, totals = [(weights, np.arange(count), np.arange(count))], np.zeros(2)
         for each in self.observations:
