@@ -38,7 +38,7 @@ def _score_lines(run: "Dispatcher") -> Iterator[str]:
     """Lazy, so that the result's files are written before the fit begins."""
     from qcwalk.runs.analysis import run_forecast, run_score
 
-    if run_forecast(run) is None:
+    if run.plan.study == "calibration" or run_forecast(run) is None:
         return
     try:
         yield from (f"Score | {line}" for line in run_score(run).summary())

@@ -257,6 +257,23 @@ def circuit(
     submit_experiment(experiment, sampling, destination, device, consent)
 
 
+_BARE = "Not for a calibration, which learns the bare faults."
+
+
+@own_help(**_RUN_HELP, twirling=_BARE, dynamical_decoupling=_BARE, mitigation=_BARE)
+def calibration(
+    file: Annotated[Path, typer.Argument(metavar="CIRCUIT_FILE", help="An OpenQASM or QPY file.")],
+    sampling: flags.Sampling,
+    destination: Destination,
+    device: DeviceOptions,
+    consent: Consent,
+) -> None:
+    """Short circuits that learn the noise of the couplers that your circuit uses."""
+    from qcwalk.studies.calibration import calibration_experiment
+
+    submit_experiment(calibration_experiment(file), sampling, destination, device, consent)
+
+
 def resume(folder: flags.RunFolder, consent: Consent) -> None:
     """Send the jobs of a run that never arrived, failed or were cancelled."""
     from qcwalk.runs.dispatch import Dispatcher
@@ -268,6 +285,6 @@ app = typer.Typer(
     help="Plan a run on a device, send it, and keep it in a folder. Safe to run again.",
     rich_markup_mode=None,
 )
-for command in (dynamics, spectrum, profile, circuit, resume):
+for command in (dynamics, spectrum, profile, circuit, calibration, resume):
     app.command()(with_groups(command))
 app.command("walk", hidden=True)(with_groups(profile))

@@ -39,6 +39,14 @@ def _is_on_a_line(circuit: QuantumCircuit) -> bool:
     return all(max(span) - min(span) == 1 for span in spans)
 
 
+def _fit(circuits: list[QuantumCircuit], layout: list[int], couplers: Any) -> bool:
+    """Whether the circuits need no routing on these qubits."""
+    spans = {on for circuit in circuits for _, on in operations(circuit) if len(on) > 1}
+    return {tuple(layout[qubit] for qubit in on) for on in spans} <= {
+        pair for edge in couplers.get_edges() for pair in (edge, edge[::-1])
+    }
+
+
 def used_qubits(circuits: list[QuantumCircuit]) -> list[int]:
     """The qubits that some gate or measurement touches: the first layout's, then any others."""
     first = circuits[0]
@@ -91,8 +99,8 @@ def _routing_manager(target: Any, width: int) -> Any:
 def _manager(circuits: list[QuantumCircuit], target: Any, line: list[int] | None) -> Any:
     """Level 1, because higher levels drop small rotations and so change the circuit."""
     width, options = circuits[0].num_qubits, {}
-    if target.build_coupling_map() is not None:
-        if not all(map(_is_on_a_line, circuits)):
+    if (couplers := target.build_coupling_map()) is not None:
+        if not (all(map(_is_on_a_line, circuits)) or (line and _fit(circuits, line, couplers))):
             return _routing_manager(target, width)
         per_bond = max(map(cz_count, circuits)) / max(1, width - 1)
         line = line or best_line(target, width, per_bond)

@@ -1,5 +1,6 @@
 """Means of a program's bits under any gates and channels, from its transfer matrices."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,10 +13,11 @@ from qcwalk.engines.density import MOST_DENSE_QUBITS, DensityMatrix
 from qcwalk.engines.estimate import Effort, Estimate
 from qcwalk.engines.transfers import PauliSum, TransferCircuit, transfer_circuit
 from qcwalk.programs.program import Program
-from qcwalk.support.arrays import Reals
+from qcwalk.support.arrays import Numbers, Reals
 
 # A sum of parities: some bits, and the coefficient of (−1)^(their sum).
 ParitySum: TypeAlias = Sequence[tuple[tuple[int, ...], float]]
+_SHOTS_AT_ONCE = 2**16
 
 
 def is_small(circuit: TransferCircuit) -> bool:
@@ -109,6 +111,28 @@ class ChannelEngine:
             return None
         sites = [self.circuit.sites[self._final[bit]] for bit in bits]
         return np.maximum(DensityMatrix(self.circuit).chances(sites), 0)
+
+    def shots(self, count: int, seed: np.random.SeedSequence) -> Iterator[Numbers] | None:
+        """Batches of bits with no approximation, if they are final and the circuit is small."""
+        if self._final.keys() != self._places.keys() or not is_small(self.circuit):
+            return None
+        state, generator = DensityMatrix(self.circuit), np.random.default_rng(seed)
+        parts, sites = defaultdict[int, list[int]](list), self.circuit.sites
+        for bit, wire in sorted(self._final.items()):
+            parts[bisect(self.circuit.bounds, sites[wire])].append(bit)
+        tables = [
+            (read, np.maximum(state.chances([sites[self._final[bit]] for bit in read]), 0).ravel())
+            for read in parts.values()
+        ]
+
+        def batch(start: int) -> Numbers:
+            bits = np.zeros((min(_SHOTS_AT_ONCE, count - start), self._noisy.num_bits), np.uint8)
+            for read, chances in tables:
+                outcomes = generator.choice(len(chances), len(bits), p=chances / chances.sum())
+                bits[:, read] = outcomes[:, None] >> np.arange(len(read))[::-1] & 1
+            return bits
+
+        return map(batch, range(0, count, _SHOTS_AT_ONCE))
 
     def string_chance(self, digits: str, effort: Effort) -> Estimate | None:
         """Of reading digits[b] in each bit b, if they are all final."""

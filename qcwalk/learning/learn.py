@@ -1,12 +1,11 @@
 """A noise model from the counts of any circuits on a line."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from scipy import linalg
 
 from qcwalk.engines.estimate import Effort
@@ -15,6 +14,7 @@ from qcwalk.formats.counted_circuits import counted_circuits
 from qcwalk.formats.counts import Counts
 from qcwalk.learning.findings import learned_noise
 from qcwalk.learning.fit import Fit, Likelihood, Observation
+from qcwalk.learning.labelled import with_own_names
 from qcwalk.learning.parameters import Parameters
 from qcwalk.learning.result import LearnedNoise
 from qcwalk.learning.windows import Device, Window, histogram, windows_of
@@ -106,6 +106,7 @@ def learned_from(
 ) -> LearnedNoise:
     """`tables` has the counts of each program's classical bits, and `model` is the first guess."""
     programs = [each if each.of_kind("measure") else each.measuring() for each in programs]
+    programs = [*map(with_own_names, programs)]
     data, parameters = _Data(programs, tables), Parameters(programs)
     whole = Likelihood(parameters, parameters.nearest_to(model, programs), data.observations)
     starts, missed = _starts(whole), 0.0
@@ -129,7 +130,7 @@ def learned_from(
 
 
 def learn_noise(
-    circuits: QuantumCircuit | PathLike | Sequence[Any] | Mapping[str, Any],
+    circuits: Any,
     counts: Any,
     noise: Any = None,
     backend: Any = None,
@@ -145,7 +146,8 @@ def learn_noise(
 
     Args:
         circuits: The circuits as they ran, in any form that `score` takes. Their gates need not be
-            free. Those of `calibration_experiment` tell all the faults apart.
+            free. Those of `calibration_experiment` tell all the faults apart, and the experiment
+            may stand for them.
         counts: Their counts, in any form that `score` takes.
         noise: The first guess: a `Noise`, a number or an Aer `NoiseModel`. By default no noise.
         backend: In place of `noise`, the device whose calibration is the first guess.
@@ -168,6 +170,8 @@ def learn_noise(
         >>> [(fault.kind, fault.qubits) for fault in learned.faults]
         [('depolarising', (1, 2))]
     """
+    if callable(listed := getattr(circuits, "circuits", None)):
+        circuits = listed()
     paired = counted_circuits(circuits, counts, labels)
     model, inputs = given_model(noise, backend, readout_error, required=False)
     programs = [read_program(each.circuit) for each in paired]

@@ -23,31 +23,18 @@ from qcwalk.support.checks import whole_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.shots import MAX_SHOTS
 
-_MOST_LISTED_BITS = 20
-_SHOTS_AT_ONCE = 2**16
-
 
 def _drawn(
     simulation: Simulation, shots: int, seed: np.random.SeedSequence
 ) -> tuple[Iterator[Numbers], str, list[str]]:
     """Batches of bits, their engine, and the errors that it twirled.
 
-    On a few qubits, the density matrix stands in where the fermions would refuse or approximate.
+    Where the fermions would refuse or approximate, small separate parts take the density matrix.
     """
-    read, chances = [*simulation.wires], None
-    if len(read) <= _MOST_LISTED_BITS and not simulation.has_exact_shots() and simulation.channels:
-        chances = simulation.channels.chances(read)
-    if chances is None:
-        return simulation.shots(shots, seed), "free_fermion", simulation.fermions.twirled
-    generator, flat = np.random.default_rng(seed), chances.ravel() / chances.sum()
-
-    def batch(start: int) -> Numbers:
-        bits = np.zeros((min(_SHOTS_AT_ONCE, shots - start), simulation.num_bits), np.uint8)
-        outcomes = generator.choice(len(flat), len(bits), p=flat)
-        bits[:, read] = outcomes[:, None] >> np.arange(len(read))[::-1] & 1
-        return bits
-
-    return map(batch, range(0, shots, _SHOTS_AT_ONCE)), "density_matrix", []
+    engine = None if simulation.has_exact_shots() else simulation.channels
+    if engine and (batches := engine.shots(shots, seed)):
+        return batches, "density_matrix", []
+    return simulation.shots(shots, seed), "free_fermion", simulation.fermions.twirled
 
 
 class Sampler(BaseSamplerV2):

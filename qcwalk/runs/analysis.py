@@ -7,10 +7,14 @@ import numpy as np
 from qcwalk.devices.jobs import twirling_notes
 from qcwalk.devices.tasks import Reading, Readout, read_counts
 from qcwalk.devices.workload import merged_counts, mitigated_readings
+from qcwalk.learning.learn import learned_from
+from qcwalk.noise.model import ErrorModel
+from qcwalk.programs.reader import read_program
 from qcwalk.results.result import Result, damage_reported
 from qcwalk.runs.dispatch import Dispatcher
 from qcwalk.scoring.result import Score
 from qcwalk.scoring.score import scored
+from qcwalk.studies.calibration import CalibrationExperiment
 from qcwalk.studies.experiment import Measurements, analysed
 from qcwalk.studies.forecast import Forecast, stored_noise
 from qcwalk.support.errors import InputError
@@ -30,6 +34,11 @@ def run_forecast(run: Dispatcher) -> Forecast | None:
 
 def run_score(run: Dispatcher) -> Score:
     """The score of all the run's circuits together."""
+    if isinstance(run.experiment, CalibrationExperiment):
+        raise InputError(
+            f"The run {str(run.path)!r} is a calibration, which has no score. Its result lists "
+            "the faults."
+        )
     plan, forecast = run.plan, run_forecast(run)
     if forecast is None or (circuits := forecast.simulations()) is None:
         reason = run.experiment._obstacle or "It holds no noise model for its circuits."
@@ -53,8 +62,26 @@ def _failed_mitigation(readings: list[Reading], readouts: list[Readout]) -> list
     return [note] if lost.any() else []
 
 
+def _learned(run: Dispatcher) -> Result:
+    """A calibration is fitted to its circuits as they ran, with the run's noise as the guess."""
+    plan, forecast, payloads = run.plan, run_forecast(run), run.payloads()
+    guess = forecast.noise if forecast else None
+    learned = learned_from(
+        [*map(read_program, run.workload.circuits)],
+        merged_counts(plan.jobs, payloads),
+        guess or ErrorModel(),
+        run.spec.result_inputs(plan.device, plan.shots),
+    )
+    notes = [*learned.notes, *twirling_notes(payloads), *map(str, run.recorded().twins)]
+    if guess is None:
+        notes.append("The run holds no noise model, so the first guess is a device with no noise.")
+    return replace(learned, seed=plan.seed, notes=(*notes, *run.doubts))
+
+
 def run_result(run: Dispatcher) -> Result:
     """The raw result, with any mitigated one inside it."""
+    if isinstance(run.experiment, CalibrationExperiment):
+        return _learned(run)
     plan, spec, experiment, payloads = run.plan, run.spec, run.experiment, run.payloads()
     readouts = experiment._readouts()
     readings = [*map(read_counts, readouts, merged_counts(plan.jobs, payloads))]

@@ -55,6 +55,8 @@ def _write(path: Path, content: dict[str, Any]) -> None:
 
 def _oldest_version(plan: dict[str, Any]) -> int:
     """The oldest version of the format whose readers understand all of `plan`."""
+    if plan["study"] == "calibration":
+        return 4  # Older readers could send its jobs, and not analyse them.
     if any(isinstance(errors, dict | list) for errors in (plan["inputs"]["noise"] or {}).values()):
         return 4  # Older readers take each error of the noise for one number.
     if plan.get("short"):

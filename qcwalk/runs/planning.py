@@ -71,7 +71,8 @@ def _costed(
     """The plan of a prepared workload: its size, its device time, and what noise will leave."""
     circuits, target, forecast = workload.circuits, device.target, Forecast.on(device, workload)
     fidelity = math.nan if target is None else min(estimated_fidelity(c, target) for c in circuits)
-    signal = None if experiment._obstacle else forecast.signal()
+    has_means = any(each.observables or each.watched for each in workload.readouts)
+    signal = forecast.signal() if has_means and not experiment._obstacle else None
     runtime = {"qiskit-ibm-runtime": version("qiskit-ibm-runtime")} if device.has_runtime else {}
     return Plan(
         inputs=spec.inputs,
@@ -92,6 +93,7 @@ def _costed(
         signal=signal,
         short=experiment._short,
         notes=(
+            *experiment._remarks,
             *_noise_warnings(signal, fidelity if experiment._obstacle else 1.0),
             *_device_warnings(workload, device),
         ),
@@ -123,8 +125,8 @@ def plan_run(
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
     Args:
-        experiment: From `dynamics_experiment`, `spectrum_experiment`, `profile_experiment` or
-            `circuit_experiment`.
+        experiment: From `dynamics_experiment`, `spectrum_experiment`, `profile_experiment`,
+            `circuit_experiment` or `calibration_experiment`.
         backend: "aer", a fake device such as "fake_boston", a real one such as "ibm_boston",
             "least_busy", or any Qiskit `BackendV2`.
         shots: For each circuit. Twirling and mitigation round it up, as the plan shows.
@@ -157,7 +159,8 @@ def plan_run(
     if not isinstance(experiment, Experiment):
         raise InputError(
             "experiment must come from dynamics_experiment, spectrum_experiment, "
-            f"walk_experiment or circuit_experiment; got {type(experiment).__name__}."
+            "walk_experiment, circuit_experiment or calibration_experiment; got "
+            f"{type(experiment).__name__}."
         )
     if not isinstance(account, str | None):
         raise InputError(f"account must be a saved account's name; got {type(account).__name__}.")

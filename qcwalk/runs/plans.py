@@ -19,6 +19,10 @@ from qcwalk.synthesis.recipe import describe
 
 FAINT_SIGNAL = 0.5
 _DEEP_CZ = 100
+_CIRCUITS = {
+    "circuits": "Circuits: your own.",
+    "calibration": "Circuits: each coupler's gate, repeated on pairs of qubits side by side.",
+}
 _TAKE_SHORT = ("dynamics", "eigenstates", "spectroscopy")
 
 
@@ -47,8 +51,8 @@ class Plan(Result):
             what was asked for.
         mitigated_shots: The same for the mitigated jobs, or 0 if there are none.
         signal: The share of the measured means that the noise is predicted to leave, in the largest
-            circuits. It is None for a walk, with no noise model, and where the ideal means are all
-            zero.
+            circuits. It is None for a walk or a calibration, with no noise model, and where the
+            ideal means are all zero.
         short: With the synthesis "short", the `cz_count` and the true `error` of each circuit.
             Otherwise None.
 
@@ -113,7 +117,7 @@ class Plan(Result):
         lines = [
             f"Plan for {self.study} on {self.device}: "
             f"{counted(self.num_circuits, 'circuit')} of {counted(self.shots, 'shot')}.",
-            "Circuits: your own." if self.study == "circuits" else describe(self.inputs),
+            _CIRCUITS.get(self.study) or describe(self.inputs),
             *(self.short.summary() if self.short else ()),
             f"Qubits ({len(self.qubits)}): {' '.join(map(str, self.qubits))}.",
             f"Largest circuit: {self.cz_count:,} CZ on the device ({self.logical_cz_count:,} "

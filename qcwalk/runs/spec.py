@@ -14,6 +14,7 @@ from qcwalk.models.observables import restored_observables
 from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.noise.plain import Noise
 from qcwalk.results.result import Result, plain
+from qcwalk.studies.calibration import CalibrationExperiment
 from qcwalk.studies.circuits import CircuitExperiment
 from qcwalk.studies.dynamics.comparison import DynamicsExperiment
 from qcwalk.studies.experiment import Experiment
@@ -43,6 +44,7 @@ def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:
 
 
 _BUILDERS: dict[str, Callable[[dict[str, Any]], Experiment[Result]]] = {
+    "calibration": lambda inputs: CalibrationExperiment(**inputs["calibrated"]),
     "circuits": lambda inputs: CircuitExperiment(**inputs["circuits"]),
     "dynamics": _dynamics,
     "spectroscopy": lambda inputs: SpectroscopyExperiment(

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qcwalk.devices.backends.base import Device
 from qcwalk.devices.backends.device_part import narrowed
@@ -18,6 +18,7 @@ from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.formats.circuit_files import given_circuit
 from qcwalk.learning.design import calibration_circuits, circuit_count, coupler_gates
+from qcwalk.learning.labelled import runnable
 from qcwalk.learning.learn import learn_noise
 from qcwalk.learning.result import LearnedNoise
 from qcwalk.noise.calibration import error_rate
@@ -27,24 +28,12 @@ from qcwalk.studies.experiment import Experiment
 from qcwalk.support.errors import DeviceError, InputError
 from qcwalk.support.files import PathLike
 
-# The two-qubit gates that each of Aer's methods runs as they are.
-_ON_AER = {"cx", "cy", "cz", "cp", "cu1", "ecr", "swap", "rxx", "ryy", "rzz", "rzx", "unitary"}
 _OWN_GATES = ("cz", "ecr", "cx", "iswap", "rzz", "rxx", "rzx")
 _FRACTIONAL_ANGLE = 0.5
 
 
 def _text(circuit: QuantumCircuit) -> str:
     return program_text(read_program(circuit), {q: q for q in range(circuit.num_qubits)})
-
-
-def _runnable(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A gate that Aer lacks becomes its matrix, with the name as a label, which errors follow."""
-    runnable = circuit.copy_empty_like()
-    for each in circuit.data:
-        if len(each.qubits) == 2 and each.name not in {*_ON_AER, "barrier"}:
-            each = each.replace(operation=UnitaryGate(each.matrix, label=each.name))
-        runnable._append(each)
-    return runnable
 
 
 def _works(target: Any, name: str, pair: tuple[int, ...]) -> bool:
@@ -83,7 +72,7 @@ class CalibrationExperiment(Experiment[LearnedNoise]):
 
     @property
     def num_qubits(self) -> int:
-        return self.width
+        return len(self.line)
 
     def inputs(self) -> dict[str, Any]:
         names = ("width", "line", "gates", "count", "is_physical", "per_bond")
@@ -102,7 +91,7 @@ class CalibrationExperiment(Experiment[LearnedNoise]):
         return calibration_circuits(circuit_of_text(self.gates, self.width), self.line)
 
     def circuits(self) -> list[QuantumCircuit]:
-        return [_runnable(each.with_measurements()) for each in self._tasks(chained=False)]
+        return [runnable(each.with_measurements()) for each in self._tasks(chained=False)]
 
     def analyse(self, counts: Sequence[Mapping[str, int]], *, noisy: bool = True) -> LearnedNoise:
         return learn_noise(self.circuits(), counts)

@@ -21,10 +21,15 @@ from qcwalk.support.errors import InputError
 def free_fermion_counts(work: Work, model: ErrorModel) -> Payload:
     """A job's counts, with the name of the simulator that drew them and what it twirled."""
     counts, twirled = [], set[str]()
-    for noisy, seed in zip(simulations(work.circuits, model), work.seeds, strict=True):
-        shots = noisy.shots(work.job.shots, np.random.SeedSequence(seed))
+    listed = zip(simulations(work.circuits, model), work.seeds, work.readouts, strict=True)
+    for noisy, seed, readout in listed:
+        wanted = work.job.shots, np.random.SeedSequence(seed)
+        # A calibration reads no means. It would learn a twirled decay as a fault of the device.
+        engine = None if readout.observables else noisy.channels
+        if not (shots := engine and engine.shots(*wanted)):
+            shots = noisy.shots(*wanted)
+            twirled.update(noisy.fermions.twirled)
         counts.append(counts_of(shots, noisy.num_bits))
-        twirled.update(noisy.fermions.twirled)
     return {"counts": counts, "simulator": FREE_FERMION, "twirled": sorted(twirled)}
 
 

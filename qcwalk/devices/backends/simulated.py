@@ -25,7 +25,7 @@ from qcwalk.devices.named_gates import in_named_gates, unused_errors, warn_of_un
 from qcwalk.devices.sampling import announce_sampling, batches, sampled_counts
 from qcwalk.devices.scheduling import with_idle_time
 from qcwalk.devices.settings import Settings, noise_model_of
-from qcwalk.devices.transpilation import used_qubits
+from qcwalk.devices.transpilation import operations, used_qubits
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import readout_errors
@@ -82,9 +82,10 @@ class AerDevice(LocalDevice):
         circuits = work.circuits
         if not self.settings.on_device:
             circuits = [aer_circuit(each, self.settings) for each in circuits]
-        simulator = simulator_for(self.settings, circuits[0].num_qubits)
+        simulator = simulator_for(self.settings, len(used_qubits(circuits)))
         if noise := self.settings.noise:
-            measured = range(max(len(each.basis) for each in work.readouts))
+            used = (key for each in work.circuits for key in operations(each))
+            measured = sorted({qubits[0] for name, qubits in used if name == "measure"})
             chances = {qubit: readout_errors(noise, qubit) for qubit in measured}
             simulator.set_options(noise_model=with_readout(NoiseModel(), chances))
         return sampled_counts(simulator, circuits, work)
