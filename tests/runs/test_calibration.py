@@ -64,10 +64,12 @@ def test_a_gate_that_aer_lacks_is_learned_under_its_own_name_and_angle():
 def test_a_labelled_hopping_gate_gets_its_angles_back(gate, angles):
     circuit = QuantumCircuit(2)
     circuit.append(gate(*angles), [0, 1])
-    (operation,) = with_own_names(read_program(runnable(circuit))).operations
+    program = with_own_names(read_program(runnable(circuit)))
+    operation = program.operations[program.instructions[0].operation]
     assert operation.params == pytest.approx(angles)
 
 
+@pytest.mark.slow
 def test_a_users_aer_model_acts_on_the_circuits_own_wires(tmp_path):
     model = NoiseModel(["cz", "rz", "sx", "x"])
     model.add_quantum_error(depolarizing_error(0.03, 2), "cz", [90, 41])
@@ -78,7 +80,7 @@ def test_a_users_aer_model_acts_on_the_circuits_own_wires(tmp_path):
     assert learned.faults[0].size == pytest.approx(0.03, abs=0.005)
 
 
-@pytest.mark.parametrize("simulator", [None, "free_fermion"])
+@pytest.mark.parametrize("simulator", [pytest.param(None, marks=pytest.mark.slow), "free_fermion"])
 def test_a_fake_device_is_learned_as_its_calibration(simulator, tmp_path):
     placed = transpile(chain(2, 0, 1), FakeManilaV2(), initial_layout=[4, 3], optimization_level=1)
     experiment = qw.calibration_experiment(placed)
@@ -120,6 +122,18 @@ def test_the_commands_send_a_calibration_once_and_print_no_score(cli, tmp_path):
     assert "single out 0 faults" in printed
     assert "Score" not in printed
     assert json.loads((tmp_path / "run" / "run.json").read_text())["format_version"] == 4
+
+
+@pytest.mark.slow
+def test_a_calibration_from_ibm_is_learned_with_no_connection(ibm, tmp_path):
+    plan = qw.plan_run(qw.calibration_experiment(chain(2, 0, 1)), "ibm_manila", shots=200)
+    assert plan.billed
+    assert not ibm.jobs
+    qw.submit(plan, tmp_path / "run", max_seconds=500).wait()
+    ibm.close()
+    learned = qw.Run(tmp_path / "run").result()
+    assert sorted(learned.line) == sorted(plan.qubits)
+    assert learned.guesses.max() > 0.005
 
 
 def test_a_stored_calibration_opens(tmp_path):
