@@ -43,7 +43,13 @@ def read_problem(noise, qubits):
 
 
 def slopes():
-    return partial(energy_and_slopes, None, read_problem(None, 50))
+    return partial(qw.gradient, *read_problem(None, 50))
+
+
+def prepared_slopes():
+    circuit, energy, values = variational(50)
+    (function := qw.gradient(circuit, energy))(values)
+    return partial(function, values)
 
 
 def monomial_slopes():
@@ -55,7 +61,11 @@ def monomial_slopes():
     propagator = PauliPropagator(from_qiskit_operator(energy), [], cutoff=50)
     propagator.build_graph(from_qiskit_circuit(circuit.assign_parameters(values), []))
     functional = propagator.expval_and_grad_functional()
-    return lambda: np.hstack(functional(values))
+    return partial(functional, values)
+
+
+def same_slopes(ours, theirs):
+    return within(1e-10)(np.hstack(ours), np.hstack(theirs))
 
 
 def scan(qubits):
@@ -98,12 +108,21 @@ def aer_scan():
 CASES = [
     Case(
         "gradient",
-        "An energy and 1,980 slopes, 50 qubits, a repeated call",
+        "An energy and 1,980 slopes, 50 qubits, by the function from `gradient(circuit, energy)`",
+        "monoprop's `expval_and_grad_functional`",
+        10,
+        prepared_slopes,
+        monomial_slopes,
+        same_slopes,
+    ),
+    Case(
+        "checked-gradient",
+        "The same by a repeated `gradient(circuit, energy, values)`, which checks for changes",
         "monoprop's `expval_and_grad_functional`",
         10,
         slopes,
         monomial_slopes,
-        within(1e-10),
+        same_slopes,
     ),
     Case(
         "noisy-scan",

@@ -1,8 +1,8 @@
 """A free circuit compiled once for all values of its parameters: exact means, and their slopes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise, product
 from math import isqrt, prod
 from typing import NamedTuple
@@ -33,6 +33,7 @@ _MOST_TERMS_OF_A_STRING = 4096
 _SHORT_TAPE = 2**22
 _WORK_AT_ONCE = 2**27
 _String = tuple[str, tuple[int, ...]]
+Gradient = Callable[[Reals], tuple[float, Reals] | None]
 
 
 class _Question(NamedTuple):
@@ -187,14 +188,16 @@ class ParametricCircuit:
             batch_means(cone, self._compiled.chains, terms, angles, means[start : start + count])
         return means
 
-    def gradient(self, values: Reals, observable: PauliSum) -> tuple[float, Reals] | None:
-        """The mean of an observable on the wires, and its slope in each parameter."""
-        if (question := self._question(tuple(observable.items()))) is None:
-            return None
+    def gradient_of(self, observable: PauliSum) -> Gradient | None:
+        """From values to the mean of an observable on the wires, and its slope in each."""
+        question = self._question(tuple(observable.items()))
+        return None if question is None else partial(self._gradient, question)
+
+    def _gradient(self, question: _Question, values: Reals) -> tuple[float, Reals] | None:
         (cone, terms, stretches), values = question, np.asarray(values, dtype=float)
         entries = (len(stretches) + 1) * cone.size * cone.width + stretches[0][2]
         require_memory(8 * entries, "This gradient", "Use fewer qubits or fewer gates.")
-        if not np.isfinite(angles := self._angles.at(values[None])[0]).all():
+        if not np.isfinite(angles := self._angles.at_one(values)).all():
             return None
         mean, slopes = mean_and_slopes(cone, self._compiled.chains, terms, angles, stretches)
         slopes = self._angles.chain_rule(values, slopes)

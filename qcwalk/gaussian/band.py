@@ -11,16 +11,20 @@ each of those entries. A step is a row (kind, a, b, index), of one of three kind
   It completes the maps of a layer, in one sweep.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qcwalk.support.arrays import Integers, Reals
-from qcwalk.support.kernels import kernel, kernel_part
+from qcwalk.support.kernels import kernel, kernel_loop, kernel_part
 
 ROTATE, MAP, PASS = range(3)
 PAIR = np.zeros((6, 6), dtype=np.int64)
 PAIR[np.triu_indices(6, 1)] = range(15)
+# Pairs of entries: the first one's place, the distance between its two entries, that to the next
+# pair, their count, and the distance to the next pair on the tape. Two rows stay rows on the tape,
+# and two columns stay pairs. With unsigned indices and literal distances the compiler uses vectors.
+_Pairs = tuple[int, int, int, int, int]
 
 
 class Cone(NamedTuple):
@@ -56,40 +60,53 @@ def light_cone(steps: Integers, needed: Integers) -> tuple[Integers, int]:
     return spans, width
 
 
-@kernel_part
-def _turn(band: Reals, pairs: tuple[int, int, int, int], cos: float, sin: float) -> None:
-    """Turn pairs of entries: the first's places, the distance to the next pair, and their count."""
-    one, two, along, count = pairs
+@kernel_loop
+def _unsigned(pairs: _Pairs) -> tuple[Any, ...]:
+    return np.uint64(pairs[0]), np.uint64(pairs[1]), np.uint64(pairs[2]), np.uint64(pairs[3])
+
+
+@kernel_loop
+def _on_tape(pairs: _Pairs, place: int) -> tuple[Any, ...]:
+    """The first pair's place, the distance between its entries, and that to the next pair."""
+    return np.uint64(place), np.uint64(pairs[3] if pairs[4] == 1 else 1), np.uint64(pairs[4])
+
+
+@kernel_loop
+def _turn(band: Reals, pairs: _Pairs, cos: float, sin: float) -> None:
+    one, apart, along, count = _unsigned(pairs)
     for pair in range(count):
-        i, j = np.uint64(one + pair * along), np.uint64(two + pair * along)
-        x, y = band[i], band[j]
-        band[i], band[j] = cos * x - sin * y, sin * x + cos * y
+        i = one + pair * along
+        x, y = band[i], band[i + apart]
+        band[i], band[i + apart] = cos * x - sin * y, cos * y + sin * x
 
 
-@kernel_part
+@kernel_loop
 def _turn_taped(
-    band: Reals, pairs: tuple[int, int, int, int], cos: float, sin: float, tape: Reals, place: int
+    band: Reals, pairs: _Pairs, cos: float, sin: float, tape: Reals, place: int
 ) -> None:
     """The same, with the old entries written to the tape."""
-    one, two, along, count = pairs
+    one, apart, along, count = _unsigned(pairs)
+    start, gap, stride = _on_tape(pairs, place)
     for pair in range(count):
-        i, j = np.uint64(one + pair * along), np.uint64(two + pair * along)
-        x, y = band[i], band[j]
-        band[i], band[j] = cos * x - sin * y, sin * x + cos * y
-        tape[np.uint64(place + pair)], tape[np.uint64(place + count + pair)] = x, y
+        i, at = one + pair * along, start + pair * stride
+        x, y = band[i], band[i + apart]
+        band[i], band[i + apart] = cos * x - sin * y, cos * y + sin * x
+        tape[at], tape[at + gap] = x, y
 
 
-@kernel_part
+@kernel_loop
 def _turn_back(
-    band: Reals, pairs: tuple[int, int, int, int], cos: float, sin: float, tape: Reals, place: int
+    band: Reals, pairs: _Pairs, cos: float, sin: float, tape: Reals, place: int
 ) -> float:
     """Take an adjoint back through `_turn_taped`, and return the slope in the angle."""
-    (one, two, along, count), slope = pairs, 0.0
+    (one, apart, along, count), slope = _unsigned(pairs), 0.0
+    start, gap, stride = _on_tape(pairs, place)
     for pair in range(count):
-        i, j = np.uint64(one + pair * along), np.uint64(two + pair * along)
-        x, y = cos * band[i] + sin * band[j], cos * band[j] - sin * band[i]
-        band[i], band[j] = x, y
-        slope += y * tape[np.uint64(place + pair)] - x * tape[np.uint64(place + count + pair)]
+        i, at = one + pair * along, start + pair * stride
+        x, y = band[i], band[i + apart]
+        x, y = cos * x + sin * y, cos * y - sin * x
+        band[i], band[i + apart] = x, y
+        slope += y * tape[at] - x * tape[at + gap]
     return slope
 
 
@@ -184,27 +201,35 @@ def carry(
         else:
             sign, a, b = 1.0 if a < b else -1.0, min(a, b), max(a, b)
             cos, sin = turns[index, 0], sign * turns[index, 1]
-            above = first * width + a, first * width + b, width, a - first
-            beside = a * width + b + 1, b * width + b + 1, 1, stop - b - 1
+            above = first * width + a, b - a, width, a - first, 2
+            adjacent = above[0], 1, width, a - first, 2
+            beside = a * width + b + 1, (b - a) * width, 1, stop - b - 1, 1
             place -= 2 * (stop - first) * is_back
             later, slope = place + 2 * (b + 1 - first), 0.0
             if is_back:
-                slope = _turn_back(band, above, cos, sin, tape, place)
+                if b == a + 1:
+                    slope = _turn_back(band, adjacent, cos, sin, tape, place)
+                else:
+                    slope = _turn_back(band, above, cos, sin, tape, place)
                 slope += _turn_back(band, beside, cos, sin, tape, later)
             elif len(tape):
-                _turn_taped(band, above, cos, sin, tape, place)
+                if b == a + 1:
+                    _turn_taped(band, adjacent, cos, sin, tape, place)
+                else:
+                    _turn_taped(band, above, cos, sin, tape, place)
                 _turn_taped(band, beside, cos, sin, tape, later)
             else:
                 _turn(band, above, cos, sin)
                 _turn(band, beside, cos, sin)
             for row in range(a + 1, b):  # Here Γ_bm is stored as −Γ_mb, which reverses the turn.
-                between, own = (row * width + b, a * width + row, 0, 1), place + 2 * (row - first)
+                between = a * width + row, (row - a) * width + b - row, 0, 1, 2
+                own = place + 2 * (row - first)
                 if is_back:
-                    slope += _turn_back(band, between, cos, sin, tape, own)
+                    slope -= _turn_back(band, between, cos, -sin, tape, own)
                 elif len(tape):
-                    _turn_taped(band, between, cos, sin, tape, own)
+                    _turn_taped(band, between, cos, -sin, tape, own)
                 else:
-                    _turn(band, between, cos, sin)
+                    _turn(band, between, cos, -sin)
             if is_back:
                 slopes[index] += sign * slope
             else:

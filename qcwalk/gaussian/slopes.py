@@ -1,7 +1,7 @@
 """Means after parametrised steps, and their slopes by one pass forward and one back.
 
 What acts on a lone qubit, before its first step or after its last, is a *chain* of links. A link
-(chain, a, b, index) turns Pauli a towards Pauli b by angles[index], or, if a = b, applies
+(chain, a, b, index) turns Pauli a towards Pauli b by angles[index], or, if a = b = 0, applies
 transfers[index]. Of L sites, site j has the opening chain j and the closing chain L + j.
 """
 
@@ -222,7 +222,8 @@ def mean_and_slopes(
         if is_last:
             _read(band, cone.width, terms, products.ravel(), mean, adjoint, chain_adjoints.ravel())
         carry(adjoint, cone, end, start, turns, tape[:taped], slopes)
-    opening = chain_adjoints[:length, 1:]
-    opening[:, :, 0] = opening[:, :, 3] = product_slopes(bloch, cone.width, adjoint)
-    _chain_slopes(chains, turns, after, chain_adjoints, slopes)
+    if chains.links[:, 1].any():  # Only a link that turns has a slope.
+        opening = chain_adjoints[:length, 1:]
+        opening[:, :, 0] = opening[:, :, 3] = product_slopes(bloch, cone.width, adjoint)
+        _chain_slopes(chains, turns, after, chain_adjoints, slopes)
     return float(mean[0]), slopes

@@ -83,6 +83,12 @@ class Angles:
                 own[row] = weight * _real(expression, named)
         return angles
 
+    def at_one(self, values: Reals) -> Reals:
+        """The same for one row, sooner."""
+        if self._curved:
+            return np.asarray(self.at(values[None])[0])
+        return np.asarray(self._linear @ values + self._offsets)
+
     def chain_rule(self, values: Reals, slopes: Reals, absolute: bool = False) -> Reals:
         """The slopes in the parameters, from those in the angles. `absolute` is for error bars."""
         linear = abs(self._transposed) if absolute else self._transposed

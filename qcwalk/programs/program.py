@@ -80,7 +80,8 @@ class Program:
 
     `is_physical` says that the wires are a device's own and that no `layout` is known. `opened`
     has the names and labels of the operations that were read in parts. Those of the circuit's own
-    entries that Aer runs whole are in `whole_gates` instead, with their qubits.
+    entries that Aer runs whole are in `whole_gates` instead, with their qubits. `evolutions` are
+    the `PauliEvolutionGate`s, at any depth, which were read as their definitions.
     """
 
     num_qubits: int
@@ -93,6 +94,7 @@ class Program:
     is_physical: bool = False
     opened: frozenset[str] = frozenset()
     whole_gates: Mapping[int, tuple[str, tuple[int, ...]]] = field(default_factory=dict)
+    evolutions: tuple[Any, ...] = ()
 
     @property
     def has_conditions(self) -> bool:

@@ -22,7 +22,13 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import Instruction as QiskitInstruction
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import Initialize, PauliGate, StatePreparation, UnitaryGate
+from qiskit.circuit.library import (
+    Initialize,
+    PauliEvolutionGate,
+    PauliGate,
+    StatePreparation,
+    UnitaryGate,
+)
 from qiskit.quantum_info import Operator
 
 from qcwalk.formats.circuits.basis import any_circuit, translated
@@ -104,6 +110,7 @@ class _Reader:
         self.operations: list[Operation] = []
         self.opened: set[str] = set()
         self.whole_gates: dict[int, tuple[str, tuple[int, ...]]] = {}
+        self.evolutions: list[PauliEvolutionGate] = []
         self._indices: dict[Any, int] = {}
         self._bodies: dict[int, tuple[Any, _Body]] = {}  # Holding it keeps its id unique.
         self._generic = np.random.default_rng(0)
@@ -319,6 +326,8 @@ class _Reader:
             return self._enclosed("repeat", self._passes(*operation.params), operation)
         if isinstance(operation, AnnotatedOperation):
             return self._annotated(operation)
+        if isinstance(operation, PauliEvolutionGate):
+            self.evolutions.append(operation)
         # No other matrix is trusted first: that of a PauliEvolutionGate is the exact exponential.
         if width <= 2 and _is_standard(operation):
             return self._standard(name, operation.params, None, None, operation)
@@ -464,4 +473,5 @@ def read_program(circuit: QuantumCircuit, from_zeros: bool = True) -> Program:
         is_physical=circuit.layout is not None and not circuit.qregs,
         opened=frozenset(reader.opened),
         whole_gates=reader.whole_gates,
+        evolutions=tuple(reader.evolutions),
     )

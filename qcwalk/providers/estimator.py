@@ -16,9 +16,11 @@ from qcwalk.engines.simulation import warn_if_loose
 from qcwalk.providers.primitive import (
     FinishedPrimitiveJob,
     PrimitiveOptions,
+    has_product_formula,
     model_for,
     read_pub,
     simulator_for,
+    warn_of_trotter_error,
 )
 from qcwalk.support.checks import real_number
 from qcwalk.support.errors import InputError
@@ -135,7 +137,8 @@ class Estimator(BaseEstimatorV2):
             InputError: For a circuit that branches on measured bits and is not free.
 
         Warns:
-            AccuracyWarning: If an error is above the precision.
+            AccuracyWarning: If an error is above the precision, or the terms of a
+                `PauliEvolutionGate` do not commute.
 
         Example:
             >>> from qiskit.circuit import Parameter, QuantumCircuit
@@ -168,6 +171,8 @@ class Estimator(BaseEstimatorV2):
         """Flat. Rows of values that are asked for the same observables are taken together."""
         require_memory(100.0 * pub.size, "These means", "Ask for fewer at a time.")
         program, values = read_pub(pub)
+        if has_product_formula(program):
+            warn_of_trotter_error()
         observables = [*map(pauli_sum, pub.observables.sparse_observables_array().ravel())]
         means, stderr = np.zeros((2, pub.size))
         if not pub.size:

@@ -2,19 +2,22 @@
 
 import weakref
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
-from typing import Any
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
+from qiskit_aer.noise import NoiseModel
 
 from qcwalk.engines.estimate import Effort
 from qcwalk.engines.expectations import without_final_measurements
-from qcwalk.engines.parametric import ParametricCircuit
+from qcwalk.engines.parametric import Gradient, ParametricCircuit
 from qcwalk.engines.slopes import GeneralCircuit
 from qcwalk.engines.transfers import PauliSum
 from qcwalk.formats.circuits.basis import any_circuit
@@ -28,6 +31,7 @@ from qcwalk.programs.program import Program
 from qcwalk.programs.reader import read_program
 from qcwalk.providers.backend import FreeFermionSimulator, calibration_of, model_of
 from qcwalk.providers.fingerprints import circuit_fingerprint, fingerprint
+from qcwalk.providers.primitive import has_product_formula, warn_of_trotter_error
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, shown
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -35,6 +39,10 @@ from qcwalk.support.numbers import counted
 
 _KEPT_CIRCUITS, _KEPT_OBSERVABLES = 8, 8
 _LOOSE = 1e-4
+_Values = ArrayLike | Mapping[Any, Any]
+_Function = Callable[[_Values], tuple[float, Reals]]
+# An observable, and its gradient if that has a closed form.
+_Question = tuple[PauliSum, Gradient | None]
 
 
 def _require_smooth(program: Program) -> None:
@@ -100,27 +108,53 @@ def _ordered(values: Any, parameters: tuple[Any, ...]) -> Reals:
     return numbers
 
 
+def _own_model(noise: Any) -> ErrorModel:
+    """An Aer model is read only as gates ask for its errors, so it is copied first."""
+    if isinstance(noise, FreeFermionSimulator):
+        given = noise.options.noise_model
+        return model_of(noise) if given is None else _own_model(given)
+    return error_model(deepcopy(noise) if isinstance(noise, NoiseModel) else noise)
+
+
 class _Reading:
     """A circuit under a noise model, with the observables that it was last asked for."""
 
-    def __init__(self, circuit: QuantumCircuit, model: ErrorModel) -> None:
-        self.program, self._model = without_final_measurements(read_program(circuit)), model
+    def __init__(self, circuit: QuantumCircuit, noise: Any) -> None:
+        self._model = _own_model(noise)
+        program = read_program(circuit)
+        self.has_product_formula = has_product_formula(program)
+        # A unitary's matrix is the user's own array, which may change in place.
+        own = [each._replace(matrix=each.matrix.copy()) for each in program.operations]
+        self.program = without_final_measurements(replace(program, operations=own))
         _require_smooth(self.program)
-        self.free = ParametricCircuit.of(self.program, model)
-        self._observables = deque[tuple[object, PauliSum]](maxlen=_KEPT_OBSERVABLES)
+        self.free = ParametricCircuit.of(self.program, self._model)
+        self._observables = deque[tuple[object, _Question]](maxlen=_KEPT_OBSERVABLES)
 
     @cached_property
     def general(self) -> GeneralCircuit:
         return GeneralCircuit(self.program, self._model)
 
-    def terms(self, observable: Any) -> PauliSum:
+    def question(self, observable: Any) -> _Question:
         mark = fingerprint(observable)
-        for known, terms in list(self._observables):
+        for known, question in list(self._observables):
             if known == mark:
-                return terms
+                return question
         terms = _terms(observable, self.program.num_qubits)
-        self._observables.appendleft((mark, terms))
-        return terms
+        question = terms, self.free.gradient_of(terms) if self.free else None
+        self._observables.appendleft((mark, question))
+        return question
+
+    def answer(self, question: _Question, values: _Values) -> tuple[float, Reals]:
+        (terms, exact), numbers = question, _ordered(values, self.program.parameters)
+        if exact and (found := exact(numbers)):
+            return found
+        value, slopes, error = self.general.gradient(numbers, terms, Effort())
+        if error > _LOOSE * np.abs(slopes).max(initial=1):
+            warn_accuracy(
+                "This mean and its slopes did not settle within the work allowed, "
+                f"so each has an error bar of up to {error:.2g}."
+            )
+        return value, slopes
 
 
 # The latest readings, each with its circuit and the fingerprints of that circuit and of its noise.
@@ -147,23 +181,33 @@ def _reading(circuit: QuantumCircuit, noise: Any) -> _Reading:
     for owner, known_noise, known, reading in list(_readings):
         if owner() is circuit and known_noise == noise_mark and known == mark:
             return reading
-    reading = _Reading(circuit, model_of(noise) if is_simulator else error_model(noise))
+    reading = _Reading(circuit, noise)
     # Reading made gates work out their definitions, which are part of the fingerprint.
     mark = circuit_fingerprint(circuit, labels)
     _readings.appendleft((weakref.ref(circuit, _forget), noise_mark, mark, reading))
     return reading
 
 
+@overload
+def gradient(
+    circuit: QuantumCircuit, observable: AnyOperator, values: None = None, noise: Any = None
+) -> _Function: ...
+@overload
+def gradient(
+    circuit: QuantumCircuit, observable: AnyOperator, values: _Values, noise: Any = None
+) -> tuple[float, Reals]: ...
 def gradient(
     circuit: QuantumCircuit,
     observable: AnyOperator,
-    values: ArrayLike | Mapping[Any, Any],
+    values: ArrayLike | Mapping[Any, Any] | None = None,
     noise: Any = None,
-) -> tuple[float, Reals]:
+) -> tuple[float, Reals] | _Function:
     """The mean of an observable after a circuit, and its slope in every parameter, with no shots.
 
-    It fits ``scipy.optimize.minimize(..., jac=True)``. The last eight circuits are remembered for
-    as long as they exist, and one is read again only if it or its noise has changed.
+    Without `values` it returns a function of them, for ``scipy.optimize.minimize(..., jac=True)``.
+    That keeps the circuit, the observable and the noise as they are now, and is the faster form.
+    With `values`, each call checks them for changes. The last eight circuits are remembered for as
+    long as they exist, and one is read again only if it or its noise has changed.
 
     A circuit of matchgates takes one pass forward and one back, at any width. For other gates and
     errors, each term of the observable is followed through its light cone, the gates that can reach
@@ -187,7 +231,8 @@ def gradient(
             `FreeFermionSimulator`, such as one from `from_backend`.
 
     Returns:
-        The mean, and an array of its slopes in the order of ``circuit.parameters``.
+        The mean, and an array of its slopes in the order of ``circuit.parameters``. Without
+        `values`, the function that takes them and returns these two.
 
     Raises:
         InputError: If the observable is not Hermitian or does not fit the circuit, a value is
@@ -196,7 +241,7 @@ def gradient(
 
     Warns:
         AccuracyWarning: If an estimated error is above 0.0001, and above that share of the largest
-            slope.
+            slope, or if the terms of a `PauliEvolutionGate` do not commute.
 
     Example:
         >>> from qiskit.circuit import Parameter, QuantumCircuit
@@ -207,18 +252,12 @@ def gradient(
         >>> value, slopes = qw.gradient(circuit, energy, [0.3, 0.4])
         >>> round(value, 4), slopes.round(4)
         (-2.0258, array([ 0.219 , -0.2722]))
-        >>> best = minimize(lambda x: qw.gradient(circuit, energy, x), [0.3, 0.4], jac=True)
+        >>> best = minimize(qw.gradient(circuit, energy), [0.3, 0.4], jac=True)
         >>> round(best.fun, 4)  # The ground energy is −√5.
         -2.2361
     """
-    reading = _reading(any_circuit(circuit), kept(noise))
-    terms, numbers = reading.terms(kept(observable)), _ordered(values, reading.program.parameters)
-    if reading.free and (found := reading.free.gradient(numbers, terms)):
-        return found
-    value, slopes, error = reading.general.gradient(numbers, terms, Effort())
-    if error > _LOOSE * np.abs(slopes).max(initial=1):
-        warn_accuracy(
-            "This mean and its slopes did not settle within the work allowed, "
-            f"so each has an error bar of up to {error:.2g}."
-        )
-    return value, slopes
+    reading = (_Reading if values is None else _reading)(any_circuit(circuit), kept(noise))
+    function = partial(reading.answer, reading.question(kept(observable)))
+    if reading.has_product_formula:
+        warn_of_trotter_error()
+    return function if values is None else function(values)

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.providers import BackendV2, JobStatus
 
+from qcwalk.formats.circuits.flattening import is_approximate
 from qcwalk.noise.model import ErrorModel
 from qcwalk.programs.program import Program
 from qcwalk.programs.reader import read_program
@@ -44,6 +45,19 @@ def read_pub(pub: Any) -> tuple[Program, Reals]:
     if not np.isfinite(values).all():
         raise InputError("The parameter values must be finite numbers.")
     return program, np.asarray(values, dtype=float)
+
+
+def has_product_formula(program: Program) -> bool:
+    """Whether an evolution gate was read as a circuit that need not be its exponential."""
+    return any(map(is_approximate, program.evolutions))
+
+
+def warn_of_trotter_error() -> None:
+    warn_accuracy(
+        "A PauliEvolutionGate is read as its product formula, as on a device, and that need not be "
+        "the exact exponential, which StatevectorEstimator takes. If the formula is what you mean, "
+        "decompose or transpile the circuit first."
+    )
 
 
 class _IdleOptions:

@@ -28,3 +28,9 @@ def kernel_part(function: Function) -> Function:
     It needs no wrapper for Python and counts no references, so it compiles and runs sooner.
     """
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def kernel_loop(function: Function) -> Function:
+    """A `kernel_part` that is compiled into each of its calls, and may add up in any order."""
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}, "forceinline": True}
+    return cast(Function, register_jitable(_nrt=False, **options)(function))

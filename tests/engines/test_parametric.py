@@ -47,7 +47,7 @@ def check(circuit, observable, noise=None, model=None, special=(0, np.pi / 2)):
     assert means[:, 1] == pytest.approx(2)
     largest = 0
     for values, batched in zip(points, means[:, 0], strict=True):
-        mean, slopes = found.gradient(values, observable)
+        mean, slopes = found.gradient_of(observable)(values)
         assert [mean, batched] == pytest.approx(
             [oracle(circuit, values, observable, noise)] * 2, abs=1e-11
         )
@@ -159,7 +159,7 @@ def test_a_pfaffian_that_is_zero_has_a_slope():
     circuit = QuantumCircuit(6)
     circuit.rxx(Parameter("a"), 1, 2), circuit.rxx(Parameter("b"), 3, 4)
     circuit.rxx(0.0, 2, 3), circuit.ryy(0.0, 2, 3), circuit.rxx(0.0, 0, 1), circuit.rxx(0.0, 4, 5)
-    mean, slopes = compiled(circuit).gradient(np.array([0, 0.5]), {("XYZ", (1, 2, 4)): 1.0})
+    mean, slopes = compiled(circuit).gradient_of({("XYZ", (1, 2, 4)): 1.0})(np.array([0, 0.5]))
     assert [mean, *slopes] == pytest.approx([0, -np.cos(0.5), 0], abs=1e-14)
 
 
@@ -187,10 +187,10 @@ def test_checkpoints_and_a_narrow_band_change_nothing(monkeypatch):
     circuit, model = ising(30, 3), model_of_plain(Noise(0.02))
     values = np.random.default_rng(0).normal(size=circuit.num_parameters)
     wide = energy(30) | {("X" * 30, tuple(range(30))): 0.0}
-    mean, slopes = compiled(circuit, model).gradient(values, wide)
+    mean, slopes = compiled(circuit, model).gradient_of(wide)(values)
     monkeypatch.setattr(parametric, "_SHORT_TAPE", 1)
     monkeypatch.setattr(parametric, "isqrt", lambda _: 500)
-    found = compiled(circuit, model).gradient(values, energy(30))
+    found = compiled(circuit, model).gradient_of(energy(30))(values)
     assert [found[0], *found[1]] == pytest.approx([mean, *slopes], abs=1e-12)
 
 
@@ -203,7 +203,7 @@ def test_what_is_not_exact_is_none():
     assert compiled(measured) is None
     assert compiled(ising(4), model_of_aer(decay)) is None
     noisy = compiled(ising(4), model_of_plain(Noise(0.01)))
-    assert noisy.gradient(np.ones(14), {("XX", (0, 2)): 1.0}) is None
+    assert noisy.gradient_of({("XX", (0, 2)): 1.0}) is None
     assert noisy.means(np.full((1, 14), np.nan), [energy(4)]) is None
 
 

@@ -1,6 +1,7 @@
 """Slopes against finite differences of Qiskit's and Aer's Estimators."""
 
 import gc
+import warnings
 import weakref
 
 import numpy as np
@@ -16,6 +17,8 @@ from qiskit.circuit.library import (
 from qiskit.primitives import StatevectorEstimator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Pauli, PauliLindbladMap, SparseObservable, SparsePauliOp
+from qiskit.synthesis import QDrift
+from qiskit.transpiler import CouplingMap
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error, pauli_error
 from qiskit_aer.primitives import EstimatorV2
 from scipy.optimize import minimize
@@ -191,7 +194,7 @@ def test_noise_does_not_jump_at_special_angles():
 
 def test_minimize_finds_the_ground_energy():
     circuit, energy = ising(4, 4)
-    best = minimize(lambda x: qw.gradient(circuit, energy, x), np.full(8, 0.2), jac=True)
+    best = minimize(qw.gradient(circuit, energy), np.full(8, 0.2), jac=True)
     assert best.fun == pytest.approx(np.linalg.eigvalsh(energy.to_matrix())[0], abs=2e-2)
 
 
@@ -268,6 +271,79 @@ def test_only_a_change_has_the_circuit_read_again(monkeypatch):
         assert len(reads) == count
         assert qw.gradient(circuit.copy(), observable.copy(), [0.4], model)[0] == value
         before = value
+
+
+@pytest.mark.parametrize("is_free", [True, False])
+def test_the_function_keeps_what_it_was_given(is_free):
+    (circuit, energy), model = ising(3, 2), NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "rxx")
+    circuit.unitary(np.diag([1, 1j]), 1)
+    circuit.rxx(0.4, 0, 1)
+    if not is_free:
+        circuit.ry(0.3, 1)
+        circuit.cx(0, 2)
+        circuit.rxx(0.4, 0, 1)
+    values = [0.3, 0.4, -0.2, 0.9]
+    expected = np.hstack(qw.gradient(circuit, energy, values, model))
+    function = qw.gradient(circuit, energy, noise=model)
+    next(each for each in circuit.data if each.name == "unitary").operation.params[0][1, 1] = -1
+    assert abs(qw.gradient(circuit, energy, values, model)[0] - expected[0]) > 1e-3
+    circuit.x(0)
+    energy.coeffs *= 2
+    model.add_all_qubit_quantum_error(depolarizing_error(0.2, 1), "rz")
+    first = function(values)
+    function(np.zeros(4))
+    np.testing.assert_allclose(np.hstack(first), expected, rtol=0, atol=1e-14)
+    with pytest.raises(qw.InputError, match="4 parameters"):
+        function([0.1])
+
+
+@pytest.mark.parametrize("level", [1, 3])
+@pytest.mark.parametrize("layout", [[31, 30, 29, 28], [7, 2, 9, 4]])
+def test_a_scattered_layout(layout, level):
+    circuit, energy = ising(4, 2)
+    circuit.x(0)
+    observable, values = energy + any_observable(4), np.array([0.5, 0.0, -0.9, 0.2])
+    placed = transpile(
+        circuit,
+        coupling_map=CouplingMap.from_line(40),
+        basis_gates=["cz", "rz", "sx", "x"],
+        initial_layout=layout,
+        optimization_level=level,
+        seed_transpiler=1,
+    )
+    assert_agrees(circuit, observable, values)
+    found = qw.gradient(placed, observable.apply_layout(placed.layout), values)
+    expected = qw.gradient(circuit, observable, values)
+    np.testing.assert_allclose(np.hstack(found), np.hstack(expected), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("operator", "synthesis", "warns"),
+    [
+        (SparsePauliOp(["XX", "ZI"]), None, True),
+        ([SparsePauliOp("XX"), SparsePauliOp("ZI")], None, True),
+        (SparseObservable.from_list([("0X", 1), ("+I", 1)]), None, True),
+        (SparsePauliOp(["XX", "YY"]), QDrift(seed=1), True),
+        (SparsePauliOp(["XX", "YY", "ZI"], [1, 2, 0]), None, False),
+        (SparseObservable.from_list([("0X", 1), ("ZI", 1)]), None, False),
+    ],
+)
+def test_a_product_formula_warns_unless_it_is_exact(operator, synthesis, warns):
+    inner, circuit = QuantumCircuit(2), tilted(2)
+    inner.append(PauliEvolutionGate(operator, 0.7, synthesis=synthesis), [0, 1])
+    circuit.append(inner.to_gate(), [0, 1])
+    circuit.rx(A, 0)
+    calls = [
+        lambda: qw.Estimator().run([(circuit, "ZZ", [0.3])]),
+        lambda: qw.gradient(circuit, "ZZ"),
+        *[lambda: qw.gradient(circuit, "ZZ", [0.3])] * 2,
+    ]
+    for call in calls:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", qw.AccuracyWarning)
+            call()
+        assert ["product formula" in str(each.message) for each in caught] == [True] * warns
 
 
 def test_nothing_outlives_its_circuit():

@@ -32,7 +32,8 @@ from qiskit.circuit.library import (
     UnitaryGate,
 )
 from qiskit.quantum_info import Clifford, SparsePauliOp
-from qiskit.synthesis import ProductFormula
+from qiskit.synthesis import ProductFormula, QDrift
+from scipy.sparse import csr_array
 
 from qcwalk.formats.circuits.basis import translated
 from qcwalk.formats.circuits.conditions import moved
@@ -101,19 +102,28 @@ def _is_controlled_composite(operation: Any) -> bool:
     return fits and getattr(base, "_standard_gate", None) is None
 
 
-def warn_of_product_formula(gate: PauliEvolutionGate) -> None:
-    """Say so if the gate's circuit need not be the exponential that its matrix is."""
+def is_approximate(gate: PauliEvolutionGate) -> bool:
+    """Whether the gate's circuit need not be the exponential that its matrix is."""
     if not isinstance(gate.synthesis, ProductFormula):
-        return
+        return False
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
-    if all(isinstance(part, SparsePauliOp) for part in parts):
-        paulis = SparsePauliOp.sum(parts).paulis
-        if all(paulis.commutes(pauli).all() for pauli in paulis):
-            return
-    warn_accuracy(
-        f"The file holds a PauliEvolutionGate as its {type(gate.synthesis).__name__} circuit, "
-        "which is what a backend runs, and not as the exact exponential."
-    )
+    terms = [term for part in parts for term in part.to_sparse_list() if term[2] != 0]
+    if isinstance(gate.synthesis, QDrift):  # It draws its terms at random.
+        return len(terms) > 1
+    # A projector counts as the Pauli of its axis: if those commute, so do the terms.
+    axes = str.maketrans("01+-rl", "ZZXXYY")
+    strings = [(letters.translate(axes), qubits, 1) for letters, qubits, _ in terms]
+    paulis = SparsePauliOp.from_sparse_list(strings, gate.num_qubits).paulis
+    clashes = csr_array(paulis.x, dtype=int) @ csr_array(paulis.z, dtype=int).T
+    return bool(((clashes + clashes.T).data % 2).any())
+
+
+def warn_of_product_formula(gate: PauliEvolutionGate) -> None:
+    if is_approximate(gate):
+        warn_accuracy(
+            f"The file holds a PauliEvolutionGate as its {type(gate.synthesis).__name__} circuit, "
+            "which is what a backend runs, and not as the exact exponential."
+        )
 
 
 def _opened(each: CircuitInstruction, depth: int) -> Steps:
