@@ -4,7 +4,8 @@ The *features* are each bit's occupation. A circuit that conserves the number of
 the spread of that number, which no free coherent fault can move.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 
@@ -22,7 +23,7 @@ from qcwalk.support.arrays import Reals
 LARGEST_SCALE = 4096.0
 _EFFORT = Effort(1e-3, seconds=4.0, sampling_seconds=2.0)
 _LEAST_EXPECTED = 5.0
-_ALMOST_PURE, _SCALE_STEP = 1e-9, 0.01
+_SCALE_STEP = 0.01
 
 
 def shot_variance(means: Reals, shots: Reals | int) -> Reals:
@@ -58,22 +59,22 @@ class Sample:
         floor = np.append(floor, [2 / counts.shots**2] * self.has_spread)
         return matrix + np.diag(floor + matrix.diagonal() * len(matrix) / counts.shots)
 
-    def scaled(self, scale: float) -> Simulation:
-        """A spread has a term for each pair of bits, which a pure state would take one by one."""
-        return self.circuit.scaled(max(scale, _ALMOST_PURE) if self.has_spread else scale)
+    @cached_property
+    def _spread(self) -> ParitySum:
+        """The number of ones is width / 2 − Σ Z / 2."""
+        offset = self.width / 2 - self.measured[: self.width].sum()
+        singles = [((bit,), -offset) for bit in self.bits]
+        pairs = [(pair, 0.5) for pair in combinations(self.bits, 2)]
+        return [((), offset**2 + self.width / 4), *singles, *pairs]
 
-    def _observables(self) -> Iterator[ParitySum]:
-        for bit in self.bits:
-            yield [((), 0.5), ((bit,), -0.5)]
-        if self.has_spread:  # The number is width / 2 − Σ Z / 2.
-            offset = self.width / 2 - self.measured[: self.width].sum()
-            singles = [((bit,), -offset) for bit in self.bits]
-            pairs = [(pair, 0.5) for pair in combinations(self.bits, 2)]
-            yield [((), offset**2 + self.width / 4), *singles, *pairs]
-
-    def expected(self, circuit: Simulation, effort: Effort = _EFFORT) -> Reals:
+    def expected(self, circuit: Simulation, effort: Effort) -> Reals:
         """The features of this circuit under other noise, and below them the engines' errors."""
-        return np.array(circuit.means(list(self._observables()), effort)[:2])
+        parts = [circuit.means([[((), 0.5), ((bit,), -0.5)] for bit in self.bits], effort)]
+        if self.has_spread and circuit.channels:
+            # The gates leave the whole sum alone, so it is far cheaper than its terms one by one.
+            loose = replace(effort, tolerance=effort.tolerance * max(self.width / 10, 1))
+            parts.append(circuit.channels.means([self._spread], loose))
+        return np.hstack([np.array(each[:2]) for each in parts])
 
     def misreading(self, bit: int, value: int) -> Reals:
         """How the features move with the chance that a `value` in this bit is read as the other."""
@@ -112,7 +113,7 @@ class Features:
     def at(self, scale: float) -> Reals:
         """The expected features, and below them the engines' errors."""
         if scale not in self._known:
-            parts = [e.expected(e.scaled(scale), self.effort) for e in self.samples]
+            parts = [e.expected(e.circuit.scaled(scale), self.effort) for e in self.samples]
             self._known[scale] = np.hstack(parts)
         return self._known[scale]
 
