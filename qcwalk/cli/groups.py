@@ -15,6 +15,8 @@ import typer
 from qcwalk.cli.options import UnstatedTime, declared_flag
 from qcwalk.cli.remedies import worded_for
 from qcwalk.devices.options import RunOptions
+from qcwalk.support.errors import InputError
+from qcwalk.support.files import read_text
 from qcwalk.support.numbers import parse_count, parse_list
 from qcwalk.support.options import Options
 from qcwalk.support.protected import require_safe_outputs
@@ -54,12 +56,29 @@ def _flags(group: Any, names: tuple[str, ...] | None = None) -> dict[str, inspec
     }
 
 
+def _learned_or_table(path: Path) -> Any:
+    """The learned noise in a result's file. Any other file is left to be read as a table."""
+    from qcwalk.results.result import FORMAT, damage_reported
+
+    if f'"{FORMAT}"' not in read_text(path):
+        return path
+    from qcwalk.learning.result import LearnedNoise
+    from qcwalk.studies.loading import load_result
+
+    if not isinstance(result := load_result(path), LearnedNoise):
+        raise InputError(f"{str(path)!r} holds a {result.kind}. Give a result of 'qcwalk learn'.")
+    with damage_reported(path):
+        return result.noise_model
+
+
 def _built(group: Any, values: dict[str, Any]) -> Any:
     if not issubclass(group, Options):
         return group(**values)
     for name, option in group.typed().items():
         if option.kind == "counts" and values.get(name) is not None:
             values[name] = parse_list(name, values[name], parse_count)
+    if isinstance(values.get("noise"), Path):
+        values["noise"] = _learned_or_table(values["noise"])
     return group.from_typed(values)
 
 

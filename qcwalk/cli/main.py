@@ -14,6 +14,7 @@ from qcwalk.cli import (
     compare,
     dynamics,
     formulas,
+    learn,
     paper,
     profile,
     score,
@@ -50,6 +51,7 @@ for command in (
     sweep.sweep,
     collect.collect,
     score.score,
+    learn.learn,
     show.show,
 ):
     app.command()(with_groups(command))

@@ -245,7 +245,8 @@ def trotter(
     flags.refuse("an exact error", **sampling.given() | {"noise": None})
     unused: dict[str, Any] = {"steps": grid.steps}
     if noise := sampling.noise:
-        unused |= {"noise": bool(noise.depolarising), "readout_error": bool(noise.readout)}
+        gates, readout = getattr(noise, "depolarising", True), getattr(noise, "readout", False)
+        unused |= {"noise": bool(gates), "readout_error": bool(readout)}
     if circuit:
         flags.refuse(
             "--circuit", **unused, order=grid.order, tolerance=tolerance, **circuits.given()

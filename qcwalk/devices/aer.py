@@ -5,7 +5,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from qcwalk.devices.settings import Settings, aer_method
+from qcwalk.devices.settings import DEFAULT_BOND_DIMENSION, Settings, aer_method
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.to_aer import aer_form
 from qcwalk.programs.gate_counts import with_split_bonds
@@ -15,7 +15,6 @@ from qcwalk.support.limits import power_of_two, require_memory
 from qcwalk.support.progress import announce
 from qcwalk.support.remedies import FEWER_WALKERS, Message, Remedy, advice
 
-DEFAULT_BOND_DIMENSION = 64
 DENSITY_MATRIX_QUBITS = 11
 # Bytes of state times gates that take Aer several seconds.
 _LONG_WORK = 4e10

@@ -1,17 +1,19 @@
 """Circuits in the gates that a user's noise model names: Aer attaches an error to a name."""
 
-from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
+from qiskit_aer import AerSimulator
 
+from qcwalk.devices.transpilation import operations
 from qcwalk.formats.circuits.basis import translated
+from qcwalk.noise.aer_models import Entry, LearnedModel, Qubits, entries
 from qcwalk.programs.gate_counts import NATIVE_GATES, with_split_bonds
-from qcwalk.support.errors import warn_accuracy
+from qcwalk.support.errors import InputError, warn_accuracy
 
 # Each of these can make any two-qubit gate, and runs on each of Aer's methods.
 _ENTANGLERS = ("cz", "cx", "ecr", "rzz", "rxx", "ryy", "rzx", "cp")
@@ -31,33 +33,6 @@ _ONE_QUBIT_BASES = (
 _IDLE = ("id", "reset", "delay")
 _MOST_LISTED = 6
 
-Qubits = tuple[int, ...]
-
-
-class _Entry(NamedTuple):
-    """One error of a model. `qubits` is None if it follows its gate everywhere."""
-
-    name: str
-    qubits: Qubits | None
-    error: Any
-
-    @property
-    def kind(self) -> int:
-        """The width of its gate, or 0 for a measurement."""
-        return 0 if self.name == "measure" else self.error.num_qubits
-
-
-def _entries(model: Any) -> Iterator[_Entry]:
-    # Aer's public `to_dict` spells out every channel, which takes seconds for a device.
-    for name, error in model._default_quantum_errors.items():
-        yield _Entry(name, None, error)
-    for name, errors in model._local_quantum_errors.items():
-        yield from (_Entry(name, tuple(qubits), error) for qubits, error in errors.items())
-    if model._default_readout_error:
-        yield _Entry("measure", None, model._default_readout_error)
-    for qubits, error in model._local_readout_errors.items():
-        yield _Entry("measure", tuple(qubits), error)
-
 
 def _one_qubit_basis(model: Any) -> tuple[str, ...]:
     """The basis with the most gates that have errors, and then the one that the model lists."""
@@ -70,7 +45,29 @@ def _one_qubit_basis(model: Any) -> tuple[str, ...]:
 
 def in_named_gates(circuit: QuantumCircuit, model: Any) -> QuantumCircuit:
     """The same circuit, with each pair of qubits joined by a gate that has an error there."""
-    places = {(entry.name, entry.qubits) for entry in _entries(model)}
+    if not isinstance(model, LearnedModel):
+        return _rewritten(circuit, model)
+    # A learned error is that of one kind of gate, so gates that have one stay as they are.
+    own = with_split_bonds(circuit)
+    if not model.unlearned_gates(operations(own)) and {*own.count_ops()} <= _on_aer():
+        return own
+    named = _rewritten(circuit, model)
+    if model.unlearned_gates(operations(named)):
+        learned = sorted({each.name for each in entries(model) if each.kind == 2})
+        raise InputError(
+            f"The noise was learned for {', '.join(learned)}, in which these circuits cannot be "
+            "written. Learn it from circuits in a device's gates, such as cz."
+        )
+    return named
+
+
+@cache
+def _on_aer() -> set[str]:
+    return {*AerSimulator(method="density_matrix").operation_names, "barrier"}
+
+
+def _rewritten(circuit: QuantumCircuit, model: Any) -> QuantumCircuit:
+    places = {(entry.name, entry.qubits) for entry in entries(model)}
     listed = [name for name in _ENTANGLERS if name in model.basis_gates] or ["cz"]
     plain = [name for name in listed if name in model.noise_instructions] or listed
 
@@ -132,10 +129,10 @@ def unused_errors(circuits: list[QuantumCircuit], model: Any, placed: bool) -> l
     }
     in_use = {qubit for _, qubits in run for qubit in qubits}
     found = run | {(name, None) for name, _ in run}
-    entries, basis = list(_entries(model)), _one_qubit_basis(model)
-    acting = [entry for entry in entries if entry[:2] in found]
+    errors, basis = list(entries(model)), _one_qubit_basis(model)
+    acting = [entry for entry in errors if entry[:2] in found]
 
-    def has_stand_in(entry: _Entry) -> bool:
+    def has_stand_in(entry: Entry) -> bool:
         if entry.qubits and (placed or entry.name == "measure" or not in_use >= {*entry.qubits}):
             # A model of a whole device, of which the circuits use a part.
             return any(other.kind == entry.kind for other in acting) or entry.name in _IDLE
@@ -149,7 +146,7 @@ def unused_errors(circuits: list[QuantumCircuit], model: Any, placed: bool) -> l
 
     unused = [
         f"{entry.name} on the qubits {list(entry.qubits)}" if entry.qubits else entry.name
-        for entry in entries
+        for entry in errors
         if entry[:2] not in found and not has_stand_in(entry)
     ]
     return unused or ([] if acting else ["delay"])  # All that is left is relaxation in delays.

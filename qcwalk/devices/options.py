@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from qcwalk.support.errors import InputError
 from qcwalk.support.options import Option, Options, among, in_words, whole
 
 if TYPE_CHECKING:
@@ -15,9 +16,13 @@ DEFAULT_SHOTS = 4096
 SIMULATION = "simulation"  # The tag of the options that pick a simulator or tune it.
 
 
-def _noise(name: str, value: Any) -> "Noise | None":
+def _noise(name: str, value: Any) -> Any:
+    """A `Noise`, or an Aer model, which `Settings` turns into a backend."""
+    from qcwalk.noise.aer_models import aer_model
     from qcwalk.noise.plain import Noise, plain_noise
 
+    if (model := aer_model(value)) is not None:
+        return model
     return None if (noise := plain_noise(value)) == Noise() else noise
 
 
@@ -26,11 +31,16 @@ def backend_name(name: str, value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _noise_from(noise: Any, readout_error: Any) -> "Noise | None":
+def _noise_from(noise: Any, readout_error: Any) -> Any:
     if not (noise or readout_error):
         return None
+    from qcwalk.noise.aer_models import aer_model
     from qcwalk.noise.typed import typed_noise
 
+    if (model := aer_model(noise)) is not None:
+        if readout_error:
+            raise InputError("The noise has readout errors of its own. Leave out the others.")
+        return model
     return typed_noise(noise, readout_error)
 
 
@@ -62,7 +72,8 @@ class RunOptions(Options):
             parts={
                 "noise": Option(
                     "errors",
-                    "Depolarising probability of each CZ on Aer, or a JSON or CSV table of them.",
+                    "Depolarising probability of each CZ on Aer, a JSON or CSV table of them, or "
+                    "learned noise.",
                     default=0.0,
                 ),
                 "readout_error": Option(

@@ -1,23 +1,31 @@
 """Where and how circuits run."""
 
+import hashlib
+import json
 import secrets
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit_aer import AerSimulator
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from qcwalk.devices.backends.fakes import fake_class
 from qcwalk.devices.options import DEFAULT_SHOTS as DEFAULT_SHOTS
 from qcwalk.devices.options import FREE_FERMION, SIMULATION, RunOptions
-from qcwalk.noise.plain import stored_noise
+from qcwalk.noise.aer_models import LearnedModel, aer_model, stored_aer_model
+from qcwalk.noise.plain import Noise, stored_noise
+from qcwalk.providers.backend import FreeFermionSimulator
+from qcwalk.support.brief import shortened
 from qcwalk.support.checks import shown
-from qcwalk.support.errors import InputError
+from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.shots import MAX_SHOTS
 
+DEFAULT_BOND_DIMENSION = 64
 _UNFIT_METHODS = {
     **dict.fromkeys(("unitary", "superop"), "gives a matrix and cannot measure"),
     **dict.fromkeys(("stabilizer", "extended_stabilizer"), "cannot rotate by arbitrary angles"),
@@ -88,12 +96,17 @@ def require_known_backend(backend: Any) -> None:
 
 @dataclass(frozen=True)
 class Settings(RunOptions):
-    """Run options that fit together, with their shots and seed. No `shots` means exact values."""
+    """Run options that fit together, with their shots and seed. No `shots` means exact values.
+
+    An Aer model that is given as the `noise` becomes the `noise_model` of a simulated `backend`.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_known_backend(self.backend)
         self._check_aer_options()
+        if (model := aer_model(self.noise)) is not None:
+            self._simulate(model)
         if self.shots is None and self.on_device:
             vars(self)["shots"] = DEFAULT_SHOTS
         require_at_most(self.shots or 0, MAX_SHOTS, "shots for each circuit", "Use fewer.")
@@ -120,11 +133,38 @@ class Settings(RunOptions):
         if self.max_bond_dimension and self.simulator != "matrix_product_state":
             raise InputError("max_bond_dimension needs the simulator matrix_product_state.")
         gives_means = self.simulator in (None, "density_matrix", FREE_FERMION)
-        if self.noise and self.shots is None and not gives_means:
+        if isinstance(self.noise, Noise) and self.shots is None and not gives_means:
             raise InputError(
                 f"Noise on the {self.simulator} simulator needs shots. Give shots, or use the "
                 f"simulator density_matrix or {FREE_FERMION}."
             )
+
+    def _simulate(self, model: Any) -> None:
+        if isinstance(model, LearnedModel) and model.line != tuple(range(len(model.line))):
+            warn_accuracy(
+                f"The noise was learned on the qubits {shortened(str([*model.line]))}. In that "
+                "order they stand for the qubits 0, 1, … of these circuits."
+            )
+            model = model.from_zero()
+        if self.simulator == FREE_FERMION:
+            backend = FreeFermionSimulator(model)
+        else:
+            backend = AerSimulator(noise_model=model, method=self.simulator or "automatic")
+            if self.simulator == "matrix_product_state":
+                bond = self.max_bond_dimension or DEFAULT_BOND_DIMENSION
+                backend.set_options(matrix_product_state_max_bond_dimension=bond)
+        vars(backend)["given_as_noise"] = model  # It stays with copies of these settings.
+        vars(self).update(backend=backend, noise=None, simulator=None, max_bond_dimension=None)
+
+    @property
+    def noise_model(self) -> Any:
+        """The Aer model that was given as the noise, or None."""
+        return getattr(self.backend, "given_as_noise", None)
+
+    @cached_property
+    def stored_model(self) -> dict[str, Any]:
+        """The `noise_model` as JSON data."""
+        return stored_aer_model(self.noise_model)
 
     @property
     def on_aer(self) -> bool:
@@ -145,5 +185,8 @@ class Settings(RunOptions):
         """The settings as plain JSON values, for a result, which keeps the seed apart."""
         inputs = super().inputs()
         del inputs["seed"]
+        if self.noise_model is not None:  # A run under another model is another run.
+            digest = hashlib.sha256(json.dumps(self.stored_model).encode())
+            inputs["noise_model"] = digest.hexdigest()[:12]
         name = getattr(self.backend, "name", self.backend)
         return inputs | {"backend": name, "noise": self.noise and stored_noise(self.noise)}

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from qcwalk.engines.transfers import CROSSED
 from qcwalk.programs.channel import Channel
 from qcwalk.results.result import Result, Row
 from qcwalk.scoring.faults import Fault
+from qcwalk.scoring.result import fault_row
 from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 
-_MOST_LISTED = 12
+_MOST_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,7 @@ class LearnedNoise(Result):
     """
 
     kind = "learned noise"
+    _most_rows = 20
     faults: tuple[Fault, ...]
     estimates: tuple[Fault, ...]
     guesses: Reals
@@ -67,13 +71,12 @@ class LearnedNoise(Result):
     @cached_property
     def noise_model(self) -> Any:
         """The learned errors as an Aer `NoiseModel`, readout included, on the circuits' qubits."""
-        from qiskit_aer.noise import NoiseModel
-
+        from qcwalk.noise.aer_models import LearnedModel
         from qcwalk.noise.to_aer import aer_error, with_readout
 
         pairs = {(name, e.qubits) for e in self.errors for name in e.names if len(e.qubits) == 2}
-        model = NoiseModel(
-            basis_gates=["id", "rz", "sx", "x", *sorted({name for name, _ in pairs})]
+        model = LearnedModel(
+            self.line, ["id", "rz", "sx", "x", *sorted({name for name, _ in pairs})]
         )
         for each in self.errors:
             model.add_quantum_error(aer_error(Channel(each.transfer)), [*each.names], each.qubits)
@@ -97,12 +100,30 @@ class LearnedNoise(Result):
                 "finding": finding if is_resolved else "not told apart",
             }
 
+    def _table(self) -> Iterator[Row]:
+        if len(self.faults) > _MOST_LISTED:
+            yield from map(fault_row, self.faults)
+        kinds = np.array([each.kind for each in self.estimates])
+        sizes, bars = np.array([(each.size, each.stderr) for each in self.estimates]).T
+        for kind in dict.fromkeys(kinds.tolist()):
+            told = (own := kinds == kind) & np.array(self.is_resolved)
+            row = {"quantity": "learned values", "kind": kind}
+            row["told_apart"] = f"{told.sum()} of {own.sum()}"
+            if told.any():
+                least, median, most = np.quantile(sizes[told], [0, 0.5, 1]).tolist()
+                row |= {"least": least, "median": median, "most": most}
+                row["median_stderr"] = float(np.median(bars[told]))
+            yield row
+
+    def _left_out(self) -> str:
+        return f"This sums up {counted(len(self.estimates), 'value')}"
+
     def summary(self) -> list[str]:
         found = counted(len(self.faults), "fault")
         lines = [f"The counts single out {found}, where the device differs from the first guess."]
         lines += map(str, self.faults[:_MOST_LISTED])
         if len(self.faults) > _MOST_LISTED:
-            lines.append("The others are marked in the table.")
+            lines.append("The others are in the table.")
         if not math.isnan(self.p_value):
             chance = f"= {self.p_value:.2g}" if self.p_value >= 1e-10 else "< 1e-10"
             lines.append(

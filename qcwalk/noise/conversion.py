@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from qiskit_aer.noise import NoiseModel
-
+from qcwalk.noise.aer_models import aer_model
 from qcwalk.noise.from_aer import model_of_aer
 from qcwalk.noise.from_layers import model_of_layers
 from qcwalk.noise.from_plain import model_of_plain
@@ -18,8 +17,8 @@ def error_model(noise: Any) -> ErrorModel:
     """From None, a number, a `Noise`, an Aer `NoiseModel` or Pauli–Lindblad models of layers."""
     if noise is None:
         return ErrorModel()
-    if isinstance(noise, NoiseModel):
-        return model_of_aer(noise)
+    if (model := aer_model(noise)) is not None:
+        return model_of_aer(model)
     if is_learned(noise):
         return model_of_layers(layer_models(noise))
     if not is_plain(noise):

@@ -12,6 +12,7 @@ from qiskit.circuit import Delay
 from qiskit.quantum_info import PTM
 from qiskit_aer.noise import RelaxationNoisePass
 
+from qcwalk.noise.aer_models import LearnedModel, entries
 from qcwalk.noise.channels import relaxation, unless_identity
 from qcwalk.noise.model import ErrorModel, Placement, by_operation
 from qcwalk.programs.aer_errors import LocalError, UnreadableError, local_errors
@@ -113,7 +114,25 @@ class _AerErrors:
         on_pairs = (op for op in program.operations if op.kind == "gate" and len(op.matrix) == 4)
         used = {*map(self._key, on_pairs)}
         used |= {key for key, qubits in program.whole_gates.values() if len(qubits) == 2}
-        if listed and used and not used & set(listed):
+        run = {
+            (self._key(operation), qubits)
+            for index, qubits in {each[:2] for each in program.instructions}
+            if (operation := program.operations[index]).kind in ("gate", "measure")
+        }
+        if isinstance(model, LearnedModel):
+            if lacking := model.unlearned_gates(run):
+                yield (
+                    f"two-qubit errors were learned for {', '.join(listed)}, so the numbers lack "
+                    f"the noise of the circuit's {', '.join(lacking)}. Transpile it for the "
+                    "simulator."
+                )
+        elif (placed := {q for each in entries(model) for q in each.qubits or ()}) and (
+            run
+            and placed.isdisjoint(qubit for _, qubits in run for qubit in qubits)
+            and all(each.qubits for each in entries(model))
+        ):
+            yield "errors are all on other qubits than the circuit's, so the numbers lack them."
+        elif listed and used and not used & set(listed):
             yield (
                 f"two-qubit errors are on {', '.join(listed)}, and the circuit has no such gate, "
                 "so the numbers lack that noise. Transpile it for the simulator."

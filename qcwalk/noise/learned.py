@@ -11,6 +11,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import BoxOp, CircuitInstruction
 
+from qcwalk.noise.aer_models import aer_model
 from qcwalk.noise.layers import Pairs, layers_of, on_pairs, refs_of
 from qcwalk.programs.aer_errors import Generator, UnreadableError, generators_of
 from qcwalk.programs.reader import read_program
@@ -60,7 +61,12 @@ def _entries(noise: Any) -> list[Any]:
 
 
 def kept(noise: Any) -> Any:
-    """`noise`, as a list if it can be read only once, as ``zip(layers, maps)`` can."""
+    """`noise`, as a list if it can be read only once, as ``zip(layers, maps)`` can.
+
+    A `LearnedNoise` gives its model.
+    """
+    if (model := aer_model(noise)) is not None:
+        return model
     return list(noise) if isinstance(noise, Iterator) else noise
 
 

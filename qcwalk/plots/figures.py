@@ -12,6 +12,7 @@ from qiskit import QuantumCircuit
 from qcwalk.plots.conditions import conditions, subtitle
 from qcwalk.plots.costs import cost_panels
 from qcwalk.plots.dynamics import dynamics_panels
+from qcwalk.plots.learned import learned_panels
 from qcwalk.plots.plane import plane_band_panels, plane_profile_panels
 from qcwalk.plots.score import circuit_panels, score_panels
 from qcwalk.plots.spectrum import scan_panels, spectrum_panels
@@ -42,6 +43,7 @@ _PANELS_OF_KIND: dict[str, Callable[[Any], Panels]] = TALLY_PANELS | {
     "extrapolation": extrapolation_panels,
     "circuit tradeoff": tradeoff_panels,
     "score": score_panels,
+    "learned noise": learned_panels,
     "circuits": circuit_panels,
     "sweep": sweep_panels,
     "bands": band_panels,
@@ -70,7 +72,7 @@ def _panels(result: Result) -> dict[str, Panel]:
 def _draw(result: Result, name: str, draw: Callable[..., None], ax: Axes) -> None:
     draw(result, ax)
     if name not in _WITHOUT_NOISE:
-        model = "model: " * (result.kind == "score")
+        model = {"score": "model: ", "learned noise": "first guess: "}.get(result.kind, "")
         subtitle(ax, (text := conditions(result._asked)) and model + text)
 
 
@@ -87,6 +89,7 @@ def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) ->
               occupations along the line.
             - A spectrum: "level deviations", "signal", "quasiparticles" and "velocities".
             - A Trotter scan: "cost". Bands: "velocities". A score: "occupations".
+            - Learned noise: "coherent" and "readout", after the main one, "incoherent".
             - A profile: "profile", "profile deviations" and, in the plane, "spreading".
             - A sweep: "levels".
 

@@ -8,22 +8,27 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from qcwalk.plots.maps import curves_as_map
 from qcwalk.plots.style import COLOURS, GREY, Panels, legend_below, points
+from qcwalk.scoring.faults import with_error_bar
 from qcwalk.scoring.result import Score
 from qcwalk.support.arrays import Integers
 
 
-def _along_line(result: Score, ax: Axes) -> Integers:
-    """Label the axis with the qubits, shade the outliers, and return each entry's place."""
-    line = result.line
+def label_line(line: tuple[int, ...], ax: Axes) -> dict[int, int]:
+    """Label the axis with the qubits of a line, and return the place of each."""
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.xaxis.set_major_formatter(
         FuncFormatter(lambda x, _: str(line[int(x)]) if 0 <= x < len(line) else "")
     )
     ax.set_xlabel("qubit, in its order along the line")
+    return {qubit: place for place, qubit in enumerate(line)}
+
+
+def _along_line(result: Score, ax: Axes) -> Integers:
+    """Label the axis with the qubits, shade the outliers, and return each entry's place."""
+    places = label_line(result.line, ax)
     for number, qubit in enumerate(result.outliers):
-        place, label = line.index(qubit), "" if number else "stands out"
+        place, label = places[qubit], "" if number else "stands out"
         ax.axvspan(place - 0.5, place + 0.5, color=COLOURS[1], alpha=0.25, lw=0, label=label)
-    places = {qubit: place for place, qubit in enumerate(line)}
     return np.array([places[qubit] for qubit in result.qubits])
 
 
@@ -37,7 +42,11 @@ def _residuals(result: Score, ax: Axes) -> None:
         spot = places[worst], result.sigmas[worst]
         ax.annotate(str(qubit), spot, (5, 0), textcoords="offset points", va="center")
     ax.set_ylabel("measured − fitted, in error bars")
-    ax.set_title(f"Noise scale {result._scale_text()}")
+    title = f"Noise scale {result._scale_text()}"
+    if np.isfinite(result.signal):
+        signal = with_error_bar(result.signal, result.signal_stderr)
+        title = f"Signal {signal}, promised {result.promised_signal:.3f}\n{title}"
+    ax.set_title(title)
     legend_below(ax)
 
 

@@ -99,7 +99,9 @@ def key(label: str, series: int | None = None, **style: Any) -> Line2D:
     """A legend entry for one series, or a grey one in the given style."""
     if series is None:
         return Line2D([], [], color=GREY, label=label, markersize=4, **style)
-    return Line2D([], [], color=COLOURS[series], marker=MARKERS[series], markersize=4, label=label)
+    return Line2D(
+        [], [], color=COLOURS[series], marker=MARKERS[series], markersize=4, label=label, **style
+    )
 
 
 def legend_below(ax: Axes, handles: list[Any] | None = None, columns: int = 3) -> None:

@@ -60,6 +60,17 @@ def _device_warnings(workload: Workload, device: Device) -> Iterator[str]:
         )
 
 
+def _kept_model(settings: Settings, workload: Workload) -> dict[str, Any]:
+    """An Aer model that was given as the noise, unless its passes, which are not stored, act."""
+    if (model := settings.noise_model) is None:
+        return {}
+    for extra in model._custom_noise_passes:
+        in_use = {type(each.operation) for circuit in workload.circuits for each in circuit.data}
+        if not extra._ops or any(issubclass(kind, extra._ops) for kind in in_use):
+            return {}
+    return {"noise_model": settings.stored_model}
+
+
 def _costed(
     spec: RunSpec,
     experiment: Experiment[Result],
@@ -89,7 +100,8 @@ def _costed(
         fidelity=fidelity,
         seconds=sum(job.seconds for job in workload.jobs),
         jobs=tuple(workload.jobs),
-        calibration=forecast.calibration(device, has_errors=fidelity < 1),
+        calibration=forecast.calibration(device, has_errors=fidelity < 1)
+        | _kept_model(settings, workload),
         signal=signal,
         short=experiment._short,
         notes=(
@@ -131,7 +143,8 @@ def plan_run(
             "least_busy", or any Qiskit `BackendV2`.
         shots: For each circuit. Twirling and mitigation round it up, as the plan shows.
         seed: Of the shots on a simulated backend. By default a fresh one is drawn.
-        noise: For the backend "aer": a `Noise`, or a number for its `depolarising`.
+        noise: For the backend "aer": a `Noise`, a number for its `depolarising`, an Aer
+            `NoiseModel` or a `LearnedNoise`, whose line of qubits the circuits are put on.
         fractional_gates: Use IBM's ``rx`` and ``rzz``. It excludes twirling and mitigation.
         twirling: Randomise the gates and the readout.
         dynamical_decoupling: Put pairs of X gates where a qubit waits.

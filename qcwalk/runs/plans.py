@@ -44,6 +44,7 @@ class Plan(Result):
         seconds: The estimated device time of all the jobs.
         jobs: Each job's `circuits`, `shots` and `seconds`, and whether it is `mitigated`.
         calibration: The errors and coherence times of the qubits and couplers in use, if known.
+            An Aer model that was given as the noise is under "noise_model".
         cut: Where the backend cuts a matrix product state. It is None for other backends.
         instance: On IBM's real devices, the instance that pays for the jobs.
         pricing_plan: That instance's plan.
@@ -108,7 +109,7 @@ class Plan(Result):
                 "gives": "mitigated values" if job.mitigated else "counts",
                 "circuits": len(job.circuits),
                 "shots": self._taken(job),
-                "seconds": math.ceil(job.seconds) if self.calibration else None,
+                "seconds": math.ceil(job.seconds) if "qubits" in self.calibration else None,
             }
         if self.short:
             yield from self.short.rows(circuit_labels(self.inputs))
@@ -130,7 +131,7 @@ class Plan(Result):
             lines.append(f"Twirling rounds the shots up from {asked:,} to {self.shots:,}.")
         if self.mitigated_shots not in (0, self.shots):
             lines.append(f"Mitigated jobs take {self.mitigated_shots:,} shots for each circuit.")
-        if self.calibration:
+        if "qubits" in self.calibration:
             lines.append(
                 f"Estimated device time: {sum(math.ceil(job.seconds) for job in self.jobs):,} s."
             )

@@ -10,6 +10,12 @@ from qcwalk.scoring.suspects import FALSE_ALARMS
 from qcwalk.support.arrays import Numbers, Reals
 
 
+def fault_row(fault: Fault) -> Row:
+    """A fault as a row of a table."""
+    place = {"kind": fault.kind, "qubits": " ".join(map(str, fault.qubits))}
+    return {"quantity": "fault", **place, "size": fault.size, "stderr": fault.stderr}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Score(Result):
     """How counts compare with a noise model, as `score` returns it.
@@ -73,6 +79,10 @@ class Score(Result):
     sigmas: Reals
 
     def _table(self) -> Iterator[Row]:
+        yield from self._occupation_rows()
+        yield from map(fault_row, self.faults)
+
+    def _occupation_rows(self) -> Iterator[Row]:
         for k, qubit in enumerate(self.qubits.tolist()):
             yield {
                 "quantity": "occupation",

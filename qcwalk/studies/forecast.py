@@ -20,6 +20,7 @@ from qcwalk.devices.tasks import Reading
 from qcwalk.devices.transpilation import used_qubits
 from qcwalk.devices.workload import Workload
 from qcwalk.engines.simulation import Simulation
+from qcwalk.noise.aer_models import restored_aer_model
 from qcwalk.noise.calibration import calibration_summary
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.model import ErrorModel
@@ -34,6 +35,8 @@ _ADDED_GATES = (
 
 def stored_noise(noise: Noise | None, calibration: dict[str, Any]) -> ErrorModel | None:
     """The noise model that a run's `Noise` or stored calibration describes, if either does."""
+    if "noise_model" in calibration:
+        return error_model(restored_aer_model(calibration["noise_model"]))
     return error_model(noise) if noise else stored_model(calibration)
 
 

@@ -7,7 +7,7 @@ from qcwalk.results.result import Result, read_result
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path
 
-_PACKAGES_WITH_RESULTS = ("qcwalk.scoring", "qcwalk.studies", "qcwalk.runs", "qcwalk.sweeps")
+_PACKAGES_WITH_RESULTS = ("scoring", "learning", "studies", "runs", "sweeps")
 
 
 def load_result(path: PathLike) -> Result:
@@ -32,7 +32,7 @@ def load_result(path: PathLike) -> Result:
             f"{str(path)!r} is a folder. Open a run with Run, a sweep's store with load_sweep, "
             "and a result's JSON file with load_result."
         )
-    for package in _PACKAGES_WITH_RESULTS:
+    for package in (f"qcwalk.{name}" for name in _PACKAGES_WITH_RESULTS):
         for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
             import_module(module.name)  # Importing a result registers its kind.
     return read_result(path)

@@ -24,7 +24,7 @@ from qcwalk.devices.jobs import DeviceOptions, Payload, Work, shots_taken
 from qcwalk.devices.named_gates import in_named_gates, unused_errors, warn_of_unused_errors
 from qcwalk.devices.sampling import announce_sampling, batches, sampled_counts
 from qcwalk.devices.scheduling import with_idle_time
-from qcwalk.devices.settings import Settings, noise_model_of
+from qcwalk.devices.settings import Settings, aer_method, noise_model_of
 from qcwalk.devices.transpilation import operations, used_qubits
 from qcwalk.noise.conversion import error_model
 from qcwalk.noise.model import ErrorModel
@@ -45,6 +45,9 @@ class AerDevice(LocalDevice):
         super().__init__()
         self.settings, self.name = settings, settings.inputs()["backend"]
         self._model, self.plain_noise = None, bool(settings.noise)
+        # With a model as the noise and no simulator named, long lines go to free fermions.
+        is_given = settings.noise_model is not None
+        self._chooses = is_given and aer_method(settings.backend) == "automatic"
         if settings.on_device:
             self._model = noise_model_of(settings.backend)
             if settings.backend.coupling_map is not None:
@@ -72,13 +75,17 @@ class AerDevice(LocalDevice):
             super().validate(circuits)
 
     def require_room(self, width: int, obstacle: str | None = None) -> None:
-        require_state_memory(self.settings, width, not obstacle and self.settings.backend == "aer")
+        if obstacle or not self._chooses:
+            free = not obstacle and self.settings.backend == "aer"
+            require_state_memory(self.settings, width, free)
 
     def noise(self, circuits: list[QuantumCircuit], options: DeviceOptions) -> ErrorModel | None:
         noise = self.settings.noise or self._model
         return None if noise is None else error_model(noise)
 
     def simulate(self, work: Work) -> Payload:
+        if self._chooses and not (work.obstacle or _suits_aer(work)):
+            return free_fermion_counts(work, error_model(self._model))
         circuits = work.circuits
         if not self.settings.on_device:
             circuits = [aer_circuit(each, self.settings) for each in circuits]

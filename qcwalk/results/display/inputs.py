@@ -28,6 +28,7 @@ _LABELS = {
     "position_qubits": "position qubits",
     "backend": "backend",
     "simulator": "simulator",
+    "noise_model": "noise model",
     "max_bond_dimension": "max bond dimension",
     "shots": "shots",
     "points": "points",

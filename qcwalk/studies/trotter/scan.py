@@ -320,6 +320,11 @@ def scan_trotter_error(
     orders = [order_of(scheme, each) for each in listed("order", split_counts("order", order))]
     against, axis = _axis(chains, times, counts)
     settings = Settings(noise=joined_noise(noise, readout_error))
+    if settings.noise_model is not None:
+        raise InputError(
+            "A scan takes a number or a table as its noise. For a learned or an Aer noise model, "
+            "run the dynamics at each number of steps."
+        )
     measure = measure or ("occupation" if settings.noise else "spectral")
     measure = one_of("measure", measure, TROTTER_MEASURES)
     if settings.noise and measure != "occupation":
