@@ -23,6 +23,7 @@ SAMPLE = SAMPLES / "learned-noise.json"
 DEVICE = Device([Coupler(angle=0.05), Coupler(0.025)], dict.fromkeys(range(3), (0.01, 0.03)))
 CIRCUIT = steps_of("100", 4, 0.7)
 PHYSICAL = (37, 12, 40)
+twirled_shots = pytest.mark.filterwarnings("ignore:In these shots the noise model")
 
 
 @cache
@@ -66,6 +67,7 @@ def test_a_score_that_was_stored_with_no_signal_and_no_faults_opens(tmp_path):
     assert score.plot(Figure().add_subplot()).get_title().startswith("Noise scale")
 
 
+@twirled_shots
 @pytest.mark.parametrize("on_device", [False, True])
 def test_every_simulator_takes_the_result_or_its_model(on_device):
     noise, circuit = learned(), CIRCUIT.measure_all(inplace=False)
@@ -84,6 +86,7 @@ def test_every_simulator_takes_the_result_or_its_model(on_device):
     assert one.data.evs == two.data.evs != pytest.approx(clean.data.evs, abs=0.02)
 
 
+@twirled_shots
 @pytest.mark.parametrize("simulator", [None, "free_fermion"])
 def test_a_run_keeps_its_model_for_the_prediction_and_the_score(tmp_path, simulator):
     experiment, model = qw.circuit_experiment([CIRCUIT]), learned().noise_model
@@ -117,19 +120,18 @@ def test_other_qubits_and_gates_are_never_silently_clean():
         qw.scan_trotter_error(qw.Centipede(4).chain(0.7), 1.0, noise=learned())
 
 
-def test_a_line_that_is_too_long_for_aer_goes_to_free_fermions():
+def test_a_line_that_is_too_long_for_aer_goes_to_free_fermions(tmp_path):
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "cz")
-    chain = qw.Centipede(41).chain(0.7)
-    result = qw.compare_dynamics(chain, 0.2, steps=1, samples=1, noise=model, seed=1)
-    values = result.occupations
+    plan = qw.plan_run(qw.circuit_experiment([steps_of("0" * 40, 1, 0.3)]), noise=model, seed=1)
+    result = qw.submit(plan, tmp_path / "r").result()
     assert "The simulator free_fermion drew these counts." in result.notes
-    assert np.mean(values.measured - values.ideal) > 0.03
-    assert values.measured == pytest.approx(values.predicted, abs=0.03)
+    assert np.mean(result.measured - result.ideal) > 0.03
+    assert result.measured == pytest.approx(result.predicted, abs=0.03)
 
 
 def test_the_command_learns_and_its_file_is_a_noise(cli):
-    with open("c.qpy", "wb") as file:
+    with Path("c.qpy").open("wb") as file:
         qpy.dump(circuits_for(3), file)
     Path("c.json").write_text(json.dumps(DEVICE.counts(circuits_for(3), 4000, 1)))
     said = cli("learn c.qpy c.json --noise 0.005 --readout-error 0.02 --out n.json --plot n.png")
