@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+from qiskit import transpile
+
 import qcwalk as qw
 
 circuit = qw.trotter_circuit(qw.Centipede(6).chain(0.7), 1.0, 2)
+circuit = transpile(circuit, basis_gates=["cz", "rz", "sx", "x"])
 circuits = qw.calibration_experiment(circuit).circuits()
 errors = {(0, 1): 0.005, (1, 2): 0.005, (2, 3): 0.025, (3, 4): 0.005}
 device = qw.FreeFermionSimulator(qw.Noise(errors, one_qubit=0, readout=0.02))

@@ -9,6 +9,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 from qiskit_aer import AerSimulator
 
+from qcwalk.devices.tasks import with_portable_bonds
 from qcwalk.devices.transpilation import operations
 from qcwalk.formats.circuits.basis import translated
 from qcwalk.noise.aer_models import Entry, LearnedModel, Qubits, entries
@@ -48,9 +49,9 @@ def in_named_gates(circuit: QuantumCircuit, model: Any) -> QuantumCircuit:
     if not isinstance(model, LearnedModel):
         return _rewritten(circuit, model)
     # A learned error is that of one kind of gate, so gates that have one stay as they are.
-    own = with_split_bonds(circuit)
-    if not model.unlearned_gates(operations(own)) and {*own.count_ops()} <= _on_aer():
-        return own
+    for own in (with_portable_bonds(circuit), with_split_bonds(circuit)):
+        if not model.unlearned_gates(operations(own)) and {*own.count_ops()} <= _on_aer():
+            return own
     named = _rewritten(circuit, model)
     if model.unlearned_gates(operations(named)):
         learned = sorted({each.name for each in entries(model) if each.kind == 2})

@@ -153,7 +153,7 @@ class Settings(RunOptions):
             if self.simulator == "matrix_product_state":
                 bond = self.max_bond_dimension or DEFAULT_BOND_DIMENSION
                 backend.set_options(matrix_product_state_max_bond_dimension=bond)
-        vars(backend)["given_as_noise"] = model  # It stays with copies of these settings.
+        setattr(backend, "given_as_noise", model)  # noqa: B010 (Copies of the settings keep it.)
         vars(self).update(backend=backend, noise=None, simulator=None, max_bond_dimension=None)
 
     @property

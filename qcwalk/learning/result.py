@@ -17,6 +17,8 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 
 _MOST_LISTED = 5
+# Aer lacks the first gate, so an experiment's circuits have it as the second.
+_BONDS = ("xx_plus_yy", "unitary")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +81,13 @@ class LearnedNoise(Result):
             self.line, ["id", "rz", "sx", "x", *sorted({name for name, _ in pairs})]
         )
         for each in self.errors:
-            model.add_quantum_error(aer_error(Channel(each.transfer)), [*each.names], each.qubits)
+            names = [*each.names]
+            if names[0] in _BONDS and sum((name, each.qubits) in pairs for name in _BONDS) == 1:
+                names = [*_BONDS]
+            model.add_quantum_error(aer_error(Channel(each.transfer)), names, each.qubits)
             if len(each.qubits) == 2 and (each.names[0], each.qubits[::-1]) not in pairs:
                 crossed = Channel(each.transfer[CROSSED][:, CROSSED])
-                model.add_quantum_error(aer_error(crossed), [*each.names], each.qubits[::-1])
+                model.add_quantum_error(aer_error(crossed), names, each.qubits[::-1])
         return with_readout(model, dict(zip(self.line, map(tuple, self.misreadings), strict=True)))
 
     def _rows(self) -> Iterator[Row]:

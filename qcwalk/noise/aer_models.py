@@ -51,7 +51,7 @@ def _filled(model: Any, errors: Iterable[Entry]) -> Any:
     return model
 
 
-class LearnedModel(NoiseModel):  # type: ignore[misc]
+class LearnedModel(NoiseModel):
     """A model of the qubits of one `line`. Where it has no error, the error is unknown."""
 
     def __init__(self, line: Sequence[int], basis_gates: list[str]) -> None:
