@@ -6,10 +6,10 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 from qiskit_aer import AerSimulator
 
-from qcwalk.devices.tasks import with_portable_bonds
 from qcwalk.devices.transpilation import operations
 from qcwalk.formats.circuits.basis import translated
 from qcwalk.noise.aer_models import Entry, LearnedModel, Qubits, entries
@@ -49,7 +49,7 @@ def in_named_gates(circuit: QuantumCircuit, model: Any) -> QuantumCircuit:
     if not isinstance(model, LearnedModel):
         return _rewritten(circuit, model)
     # A learned error is that of one kind of gate, so gates that have one stay as they are.
-    for own in (with_portable_bonds(circuit), with_split_bonds(circuit)):
+    for own in (_with_unitary_bonds(circuit), with_split_bonds(circuit)):
         if not model.unlearned_gates(operations(own)) and {*own.count_ops()} <= _on_aer():
             return own
     named = _rewritten(circuit, model)
@@ -60,6 +60,14 @@ def in_named_gates(circuit: QuantumCircuit, model: Any) -> QuantumCircuit:
             "written. Learn it from circuits in a device's gates, such as cz."
         )
     return named
+
+
+def _with_unitary_bonds(circuit: QuantumCircuit) -> QuantumCircuit:
+    whole = circuit.copy_empty_like()
+    for each in circuit.data:
+        is_bond = each.name == "xx_plus_yy"
+        whole._append(each.replace(operation=UnitaryGate(each.matrix)) if is_bond else each)
+    return whole
 
 
 @cache

@@ -17,7 +17,7 @@ from qcwalk.support.arrays import Reals
 from qcwalk.support.numbers import counted
 
 _MOST_LISTED = 5
-# Aer lacks the first gate, so an experiment's circuits have it as the second.
+# Aer lacks the first gate, and runs it as the second.
 _BONDS = ("xx_plus_yy", "unitary")
 
 
