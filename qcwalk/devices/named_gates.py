@@ -163,6 +163,8 @@ def unused_errors(circuits: list[QuantumCircuit], model: Any, placed: bool) -> l
 
 def warn_of_unused_errors(circuits: list[QuantumCircuit], model: Any, placed: bool) -> None:
     """Say which of a model's errors are missing from the numbers."""
+    if isinstance(model, LearnedModel):  # It has spare names, and every gate was checked.
+        return
     if unused := unused_errors(circuits, model, placed):
         more = f" and {len(unused) - _MOST_LISTED} more" * (len(unused) > _MOST_LISTED)
         warn_accuracy(
