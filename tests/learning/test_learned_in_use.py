@@ -161,8 +161,8 @@ def test_the_table_of_a_hundred_qubits_is_short(cli):
 def test_noise_that_was_learned_on_whole_bonds_acts_on_a_studys_bonds(gate):
     errors = (replace(e, names=(gate,)) if e.names == ("cz",) else e for e in learned().errors)
     noise, chain = replace(learned(), errors=tuple(errors)), qw.Centipede(4).chain(0.7)
-    result = qw.compare_dynamics(chain, 1.0, steps=20, samples=1, noise=noise, seed=1)
-    direct = qw.FreeFermionSimulator(noise).occupations(qw.trotter_circuit(chain, 1.0, 20))
+    result = qw.compare_dynamics(chain, 0.3, steps=20, samples=1, noise=noise, seed=1)
+    direct = qw.FreeFermionSimulator(noise).occupations(qw.trotter_circuit(chain, 0.3, 20))
     assert abs(direct - result.ideal).max() > 0.08
     assert result.predicted[0] == pytest.approx(direct, abs=0.005)
     assert result.measured[0] == pytest.approx(direct, abs=0.03)
