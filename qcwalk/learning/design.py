@@ -35,7 +35,16 @@ _SETTINGS = [
     ("0r", "YX"),
     ("r0", "XY"),
 ]
-_BETWEEN = [((), ()), (("x",), ("x",)), (("z",), ()), ((), ("z",)), (("sx",), ()), ((), ("sx",))]
+# Each run of one-qubit gates has one pulse, so models that count runs or pulses agree on them.
+_BETWEEN = [
+    ((), ()),
+    (("x",), ("x",)),
+    (("x",), ("y",)),
+    (("y",), ()),
+    ((), ("y",)),
+    (("sx",), ()),
+    ((), ("sx",)),
+]
 # Each tier of repeats resolves the phases that the next would wrap around.
 _TIERS = ((1, 2), (5, 6), (15, 16))
 _PER_TIER, _SHOTS = 8, 4000

@@ -105,10 +105,10 @@ def learned_from(
     programs: Sequence[Program], tables: Sequence[Counts], model: ErrorModel, inputs: dict[str, Any]
 ) -> LearnedNoise:
     """`tables` has the counts of each program's classical bits, and `model` is the first guess."""
-    programs = [each if each.of_kind("measure") else each.measuring() for each in programs]
-    programs = [*map(with_own_names, programs)]
+    as_run = [each if each.of_kind("measure") else each.measuring() for each in programs]
+    programs = [*map(with_own_names, as_run)]
     data, parameters = _Data(programs, tables), Parameters(programs)
-    whole = Likelihood(parameters, parameters.nearest_to(model, programs), data.observations)
+    whole = Likelihood(parameters, parameters.adopt(model, as_run), data.observations)
     starts, missed = _starts(whole), 0.0
     with threads_for(1), counter("Learning the noise") as tick:
         if data.is_partial:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.quantum_info import PTM, Choi
 
 from qcwalk.engines.transfers import CROSSED, side_by_side, transfer_of
 from qcwalk.noise.channels import depolarising
@@ -33,7 +34,8 @@ SPREADS = {
 }
 COHERENT = ("angle", "phase")
 _OF_A_QUBIT = ("pulse", "0 read as 1", "1 read as 0")
-_OF_A_COUPLER = 8
+_OF_A_COUPLER, _NEWTON_STEPS = 8, 3
+_NO_GATES = ("delay", "measure", "reset")
 _STEP, _MOST_ERROR = 1e-7, 0.9
 _SPINS = np.array([[1, -1, 1, -1], [1, 1, -1, -1]])
 
@@ -82,6 +84,7 @@ class Parameters:
 
     def __init__(self, programs: Sequence[Program]) -> None:
         self._generators: dict[Gate, tuple[Reals, Complexes]] = {}
+        self._remainders: dict[tuple[int, ...], Reals] = {}
         self.pulses, wires = set[str](), set[int]()
         for program in programs:
             for index, qubits in {each[:2] for each in program.instructions}:
@@ -125,11 +128,13 @@ class Parameters:
 
     def error_with_slopes(self, gate: Gate, values: Reals) -> Reals:
         """A gate's error with the lower qubit first, and then its slope in each coupler's value."""
-        return _with_slopes(values[self.of_coupler(gate.coupler)], self._generators[gate])
+        found = _with_slopes(values[self.of_coupler(gate.coupler)], self._generators[gate])
+        found[0] += self._remainders.get(gate.coupler, 0.0)
+        return found
 
     def error(self, gate: Gate, values: Reals) -> Reals:
         """A gate's error, with its qubits in their written order."""
-        transfer = gate_error(values[self.of_coupler(gate.coupler)], self._generators[gate])
+        transfer = _physical(self.error_with_slopes(gate, values)[0])
         return transfer if gate.qubits == gate.coupler else transfer[CROSSED][:, CROSSED]
 
     def model(self, values: Reals) -> ErrorModel:
@@ -148,36 +153,59 @@ class Parameters:
 
         return ErrorModel((by_operation(error_of),), readout)
 
-    def nearest_to(self, model: ErrorModel, programs: Sequence[Program]) -> Reals:
-        """The values that come closest to a model's errors in these programs, for one gate."""
-        changes = defaultdict[tuple[int, ...], Reals](lambda: np.zeros(1))
-        gates, values = defaultdict[tuple[int, ...], int](int), np.zeros(len(self.places))
-        for program in programs:
-            noisy, own = model.apply(program), len(program.operations)
-            for (index, qubits), times in Counter(e[:2] for e in noisy.instructions).items():
-                operation, span = noisy.operations[index], tuple(sorted(qubits))
-                if operation.kind == "measure":
-                    values[self.of_qubit(qubits[0])[1:]] = operation.params
-                elif takes_a_pulse(operation) or (operation.kind == "gate" and len(qubits) == 2):
-                    gates[span] += times
-                elif (channel := operation.channel) and index >= own and _is_of_gates(channel):
-                    change = channel.transfer - np.eye(len(channel.transfer))
-                    change = change if qubits == span else change[CROSSED][:, CROSSED]
-                    changes[span] = changes[span] + times * channel.repeats * change
-        some_gate = {gate.coupler: gate for gate in self.gates}
-        for span in changes.keys() & gates.keys():
-            change = changes[span] / gates[span]
-            if len(span) == 1:
-                values[self.of_qubit(span[0])[0]] = -change.diagonal()[1:].mean()
-                continue
-            for _ in range(3):  # Newton's steps.
-                now, *slopes = self.error_with_slopes(some_gate[span], values).reshape(-1, 256)
-                left = (change + np.eye(16)).ravel() - now
-                own_values = self.of_coupler(span)
-                values[own_values] += np.linalg.lstsq(np.transpose(slopes), left)[0]
+    def adopt(self, model: ErrorModel, programs: Sequence[Program]) -> Reals:
+        """The values that come closest to a model's errors in these programs, for one gate.
+
+        What they cannot express of a coupler's error stays in it from now on, unchanged.
+        """
+        changes, values = _mean_changes(model, programs), np.zeros(len(self.places))
+        read = {each.qubits[0] for program in programs for each in program.measurements().values()}
+        for wire in read:
+            values[self.of_qubit(wire)[1:]] = model.readout(wire) if model.readout else 0
+        for wire in (wire for wire in self.wires if (wire,) in changes):
+            values[self.of_qubit(wire)[0]] = -changes[wire,].diagonal()[1:].mean()
+        for pair, gate in {e.coupler: e for e in self.gates if e.coupler in changes}.items():
+            wanted = changes[pair] + np.eye(16)
+            for _ in range(_NEWTON_STEPS):
+                now, *slopes = self.error_with_slopes(gate, values).reshape(-1, 256)
+                step = np.linalg.lstsq(np.transpose(slopes), wanted.ravel() - now)[0]
+                values[self.of_coupler(pair)] += step
                 values = np.clip(values, *self.bounds)
+            self._remainders[pair] = wanted - self.error_with_slopes(gate, values)[0]
         return values
 
 
-def _is_of_gates(channel: Channel) -> bool:
-    return channel.source not in ("delay", "measure", "reset")
+def _mean_changes(model: ErrorModel, programs: Sequence[Program]) -> dict[tuple[int, ...], Reals]:
+    """By ascending pair or by qubit: the errors' transfer matrices less 1, for each gate."""
+    changes = defaultdict[tuple[int, ...], Reals](lambda: np.zeros(1))
+    gates = defaultdict[tuple[int, ...], int](int)
+    for program in programs:
+        noisy, own = model.apply(program), len(program.operations)
+        pairs = {
+            each.entry: tuple(sorted(each.qubits))
+            for each in program.instructions
+            if len(each.qubits) == 2 and program.operations[each.operation].name == each.origin
+        }
+        # A one-qubit error inside a two-qubit gate belongs to that gate.
+        kinds = Counter((*each[:2], pairs.get(each.entry)) for each in noisy.instructions)
+        for (index, qubits, pair), times in kinds.items():
+            operation, span = noisy.operations[index], tuple(sorted(qubits))
+            if takes_a_pulse(operation) or (operation.kind == "gate" and len(qubits) == 2):
+                gates[span] += times
+            elif (
+                (channel := operation.channel) and index >= own and channel.source not in _NO_GATES
+            ):
+                change = channel.transfer - np.eye(len(channel.transfer))
+                if qubits != span:
+                    change = change[CROSSED][:, CROSSED]
+                elif len(span) == 1 and pair and span[0] in pair:
+                    span, sides = pair, [change, np.eye(4)]
+                    change = side_by_side(*sides[:: 1 if qubits[0] == pair[0] else -1])
+                changes[span] = changes[span] + times * channel.repeats * change
+    return {span: changes[span] / gates[span] for span in changes.keys() & gates.keys()}
+
+
+def _physical(transfer: Reals) -> Reals:
+    """With just enough more depolarising to be a channel, which a remainder can spoil."""
+    lack = max(-float(np.linalg.eigvalsh(Choi(PTM(transfer)).data)[0]), 0.0)
+    return depolarising(lack / (lack + 0.25), 2).transfer @ transfer

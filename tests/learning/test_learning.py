@@ -140,3 +140,19 @@ def test_a_fault_far_from_the_guess_is_not_shrunk_towards_it():
     result = qw.learn_noise([zeros, ones], [{"0": 990, "1": 10}, {"0": 490, "1": 510}], GUESS)
     (fault,) = result.faults
     assert abs(fault.size - 0.25) < fault.stderr / 2 < 0.005
+
+
+@pytest.mark.parametrize("planned", [False, True])
+def test_a_device_that_follows_its_noise_on_hopping_gates_has_no_fault(planned, tmp_path):
+    experiment = qw.calibration_experiment(qw.trotter_circuit(qw.Centipede(4).chain(0.7), 1.0, 2))
+    if planned:
+        plan = qw.plan_run(experiment, noise=0.01, simulator="free_fermion", shots=40_000, seed=1)
+        result = qw.submit(plan, tmp_path / "run").result()
+    else:
+        job = qw.FreeFermionSimulator(0.01).run(
+            experiment.circuits(), shots=40_000, seed_simulator=1
+        )
+        result = qw.learn_noise(experiment, job.result(), 0.01)
+    assert result.faults == ()
+    assert result.p_value > 0.001
+    assert not result.noise_model.is_ideal()
