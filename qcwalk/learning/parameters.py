@@ -195,13 +195,14 @@ def _mean_changes(model: ErrorModel, programs: Sequence[Program]) -> dict[tuple[
             elif (
                 (channel := operation.channel) and index >= own and channel.source not in _NO_GATES
             ):
-                change = channel.transfer - np.eye(len(channel.transfer))
+                whole = np.linalg.matrix_power(channel.transfer, channel.repeats)
+                change = whole - np.eye(len(whole))
                 if qubits != span:
                     change = change[CROSSED][:, CROSSED]
                 elif len(span) == 1 and pair and span[0] in pair:
                     span, sides = pair, [change, np.eye(4)]
                     change = side_by_side(*sides[:: 1 if qubits[0] == pair[0] else -1])
-                changes[span] = changes[span] + times * channel.repeats * change
+                changes[span] = changes[span] + times * change
     return {span: changes[span] / gates[span] for span in changes.keys() & gates.keys()}
 
 
