@@ -24,7 +24,8 @@ from qcwalk.sweeps.points import DYNAMICS_KEYS, Parts, Point
 from qcwalk.synthesis.compressed import require_mesh_room
 from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.synthesis.trotter import require_circuit_room
-from qcwalk.trotter.error import TROTTER_MEASURES, checked_measure, checked_steps
+from qcwalk.trotter.error import checked_steps
+from qcwalk.trotter.measure import TROTTER_MEASURES, checked_measure
 
 # Past these widths, finding out costs about as much as the point does.
 _SEARCHED_UP_TO_QUBITS = 32

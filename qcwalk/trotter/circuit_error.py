@@ -30,7 +30,7 @@ from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.files import PathLike
 from qcwalk.support.remedies import Remedy, advice
-from qcwalk.trotter.error import checked_measure
+from qcwalk.trotter.measure import checked_measure
 
 PHASE_FREE_NOTE = "OpenQASM drops the global phase, so this is the phase-free distance."
 _LARGE, _ROUNDING = 0.01, 1e-12

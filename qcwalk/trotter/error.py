@@ -1,42 +1,40 @@
 """The true error of a product formula, at any size."""
 
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from qcwalk.exact.distances import (
-    MEASURES,
     SIGNED_MEASURES,
-    STATE_MEASURES,
     Distance,
     Quotient,
     reported,
     resolution,
 )
 from qcwalk.exact.evolution import solution
-from qcwalk.exact.state import AnyState, chain_and_start
+from qcwalk.exact.state import AnyState
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp, SameKind, evolving
+from qcwalk.models.observables import AnyObservables
+from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.support.arrays import EPSILON, Reals
-from qcwalk.support.checks import one_of, whole_number
+from qcwalk.support.checks import whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.remedies import Remedy, advice
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.formula import LayeredFormula, layered
+from qcwalk.trotter.measure import Measure, read_measure
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.ramp_steps import step_of
 from qcwalk.trotter.step import MAX_STEPS, TrotterStep
 from qcwalk.trotter.weights import ProductFormula
 
-TROTTER_MEASURES = (*MEASURES, "quasi-energy")
 # The rounding of a user's weights matters once it moves an error by this share.
 _NOTICEABLE = 0.05
 _CHECKED_UP_TO_MODES = 300
@@ -57,26 +55,8 @@ def checked_steps(steps: int) -> int:
     return steps
 
 
-def checked_measure(
-    chain: SameKind, measure: str, choices: Collection[str], initial: AnyState, gap: int | None
-) -> tuple[SameKind, FramedState | None, int | None]:
-    """The chain and any initial state in one frame, and the gap, if they suit the measure."""
-    measure = one_of("measure", measure, choices)
-    if initial is not None and measure not in STATE_MEASURES:
-        raise InputError(
-            f"initial has no effect on the measure {measure}, which covers all states. "
-            "Use the measure infidelity or occupation."
-        )
-    if gap is not None:
-        gap = whole_number("gap", gap)
-        if measure != "occupation" or gap > chain.num_qubits:
-            raise InputError(
-                f"gap must be from 1 to {chain.num_qubits}, with the measure occupation; "
-                f"got {gap} with {measure}."
-            )
-    if measure not in STATE_MEASURES:
-        return chain, None, gap
-    return *chain_and_start(chain, initial), gap
+def _named(measure: Measure | str) -> Measure:
+    return Measure(measure) if isinstance(measure, str) else measure
 
 
 class FormulaError:
@@ -88,19 +68,22 @@ class FormulaError:
         self._travel = self.step.travel(self.exact)
         # The constant's phase is the same in both unitaries, so neither carries it.
         self._unitary = cache(self.exact.without_constant)
+        self.exact_rotation = cache(lambda: self._unitary(False).rotation())
+        self._exact_means = lru_cache(1)(lambda measure: measure.means(self.exact_rotation()))
 
-    def floor(self, measure: str = "spectral") -> float:
+    def floor(self, measure: Measure | str = "spectral") -> float:
         """The smallest error in this measure that double precision resolves."""
         if self._travel is None:
             return 0.0
-        if measure == "quasi-energy":
+        measure = _named(measure)
+        if measure.name == "quasi-energy":
             return float(64 * EPSILON * self.exact.modes.angles[-1])
         floor = resolution(self.step.size // 2, self._travel)
-        return floor**2 if measure == "infidelity" else floor
+        return floor**2 if measure.name == "infidelity" else floor * measure.scale
 
-    def is_long(self, measure: str = "spectral") -> bool:
+    def is_long(self, measure: Measure | str = "spectral") -> bool:
         """Whether the floor in this measure is high because the phases Λt are large."""
-        return measure != "quasi-energy" and self.floor() > TOLERATED_ERROR
+        return _named(measure).name != "quasi-energy" and self.floor() > TOLERATED_ERROR
 
     def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
         """exact⁻¹ · Trotter."""
@@ -111,9 +94,9 @@ class FormulaError:
         """Whether a step turns some normal mode by π or more."""
         return bool(abs(self.time) * self.exact.modes.angles[-1] / steps >= np.pi / 2)
 
-    def flag(self, distance: Distance, steps: int, measure: str) -> str:
+    def flag(self, distance: Distance, steps: int, measure: Measure | str) -> str:
         """Why a distance is not to be taken at its word, or "" if it is."""
-        if measure == "quasi-energy" and self.folds(steps):
+        if _named(measure).name == "quasi-energy" and self.folds(steps):
             return "folded"
         if distance.value < self.floor(measure):
             return "long time" if self.is_long(measure) else "rounding"
@@ -124,26 +107,37 @@ class FormulaError:
             return self.exact.modes.angles
         return TrotterStep(self.step.formula).quasiparticle_energies(self.time / steps)[0]
 
+    def shifts(self, rotation: Reals, measure: Measure) -> Reals:
+        """The signed error of each of a measure's means, if the steps apply `rotation`."""
+        return measure.means(rotation) - self._exact_means(measure)
+
     def distance(
         self,
         steps: int,
-        measure: str = "spectral",
+        measure: Measure | str = "spectral",
         initial: FramedState | None = None,
         gap: int | None = None,
     ) -> Distance:
+        """The error. `initial` and `gap` go with a measure that is given by its name."""
+        if isinstance(measure, str):
+            measure = Measure(measure, initial, gap)
         with threads_for(self.step.size):
-            if measure == "quasi-energy":
+            if measure.name == "quasi-energy":
                 shifts = self.quasi_energies(steps) - self.exact.modes.angles
                 return Distance(float(np.abs(shifts).max()))
             if self._travel is None:
                 return Distance(0.0)
-            return self.quotient(steps, measure in SIGNED_MEASURES).distance(measure, initial, gap)
+            if measure.has_means:
+                rotation = self.step.evolution(self.time, steps).rotation()
+                return Distance(float(np.abs(self.shifts(rotation, measure)).max()))
+            quotient = self.quotient(steps, measure.name in SIGNED_MEASURES)
+            return quotient.distance(measure.name, measure.start)
 
 
 def is_moved_by_rounding(
     error: FormulaError,
     steps: int,
-    measure: str = "spectral",
+    measure: Measure | str = "spectral",
     initial: FramedState | None = None,
     gap: int | None = None,
 ) -> bool:
@@ -181,7 +175,7 @@ def warn_if_rounded(formula: LayeredFormula, time: Any, steps: int) -> None:
     warn_accuracy(_rounding_note(formula, "may change"))
 
 
-def _warn_if_folded(error: FormulaError, steps: int) -> None:
+def warn_if_folded(error: FormulaError, steps: int) -> None:
     if error.folds(steps):
         needed = int(2 * error.largest_phase / np.pi)
         remedy = f"over {needed} steps" if needed < MAX_STEPS else "a shorter time"
@@ -203,6 +197,7 @@ def trotter_error(
     measure: str = "spectral",
     initial: AnyState = None,
     gap: int | None = None,
+    observable: AnyObservables = None,
 ) -> float:
     """The true error of the formula S that `trotter_circuit` builds, against U = exp(−iHt).
 
@@ -229,6 +224,8 @@ def trotter_error(
             - "quasi-energy": the largest shift of `quasi_energies` from the true ones.
         initial: For the measures of a state, a product string or a `GaussianState`.
         gap: For the measure "occupation", a gap's number from 1.
+        observable: A Pauli sum O, such as "Z3 Z4", in place of `measure`. The error is then
+            |⟨O⟩ − exact| from `initial`, and for a list of sums the largest of those.
 
     Returns:
         The error in that measure.
@@ -242,15 +239,14 @@ def trotter_error(
         >>> qw.trotter_error(chain, 20, 28, order=6, formula="blanes-moan") < 1e-3
         True
     """
-    measure = one_of("measure", measure, TROTTER_MEASURES)
-    chain, start, gap = checked_measure(evolving(chain), measure, TROTTER_MEASURES, initial, gap)
+    chain, asked = read_measure(evolving(chain), measure, initial, gap, observable)
     split, steps = layered(chain, order, splitting, formula), checked_steps(steps)
     error = FormulaError(split, time)
-    if measure == "quasi-energy":
-        _warn_if_folded(error, steps)
-    distance = error.distance(steps, measure, start, gap)
-    warn_if_moved(error, steps, measure, start, gap)
-    return reported(distance, error.floor(measure), error.is_long(measure))
+    if asked.name == "quasi-energy":
+        warn_if_folded(error, steps)
+    distance = error.distance(steps, asked)
+    warn_if_moved(error, steps, asked)
+    return reported(distance, error.floor(asked), error.is_long(asked))
 
 
 def quasi_energies(
@@ -288,6 +284,6 @@ def quasi_energies(
     """
     split = layered(chain, order, splitting, formula)
     error, steps = FormulaError(split, time), checked_steps(steps)
-    _warn_if_folded(error, steps)
+    warn_if_folded(error, steps)
     warn_if_moved(error, steps, "quasi-energy")
     return error.quasi_energies(steps)

@@ -38,13 +38,12 @@ from qcwalk.trotter.bounds import (
 )
 from qcwalk.trotter.error import (
     REFINE,
-    TROTTER_MEASURES,
     FormulaError,
-    checked_measure,
     checked_steps,
     is_moved_by_rounding,
 )
 from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.measure import TROTTER_MEASURES, checked_measure
 from qcwalk.trotter.published import (
     SUZUKI,
     AnyFormula,
