@@ -29,7 +29,7 @@ from qcwalk.support.progress import track
 from qcwalk.sweeps.noise_columns import NOISE_KEYS, noise_label
 from qcwalk.sweeps.points import DECLARED, STUDIES, Point
 from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
-from qcwalk.trotter.error import TROTTER_MEASURES
+from qcwalk.trotter.measure import TROTTER_MEASURES
 from qcwalk.trotter.published import checked_formula, formula_text, one_or_more
 
 MAX_POINTS = 100_000

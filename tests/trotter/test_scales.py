@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qcwalk as qw
-from qcwalk.trotter.error import TROTTER_MEASURES
+from qcwalk.trotter.measure import TROTTER_MEASURES
 
 CHAIN = qw.Centipede(5).chain(0.7)
 
