@@ -1,3 +1,4 @@
+from .exact.correlator import correlator
 from .exact.dynamics import amplitude, correlations, expectation, occupations, probability
 from .exact.levels import energy_levels
 from .exact.modes import quasiparticle_energies
@@ -58,6 +59,7 @@ from .synthesis.trotter import trotter_circuit
 from .synthesis.walk import walk_circuit, walker_sites
 from .trotter.bounds import trotter_bound
 from .trotter.circuit_error import circuit_error
+from .trotter.effective import effective_hamiltonian
 from .trotter.error import quasi_energies, trotter_error
 from .trotter.richardson import extrapolated_occupations
 from .trotter.step_counts import TrotterCost, cheapest_trotter, trotter_steps
@@ -125,9 +127,11 @@ __all__ = [
     "compress",
     "compressed_circuit",
     "correlations",
+    "correlator",
     "cz_count",
     "diffusion_constant",
     "dynamics_experiment",
+    "effective_hamiltonian",
     "eigenstate_circuit",
     "energy_levels",
     "expectation",
