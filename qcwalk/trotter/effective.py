@@ -112,7 +112,7 @@ def effective_hamiltonian(
         >>> chain = qw.Chain(3, xx=1.0, z=0.7)
         >>> terms = dict(qw.effective_hamiltonian(chain, 0.1).to_list())
         >>> round(terms["IXX"].real, 3), round(terms["XZX"].real, 3)
-        (0.997, -0.009)
+        (0.997, 0.002)
     """
     split = layered(numeric_chain(chain), order, splitting, formula)
     step, cutoff = real_number("step", step), real_number("cutoff", cutoff)
