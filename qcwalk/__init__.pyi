@@ -10,6 +10,7 @@ from .models.bound_pair import BoundPair
 from .models.centipede import Centipede
 from .models.chain import Chain
 from .models.cluster import Cluster
+from .models.floquet import Floquet
 from .models.gaps import gaps_to_label, label_to_gaps
 from .models.hamiltonian_file import read_hamiltonian
 from .models.ramp import Ramp
@@ -86,6 +87,7 @@ __all__ = [
     "Experiment",
     "ExtrapolationResult",
     "Fault",
+    "Floquet",
     "FormulaRanking",
     "FreeFermionSimulator",
     "FreeFermionSynthesis",

@@ -2,7 +2,8 @@
 
 Each function takes one time or a flat list of them, in any order. A list adds a first axis to
 the result. `initial` is a product string, first qubit first, or a `GaussianState`. The default is
-all zeros. A ramp evolves from its first knot, and the times are on its knots' clock.
+all zeros. A ramp evolves from its first knot, and the times are on its knots' clock. A Floquet
+drive's times are whole numbers of cycles.
 """
 
 import math
@@ -19,7 +20,6 @@ from qcwalk.exact.evolution import evolutions, solution
 from qcwalk.exact.layouts import means
 from qcwalk.exact.overlaps import ZERO, doubt, overlap_of
 from qcwalk.exact.rounding import phases_are_rounded
-from qcwalk.exact.selection_rules import is_forbidden
 from qcwalk.exact.state import AnyState, GaussianState, chain_and_start, initial_state
 from qcwalk.exact.steps import after
 from qcwalk.gaussian.frames import adjoint, demands_of, joint_demands
@@ -28,6 +28,7 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.product import preparing_planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.pauli_terms import AnyOperator
 from qcwalk.models.product_states import label_spinors
 from qcwalk.models.ramp import Ramp, evolving
@@ -50,7 +51,7 @@ def _table(instants: Reals, shape: tuple[int, ...], dtype: type) -> Any:
 
 
 def _over_time(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     times: ArrayLike,
     measure: Callable[[Planes], Any],
     shape: tuple[int, ...] = (),
@@ -75,7 +76,7 @@ def _as_asked(values: Any, instants: Reals) -> Any:
 
 
 def ask_over_time(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     times: ArrayLike,
     initial: AnyState,
     question: Callable[[FramedState], Any],
@@ -94,13 +95,13 @@ def ask_over_time(
     return _as_asked(values, instants)
 
 
-def occupations(chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None) -> Reals:
+def occupations(chain: Chain | Ramp | Floquet, times: ArrayLike, initial: AnyState = None) -> Reals:
     """The exact probability that each qubit reads 1, after the evolution exp(−iHt).
 
     That is (1 − ⟨Z_j⟩) / 2. For a centipede it is the probability that each gap is open.
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
             and the times are on its knots' clock.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
@@ -122,12 +123,16 @@ def occupations(chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None)
 
 
 def correlations(
-    chain: Chain | Ramp, times: ArrayLike, initial: AnyState = None, *, connected: bool = False
+    chain: Chain | Ramp | Floquet,
+    times: ArrayLike,
+    initial: AnyState = None,
+    *,
+    connected: bool = False,
 ) -> Reals:
     """The exact probability that two qubits both read 1, after the evolution exp(−iHt).
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
             and the times are on its knots' clock.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
@@ -150,7 +155,7 @@ def correlations(
 
 
 def expectation(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     times: ArrayLike,
     operator: AnyOperator | Sequence[AnyOperator],
     initial: AnyState = None,
@@ -160,7 +165,7 @@ def expectation(
     """The exact mean of a Pauli sum, after the evolution exp(−iHt).
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         times: One time, or a flat list of them in any order. A ramp evolves from its first knot,
             and the times are on its knots' clock.
         operator: A Pauli sum on the L qubits, which need not be free. It is text such as "Z3 Z4",
@@ -192,13 +197,15 @@ def rough_probability(state: FramedState, wanted: FramedState) -> float:
     return math.exp(log_overlap(state.covariance, wanted.covariance).log)
 
 
-def rough_return_probability(chain: Chain | Ramp, time: ArrayLike, initial: AnyState = None) -> Any:
+def rough_return_probability(
+    chain: Chain | Ramp | Floquet, time: ArrayLike, initial: AnyState = None
+) -> Any:
     """`rough_probability` of the initial state."""
     chain, start = chain_and_start(chain, initial)
     return _over_time(chain, time, lambda each: rough_probability(after(start, each), start))
 
 
-def own_spinors(label: str, chain: Chain | Ramp) -> Complexes:
+def own_spinors(label: str, chain: Chain | Ramp | Floquet) -> Complexes:
     """Each qubit of a string's state in the chain's frame, phase included."""
     spinors = label_spinors(label)
     if chain._unitaries is None:
@@ -206,7 +213,7 @@ def own_spinors(label: str, chain: Chain | Ramp) -> Complexes:
     return (adjoint(chain._unitaries) @ spinors[:, :, None])[:, :, 0]
 
 
-def preparing(label: str, chain: Chain | Ramp) -> Planes:
+def preparing(label: str, chain: Chain | Ramp | Floquet) -> Planes:
     """A unitary that takes |0…0⟩ to the `own_spinors`."""
     return preparing_planes(own_spinors(label, chain))
 
@@ -214,7 +221,7 @@ def preparing(label: str, chain: Chain | Ramp) -> Planes:
 class _Transition:
     """From one state to another under a chain, all three in one frame."""
 
-    def __init__(self, chain: Chain | Ramp, initial: AnyState, final: AnyState) -> None:
+    def __init__(self, chain: Chain | Ramp | Floquet, initial: AnyState, final: AnyState) -> None:
         self.first = initial_state(initial, evolving(chain).num_qubits)
         self.last = self.first if final is None else initial_state(final, chain.num_qubits, "final")
         if self.last is not self.first and not (
@@ -237,7 +244,7 @@ class _Transition:
         strings = all(
             each.start.ndim == 1 and each.rotation is None for each in (self.start, self.end)
         )
-        self.forbidden = strings and is_forbidden(self.chain._hamiltonians, *spins)
+        self.forbidden = strings and solution(self.chain, chain._start_time).forbids(*spins)
 
     def overlap(self, evolution: Planes) -> Overlap:
         return overlap_of(after(self.start, evolution), self.end)
@@ -272,7 +279,7 @@ class _Transition:
 
 
 def _phased(
-    first: GaussianState, last: GaussianState, chain: Chain | Ramp
+    first: GaussianState, last: GaussianState, chain: Chain | Ramp | Floquet
 ) -> tuple[Planes, Planes]:
     if first._label is None or last._label is None:
         raise InputError(
@@ -283,7 +290,7 @@ def _phased(
 
 
 def amplitude(
-    chain: Chain | Ramp, time: ArrayLike, initial: AnyState = None, final: AnyState = None
+    chain: Chain | Ramp | Floquet, time: ArrayLike, initial: AnyState = None, final: AnyState = None
 ) -> Any:
     """The exact complex amplitude ⟨final| exp(−iHt) |initial⟩.
 
@@ -291,7 +298,7 @@ def amplitude(
     it has only a return amplitude.
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: One time, or a flat list of them in any order. A ramp evolves from its first knot, and
             the times are on its knots' clock.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
@@ -341,7 +348,7 @@ def amplitude(
 
 
 def probability(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: ArrayLike,
     initial: AnyState = None,
     final: AnyState = None,
@@ -351,7 +358,7 @@ def probability(
     """The exact probability |⟨final| exp(−iHt) |initial⟩|².
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: One time, or a flat list of them in any order. A ramp evolves from its first knot, and
             the times are on its knots' clock.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.

@@ -1,8 +1,9 @@
 """The exact solution of each kind of evolution, behind one interface."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic
 
@@ -10,10 +11,13 @@ from qcwalk.exact.majorana import energy_bound
 from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.ramps import constant_integral, ramp_evolutions, turned_by
 from qcwalk.exact.rounding import check_phases, constant_phase
+from qcwalk.exact.selection_rules import is_forbidden
 from qcwalk.exact.short_times import within_light_cone
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
+from qcwalk.matchgates.refusals import report_dropped
 from qcwalk.models.chain import Chain, without_constant
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Evolving, Ramp, SameKind
 from qcwalk.support.arrays import Reals
 
@@ -59,6 +63,10 @@ class Solution(ABC, Generic[SameKind]):
         """The state at each time, earliest first, if there is a quicker way than through U."""
         return None
 
+    def forbids(self, initial: Reals, final: Reals) -> bool:
+        """Whether a known conservation law keeps two strings of spins apart at every time."""
+        return is_forbidden(self.chain._hamiltonians, initial, final)
+
 
 class _ChainSolution(Solution[Chain]):
     def at(self, times: list[float], exact_phase: bool) -> Iterator[Planes]:
@@ -97,9 +105,34 @@ class _RampSolution(Solution[Ramp]):
         return turned_by(self.chain, self.time)
 
 
+class _FloquetSolution(Solution[Floquet]):
+    def at(self, times: list[float], exact_phase: bool) -> Iterator[Planes]:
+        self.check_rounding()
+        once, cycles = self.chain._once, int(abs(self.time))
+        gates = cycles * len(once.circuit.line.program.instructions)
+        report_dropped(cycles * once.dropped, gates, "the result may be off by that much")
+        planes = self.chain._phased_planes if exact_phase else self.chain._planes
+        # Each cycle adds its rounding, however little it turns.
+        return (replace(planes.power(each), turned=abs(each) * math.pi / 2) for each in times)
+
+    def without_constant(self, exact_phase: bool) -> Planes:
+        return next(self.at([self.time], exact_phase))
+
+    def global_phase(self) -> float:
+        return 0.0
+
+    def turn_bound(self) -> float:
+        return abs(self.time) * math.pi / 2
+
+    def forbids(self, initial: Reals, final: Reals) -> bool:
+        return False
+
+
 def solution(chain: Evolving, time: float) -> Solution[Any]:
     """The solution up to `time`, if the evolution can end then."""
     end = chain._end_time(time)
+    if isinstance(chain, Floquet):
+        return _FloquetSolution(chain, end)
     return _RampSolution(chain, end) if isinstance(chain, Ramp) else _ChainSolution(chain, end)
 
 

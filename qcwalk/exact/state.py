@@ -22,6 +22,7 @@ from qcwalk.gaussian.overlap import Overlap
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.compiler import read_matchgates
 from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.pauli_terms import MAX_QUBITS, AnyOperator
 from qcwalk.models.product_states import checked_bloch, label_bloch, product_label
 from qcwalk.models.ramp import Evolving, Ramp, SameKind, evolving
@@ -181,13 +182,13 @@ class GaussianState:
             )
 
     def evolve(
-        self, by: Chain | Ramp | QuantumCircuit, time: float | None = None
+        self, by: Chain | Ramp | Floquet | QuantumCircuit, time: float | None = None
     ) -> "GaussianState":
         """The state after exp(−iHt), or after a circuit.
 
         Args:
-            by: A chain, a ramp, or a circuit as for `from_circuit`.
-            time: How long a chain acts, or when a ramp ends. A circuit takes none.
+            by: A chain, a ramp, a `Floquet` drive, or a circuit as for `from_circuit`.
+            time: How long a chain acts, when a ramp ends, or how many cycles. A circuit takes none.
 
         Returns:
             The evolved state. This one is not changed.

@@ -21,6 +21,7 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.compiler import MatchgateCircuit
 from qcwalk.models.chain import users_couplings
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Evolving
 from qcwalk.support.arrays import EPSILON, Complexes, Reals
 from qcwalk.support.errors import warn_accuracy
@@ -106,6 +107,8 @@ class ChainStep:
 
     def _report_dropped(self, frame: Reals) -> None:
         """Warn of the terms that the chain cannot hold in a frame, unless they cannot matter."""
+        if isinstance(self.chain, Floquet):  # Its solution reports what its gates lose.
+            return
         couplings = [users_couplings(each) for each in self.chain._hamiltonians]
         size = max(each.turned(frame.swapaxes(1, 2)).outside().max() for each in couplings)
         largest = max(each.largest for each in couplings)

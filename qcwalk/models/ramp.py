@@ -18,6 +18,7 @@ from qcwalk.models.chain import (
 )
 from qcwalk.models.chain_axes import best_axes
 from qcwalk.models.evolution import Evolution
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.pauli_terms import AnyOperator
 from qcwalk.support.arrays import EPSILON, Complexes, Reals
 from qcwalk.support.checks import real_array, real_number, shown
@@ -200,7 +201,7 @@ class Ramp(Evolution):
         return {"num_qubits": self.num_qubits, **knots}
 
 
-Evolving: TypeAlias = Chain | Ramp
+Evolving: TypeAlias = Chain | Ramp | Floquet
 SameKind = TypeVar("SameKind", bound=Evolving)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from qcwalk.models.centipede import chain_from_dict
 from qcwalk.models.chain import Chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import COUPLINGS, Evolving, Ramp
 from qcwalk.support.checks import shown
 from qcwalk.support.errors import InputError
@@ -27,6 +28,8 @@ _FORMS = (
 
 def evolving_from_dict(fields: dict[str, Any]) -> Evolving:
     """The inverse of `evolving_to_dict`."""
+    if "cycle" in fields:
+        return Floquet._from_dict(fields)
     if "times" in fields:
         return Ramp(fields["times"], map(chain_from_dict, fields["chains"]))
     return chain_from_dict(fields)

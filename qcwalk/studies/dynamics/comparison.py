@@ -16,6 +16,7 @@ from qcwalk.exact.steps import after
 from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.gaps import label_to_gaps
 from qcwalk.models.observables import (
     AnyObservables,
@@ -172,7 +173,7 @@ def truncation_notes(truncation: float, values: Comparison) -> tuple[str, ...]:
 
 
 def design_dynamics(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: float,
     circuits: CircuitOptions,
     on_device: bool,
@@ -194,7 +195,7 @@ def design_dynamics(
 
 
 def run_dynamics(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: float,
     circuits: CircuitOptions,
     settings: Settings,
@@ -222,7 +223,7 @@ def run_dynamics(
 
 @explains_keywords
 def compare_dynamics(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: float,
     *,
     initial: AnyState = None,
@@ -247,7 +248,7 @@ def compare_dynamics(
     """Run the evolution of a state on a backend, and set it beside the exact one.
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: The last time.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
         samples: How many times are reported, each at the end of a whole step. By default 10, or
@@ -321,7 +322,7 @@ def compare_dynamics(
 @explains_keywords
 @documented_like(compare_dynamics)
 def dynamics_experiment(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: float,
     *,
     initial: AnyState = None,
