@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcwalk.exact.levels import signed_sums
-from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
+from qcwalk.gaussian.planes import Planes, planes_of, short_angles, with_phase_of
+from qcwalk.gaussian.powers import Repeated, composed
 from qcwalk.gaussian.state import FramedState
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import warn_accuracy
@@ -159,8 +160,8 @@ class Quotient:
 
     @cached_property
     def _displacement(self) -> Reals:
-        undone, done = self.exact.displacement().T, self.approximate.displacement()
-        return undone + done + undone @ done
+        # The transpose of the product, so that the factor that may be banded comes first.
+        return composed(self.approximate.displacement().T, self.exact.displacement()).T
 
     @cached_property
     def _planes(self) -> Planes:
@@ -168,9 +169,12 @@ class Quotient:
 
     @cached_property
     def _oriented(self) -> tuple[Reals, float]:
-        return _oriented_angles(self._planes)
+        angles = short_angles(self._displacement)
+        return _oriented_angles(self._planes) if angles is None else (angles, 0.0)
 
     def _phase(self) -> float:
+        if isinstance(self.approximate, Repeated) and self.approximate.stays_near(self.exact):
+            return self.approximate.phase - self.exact.phase
         size = 3 * len(self.exact.vectors)
         require_memory(32 * size**2, "The sign of the error", "Use the measure phase-free.")
         phase = with_phase_of(self._planes, self.exact.inverse() @ self.approximate).phase

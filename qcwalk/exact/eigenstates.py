@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcwalk.exact.modes import modes_of, normal_modes
+from qcwalk.exact.modes import normal_modes
 from qcwalk.exact.parity_modes import parity_modes
+from qcwalk.gaussian.planes import modes_of
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import real_array, shown

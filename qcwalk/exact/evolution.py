@@ -73,7 +73,7 @@ class _ChainSolution(Solution[Chain]):
         return map(self.modes.power, times)
 
     def without_constant(self, exact_phase: bool) -> Planes:
-        return Planes(self.modes.vectors, self.time * self.modes.angles)
+        return replace(self.modes, angles=self.time * self.modes.angles, phase=0.0)
 
     def global_phase(self) -> float:
         return constant_phase(self.chain, self.time)

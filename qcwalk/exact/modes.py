@@ -13,7 +13,7 @@ from qcwalk.exact.majorana import (
     require_matrix_memory,
 )
 from qcwalk.exact.rounding import check_phases
-from qcwalk.gaussian.planes import Planes, SplitPlanes
+from qcwalk.gaussian.planes import Planes, SplitPlanes, bidiagonal_modes, modes_of
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.limits import require_at_most
@@ -74,25 +74,6 @@ def quasiparticle_energies(chain: Chain) -> Reals:
     return (values[count:] - values[:count][::-1]) / 2
 
 
-def _bidiagonal_modes(diagonal: Reals) -> tuple[Reals, Reals, Reals]:
-    """A tridiagonal h joins even places only to odd ones, so its modes are singular vectors."""
-    left, values, right = np.linalg.svd(np.diag(diagonal[0::2]) - np.diag(diagonal[1::2], -1))
-    return left[:, ::-1], values[::-1], right.T[:, ::-1]
-
-
-def modes_of(couplings: Reals) -> Planes:
-    """exp(−iH) as orthogonal planes, angles ascending from 0, for an antisymmetric matrix h.
-
-    All of the arithmetic is real: complex eigenvectors lose their pairing at zero and
-    degenerate modes.
-    """
-    tridiagonal, basis = linalg.hessenberg(couplings, calc_q=True, check_finite=False)
-    left, energies, right = _bidiagonal_modes(np.diagonal(tridiagonal, 1))
-    vectors = np.empty_like(couplings)
-    vectors[:, 0::2], vectors[:, 1::2] = basis[:, 0::2] @ left, basis[:, 1::2] @ right
-    return Planes(vectors, energies)
-
-
 def normal_modes(chain: Chain, longest_time: float = 0.0) -> Planes:
     """exp(−iH) as orthogonal planes whose angles are the quasiparticle energies.
 
@@ -102,7 +83,7 @@ def normal_modes(chain: Chain, longest_time: float = 0.0) -> Planes:
     require_matrix_memory(chain.num_modes)
     if size > 2 * _SMALL and (path := _as_path(chain)):
         order, diagonal = path
-        left, energies, right = _bidiagonal_modes(diagonal)
+        left, energies, right = bidiagonal_modes(diagonal)
         vectors = np.zeros((size, size))
         vectors[order[0::2], 0::2], vectors[order[1::2], 1::2] = left, right
         halves, blocks = (order[0::2], order[1::2]), (left.copy(), right.copy())

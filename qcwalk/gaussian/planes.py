@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from scipy.linalg import schur
+from scipy import linalg
+from scipy.linalg import lapack
 
 from qcwalk.gaussian.pfaffian import pfaffian
 from qcwalk.support.arrays import Integers, Reals
 
 _PLAIN_PHASES_UP_TO = 1000.0
+_SCHUR_UP_TO = 64
 
 
 def phase_product(rate: float, time: float) -> float:
@@ -114,12 +116,64 @@ class SplitPlanes(Planes):
         return joined.reshape(2 * size, -1).take(places, axis=0).take(places, axis=1)
 
 
+def bidiagonal_modes(diagonal: Reals) -> tuple[Reals, Reals, Reals]:
+    """A tridiagonal h joins even places only to odd ones, so its modes are singular vectors."""
+    left, values, right = np.linalg.svd(np.diag(diagonal[0::2]) - np.diag(diagonal[1::2], -1))
+    return left[:, ::-1], values[::-1], right.T[:, ::-1]
+
+
+def modes_of(couplings: Reals) -> Planes:
+    """exp(−iH) as orthogonal planes, angles ascending from 0, for an antisymmetric matrix h.
+
+    All of the arithmetic is real: complex eigenvectors lose their pairing at zero and
+    degenerate modes.
+    """
+    tridiagonal, basis = linalg.hessenberg(couplings, calc_q=True, check_finite=False)
+    left, energies, right = bidiagonal_modes(np.diagonal(tridiagonal, 1))
+    vectors = np.empty_like(couplings)
+    vectors[:, 0::2], vectors[:, 1::2] = basis[:, 0::2] @ left, basis[:, 1::2] @ right
+    return Planes(vectors, energies)
+
+
+def _short_sines(displacement: Reals) -> Reals | None:
+    """(Rᵀ − R) / 2 of a large rotation that turns no plane by π / 3, and None for any other.
+
+    It has the rotation's planes, with sin 2φ for each angle φ, and is much quicker to solve.
+    Up to that turn, the sine loses one bit at most.
+    """
+    if len(displacement) <= _SCHUR_UP_TO:
+        return None
+    margin = displacement + displacement.T  # With the 1, its eigenvalues are 2 cos 2φ − 1.
+    margin.flat[:: len(margin) + 1] += 1
+    if np.vdot(displacement, displacement) >= 2 and lapack.dpotrf(margin.T, overwrite_a=True)[1]:
+        return None
+    return (displacement.T - displacement) / 2
+
+
+def short_angles(displacement: Reals) -> Reals | None:
+    """The angles of `planes_of` for vectors of determinant +1, or None if they need the planes."""
+    if (sines := _short_sines(displacement)) is None:
+        return None
+    size = len(sines)
+    work = int(lapack.dgehrd_lwork(size)[0])
+    packed, mirrors, _ = lapack.dgehrd(sines.T, lwork=work, overwrite_a=True)
+    diagonal = np.diagonal(packed, -1)
+    values = linalg.eigvalsh_tridiagonal(np.zeros(size), diagonal, lapack_driver="sterf")
+    angles = np.arcsin((values[size // 2 :] - values[: size // 2][::-1]) / 2) / 2
+    # The sign of the Pfaffian of the sines. Each reflection changes it.
+    angles[0] *= (-1) ** (np.count_nonzero(mirrors) + np.count_nonzero(diagonal[0::2] < 0))
+    return angles
+
+
 def planes_of(displacement: Reals) -> Planes:
     """Orthogonal planes for the rotation 1 + `displacement`, with angles in [−π/2, π/2].
 
     A rotation fixes its unitary only up to a sign: see `with_phase_of`.
     """
-    blocks, basis = schur(displacement)
+    if (sines := _short_sines(displacement)) is not None:
+        modes = modes_of(sines)
+        return Planes(modes.vectors, np.arcsin(modes.angles) / 2)
+    blocks, basis = linalg.schur(displacement)
     paired = np.flatnonzero(np.diagonal(blocks, -1))
     unpaired = np.ones(len(blocks), dtype=bool)
     unpaired[paired] = unpaired[paired + 1] = False

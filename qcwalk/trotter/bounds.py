@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from qcwalk.exact.distances import largest_sum
-from qcwalk.exact.modes import modes_of
+from qcwalk.gaussian.planes import modes_of
 from qcwalk.gaussian.products import Piece
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.checks import one_of, real_number

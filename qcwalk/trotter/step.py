@@ -12,6 +12,7 @@ from scipy import sparse
 from qcwalk.exact.evolution import Solution
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
+from qcwalk.gaussian.powers import Repeated
 from qcwalk.gaussian.products import Piece, accumulate, fuse
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
@@ -145,10 +146,10 @@ class TrotterStep(Steps):
         return map(self.planes(time / steps).power, marks)
 
     def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
-        """The power multiplies angles, so its cost is the same for any number of steps."""
-        step = self.planes(time / steps)
-        sign_flips = signed and steps % 2 and self.flips_sign(step, time / steps)
-        return Planes(step.vectors, steps * step.angles, np.pi * sign_flips)
+        """The cost hardly depends on the number of steps."""
+        step = self.displacement(time / steps)
+        sign_flips = signed and steps % 2 and self.flips_sign(Repeated(step), time / steps)
+        return Repeated(step, steps, np.pi * sign_flips)
 
     def rotation(self, time: float, steps: int, compact: Callable[[Any], Any]) -> Any:
         whole = one = compact(self.displacement(time / steps) + np.eye(self.size))
