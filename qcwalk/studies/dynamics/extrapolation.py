@@ -28,8 +28,18 @@ from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import formula_for
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula, stated_order
-from qcwalk.trotter.richardson import richardson_weights, step_counts, warn_if_split
+from qcwalk.trotter.richardson import (
+    AnyPowers,
+    better_powers,
+    checked_powers,
+    richardson_weights,
+    rounding_floor,
+    setback,
+    step_counts,
+    warn_if_split,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,6 +97,7 @@ def compare_extrapolation(
     simulator: str | None = None,
     max_bond_dimension: int | None = None,
     readout_error: float | None = None,
+    powers: AnyPowers = None,
 ) -> ExtrapolationResult:
     """Measure the occupations at several step counts, and extrapolate to steps of zero length.
 
@@ -102,9 +113,12 @@ def compare_extrapolation(
             "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
         initial, shots, seed, backend, noise, simulator, max_bond_dimension, readout_error: As in
             `compare_dynamics`.
+        powers: The powers of 1 / steps to cancel, one fewer than the step counts. By default
+            p, p + 2, … for a symmetric formula of order p, and p, p + 1, … for any other.
 
     Returns:
-        The extrapolated occupations beside the exact ones, with each run and its weight.
+        The extrapolated occupations beside the exact ones, with each run and its weight. A note
+        says if they are worse than the most steps alone, and which powers to try.
 
     Raises:
         InputError: If the step counts are too few or repeat, or the options do not go together.
@@ -120,7 +134,21 @@ def compare_extrapolation(
     )
     order = stated_order(formula, order)
     circuits = CircuitOptions(order=order, splitting=splitting, formula=formula)
-    return run_extrapolation(chain, time, steps, circuits, settings, initial)
+    return run_extrapolation(chain, time, steps, circuits, settings, initial, powers)
+
+
+def _setback_notes(
+    runs: tuple[DynamicsResult, ...], counts: list[int], weights: Reals, formula: LayeredFormula
+) -> tuple[str, ...]:
+    """A note if extrapolating did harm: through the wrong powers, or else through the noise."""
+    floor = rounding_floor(formula.chain, runs[0]._asked.time)
+    ideal = np.array([run.ideal[0] - run.exact[0] for run in runs])
+    if worse := setback(ideal, counts, weights, floor, "Trotter error"):
+        return (worse + better_powers(ideal, counts, formula),)
+    measured = np.array([run.measured[0] - run.exact[0] for run in runs])
+    if worse := setback(measured, counts, weights, floor, "measured error"):
+        return (worse + " The weights magnify every error that is not the formula's.",)
+    return ()
 
 
 def run_extrapolation(
@@ -130,9 +158,11 @@ def run_extrapolation(
     circuits: CircuitOptions,
     settings: Settings,
     initial: AnyState,
+    powers: AnyPowers = None,
 ) -> ExtrapolationResult:
     """`compare_extrapolation`, with its options as values."""
     counts = step_counts(steps)
+    cancelled = checked_powers(powers, counts)
     seeds = independent_seeds(settings.seed, len(counts))
     runs = tuple(
         run_dynamics(
@@ -146,11 +176,13 @@ def run_extrapolation(
         for count, own_seed in track(list(zip(counts, seeds, strict=True)), "Step counts")
     )
     warn_if_split(chain, runs[0]._asked.time, counts)
-    weights = richardson_weights(counts, formula_for(chain, circuits))
+    formula = formula_for(chain, circuits)
+    weights = richardson_weights(counts, formula, cancelled)
+    setbacks = _setback_notes(runs, counts, weights, formula)
     result = ExtrapolationResult(
-        inputs=runs[0].inputs | {"steps": counts},
+        inputs=runs[0].inputs | {"steps": counts} | ({"powers": cancelled} if cancelled else {}),
         seed=settings.seed,
-        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
+        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)) + setbacks,
         weights=weights,
         runs=runs,
         measured=weights @ np.array([run.measured[0] for run in runs]),
