@@ -124,7 +124,11 @@ class Grid:
 
 
 def _extrapolation(
-    grid: Grid, circuits: CircuitOptions, sampling: RunOptions, initial: str | None
+    grid: Grid,
+    circuits: CircuitOptions,
+    sampling: RunOptions,
+    initial: str | None,
+    powers: list[str] | None,
 ) -> "Result":
     from qcwalk.studies.dynamics.extrapolation import compare_extrapolation
 
@@ -132,7 +136,9 @@ def _extrapolation(
     if more and grid.order:
         raise InputError("--extrapolate takes one order.")
     steps, options = grid.values("steps", "10,20"), circuits.given() | sampling.given()
-    return compare_extrapolation(*grid.single(), steps, order, initial=initial, **options)
+    cancelled = powers and [n for text in powers for n in parse_list("powers", text, parse_count)]
+    options |= {"initial": initial, "powers": cancelled or None}
+    return compare_extrapolation(*grid.single(), steps, order, **options)
 
 
 def _scan(
@@ -226,6 +232,14 @@ def trotter(
     extrapolate: Annotated[
         bool, flags.flag("--extrapolate", help="Extrapolate measured occupations over --steps.")
     ] = False,
+    powers: Annotated[
+        list[str] | None,
+        _list_flag(
+            "--powers",
+            help="With --extrapolate: the powers of 1/steps to cancel. "
+            "Default the formula's lowest.",
+        ),
+    ] = None,
 ) -> None:
     """The true Trotter error, with its bounds, slopes and CZ counts.
 
@@ -240,9 +254,11 @@ def trotter(
             flags.refuse(mode, against=grid.against)
     if extrapolate:
         flags.refuse("--extrapolate", measure=measure, circuit=circuit, tolerance=tolerance)
-        output.deliver(_extrapolation(grid, circuits, sampling, initial), grid.source, sampling)
+        output.deliver(
+            _extrapolation(grid, circuits, sampling, initial, powers), grid.source, sampling
+        )
         return
-    flags.refuse("an exact error", **sampling.given() | {"noise": None})
+    flags.refuse("an exact error", powers=powers, **sampling.given() | {"noise": None})
     unused: dict[str, Any] = {"steps": grid.steps}
     if noise := sampling.noise:
         gates, readout = getattr(noise, "depolarising", True), getattr(noise, "readout", False)
