@@ -34,8 +34,10 @@ def formulas(
         str | None, flags.flag("--order", metavar="LIST", help="Rank only these orders.")
     ] = None,
     measure: Annotated[
-        str, flags.word_flag("--measure", help="spectral (default) or frobenius.")
+        str, flags.word_flag("--measure", help="As for qcwalk trotter. Default spectral.")
     ] = "spectral",
+    initial: flags.Initial = None,
+    observable: flags.ErrorObservable = None,
 ) -> None:
     """Rank the product formulas by the CZ gates that they need for a target error."""
     output.protect(source.hamiltonian)
@@ -49,6 +51,8 @@ def formulas(
         formula=formula or "all",
         orders=None if order is None else parse_list("order", order, parse_count),
         measure=measure,
+        initial=initial,
+        observable=observable or None,
         **circuits.given(),
     )
     output.deliver(ranking, source)

@@ -100,6 +100,15 @@ PRODUCT_STATE = "One of 0 1 + - r l for each qubit, qubit 0 first, or a pattern 
 Initial = Annotated[
     str | None, flag("--initial", metavar="STATE", help=f"{PRODUCT_STATE} Default all 0.")
 ]
+ErrorObservable = Annotated[
+    list[str] | None,
+    flag(
+        "--observable",
+        metavar="PAULIS",
+        help="Measure the error in the mean of a Pauli sum, such as 'Z3 Z4', with qubits counted "
+        "from 0. Repeat the flag for the largest of several.",
+    ),
+]
 Samples = Annotated[
     int | None,
     count_flag(

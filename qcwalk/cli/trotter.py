@@ -168,14 +168,14 @@ def _scan(
     return scan
 
 
-def _costs(grid: Grid, circuits: CircuitOptions, tolerance: float, measure: str | None) -> "Result":
+def _costs(grid: Grid, circuits: CircuitOptions, tolerance: float, **measured: Any) -> "Result":
     from qcwalk.studies.trotter.cost_scan import scan_trotter_costs
     from qcwalk.studies.trotter.reports import cheaper_notes, trotter_costs
 
     chains = grid.chains()
     times = grid.values("time", flags.last_time(chains[0]))
     orders = grid.orders(circuits) if grid.order else None
-    options: dict[str, Any] = circuits.given() | {"measure": measure}
+    options: dict[str, Any] = circuits.given() | measured
     grid.warn_of_commas()
     if len(chains) == len(times) == 1:
         costs = trotter_costs(chains[0], times[0], tolerance, orders, **options)
@@ -201,7 +201,8 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     seed="With --extrapolate: seed of the shots. Default a fresh one.",
     simulator="With --extrapolate: one of Aer's methods, or free_fermion for long chains.",
     max_bond_dimension="With --extrapolate: the cut of a matrix product state. Default 64.",
-    initial=f"For infidelity, occupation and --extrapolate. {flags.PRODUCT_STATE} Default all 0.",
+    initial=f"For infidelity, occupation, --observable and --extrapolate. {flags.PRODUCT_STATE} "
+    "Default all 0.",
     formula=f"{FORMULAS_HELP} With --tolerance, all takes the cheapest.",
 )
 def trotter(
@@ -215,10 +216,11 @@ def trotter(
             "--measure",
             help="spectral, phase-free, diamond, frobenius, infidelity, occupation or, without "
             "--circuit, quasi-energy. Default spectral; occupation with noise; phase-free for "
-            "OpenQASM. With --tolerance: spectral or frobenius.",
+            "OpenQASM.",
         ),
     ] = None,
     initial: flags.Initial = None,
+    observable: flags.ErrorObservable = None,
     tolerance: Annotated[
         float | None,
         flags.number_flag(
@@ -252,6 +254,10 @@ def trotter(
             flags.warn_unused(mode, against=True)
         elif mode != "--tolerance":
             flags.refuse(mode, against=grid.against)
+    if observable:
+        flags.refuse("--observable", measure=measure, circuit=circuit, extrapolate=extrapolate)
+        if tolerance is None:
+            raise InputError("--observable goes with --tolerance.")
     if extrapolate:
         flags.refuse("--extrapolate", measure=measure, circuit=circuit, tolerance=tolerance)
         output.deliver(
@@ -269,8 +275,15 @@ def trotter(
         )
         result = _file_error(grid, circuit, measure, initial)
     elif tolerance is not None:
-        flags.refuse("--tolerance", **unused, initial=initial)
-        result = _costs(grid, circuits, tolerance, measure)
+        flags.refuse("--tolerance", **unused)
+        result = _costs(
+            grid,
+            circuits,
+            tolerance,
+            measure=measure,
+            initial=initial,
+            observable=observable or None,
+        )
     else:
         result = _scan(grid, circuits, sampling, measure, initial)
     output.deliver(result, grid.source)

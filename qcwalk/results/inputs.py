@@ -39,6 +39,7 @@ class Inputs:
     splitting: str = "brickwork"
     formula: Any = None
     measure: str = "spectral"
+    gap: int | None = None
     tolerance: float = math.nan
     errors: list[float] = field(default_factory=list)
     backend: str | None = None

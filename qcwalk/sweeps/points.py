@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from qcwalk.devices.settings import Settings, names_real_device
-from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.state import initial_state
 from qcwalk.models.chain import any_chain
 from qcwalk.models.observables import read_observables, without_entropy
@@ -68,7 +67,7 @@ def _trotter(point: Parts) -> Result:
     if circuits.tolerance is None:
         own = point.among("time", "measure", "initial")
         return scan_trotter_error(chain, noise=settings.noise, **own, **formula)
-    orders, own = [formula.pop("order", keys["order"])], point.among("measure")
+    orders, own = [formula.pop("order", keys["order"])], point.among("measure", "initial")
     return trotter_costs(chain, keys["time"], circuits.tolerance, orders, **own, **formula)
 
 
@@ -87,12 +86,8 @@ def _check_trotter(point: Parts) -> None:
     formula_for(chain, circuits)
     if not (circuits.steps or circuits.tolerance):
         raise InputError("A trotter study needs steps, or a tolerance to find them for.")
-    other_measure = keys.get("measure", "spectral") not in SIGNED_MEASURES
-    if circuits.tolerance and (settings.noise or "initial" in keys or other_measure):
-        raise InputError(
-            "tolerance is on the spectral error, or with that measure the frobenius one. Leave out "
-            "any other measure, initial and noise."
-        )
+    if circuits.tolerance and settings.noise:
+        raise InputError("tolerance is on the Trotter error alone. Leave out noise, or give steps.")
     if settings.noise and keys["measure"] != "occupation":
         raise InputError(f"With noise the measure is occupation; got {keys['measure']}.")
 

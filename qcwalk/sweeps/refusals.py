@@ -25,7 +25,7 @@ from qcwalk.synthesis.compressed import require_mesh_room
 from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.synthesis.trotter import require_circuit_room
 from qcwalk.trotter.error import checked_steps
-from qcwalk.trotter.measure import TROTTER_MEASURES, checked_measure
+from qcwalk.trotter.measure import read_measure
 
 # Past these widths, finding out costs about as much as the point does.
 _SEARCHED_UP_TO_QUBITS = 32
@@ -83,11 +83,10 @@ def _trotter(point: Parts) -> bool:
     chain, circuits, settings, keys = point
     require_error_memory(chain.num_modes)
     formula_for(chain, circuits)
+    read_measure(chain, keys.get("measure"), keys.get("initial"))
     if circuits.steps is None:
         return False
     checked_steps(circuits.steps)
-    measure = keys.get("measure", "spectral")
-    checked_measure(chain, measure, TROTTER_MEASURES, keys.get("initial"), None)
     return not settings.noise or _dynamics(point._replace(keys=keys | {"samples": 1}))
 
 

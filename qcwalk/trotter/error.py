@@ -17,6 +17,7 @@ from qcwalk.exact.distances import (
 from qcwalk.exact.evolution import solution
 from qcwalk.exact.state import AnyState
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
+from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
 from qcwalk.models.observables import AnyObservables
@@ -87,7 +88,10 @@ class FormulaError:
 
     def quotient(self, steps: int, exact_phase: bool = False) -> Quotient:
         """exact⁻¹ · Trotter."""
-        stepped = self.step.evolution(self.time, steps, exact_phase)
+        return self.quotient_of(self.step.evolution(self.time, steps, exact_phase), exact_phase)
+
+    def quotient_of(self, stepped: Planes, exact_phase: bool = False) -> Quotient:
+        """exact⁻¹ · `stepped`."""
         return Quotient(self._unitary(exact_phase), stepped)
 
     def folds(self, steps: int) -> bool:

@@ -47,6 +47,13 @@ class Measure:
         )
         return max(sizes, default=1.0)
 
+    @property
+    def ceiling(self) -> float:
+        """A value that the error cannot pass."""
+        if self.name == "quasi-energy":
+            return np.inf
+        return 1.0 if self.name in STATE_MEASURES else 2 * self.scale
+
     def means(self, rotation: Reals) -> Reals:
         """The occupations or observables after a rotation. A constant would only cost digits."""
         assert self.start is not None

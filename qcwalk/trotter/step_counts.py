@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 from qcwalk.exact.distances import SIGNED_MEASURES
 from qcwalk.exact.majorana import require_error_memory
+from qcwalk.exact.state import AnyState
 from qcwalk.models.chain import Chain
+from qcwalk.models.observables import AnyObservables
 from qcwalk.models.ramp import Ramp, evolving
-from qcwalk.support.checks import listed, one_of, positive_number, split_counts
+from qcwalk.support.checks import listed, positive_number, split_counts
 from qcwalk.support.errors import InputError
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.threads import threads_for
-from qcwalk.trotter.error import FormulaError, warn_if_moved
+from qcwalk.trotter.error import FormulaError, warn_if_folded, warn_if_moved
 from qcwalk.trotter.formula import LayeredFormula, layered
+from qcwalk.trotter.lasting import lasting_steps
+from qcwalk.trotter.measure import SPECTRAL, Measure, read_measure
 from qcwalk.trotter.published import (
     ALL,
     DEFAULT_ORDER,
@@ -71,18 +75,21 @@ class _OtherCost(TrotterCost):
 
 
 def searched_error(
-    error: FormulaError, steps: int, tolerance: float, measure: str = "spectral"
+    error: FormulaError, steps: int, tolerance: float, measure: Measure = SPECTRAL
 ) -> float:
     """The error if it meets the tolerance; otherwise some value above the tolerance."""
+    if measure.name not in SIGNED_MEASURES:
+        distance = error.distance(steps, measure)
+        return 2.0 if distance.saturated else distance.value
     quotient = error.quotient(steps)
-    is_spectral = measure == "spectral"
+    is_spectral = measure.name == "spectral"
     distance = quotient.spectral_up_to_sign() if is_spectral else quotient.frobenius_up_to_sign()
     if distance.value <= tolerance:
         distance = error.distance(steps, measure)
     return 2.0 if distance.saturated else distance.value
 
 
-def _crossing(error: FormulaError, tolerance: float, measure: str) -> int:
+def _crossing(error: FormulaError, tolerance: float, measure: Measure) -> int:
     """A count that meets the tolerance while the count before it does not."""
     order = error.step.formula.order
     failing, passing, steps, guesses = 0, math.inf, math.ceil(2 * error.largest_phase) + 1, 0
@@ -101,37 +108,43 @@ def _crossing(error: FormulaError, tolerance: float, measure: str) -> int:
     return int(passing)
 
 
-def _first_below(error: FormulaError, tolerance: float, limit: int, measure: str) -> int | None:
+def _first_below(error: FormulaError, tolerance: float, limit: int, measure: Measure) -> int | None:
     """The first coarse count below `limit` that is right by luck, or by a revival."""
+    if measure.name not in SIGNED_MEASURES:  # There, luck does not count.
+        return None
     counts = error.step.coarse_counts(error.exact, tolerance, limit)
     met = (n for n in counts if searched_error(error, n, tolerance, measure) <= tolerance)
     return next(met, None)
 
 
-def tolerance_measure(measure: str) -> str:
-    """`measure` in its one spelling, if steps can be found for a tolerance in it."""
-    return one_of("With a tolerance, measure", measure, SIGNED_MEASURES)
-
-
-def fewest_steps(error: FormulaError, tolerance: float, measure: str = "spectral") -> int:
+def fewest_steps(error: FormulaError, tolerance: float, measure: Measure = SPECTRAL) -> int:
     """See `trotter_steps`."""
-    measure = tolerance_measure(measure)
+    steps = _searched_steps(error, tolerance, measure)
+    if measure.name == "quasi-energy":
+        warn_if_folded(error, steps)
+    warn_if_moved(error, steps, measure)
+    return steps
+
+
+def _searched_steps(error: FormulaError, tolerance: float, measure: Measure) -> int:
     tolerance = positive_number("tolerance", tolerance)
-    if tolerance >= 2 or not error.floor():
+    if tolerance >= measure.ceiling or not error.floor(measure):
         return 1
-    if tolerance < 10 * error.floor() and error.is_long():
-        looser = 11 * error.floor()
+    if tolerance < 10 * error.floor(measure) and error.is_long(measure):
+        looser = 11 * error.floor(measure)
         raise InputError(
             f"The time {error.time:g} is too long for a tolerance of {tolerance:g}: the phases "
             f"reach {error.largest_phase:.0e}, and double precision rounds them. Use a shorter time"
             + (f", or a tolerance of {looser:.1e} or more." if looser < 1 else ".")
         )
-    if tolerance < 10 * error.floor():
+    if tolerance < 10 * error.floor(measure):
         raise InputError(
             f"A tolerance of {tolerance:g} is lost in rounding: double precision resolves "
-            f"{error.floor():.1e} here. Ask for {11 * error.floor():.1e} or more."
+            f"{error.floor(measure):.1e} here. Ask for {11 * error.floor(measure):.1e} or more."
         )
     with threads_for(error.step.size):
+        if measure.name not in SIGNED_MEASURES:
+            return lasting_steps(error, tolerance, measure)
         found = _crossing(error, tolerance, measure)
         return _first_below(error, tolerance, found, measure) or found
 
@@ -146,12 +159,25 @@ def trotter_steps(
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str = "spectral",
+    initial: AnyState = None,
+    gap: int | None = None,
+    observable: AnyObservables = None,
 ) -> int:
     """The fewest steps whose `trotter_error` is at most `tolerance`.
 
-    The count always meets the tolerance, and one step fewer does not. The error is not monotonic
-    in coarse steps, so those counts are tried one by one, up to 10,000 of them (fewer at large N
+    The count always meets the tolerance, and one step fewer does not, unless a warning says so.
+
+    For "spectral" and "frobenius" it is the least such count. The error is not monotonic in
+    coarse steps, so those counts are tried one by one, up to 10,000 of them (fewer at large N
     and high orders).
+
+    For an observable and every other measure, the larger counts meet the tolerance too, since the
+    error of a mean passes through zero by luck. This is checked numerically, not proved. The count
+    is doubled until three in a row pass, the steps are short, and (on a fixed chain) a rigorous
+    bound on the error from any start is within the tolerance; from there on the formula is taken
+    to converge. Below that, every count is tried, except within stretches over which the evolution
+    barely moves and the error is far enough below the tolerance for eight times the overshoot
+    that its curvature allows.
 
     Args:
         chain: The Hamiltonian, fixed or a `Ramp`.
@@ -160,7 +186,10 @@ def trotter_steps(
         order: As for `trotter_error`.
         splitting: "brickwork" or "staircase".
         formula: As for `trotter_error`.
-        measure: "spectral" or "frobenius".
+        measure: As for `trotter_error`.
+        initial: The start, for an observable or a measure of a state.
+        gap: For the measure "occupation", a gap's number from 1.
+        observable: A Pauli sum or a list of them, whose error takes the place of `measure`.
 
     Returns:
         The number of steps.
@@ -168,25 +197,27 @@ def trotter_steps(
     Raises:
         InputError: The tolerance is below what double precision resolves.
 
+    Warns:
+        AccuracyWarning: If so many coarse counts pass that the search stops before one fails.
+            The count returned then holds, and may not be the least.
+
     Example:
         >>> import qcwalk as qw
         >>> qw.trotter_steps(qw.Centipede(21).chain(0.7), 20, 1e-3, 6, formula="blanes-moan")
         28
     """
-    error = FormulaError(layered(chain, order, splitting, formula), time)
-    measure = tolerance_measure(measure)
-    steps = fewest_steps(error, tolerance, measure)
-    warn_if_moved(error, steps, measure)
-    return steps
+    chain, asked = read_measure(chain, measure, initial, gap, observable)
+    return fewest_steps(
+        FormulaError(layered(chain, order, splitting, formula), time), tolerance, asked
+    )
 
 
 def formula_cost(
-    formula: LayeredFormula, time: float, tolerance: float, measure: str = "spectral"
+    formula: LayeredFormula, time: float, tolerance: float, measure: Measure = SPECTRAL
 ) -> TrotterCost:
     """What one formula takes to reach a tolerance."""
     error = FormulaError(formula, time)
     steps = fewest_steps(error, tolerance, measure)
-    warn_if_moved(error, steps, measure)
     gates = formula.cz_count(steps, error.time)
     cost = TrotterCost(formula.order, steps, gates, error.distance(steps, measure).value)
     if formula.scheme != SUZUKI:
@@ -196,13 +227,17 @@ def formula_cost(
 
 
 def cost_within(
-    formula: LayeredFormula, time: float, tolerance: float, most_cz: int, measure: str = "spectral"
+    formula: LayeredFormula,
+    time: float,
+    tolerance: float,
+    most_cz: int,
+    measure: Measure = SPECTRAL,
 ) -> TrotterCost | None:
-    """`formula_cost`, or None if that is over `most_cz`, which is quicker to find."""
+    """`formula_cost`, or None if it is quickly seen to be over `most_cz`."""
     if (most := formula.steps_within(most_cz)) == 0:
         return None
     error = FormulaError(formula, time)
-    if tolerance < 10 * error.floor():
+    if tolerance < 10 * error.floor(measure):
         return None
     if most:
         most = min(most, error.step.most_steps)
@@ -220,7 +255,7 @@ def cheapest_of(found: list[tuple[TrotterCost, LayeredFormula]]) -> TrotterCost:
 
 
 def cheaper_formula(
-    like: LayeredFormula, time: float, tolerance: float, cz: int, measure: str
+    like: LayeredFormula, time: float, tolerance: float, cz: int, measure: Measure
 ) -> tuple[LayeredFormula, int] | None:
     """A published formula, and its steps, that meets the tolerance in under `cz` gates.
 
@@ -233,12 +268,17 @@ def cheaper_formula(
             if not cz or not (most := formula.steps_within(cz - 1)):
                 continue
             error = FormulaError(formula, time)
-            if tolerance < 10 * error.floor():
+            if tolerance < 10 * error.floor(measure):
                 continue
             most = min(most, error.step.most_steps)
             with threads_for(error.step.size):
-                if searched_error(error, most, tolerance, measure) <= tolerance:
+                if searched_error(error, most, tolerance, measure) > tolerance:
+                    continue
+                if measure.name in SIGNED_MEASURES:
                     steps = min(most, _crossing(error, tolerance, measure))
+                else:
+                    steps = _searched_steps(error, tolerance, measure)
+                if steps <= most:
                     best, cz = (formula, steps), formula.cz_count(steps, error.time)
     return best
 
@@ -253,6 +293,9 @@ def cheapest_trotter(
     splitting: str = "brickwork",
     formula: AnyFormula | Iterable[AnyFormula] = "suzuki",
     measure: str = "spectral",
+    initial: AnyState = None,
+    gap: int | None = None,
+    observable: AnyObservables = None,
 ) -> TrotterCost:
     """The order, and if asked the formula, that reaches `tolerance` with the fewest CZ gates.
 
@@ -263,7 +306,10 @@ def cheapest_trotter(
         orders: The orders to try, of those that a formula has.
         splitting: "brickwork" or "staircase".
         formula: One formula as for `trotter_error`, a list of them, or "all" for every name.
-        measure: "spectral" or "frobenius".
+        measure: As for `trotter_error`.
+        initial: The start, for an observable or a measure of a state.
+        gap: For the measure "occupation", a gap's number from 1.
+        observable: A Pauli sum or a list of them, whose error takes the place of `measure`.
 
     Returns:
         The cheapest choice.
@@ -279,14 +325,15 @@ def cheapest_trotter(
         ('blanes-moan', 6, 28, 10658)
     """
     require_error_memory(evolving(chain).num_modes)
-    tolerance, measure = positive_number("tolerance", tolerance), tolerance_measure(measure)
+    tolerance = positive_number("tolerance", tolerance)
+    chain, asked = read_measure(chain, measure, initial, gap, observable)
     first, *others = (
         LayeredFormula(chain, order, splitting, scheme)
         for scheme, order in candidates(formula, listed("orders", split_counts("orders", orders)))
     )
-    found = [(formula_cost(first, time, tolerance, measure), first)]
+    found = [(formula_cost(first, time, tolerance, asked), first)]
     for other in others:
         least = min(each.cz_count for each, _ in found)
-        if cost := cost_within(other, time, tolerance, least, measure):
+        if cost := cost_within(other, time, tolerance, least, asked):
             found.append((cost, other))
     return cheapest_of(found)

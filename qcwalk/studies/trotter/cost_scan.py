@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, product
 
+from qcwalk.exact.state import AnyState
+from qcwalk.models.observables import AnyObservables
 from qcwalk.models.ramp import Evolving, evolving_to_dict
 from qcwalk.results.result import Row
-from qcwalk.studies.trotter.reports import CostTable, cheaper_notes, trotter_costs
+from qcwalk.studies.trotter.reports import CostTable, cheaper_notes, tolerance_words, trotter_costs
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.trotter.published import ORDERS, AnyFormula
@@ -41,7 +43,7 @@ class TrotterCostScan(CostTable):
         lines = [
             self._verdict(entry, f" at {self.place(point)}") for point, entry in (ends[0], ends[-1])
         ]
-        return [*dict.fromkeys(lines), *self.notes]
+        return [*dict.fromkeys(lines), *self.notes, tolerance_words(self._asked)]
 
 
 def scan_trotter_costs(
@@ -52,6 +54,8 @@ def scan_trotter_costs(
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
+    initial: AnyState = None,
+    observable: AnyObservables = None,
 ) -> TrotterCostScan:
     """`trotter_costs` of each chain at each time. Several chains are those of centipedes."""
     require_at_most(
@@ -62,13 +66,18 @@ def scan_trotter_costs(
     varied = (name for name in _SYMBOLS if len({place.get(name) for place in places}) > 1)
     against = tuple(varied) or ("time",)
     found = [
-        trotter_costs(chain, time, tolerance, orders, splitting, formula, measure)
+        trotter_costs(
+            chain, time, tolerance, orders, splitting, formula, measure, initial, observable
+        )
         for chain, time in track(list(product(chains, times)), "Fewest steps")
     ]
     starts = accumulate((len(each.orders) for each in found), initial=0)
     points = [tuple(place[name] for name in against) for place in places]
+    shared = found[0].inputs
+    if any(each.inputs.get("initial") != shared.get("initial") for each in found):
+        shared = shared | {"initial": initial or "0..."}  # A pattern that fits every size.
     scan = TrotterCostScan(
-        inputs=found[0].inputs
+        inputs=shared
         | {
             "chain": described if len(chains) > 1 else described[0],
             "time": list(times) if len(times) > 1 else times[0],

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcwalk.exact.distances import SIGNED_MEASURES
+from qcwalk.exact.state import AnyState
 from qcwalk.models.chain import Chain
+from qcwalk.models.observables import AnyObservables
 from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
 from qcwalk.results.result import Result, Row
-from qcwalk.support.checks import one_of, positive_number
+from qcwalk.studies.trotter.reports import tolerance_words
+from qcwalk.support.checks import positive_number
 from qcwalk.support.errors import InputError, LimitError
 from qcwalk.support.keywords import explains_keywords
 from qcwalk.support.numbers import counted
@@ -18,6 +20,7 @@ from qcwalk.support.progress import track
 from qcwalk.support.threads import threads_for
 from qcwalk.trotter.error import FormulaError
 from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.measure import Measure, read_measure
 from qcwalk.trotter.published import (
     ALL,
     SUZUKI,
@@ -41,7 +44,7 @@ class FormulaRanking(Result):
     Attributes:
         formulas: The names. A user's are "own", "own 2" and so on, as `inputs` lists them.
         orders: Their orders, which are measured for a user's.
-        steps: The fewest steps that meet the tolerance.
+        steps: The fewest steps that meet the tolerance, as `trotter_steps` finds them.
         cz_count: The CZ gates of those steps.
         error: Their true error.
         sources: Where each formula was published.
@@ -79,18 +82,18 @@ class FormulaRanking(Result):
         if SUZUKI in self.formulas[1:] and self.formulas[0] != SUZUKI:
             gates = self.cz_count[self.formulas.index(SUZUKI)]
             lines.append(f"The best of Suzuki's among them takes {gates:,}.")
-        return [*lines, *self.notes]
+        return [*lines, *self.notes, tolerance_words(self._asked)]
 
 
 def _curve(
-    formula: LayeredFormula, time: float, cost: TrotterCost, measure: str
+    formula: LayeredFormula, time: float, cost: TrotterCost, measure: Measure
 ) -> dict[int, float]:
     error, found = FormulaError(formula, time), {}
-    steps, largest = cost.steps, max(1.0, cost.error)
+    steps, largest = cost.steps, max(measure.scale, cost.error)
     with threads_for(error.step.size), suppress(LimitError):  # A ramp takes only so many steps.
         for count in sorted({max(1, round(steps * factor)) for factor in _CURVE.tolist()}):
             value = searched_error(error, count, largest, measure)
-            if error.floor() <= value <= largest:
+            if error.floor(measure) <= value <= largest:
                 found[formula.cz_count(count, time)] = value
     return found
 
@@ -105,6 +108,9 @@ def rank_formulas(
     orders: Iterable[int] | None = None,
     splitting: str = "brickwork",
     measure: str = "spectral",
+    initial: AnyState = None,
+    gap: int | None = None,
+    observable: AnyObservables = None,
 ) -> FormulaRanking:
     """Rank product formulas by the CZ gates that they need for a target error.
 
@@ -116,7 +122,10 @@ def rank_formulas(
             published ones, unless you name some of those.
         orders: The orders to rank. By default each that a formula has, and Suzuki's up to 8.
         splitting: "brickwork" or "staircase".
-        measure: "spectral" or "frobenius".
+        measure: As for `trotter_error`.
+        initial: The start, for an observable or a measure of a state.
+        gap: For the measure "occupation", a gap's number from 1.
+        observable: A Pauli sum or a list of them, whose error takes the place of `measure`.
 
     Returns:
         The ranking. Its notes name any formula that cannot meet the tolerance, and its figure
@@ -132,23 +141,23 @@ def rank_formulas(
         ('blanes-moan', 'yoshida')
     """
     time, tolerance = evolving(chain)._end_time(time), positive_number("tolerance", tolerance)
-    measure = one_of("measure", measure, SIGNED_MEASURES)
+    framed, asked = read_measure(chain, measure, initial, gap, observable)
     given = list(dict.fromkeys(map(checked_formula, one_or_more(formula))))
     own = [each for each in given if not isinstance(each, str)]
     given = [ALL, *given] if own == given else given
     names: dict[Formula, str] = {each: f"own {n + 1}" if n else "own" for n, each in enumerate(own)}
     splits = [
-        LayeredFormula(chain, order, splitting, each) for each, order in candidates(given, orders)
+        LayeredFormula(framed, order, splitting, each) for each, order in candidates(given, orders)
     ]
     rows, refusals = [], {}
     for split in track(splits, "Formulas"):
         name = names.get(split.scheme, str(split.scheme))
         try:
-            cost = formula_cost(split, time, tolerance, measure)
+            cost = formula_cost(split, time, tolerance, asked)
         except InputError as refusal:
             refusals[f"{name} at order {split.order}"] = refusal
         else:
-            rows.append((cost, name, split, _curve(split, time, cost, measure)))
+            rows.append((cost, name, split, _curve(split, time, cost, asked)))
     if not rows:
         raise next(iter(refusals.values()))
     rows.sort(key=lambda row: (row[0].cz_count, row[2].exponentials(row[0].steps)))
@@ -159,7 +168,8 @@ def rank_formulas(
             "time": time,
             "tolerance": tolerance,
             "splitting": splits[0].splitting,
-            "measure": measure,
+            "measure": asked.name,
+            **asked.inputs(chain, initial),
             "formulas": [stored_formula(each) or SUZUKI for each in given],
         },
         notes=tuple(f"Not ranked: {name}. " + str(refusal) for name, refusal in refusals.items()),

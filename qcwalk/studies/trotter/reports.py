@@ -4,13 +4,16 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qcwalk.exact.state import stored_state
+from qcwalk.exact.distances import SIGNED_MEASURES
+from qcwalk.exact.state import AnyState, stored_state
 from qcwalk.formats.circuit_files import keeps_phase, read_circuit
+from qcwalk.models.observables import AnyObservables
 from qcwalk.models.ramp import (
     Evolving,
     evolving_to_dict,
 )
 from qcwalk.programs.gate_counts import cz_count
+from qcwalk.results.inputs import Inputs
 from qcwalk.results.result import Result, Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.checks import positive_number
@@ -20,6 +23,7 @@ from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 from qcwalk.trotter.circuit_error import circuit_error
 from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.measure import OBSERVABLE, read_measure
 from qcwalk.trotter.published import (
     ALL,
     SUZUKI,
@@ -34,11 +38,28 @@ from qcwalk.trotter.step_counts import (
     cheapest_of,
     cost_within,
     formula_cost,
-    tolerance_measure,
 )
 
 _LISTED_ORDER = 4
+_LONGEST_LABEL = 40
 _UNLISTED = "Beyond Suzuki's orders 1, 2 and 4, the table lists only what is the cheapest."
+
+
+def tolerance_words(asked: Inputs) -> str:
+    """The tolerance that a result met, as a sentence."""
+    names = [each["name"] for each in asked.observables]
+    subject = {
+        "infidelity": "infidelity",
+        "occupation": f"error of gap {asked.gap}'s occupation"
+        if asked.gap
+        else "largest error of an occupation",
+        OBSERVABLE: f"{'largest ' * (len(names) > 1)}error of the mean of {' or '.join(names)}",
+    }.get(asked.measure, f"{asked.measure} error")
+    if asked.initial is not None:
+        is_short = isinstance(asked.initial, str) and len(asked.initial) <= _LONGEST_LABEL
+        subject += f", from {asked.initial if is_short else 'the given start'},"
+    lasting = "" if asked.measure in SIGNED_MEASURES else " at these step counts and above"
+    return f"The {subject} is at most {asked.tolerance:g}{lasting}."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,7 +114,7 @@ class TrotterCosts(CostTable):
 
     def summary(self) -> list[str]:
         (entry,) = self.cheapest or (self.cz_count.index(min(self.cz_count)),)
-        return [self._verdict(entry), *self.notes]
+        return [self._verdict(entry), *self.notes, tolerance_words(self._asked)]
 
 
 def trotter_costs(
@@ -104,6 +125,8 @@ def trotter_costs(
     splitting: str = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
+    initial: AnyState = None,
+    observable: AnyObservables = None,
 ) -> TrotterCosts:
     """What each order takes to reach a tolerance.
 
@@ -111,13 +134,15 @@ def trotter_costs(
     another named formula, are listed. Of the rest, only one that is the cheapest is listed: to
     rule a formula out is far quicker than to find its steps.
     """
-    scheme, measure = checked_formula(formula), measure and tolerance_measure(measure)
+    scheme = checked_formula(formula)
+    framed, asked = read_measure(chain, measure, initial, None, observable)
+    measure = None if measure is None and observable is None else asked.name
     tolerance = positive_number("tolerance", tolerance)
     if orders and scheme != ALL:
         pairs = [(scheme, order) for order in orders]
     else:
         pairs = candidates(scheme, orders)
-    searched = [LayeredFormula(chain, order, splitting, each) for each, order in pairs]
+    searched = [LayeredFormula(framed, order, splitting, each) for each, order in pairs]
     shown = searched
     if not orders and scheme in (SUZUKI, ALL):
         low = (each for each in searched if each.scheme == SUZUKI and each.order <= _LISTED_ORDER)
@@ -128,10 +153,8 @@ def trotter_costs(
         arguments = (each, time, tolerance)
         try:
             if each in shown or not found:
-                found.append((formula_cost(*arguments, measure or "spectral"), each))
-            elif cost := cost_within(
-                *arguments, cheapest_of(found).cz_count, measure or "spectral"
-            ):
+                found.append((formula_cost(*arguments, asked), each))
+            elif cost := cost_within(*arguments, cheapest_of(found).cz_count, asked):
                 found.append((cost, each))
         except InputError as refusal:
             refusals[f"{each.scheme} at " * (scheme == ALL) + f"order {each.order}"] = refusal
@@ -142,6 +165,7 @@ def trotter_costs(
     notes = [f"Not searched: {name}. " + str(refusal) for name, refusal in refusals.items()]
     inputs = {"chain": evolving_to_dict(chain), "time": time, "tolerance": tolerance}
     inputs |= {"splitting": splitting, "formula": stored_formula(scheme), "measure": measure}
+    inputs |= asked.inputs(chain, initial)
     return TrotterCosts(
         inputs=inputs | {"orders": sorted({each.order for each in searched})},
         notes=(*notes, *[_UNLISTED] * (shown is not searched)),
@@ -157,8 +181,10 @@ def trotter_costs(
 def cheaper_notes(costs: TrotterCosts, chain: Evolving, where: str = "") -> list[str]:
     """A sentence that names a published formula with fewer CZ gates, if one is found."""
     asked = costs._asked
+    observable = {each["name"]: each["terms"] for each in asked.observables} or None
+    chain, measure = read_measure(chain, asked.measure, asked.initial, asked.gap, observable)
     like = LayeredFormula(chain, 2, asked.splitting, SUZUKI)
-    found = cheaper_formula(like, asked.time, asked.tolerance, min(costs.cz_count), asked.measure)
+    found = cheaper_formula(like, asked.time, asked.tolerance, min(costs.cz_count), measure)
     if found is None:
         return []
     formula, steps = found
