@@ -4,7 +4,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import SparsePauliOp
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy.special import j0
 
 import qcwalk as qw
@@ -74,6 +75,23 @@ def test_a_ramp_starts_at_its_first_knot():
     ramp, times = ramps.random_ramp(3, 1), [1.3, -0.4, 0.2]
     a = random_sum(3, 1) + local_sum(3)
     check(ramp, times, [ramps.evolution(ramp, each) for each in times], a, a.adjoint())
+
+
+@pytest.mark.parametrize("kind", ["plain", "any"])
+@pytest.mark.parametrize("length", [1, 2, 3, 4, 7, 8])
+def test_a_kicked_cycle_with_end_fields_and_flipped_axes(length, kind):
+    cycle = QuantumCircuit(length)
+    cycle.rx(2.5, range(length))
+    for qubit in range(length - 1):
+        cycle.rzz(1 + qubit / 5, qubit, qubit + 1)
+    cycle.rz(0.4, 0)
+    cycle.ry(0.9, length - 1)
+    cycle.z(length // 2)
+    frame = frames.random_frame(length, 1, kind)
+    cycle = frames.circuit_between(frame, cycle, frame)
+    times, once = [3, 0, -2, 200] if length < 7 else [3], Operator(cycle).data
+    a = local_sum(length) + (random_sum(length, 1, 2) if length < 5 else local_sum(length))
+    check(qw.Floquet(cycle), times, [np.linalg.matrix_power(once, n) for n in times], a, a)
 
 
 def test_an_entangled_start():
