@@ -1,7 +1,7 @@
 """A chain that changes in time."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
@@ -154,7 +154,7 @@ class Ramp(Evolution):
             Chain(3, xx=0.25, z=0.75)
         """
         segment, share = located(self, self._end_time(time))
-        return combination(self, {segment: 1 - share, segment + 1: share}, self.frame)
+        return combination(self.chains, {segment: 1 - share, segment + 1: share}, self.frame)
 
     @property
     def _start_time(self) -> float:
@@ -215,13 +215,13 @@ def evolving_to_dict(chain: Evolving) -> dict[str, Any]:
     return evolving(chain)._to_dict()
 
 
-def combination(ramp: Ramp, weights: dict[int, float], frame: Any = None) -> Chain:
+def combination(knots: Sequence[Chain], weights: dict[int, float], frame: Any = None) -> Chain:
     """The chain whose couplings are a weighted sum of those at some knots."""
     couplings: dict[str, Any] = {
-        name: sum(w * np.array(getattr(ramp.chains[knot], name)) for knot, w in weights.items())
+        name: sum(w * np.array(getattr(knots[knot], name)) for knot, w in weights.items())
         for name in COUPLINGS
     }
-    return Chain(ramp.num_qubits, **couplings, frame=frame)
+    return Chain(knots[0].num_qubits, **couplings, frame=frame)
 
 
 def located(ramp: Ramp, time: float) -> tuple[int, float]:

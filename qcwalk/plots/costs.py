@@ -19,6 +19,7 @@ from qcwalk.plots.style import (
 )
 from qcwalk.studies.short.record import measure_name
 from qcwalk.studies.trotter.cost_scan import TrotterCostScan
+from qcwalk.trotter.splittings import splitting_label
 
 _LABELS = {"walkers": "walkers $N$", "momentum": "momentum $q$", "time": "time $t$"}
 _LINES = ("-", "--", ":", "-.")
@@ -35,7 +36,7 @@ def _held(result: TrotterCostScan) -> str:
     parts += [] if "time" in inputs.scanned else [f"t = {inputs.time:g}"]
     if formula := inputs.formula:
         parts.append(literal(formula) if isinstance(formula, str) else "own formula")
-    return ", ".join([*parts, inputs.splitting])
+    return ", ".join([*parts, literal(splitting_label(inputs.splitting))])
 
 
 def _curves(column: str, label: str, result: TrotterCostScan, ax: Axes) -> None:

@@ -31,6 +31,7 @@ from qcwalk.sweeps.points import DECLARED, STUDIES, Point
 from qcwalk.sweeps.study_file import MAX_STUDY_BYTES, parse_study, quoted_line
 from qcwalk.trotter.measure import TROTTER_MEASURES
 from qcwalk.trotter.published import checked_formula, formula_text, one_or_more
+from qcwalk.trotter.splittings import checked_splitting
 
 MAX_POINTS = 100_000
 _LONGEST_WORD = 200
@@ -142,6 +143,8 @@ def _noise_stored(keys: dict[str, Any]) -> dict[str, Any]:
 def _value(name: str, value: Any, folder: Path) -> Any:
     if name in NOISE_KEYS:
         return _errors(name, value, folder)
+    if name == "splitting":
+        return checked_splitting(value, folder)
     if isinstance(value, str) and name not in ("initial", "hamiltonian", "observables", "formula"):
         require_at_most(len(value), _LONGEST_WORD, f"characters for {name}", "Check its value.")
     return _READERS[name](name, value)

@@ -18,6 +18,7 @@ from qcwalk.synthesis.options import DEFAULT_ERROR, FORMULA, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.trotter.error import FormulaError, warn_if_rounded
 from qcwalk.trotter.published import ALL, ORDERS, SUZUKI, candidates
+from qcwalk.trotter.splittings import splitting_label
 from qcwalk.trotter.step_counts import (
     cheapest_trotter,
     cost_within,
@@ -87,7 +88,11 @@ def _fewest_cz(
 
 def _warn_if_unused(recipe: Recipe, options: CircuitOptions) -> None:
     """Say so if "auto" chose a circuit to which the options of a formula do not apply."""
-    given = [f"{name} {value}" for name, value in options.of_formula().items() if value != ALL]
+    given = [
+        f"{name} {splitting_label(value) if name == 'splitting' else value}"
+        for name, value in options.of_formula().items()
+        if value != ALL
+    ]
     if given and not recipe.steps:
         warn_accuracy(
             f"The {' and '.join(given)} had no effect: the synthesis auto chose "

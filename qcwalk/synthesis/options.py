@@ -35,9 +35,9 @@ def _infidelity(name: str, value: Any) -> float:
 
 
 def _splitting(name: str, value: Any) -> Any:
-    from qcwalk.trotter.formula import SPLITTINGS
+    from qcwalk.trotter.splittings import checked_splitting
 
-    return among(tuple(SPLITTINGS))(name, value)
+    return None if isinstance(value, str) and not value else checked_splitting(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +77,14 @@ class CircuitOptions(Options):
         ),
     ] = None
     splitting: Annotated[
-        str | None, Option("word", "brickwork (default) or staircase.", _splitting, tag=FORMULA)
+        Any,  # Once checked, it is text.
+        Option(
+            "text",
+            "brickwork (default), staircase, or your layers with ; between them, such as "
+            "'XX; YY; X Y Z', or their file.",
+            _splitting,
+            tag=FORMULA,
+        ),
     ] = None
     formula: Annotated[
         Any,  # A name, or a `ProductFormula`.

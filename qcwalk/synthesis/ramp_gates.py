@@ -16,12 +16,12 @@ from qcwalk.trotter.formula import LayeredFormula, merged
 from qcwalk.trotter.ramp_steps import KnotWeights, ramp_layers
 
 
-def _summed(ramp: Ramp, sweeps: list[KnotWeights]) -> Chain:
+def _summed(knots: Sequence[Chain], sweeps: list[KnotWeights]) -> Chain:
     weights: dict[int, float] = defaultdict(float)
     for segment, early, late in sweeps:
         weights[segment] += early
         weights[segment + 1] += late
-    return combination(ramp, weights)
+    return combination(knots, weights)
 
 
 def _euler_angles(fields: list[complex]) -> np.ndarray:
@@ -54,13 +54,14 @@ def _twisting_bond(chains: list[Chain], j: int) -> list[PlacedGate]:
 
 def ramp_gates(ramp: Ramp, formula: LayeredFormula, edges: Sequence[float]) -> Iterator[PlacedGate]:
     """The gates of the steps between `edges`, in the ramp's local frame."""
-    twists = any(any(each.xy + each.yx) for each in ramp.chains)
+    parts = formula.parts if formula.is_own else [ramp.chains]
+    twists = any(any(each.xy + each.yx) for part in parts for each in part)
     listed = ((layer, [sweep]) for layer, sweep in ramp_layers(ramp, formula, edges))
     for layer, sweeps in merged(listed, formula.commuting):
-        terms = formula.layers[layer]
-        together = _summed(ramp, sweeps)
+        terms, knots = formula.layers[layer], formula.parts[layer]
+        together = _summed(knots, sweeps)
         in_turn = twists or any(term.kind in ("head", "tail") for term in terms)
-        apart = [_summed(ramp, [each]) for each in sweeps] if in_turn and sweeps[1:] else []
+        apart = [_summed(knots, [each]) for each in sweeps] if in_turn and sweeps[1:] else []
         for term in terms:
             if apart and term.kind == "bond" and twists:
                 yield from _twisting_bond(apart, term.qubit)

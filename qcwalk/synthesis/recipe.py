@@ -39,6 +39,7 @@ from qcwalk.synthesis.trotter import (
 from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.published import checked_formula, order_of
 from qcwalk.trotter.ramp_steps import step_of
+from qcwalk.trotter.splittings import splitting_label
 from qcwalk.trotter.step import TrotterStep
 
 _prepared = lru_cache(maxsize=1)(preparation)
@@ -209,7 +210,7 @@ def describe(inputs: dict[str, Any]) -> str:
     name = f"order {inputs['order']}"
     if scheme := inputs.get("formula"):
         name = f"{scheme} of {name}" if isinstance(scheme, str) else str(checked_formula(scheme))
-    formula = f"Trotter, {name}, {inputs['splitting']}, {steps}."
+    formula = f"Trotter, {name}, {splitting_label(inputs['splitting'])}, {steps}."
     return (
         f"Circuit: {formula}"
         if synthesis == "trotter"

@@ -16,7 +16,8 @@ from qiskit.circuit.library import (
 
 from qcwalk.models.chain import Chain
 from qcwalk.support.checks import is_symbolic
-from qcwalk.trotter.formula import Term, coefficients, principal_bond
+from qcwalk.trotter.blocks import Term
+from qcwalk.trotter.formula import coefficients, principal_bond
 
 PlacedGate = tuple[Gate, tuple[int, ...]]
 

@@ -13,9 +13,10 @@ from qcwalk.models.ramp import Ramp, step_edges
 from qcwalk.support.checks import is_symbolic, whole_number
 from qcwalk.support.limits import require_at_most, require_memory
 from qcwalk.support.progress import track
+from qcwalk.synthesis.block_gates import block_circuit
 from qcwalk.synthesis.framing import seen_through
 from qcwalk.synthesis.ramp_gates import ramp_gates
-from qcwalk.synthesis.term_gates import term_gates
+from qcwalk.synthesis.term_gates import PlacedGate, term_gates
 from qcwalk.trotter.error import warn_if_rounded
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
@@ -29,6 +30,27 @@ def require_circuit_room(exponentials: int, remedy: str = _FEWER_STEPS) -> None:
     """Refuse to build circuits with more terms than fit."""
     require_at_most(exponentials, MAX_EXPONENTIALS, "exponentials in circuits", remedy)
     require_memory(_BYTES_PER_EXPONENTIAL * exponentials, "The circuits", remedy)
+
+
+def _layer_gates(
+    formula: LayeredFormula, layer: int, duration: Any, ancilla: bool
+) -> tuple[list[PlacedGate], float]:
+    """The gates of one layer's exponential, and the global phase that they lack."""
+    part, phase = formula.parts[layer][0], 0.0
+    gates: list[PlacedGate] = []
+    for term in formula.layers[layer]:
+        if not term.members:
+            gates += term_gates(part, term, duration, ancilla)
+            continue
+        takes_ancilla = ancilla and term.has("head")
+        block = block_circuit(part, term, duration, takes_ancilla)
+        first = 0 if takes_ancilla else term.qubit + ancilla
+        phase += block.global_phase
+        gates += [
+            (each.operation, tuple(first + block.find_bit(qubit).index for qubit in each.qubits))
+            for each in block.data
+        ]
+    return gates, phase
 
 
 def formula_circuit(
@@ -46,15 +68,21 @@ def formula_circuit(
         symbolic = is_symbolic(time)
         circuit.global_phase = -chain.constant * time if symbolic else constant_phase(chain, time)
     qubits = circuit.qubits
-    built: dict[tuple[int, float], list[CircuitInstruction]] = {}
+    built: dict[tuple[int, float], tuple[list[CircuitInstruction], float]] = {}
     for layer, fraction in formula.schedule(steps):
         if (layer, fraction) not in built:
-            built[layer, fraction] = [
-                CircuitInstruction(gate, [qubits[index] for index in indices])
-                for term in formula.layers[layer]
-                for gate, indices in term_gates(chain, term, fraction * duration, ancilla)
-            ]
-        for instruction in built[layer, fraction]:
+            gates, phase = _layer_gates(formula, layer, fraction * duration, ancilla)
+            built[layer, fraction] = (
+                [
+                    CircuitInstruction(gate, [qubits[index] for index in indices])
+                    for gate, indices in gates
+                ],
+                phase,
+            )
+        instructions, phase = built[layer, fraction]
+        if phase:
+            circuit.global_phase += phase
+        for instruction in instructions:
             circuit._append(instruction)  # Qiskit's documented fast path for checked input.
     return seen_through(circuit, chain._unitaries)
 
@@ -115,7 +143,7 @@ def trotter_circuit(
 
     Returns:
         A circuit on L qubits, with its global phase and without measurements. Each bond exponential
-        costs 2 CZ.
+        costs 2 CZ. Terms of one layer that do not commute take a `compressed_circuit`.
 
     Raises:
         InputError: If the formula has no such order.

@@ -20,6 +20,7 @@ from qcwalk.synthesis.packet import packet_circuit, require_preparable, signed_w
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.synthesis.term_gates import term_gates
 from qcwalk.synthesis.trotter import require_circuit_room
+from qcwalk.trotter.formula import SPLITTINGS
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula, stated_order
 from qcwalk.walks.profiles import Walk, checked_walk
 
@@ -29,6 +30,11 @@ _MAY_WRAP = 1e-10
 
 def walk_recipe(centipede: Centipede, time: float, options: CircuitOptions) -> Recipe:
     """The circuits at q = 0. Other momenta only turn the head field."""
+    if options.splitting not in (None, *SPLITTINGS):
+        raise InputError(
+            "A walk sums over chains whose head field turns with the momentum, and your own layers "
+            "split one chain. Use the splitting brickwork or staircase."
+        )
     return recipe_for(any_centipede(centipede).chain(0), time, options, samples=1)
 
 

@@ -70,14 +70,16 @@ def commutator_constant(formula: LayeredFormula) -> Fraction:
 
 def one_norm_constant(formula: LayeredFormula) -> Fraction:
     """C from the Taylor remainders of the formula and of the exponential, for any order."""
-    chain, power = numeric_chain(formula.chain), formula.order + 1
+    numeric_chain(formula.chain)  # It refuses a ramp.
+    power = formula.order + 1
     norms = [
         sum(
             Fraction(sum(map(abs, values)) if term.kind == "bond" else math.hypot(*values))
-            for term in layer
-            for values in [coefficients(chain, term)]
+            for exponential in layer
+            for term in exponential.simple
+            for values in [coefficients(part[0], term)]
         )
-        for layer in formula.layers
+        for layer, part in zip(formula.layers, formula.parts, strict=True)
     ]
     durations = [0.0] * len(norms)
     for layer, fraction in formula.step:

@@ -8,13 +8,16 @@ from functools import cached_property
 from itertools import chain as concatenated
 from itertools import repeat
 from operator import iadd
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from qcwalk.models.chain import Chain, any_chain
 from qcwalk.models.evolution import Evolution
 from qcwalk.models.ramp import Evolving
-from qcwalk.support.checks import is_symbolic, one_of
+from qcwalk.support.checks import is_symbolic
+from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_at_most
+from qcwalk.trotter.blocks import Layer, Term, gathered
+from qcwalk.trotter.own_layers import own_parts
 from qcwalk.trotter.published import (
     SUZUKI,
     Formula,
@@ -23,19 +26,10 @@ from qcwalk.trotter.published import (
     stated_order,
     weights_of,
 )
+from qcwalk.trotter.splittings import AnySplitting, checked_splitting
 from qcwalk.trotter.weights import ProductFormula
 
 MAX_LAYERS_PER_STEP = 1_000_000
-
-
-class Term(NamedTuple):
-    """One exponential: an end field, a Z field, or the bond from `qubit` to the next."""
-
-    kind: Literal["head", "tail", "bond", "z"]
-    qubit: int
-
-
-Layer: TypeAlias = list[Term]
 Amount = TypeVar("Amount")
 _add: Callable[[Any, Any], Any] = (
     iadd  # In place, so that a long list is not copied again and again.
@@ -105,9 +99,17 @@ def _sweeps(layers: int, weights: Iterable[float]) -> Iterator[tuple[int, float]
             yield from ((layer, weight) for layer in range(layers)[:: -1 if index % 2 else 1])
 
 
+def _present(terms: Layer, knots: tuple[Chain, ...]) -> Layer:
+    return [
+        term
+        for term in terms
+        if any(is_symbolic(value) or value for each in knots for value in coefficients(each, term))
+    ]
+
+
 @dataclass(frozen=True)
 class LayeredFormula:
-    """A chain split into layers of commuting terms, and the order in which to apply them."""
+    """A chain split into layers of commuting exponentials, and the order in which to apply them."""
 
     chain: Evolving
     order: int = 2
@@ -117,7 +119,7 @@ class LayeredFormula:
     def __post_init__(self) -> None:
         if not isinstance(self.chain, Evolution):
             any_chain(self.chain)  # It refuses, and says why.
-        vars(self)["splitting"] = one_of("splitting", self.splitting, SPLITTINGS)
+        vars(self)["splitting"] = checked_splitting(self.splitting)
         vars(self)["scheme"] = checked_formula(self.scheme)
         vars(self)["order"] = order_of(self.scheme, self.order)
         is_suzuki = self.scheme == SUZUKI
@@ -129,22 +131,40 @@ class LayeredFormula:
             "Use a lower order.",
         )
 
+    @property
+    def is_own(self) -> bool:
+        """Whether the layers are the user's."""
+        return self.splitting not in SPLITTINGS
+
+    @cached_property
+    def _split(self) -> list[tuple[Layer, tuple[Chain, ...]]]:
+        knots, length = self.chain._hamiltonians, self.chain.num_qubits
+        fields = [Term("z", qubit) for qubit in range(length)]
+        if not self.is_own:
+            named = (*SPLITTINGS[self.splitting](length), fields)
+            return [(terms, knots) for each in named if (terms := _present(each, knots))]
+        every = [*concatenated(*_staircase(length)), *fields]
+        found = []
+        for number, part in enumerate(own_parts(self.splitting, knots), 1):
+            layer = gathered(_present(every, part), part)
+            if len(knots) > 1 and (blocks := [term for term in layer if term.members]):
+                raise InputError(
+                    "On a ramp the terms of a layer must commute, since an exact exponential would "
+                    f"be compiled anew for every step. Those of layer {number} from qubit "
+                    f"{blocks[0].qubit} on do not. Split that layer."
+                )
+            found += [(layer, part)] if layer else []
+        return found
+
     @cached_property
     def layers(self) -> list[Layer]:
-        """The layers in order, Z fields last, without zero terms and empty layers."""
+        """The layers in order, without zero terms and empty layers."""
+        return [layer for layer, _ in self._split]
 
-        def present(term: Term) -> bool:
-            values = (
-                value for each in self.chain._hamiltonians for value in coefficients(each, term)
-            )
-            return any(is_symbolic(value) or value for value in values)
-
-        length = self.chain.num_qubits
-        fields = [Term("z", qubit) for qubit in range(length)]
-        layers = [
-            [*filter(present, each)] for each in (*SPLITTINGS[self.splitting](length), fields)
-        ]
-        return [layer for layer in layers if layer]
+    @cached_property
+    def parts(self) -> list[tuple[Chain, ...]]:
+        """For each layer, the chain that holds its terms' coefficients: one for each knot."""
+        return [part for _, part in self._split]
 
     @cached_property
     def weights(self) -> tuple[float, ...]:
@@ -165,7 +185,9 @@ class LayeredFormula:
     def commuting(self) -> set[int]:
         """In an Ising chain, all layers but the Z fields."""
         chains = self.chain._hamiltonians
-        if any(each.momentum is not None or any(each.xy + each.yx) for each in chains):
+        if self.is_own or any(
+            each.momentum is not None or any(each.xy + each.yx) for each in chains
+        ):
             return set()
         along_x = not any(any(each.yy) or each.head[1] or each.tail[1] for each in chains)
         along_y = not any(any(each.xx) or each.head[0] or each.tail[0] for each in chains)
@@ -185,14 +207,19 @@ class LayeredFormula:
 
     def exponentials(self, steps: int, kind: str | None = None) -> int:
         """How many terms (of one `kind`) `schedule(steps)` applies, without building it."""
-        sizes = [sum(kind in (None, term.kind) for term in layer) for layer in self.layers]
+        if kind is None:  # A block is as large as its matchgates.
+            return self._total(steps, lambda term: max(1, term.cz_count // 2))
+        return self._total(steps, lambda term: term.has(kind))
+
+    def _total(self, steps: int, size: Callable[[Term], int]) -> int:
+        sizes = [sum(map(size, layer)) for layer in self.layers]
         one, two = (sum(sizes[layer] * n for layer, n in uses.items()) for uses in self._uses)
         return one + (steps - 1) * (two - one)
 
     def cz_count(self, steps: int, time: float | None = None) -> int:
         """The CZ gates of `steps` steps. With their end `time`, split steps count too."""
         steps = steps if time is None else self.chain._split_steps(time, steps)
-        return 2 * self.exponentials(steps, "bond")
+        return self._total(steps, lambda term: term.cz_count)
 
     def steps_within(self, cz: int) -> int | None:
         """The most steps that take `cz` gates or fewer, or None if more steps cost no more."""
@@ -202,6 +229,9 @@ class LayeredFormula:
         return 1 + (cz - first) // each if each else None
 
 
-def layered(chain: Evolving, order: int, splitting: str, formula: object) -> LayeredFormula:
+def layered(
+    chain: Evolving, order: int, splitting: AnySplitting, formula: object
+) -> LayeredFormula:
     """The formula that a public function's arguments define."""
-    return LayeredFormula(chain, stated_order(formula, order), splitting, checked_formula(formula))
+    order, scheme = stated_order(formula, order), checked_formula(formula)
+    return LayeredFormula(chain, order, checked_splitting(splitting), scheme)

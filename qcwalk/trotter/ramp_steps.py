@@ -21,7 +21,8 @@ from qcwalk.models.ramp import Ramp, located, step_edges
 from qcwalk.support.arrays import Integers, Reals
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
-from qcwalk.trotter.formula import LayeredFormula, Term
+from qcwalk.trotter.blocks import Layer, Term
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.step import Steps, TrotterStep
 
 MAX_RAMP_LAYERS = 2_000_000
@@ -76,6 +77,11 @@ def _term_rows(term: Term, size: int) -> list[int]:
     return [*range(first, first + count), *[size] * (4 - count)]
 
 
+def _alternate(layer: Layer) -> list[Integers]:
+    odd = np.array([(term.qubit + (term.kind != "head")) % 2 for term in layer])
+    return [np.flatnonzero(odd == each) for each in np.unique(odd)]
+
+
 class RampStep(Steps):
     """The steps on a ramp. No two are alike, so each is applied."""
 
@@ -85,21 +91,26 @@ class RampStep(Steps):
         self.most_steps = MAX_RAMP_LAYERS // (len(formula.weights) * max(1, len(formula.layers)))
 
     @cached_property
-    def _bands(self) -> Reals:
-        return np.array([coupling_bands(each) for each in self.ramp.chains])
+    def _groups(self) -> list[list[Any]]:
+        """For each layer, the indices of terms that share no row. The user's may overlap."""
+        own = self.formula.is_own
+        return [_alternate(layer) if own else [slice(None)] for layer in self.formula.layers]
 
     @cached_property
     def layers(self) -> list[tuple[Integers, Reals]]:
         """For each layer, the rows of each term, and its −2h at each knot."""
         found = []
-        for layer in self.formula.layers:
+        parts = {id(part): part for part in self.formula.parts}  # Named layers share one.
+        known = {key: np.array([*map(coupling_bands, part)]) for key, part in parts.items()}
+        for layer, part in zip(self.formula.layers, self.formula.parts, strict=True):
+            bands, fields = known[id(part)], np.array([term.kind == "z" for term in layer])
             rows = np.array([_term_rows(term, self.size) for term in layer])
-            upper = np.zeros((len(self._bands), len(layer), 4, 4))
+            upper = np.zeros((len(bands), len(layer), 4, 4))
             for a, b in zip(*np.triu_indices(4, 1), strict=True):
                 # Within one qubit, the coupling is the Z field's.
                 is_field = (b == a + 1) & (rows[:, a] % 2 == 1)
-                own = (rows[:, b] < self.size) & (is_field == (layer[0].kind == "z"))
-                upper[:, own, a, b] = -2 * self._bands[:, b - a - 1, rows[own, a]]
+                own = (rows[:, b] < self.size) & (is_field == fields)
+                upper[:, own, a, b] = -2 * bands[:, b - a - 1, rows[own, a]]
             found.append((rows, upper - upper.mT))
         return found
 
@@ -125,7 +136,8 @@ class RampStep(Steps):
                 generator, turn, angle = next(waiting[layer])
                 if (parts := math.ceil(angle / longest) if signed else 1) > 1:
                     turn, angle = _exponentials(generator / parts)[0], angle / parts
-                yield from [(self.layers[layer][0], turn, angle)] * parts
+                for group in self._groups[layer]:
+                    yield from [(self.layers[layer][0][group], turn[group], angle)] * parts
 
     def evolutions(
         self, time: float, steps: int, marks: Sequence[int], signed: bool = False

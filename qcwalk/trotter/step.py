@@ -10,14 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from qcwalk.exact.evolution import Solution
-from qcwalk.exact.majorana import require_error_memory
+from qcwalk.exact.majorana import coupling_matrix, require_error_memory
+from qcwalk.exact.modes import modes_of
 from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
 from qcwalk.gaussian.powers import Repeated
 from qcwalk.gaussian.products import Piece, accumulate, fuse
 from qcwalk.models.chain import Chain, numeric_chain
 from qcwalk.support.arrays import Reals
 from qcwalk.support.progress import track
-from qcwalk.trotter.formula import Layer, LayeredFormula, coefficients, principal_bond
+from qcwalk.trotter.blocks import Layer
+from qcwalk.trotter.formula import LayeredFormula, coefficients, principal_bond
 
 MAX_STEPS = 10**18
 _MOST_COUNTS_SCANNED = 10_000
@@ -28,6 +30,9 @@ _SAFE_ANGLE = 1.5  # Below π / 2, at which a plane has turned by π.
 
 def _layer_planes(chain: Chain, layer: Layer) -> Piece:
     """exp(−i layer), as planes among the Majoranas that it touches."""
+    if any(term.members for term in layer):
+        modes = modes_of(coupling_matrix(chain))
+        return Piece(0, Planes(modes.vectors, modes.angles))
     planes: list[tuple[dict[int, float], dict[int, float], float]] = []
     for term in layer:
         values, start = coefficients(chain, term), 2 * term.qubit + 1
@@ -93,17 +98,25 @@ class TrotterStep(Steps):
     @cached_property
     def layers(self) -> list[Piece]:
         """The evolution of each layer for unit time."""
-        return [_layer_planes(self.chain, layer) for layer in self.formula.layers]
+        return [
+            _layer_planes(part[0], layer)
+            for layer, part in zip(self.formula.layers, self.formula.parts, strict=True)
+        ]
 
     def _change(self, layer: int, duration: float) -> tuple[int, Any]:
         start, planes = self.layers[layer].power(duration)
-        if len(planes.vectors) < _SPARSE_FROM:
+        if len(planes.vectors) < _SPARSE_FROM or self._transposed[layer] is None:
             return start, planes.displacement()
         return start, sparse.csr_array(planes.displaced_vectors()) @ self._transposed[layer]
 
     @cached_property
     def _transposed(self) -> list[Any]:
-        return [sparse.csr_array(layer.planes.vectors.T) for layer in self.layers]
+        return [
+            None
+            if any(term.members for term in terms)
+            else sparse.csr_array(layer.planes.vectors.T)
+            for terms, layer in zip(self.formula.layers, self.layers, strict=True)
+        ]
 
     def displacement(self, duration: float) -> Reals:
         """R − 1 of one step."""
@@ -162,7 +175,13 @@ class TrotterStep(Steps):
             return None
         # A high order goes back and forth, and gathers rounding all the way.
         passes = sum(abs(fraction) for _, fraction in self.formula.step) / len(self.layers)
-        return passes * exact.largest_phase()
+        return passes * self._largest_phase(exact)
+
+    def _largest_phase(self, exact: Solution[Any]) -> float:
+        """The user's layers may be far larger than their sum."""
+        own = self.layers if self.formula.is_own else []
+        phases = (abs(exact.time) * float(np.abs(each.planes.angles).max()) for each in own)
+        return max([exact.largest_phase(), *phases])
 
     def coarse_counts(self, exact: Solution[Any], tolerance: float, limit: int) -> Iterable[int]:
         """Those that pass ‖W − 1‖² ≥ 2 − 2 |tr W| / dim, where the ratio ≤ Π|cos φ| + Π|sin φ|."""
@@ -179,7 +198,7 @@ class TrotterStep(Steps):
 
     def _steady_from(self, exact: Solution[Any], limit: int) -> int:
         """A count from which the error falls steadily: short steps, and no phase about to wrap."""
-        steps = math.ceil(4 * exact.largest_phase()) + 8
+        steps = math.ceil(4 * self._largest_phase(exact)) + 8
         while steps < limit:
             shifts = self.quasiparticle_energies(exact.time / steps)[0] - exact.modes.angles
             if abs(exact.time) * np.abs(shifts).sum() < 0.5:

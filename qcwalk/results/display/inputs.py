@@ -93,6 +93,10 @@ def _parts(inputs: dict[str, Any]) -> Iterator[str]:
 
         named = isinstance(formula, str)
         yield f"formula {formula}" if named else f"a formula of {checked_formula(formula)}"
+    if ";" in (inputs.get("splitting") or ""):
+        from qcwalk.trotter.splittings import splitting_label
+
+        inputs = inputs | {"splitting": splitting_label(inputs["splitting"])}
     for name, label in labels.items():
         if inputs.get(name) not in (None, ""):
             yield f"{label} {_shown(inputs[name])}"

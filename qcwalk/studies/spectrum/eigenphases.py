@@ -61,7 +61,8 @@ def unitary_spectrum(
     count = level_count(chain.num_modes, lowest)
     formula = formula_for(chain, circuits)
     # No eigenphase exceeds the sum of the step's angles.
-    reach = one_norm(chain) * max(
+    parts = [part[0] for part in formula.parts] if formula.is_own else [chain]
+    reach = sum(map(one_norm, parts)) * max(
         (
             sum(abs(fraction) for index, fraction in formula.step if index == layer)
             for layer in range(len(formula.layers))

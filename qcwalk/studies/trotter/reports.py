@@ -164,7 +164,11 @@ def trotter_costs(
     costs = [cost for cost, each in found if each in shown or cost is best]
     notes = [f"Not searched: {name}. " + str(refusal) for name, refusal in refusals.items()]
     inputs = {"chain": evolving_to_dict(chain), "time": time, "tolerance": tolerance}
-    inputs |= {"splitting": splitting, "formula": stored_formula(scheme), "measure": measure}
+    inputs |= {
+        "splitting": searched[0].splitting,
+        "formula": stored_formula(scheme),
+        "measure": measure,
+    }
     inputs |= asked.inputs(chain, initial)
     return TrotterCosts(
         inputs=inputs | {"orders": sorted({each.order for each in searched})},
