@@ -42,7 +42,10 @@ class Term(NamedTuple):
         """A block takes a compressed circuit, which may need fewer for a short time."""
         if not self.members:
             return 2 * (self.kind == "bond")
-        return (self.width - 1) * (self.width + self.has("head") + self.has("tail"))
+        width, head, tail = self.width, self.has("head"), self.has("tail")
+        if head == tail:
+            return (width - 1) * (width + 2 * head)
+        return (width**2 - head) // 2 * 2
 
 
 Layer: TypeAlias = list[Term]

@@ -11,7 +11,7 @@ from qcwalk.models.pauli_terms import PauliTerm, term_name
 from qcwalk.support.checks import is_symbolic
 from qcwalk.support.errors import InputError
 from qcwalk.support.limits import require_memory
-from qcwalk.trotter.splittings import Terms, layers_in
+from qcwalk.trotter.splittings import NAMES, Terms, checked_splitting, layers_in
 
 _ROUNDING = 1e-13  # Of the largest coefficient.
 _MOST_NAMED = 4
@@ -156,3 +156,10 @@ def own_parts(splitting: str, knots: Sequence[Chain]) -> list[tuple[Chain, ...]]
         parts = [_local(number, terms, chain) for number, terms in enumerate(sums, 1)]
         found.append(_with_tail(parts, chain) if chain.num_qubits == 1 else parts)
     return list(zip(*found, strict=True))
+
+
+def local_splitting(splitting: str | None, chain: Chain) -> str | None:
+    """The same splitting, for the chain `without_frame`."""
+    if splitting is None or splitting in NAMES or chain.frame is None:
+        return splitting
+    return checked_splitting([part[0] for part in own_parts(splitting, [chain])])

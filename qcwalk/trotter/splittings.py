@@ -69,8 +69,6 @@ def _written(terms: Terms) -> str:
 
 
 def _text_of(layers: Sequence[Any]) -> str:
-    if not layers:
-        raise InputError(f"{_FORMS}; got no layer.")
     if letters := _letters(layers):
         texts = [" + ".join(each) for each in letters]
     else:

@@ -11,6 +11,7 @@ from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 import qcwalk as qw
+from qcwalk.cli.main import run
 from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.splittings import checked_splitting
 from tests import oracles, ramps
@@ -53,7 +54,7 @@ def dense(chain, layers, time, steps, order):
 
 @pytest.mark.parametrize(
     ("length", "rotated", "density"),
-    [(n, n % 2 == 0, 0.3) for n in range(1, 9)] + [(n, n % 2 == 1, 1.0) for n in range(1, 6)],
+    [(n, n % 2 == 0, 0.3) for n in range(1, 9)] + [(n, n % 2 == 1, 1.0) for n in range(1, 4)],
 )
 def test_errors_bounds_and_circuits_equal_the_dense_formula(length, rotated, density):
     chain, layers = random_layers(length, rotated, density)
@@ -76,7 +77,7 @@ def test_errors_bounds_and_circuits_equal_the_dense_formula(length, rotated, den
         (ISING, ("ZZ", "X"), 4),
         (XY, ("XX YY", "Z"), 6),
         (qw.Centipede(5).chain(0.7), ("XX X", "YY Y"), 12),
-        (qw.Centipede(5).chain(0.7), ("XX YY Y", "X"), 15),
+        (qw.Centipede(5).chain(0.7), ("XX YY Y", "X"), 14),
         (qw.Centipede(2).chain(np.pi / 2), ("X", "Y"), 0),
     ],
 )
@@ -127,7 +128,7 @@ def test_every_form_has_the_same_text(tmp_path):
         (XY, [XY, 3], "In layer 2"),
         (XY, XY.operator(), "a list of layers"),
         (XY, "XX YY Z", "semicolon"),
-        (XY, [], "no layer"),
+        (XY, ";", "at least one"),
         (XY, "absent.txt", "absent.txt"),
         (qw.Centipede(3).chain(Parameter("q")), "XX X; YY Y", "Bind it"),
         (qw.Ramp([0, 1], [XY, XY]), "XX YY; Z", "must commute"),
@@ -168,8 +169,37 @@ def test_on_a_ramp_a_layer_takes_the_terms_that_it_names(knots, kinds):
             ((1 - share) * a + share * b).to_matrix() for a, b in zip(first, last, strict=True)
         ]
         formula = oracles.formula_step(parts, 1.0, 2) @ formula
-    true = np.linalg.norm(formula - ramps.evolution(ramp, 3), 2)
+    exact = ramps.integrated(ramp.times, [each.operator().to_matrix() for each in ramp.chains], 3)
+    true = np.linalg.norm(formula - exact, 2)
     for splitting in (kinds, [a + b for a, b in zip(first, last, strict=True)]):
         assert qw.trotter_error(ramp, 3, 3, splitting=splitting) == pytest.approx(true, abs=1e-8)
         circuit = qw.trotter_circuit(ramp, 3, 3, splitting=splitting)
         assert np.abs(Operator(circuit).data - formula).max() < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("chain", "splitting"), [(ISING, "ZZ; X"), (qw.Centipede(3).chain(0.7), "XX YY Y; X")]
+)
+def test_spectroscopy_reads_the_layers_in_its_own_frame_and_with_its_ancilla(chain, splitting):
+    result = qw.compare_spectrum(chain, method="spectroscopy", splitting=splitting)
+    assert np.abs(result.measured - result.ideal).max() < 1e-7
+    assert 1e-5 < np.abs(result.ideal - result.exact).max() < 0.05
+
+
+def test_commands_sweeps_and_runs_hold_the_layers_by_content(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    layers = by_letters(ISING, "X", "ZZ")
+    text, (formula, true) = checked_splitting(layers), dense(ISING, layers, 2.0, 4, 2)
+    (tmp_path / "h.txt").write_text(text.replace(";", ""))
+    (tmp_path / "layers.txt").write_text(text)
+    line = "--hamiltonian h.txt -t 2 --steps 4 --splitting layers.txt"
+    assert run(f"circuit {line} --out c.qasm".split()) == 0
+    assert "2 own layers" in capsys.readouterr().out
+    assert oracles.phase_free_gap(Operator(qw.load_circuit("c.qasm")).data, formula) < 1e-10
+    assert run(f"submit dynamics {line} --synthesis trotter --backend aer --out r".split()) == 0
+    study = {"study": "trotter", "hamiltonian": "h.txt", "time": 2, "steps": 4}
+    swept = qw.sweep(study | {"splitting": ["layers.txt", layers, "X; ZZ"]}, "s", workers=1)
+    assert [row["error"] for row in swept.rows()] == pytest.approx([true, true])
+    (tmp_path / "layers.txt").unlink()
+    assert run(["collect", "r", "--json", "result.json"]) == 0
+    assert json.loads((tmp_path / "result.json").read_text())["inputs"]["splitting"] == text

@@ -29,6 +29,7 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.threads import threads_for
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
+from qcwalk.trotter.own_layers import local_splitting
 
 _FEWEST_SAMPLES = 8
 # A state that is off by an amplitude ε moves a signal by at most 2ε, and typically by this times ε.
@@ -255,7 +256,7 @@ def design_spectroscopy(
     request = DeferredRecipe(
         without_frame(chain),  # The probes are in the chain's local frame.
         time,
-        circuits,
+        replace(circuits, splitting=local_splitting(circuits.splitting, chain)),
         on_device,
         probe_state(0, chain.num_modes),
         samples,
