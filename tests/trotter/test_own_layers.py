@@ -201,5 +201,5 @@ def test_commands_sweeps_and_runs_hold_the_layers_by_content(tmp_path, monkeypat
     swept = qw.sweep(study | {"splitting": ["layers.txt", layers, "X; ZZ"]}, "s", workers=1)
     assert [row["error"] for row in swept.rows()] == pytest.approx([true, true])
     (tmp_path / "layers.txt").unlink()
-    assert run(["collect", "r", "--json", "result.json"]) == 0
+    assert run(["collect", "r", "--out", "result.json"]) == 0
     assert json.loads((tmp_path / "result.json").read_text())["inputs"]["splitting"] == text
