@@ -41,7 +41,8 @@ from .studies.spectrum.comparison import compare_spectrum, spectrum_experiment
 from .studies.spectrum.result import SpectrumResult
 from .studies.spectrum.scan import SpectrumScan, scan_spectrum
 from .studies.trotter.ranking import FormulaRanking, rank_formulas
-from .studies.trotter.scan import TrotterScan, scan_trotter_error
+from .studies.trotter.scan import scan_trotter_error
+from .studies.trotter.scan_result import TrotterScan
 from .studies.walks.bands import Bands, VelocityDistribution, bands, velocity_distribution
 from .studies.walks.measured_profile import (
     ProfileResult,

@@ -24,8 +24,9 @@ from qcwalk.plots.style import (
 from qcwalk.studies.dynamics.extrapolation import ExtrapolationResult
 from qcwalk.studies.short.record import measure_name
 from qcwalk.studies.trotter.ranking import FormulaRanking
-from qcwalk.studies.trotter.scan import TrotterScan
+from qcwalk.studies.trotter.scan_result import TrotterScan
 from qcwalk.support.arrays import Reals
+from qcwalk.support.numbers import counted
 
 _AXIS_LABELS = {
     "steps": "steps",
@@ -37,10 +38,11 @@ _EXTRA_LINES = {
     "commutator_bound": ("commutator bound", "--"),
     "one_norm_bound": ("one-norm bound", ":"),
     "noise_error": ("noise alone", ":"),
-    "total_error": ("total on Aer", "--"),
+    "total_error": ("total with noise", "--"),
 }
 
 
+_MOST_MARKED = 40
 _ORDER_LINES = {1: (0, (1, 3)), 2: ":", 4: "--", 6: "-", 8: "-."}
 
 
@@ -50,7 +52,8 @@ def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> 
         series, slope = row % len(COLOURS), result.slopes[row]
         rank = np.argsort(places[row])
         x, colour = places[row][rank], COLOURS[series]
-        ax.plot(x, result.error[row][rank], color=colour, marker=MARKERS[series], markersize=4)
+        marker = MARKERS[series] if len(x) <= _MOST_MARKED else None
+        ax.plot(x, result.error[row][rank], color=colour, marker=marker, markersize=4)
         fitted = f", slope {slope:.2f}" if np.isfinite(slope) else ""
         formula = result._asked.formula
         name = f"{formula if isinstance(formula, str) else 'own'}, " if formula else ""
@@ -71,6 +74,8 @@ def _errors(result: TrotterScan, ax: Axes, places: Reals, logarithmic: bool) -> 
 def _against_values(result: TrotterScan, ax: Axes) -> None:
     logarithmic = result.against != "momentum"
     values = np.abs(result.values) if logarithmic else result.values
+    step = result._asked.step
+    logarithmic &= not (step and result.against == "time")
     _errors(result, ax, np.tile(values, (len(result.orders), 1)), logarithmic)
     for row in np.flatnonzero(np.isfinite(result.balance)):
         ax.axvline(result.balance[row], color=COLOURS[row % len(COLOURS)], linewidth=0.6)
@@ -81,7 +86,8 @@ def _against_values(result: TrotterScan, ax: Axes) -> None:
             fontsize="small",
         )
     parts = [*filter(None, [evolution_title(result._asked)])]
-    parts += [] if result.against == "steps" else [f"{result._asked.steps} steps"]
+    if result.against != "steps":
+        parts.append(f"step {step:g}" if step else f"{result._asked.steps} steps")
     ax.set(xlabel=_AXIS_LABELS[result.against], title=", ".join(["Trotter error", *parts]))
 
 
@@ -90,8 +96,31 @@ def _against_gates(result: TrotterScan, ax: Axes) -> None:
     ax.set(xlabel="CZ gates", title="The same errors, by cost")
 
 
+def _best_steps(result: TrotterScan, ax: Axes) -> None:
+    curves = zip(result.orders, result.tried_steps, result.tried_error, strict=True)
+    for row, (order, steps, errors) in enumerate(curves):
+        series = row % len(COLOURS)
+        look: dict[str, Any] = {"color": COLOURS[series], "marker": MARKERS[series], "ms": 4}
+        ax.plot(steps, errors, **look, label=f"order {order}")
+    best = f"least: {result.best_error:.2g}, order {result.best_order}, "
+    best += counted(result.best_steps or 0, "step")
+    ring: dict[str, Any] = {"color": "black", "marker": "o", "ms": 12, "fillstyle": "none"}
+    ax.plot(result.best_steps or 0, result.best_error or 0, **ring, linestyle="", label=best)
+    logarithmic_x(ax, [each for steps in result.tried_steps for each in steps])
+    if result.best_error:
+        ax.set_yscale("log", nonpositive="mask")
+    where = f"on {literal(result._asked.backend)}" if result._asked.backend else "with noise"
+    ax.set(xlabel="steps", ylabel=f"total {measure_name(result._asked.measure)}")
+    ax.set_title(f"Best step count {where}, {evolution_title(result._asked)}")
+    legend_below(ax, columns=2)
+
+
 def trotter_panels(result: TrotterScan) -> Panels:
     """The panels by name, the main one first."""
+    if result.best_steps is not None:
+        return {"best": _best_steps, "error": _against_values} | (
+            {"cost": _against_gates} if np.any(result.cz_count) else {}
+        )
     if result.against == "steps" and np.any(result.cz_count):
         return {"error": _against_values, "cost": _against_gates}
     return {"error": _against_values}

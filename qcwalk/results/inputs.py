@@ -35,6 +35,7 @@ class Inputs:
     probes: int = 0
     synthesis: str | None = None
     steps: int | None = None
+    step: float | None = None
     orders: list[int] = field(default_factory=list)
     splitting: str = "brickwork"
     formula: Any = None

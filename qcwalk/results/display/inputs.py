@@ -16,6 +16,7 @@ _NOISES = (
 # Steps, order and synthesis are left to the table, or to the line that describes the circuit.
 _LABELS = {
     "time": "t =",
+    "step": "step",
     "initial": "initial",
     "final": "final",
     "coordinate": "coordinate",

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -108,6 +108,15 @@ class Measurements:
                 evolution = prepare.compose(circuit) if resumes else circuit
                 tasks.append(Task(evolution.compose(undo), self._echo, resumes))
         return tasks
+
+    def means_only(self, circuit: QuantumCircuit) -> list[Task]:
+        """One time's tasks, without the return probability, which may cost more than the rest."""
+        return [Task(circuit, replace(each, watched=None)) for each in self.in_bases]
+
+    def combined_means(self, readings: list[Reading]) -> Reading:
+        """The occupations and then the observables, from the readings of `means_only`."""
+        row = self.combined([*readings, readings[0]])  # The last stands in for any echo.
+        return Reading(*(np.delete(each[0], self._length) for each in (row.values, row.stderr)))
 
     def in_z(self, readings: list[Reading]) -> list[Reading]:
         """Each time's reading in the Z basis."""

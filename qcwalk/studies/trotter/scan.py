@@ -2,33 +2,31 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import product
-from typing import Any, SupportsIndex
+from typing import Any
 
 import numpy as np
 
-from qcwalk.devices.aer import require_state_memory
 from qcwalk.devices.settings import Settings
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import AnyState, stored_state
 from qcwalk.models.chain import Chain
+from qcwalk.models.observables import AnyObservables, stored_observables
 from qcwalk.models.ramp import (
     Evolving,
     Ramp,
     evolving,
     evolving_to_dict,
 )
-from qcwalk.noise.plain import AnyNoise, joined_noise, stored_noise
-from qcwalk.results.result import Result, Row
-from qcwalk.studies.dynamics.comparison import run_dynamics
-from qcwalk.studies.short.record import measure_name
+from qcwalk.noise.plain import AnyNoise, joined_noise
+from qcwalk.studies.trotter.best_steps import BestSteps
+from qcwalk.studies.trotter.fixed_step import ErrorsInTime, times_up_to, whole_steps
+from qcwalk.studies.trotter.noisy import NoisyCircuits, noisy_settings
+from qcwalk.studies.trotter.scan_result import TrotterScan
 from qcwalk.support.arrays import Reals
-from qcwalk.support.checks import listed, one_of, real_number, split_counts, split_numbers
+from qcwalk.support.checks import listed, positive_number, real_number, split_counts, split_numbers
 from qcwalk.support.errors import InputError
 from qcwalk.support.keywords import explains_keywords
-from qcwalk.support.numbers import counted
 from qcwalk.support.progress import track
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.bounds import (
@@ -43,7 +41,7 @@ from qcwalk.trotter.error import (
     is_moved_by_rounding,
 )
 from qcwalk.trotter.formula import LayeredFormula
-from qcwalk.trotter.measure import TROTTER_MEASURES, checked_measure
+from qcwalk.trotter.measure import Measure, read_measure
 from qcwalk.trotter.published import (
     SUZUKI,
     AnyFormula,
@@ -55,114 +53,11 @@ from qcwalk.trotter.published import (
 
 DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
 DEFAULT_ORDERS = (1, 2, 4)
-_COLUMNS = ("error", "commutator_bound", "one_norm_bound", "noise_error", "total_error")
+_MOST_TIMES, _MOST_NOISY_TIMES = 200, 20
+# Up to here a plain noise affords the usual step counts.
+_MOST_CHEAP_QUBITS = 14
+_NOTICEABLE_BAR = 1e-6
 _LARGEST_ERROR_FITTED = 0.5
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class TrotterScan(Result):
-    """Trotter errors along one axis, as `scan_trotter_error` returns them.
-
-    Unless it says otherwise, each table has the shape (len(orders), len(values)).
-
-    Attributes:
-        against: The axis: "steps", "time", "walkers" or "momentum".
-        values: The points along it.
-        orders: The orders of the formula.
-        error: The true errors, in the measure that was asked for.
-        commutator_bound: The `trotter_bound` of that kind. It is NaN where it does not apply, as
-            for a ramp or any measure but "spectral".
-        one_norm_bound: The same for the kind "one-norm".
-        cz_count: The CZ gates of each circuit.
-        flags: Empty text, or why an error is in doubt: "saturated" (it is a lower bound),
-            "rounding", "long time", "folded" or "weights". The notes explain those that occur.
-        slopes: For each order, the log-log slope of the error, or NaN if there is none.
-        noise_error: The largest |measured − ideal| of an occupation on Aer. It is NaN without
-            noise.
-        total_error: The same for |measured − exact|.
-        balance: For each order, the step count at which Trotter error and noise are equal, or NaN.
-
-    Example:
-        >>> scan = qw.scan_trotter_error(qw.Centipede(3).chain(0.7), 1.0, [8, 16], order=[1, 2])
-        >>> scan.against, scan.slopes.round(1)
-        ('steps', array([-1., -2.]))
-    """
-
-    kind = "trotter scan"
-    _most_rows = 72
-    against: str
-    values: Reals
-    orders: tuple[int, ...]
-    error: Reals
-    commutator_bound: Reals
-    one_norm_bound: Reals
-    cz_count: tuple[tuple[int, ...], ...]
-    flags: tuple[tuple[str, ...], ...]
-    slopes: Reals
-    noise_error: Reals
-    total_error: Reals
-    balance: Reals
-
-    def _rows(self) -> Iterator[Row]:
-        quantity = f"{self._asked.measure} error"
-        for (i, order), (j, value) in product(enumerate(self.orders), enumerate(self.values)):
-            place = int(value) if self.against in ("steps", "walkers") else value
-            numbers = {name: getattr(self, name)[i, j] for name in _COLUMNS}
-            yield {
-                "quantity": quantity,
-                "order": order,
-                self.against: place,
-                "cz_count": self.cz_count[i][j],
-                **numbers,
-                "flag": self.flags[i][j] or None,
-            }
-
-    def _flagged(self, errors: Reals, i: SupportsIndex, j: SupportsIndex) -> str:
-        flag = self.flags[i][j]
-        return f"{errors[i][j]:.2e}" + f" (flagged: {flag})" * bool(flag)
-
-    def _conclusion(self) -> str:
-        """The best point of a scan of steps or with noise, and else the range of the errors."""
-        noisy, name = np.isfinite(self.total_error).any(), measure_name(self._asked.measure)
-        errors = self.total_error if noisy else self.error
-        if not np.isfinite(errors).any():
-            return f"No {name} could be found."
-        i, j = np.unravel_index(np.nanargmin(errors), errors.shape)
-        name += " with noise" * bool(noisy)
-        if self.against != "steps":
-            # Orders can tie at the least error, as at the time 0, or change places along the scan.
-            i = np.nanargmin(np.fmax.reduce(errors, axis=1))
-            ends = (np.nanargmin(errors[i]), np.nanargmax(errors[i]))
-            span = " to ".join(self._flagged(errors, i, end) for end in ends)
-            claim = f"the {name} of order {self.orders[i]} runs from {span}"
-            if len(self.orders) > 1:
-                beaten = (errors < errors[i]).any()
-                claim += ", the least worst case" if beaten else ", the least at every point"
-            return f"Over this scan of {self.against}, {claim}."
-        name = f"Least {name} in this scan" if errors.size > 1 else name.capitalize()
-        return (
-            f"{name}: {self._flagged(errors, i, j)}, at order {self.orders[i]} with "
-            f"{counted(int(self.values[j]), 'step')} ({self.cz_count[i][j]:,} CZ)."
-        )
-
-    def summary(self) -> list[str]:
-        lines = [self._conclusion()]
-        larger = self.error > self.noise_error
-        each_order = zip(self.orders, self.slopes, self.balance, larger, strict=True)
-        for order, slope, balance, above in each_order:
-            if np.isfinite(slope):
-                lines.append(f"Order {order}: slope {slope:.2f} against {self.against}.")
-            if np.isfinite(balance):
-                lines.append(
-                    f"Order {order}: Trotter error and noise balance at {balance:.1f} steps."
-                )
-            elif self._asked.noise and self.against == "steps":
-                where = "all" if above.all() else "some" if above.any() else "none"
-                lines.append(
-                    f"Order {order}: Trotter error exceeds the noise's at {where} of these step "
-                    "counts."
-                )
-        return [*lines, *self.notes]
 
 
 def _axis(chains: list[Evolving], times: list[float], counts: list[int]) -> tuple[str, list[Any]]:
@@ -187,7 +82,7 @@ def _stored(initial: AnyState, chains: list[Evolving]) -> Any:
     return initial if len(lengths) > 1 else stored_state(initial, chains[0])
 
 
-def _slope(against: str, values: Reals, errors: Reals, flags: list[str]) -> float:
+def _slope(against: str, values: Reals, errors: Reals, flags: list[str], is_fixed: bool) -> float:
     """The log-log slope of the trustworthy points; against steps, of the finer half of them."""
     usable = (
         (errors > 0) & (errors < _LARGEST_ERROR_FITTED) & (values != 0) & (np.array(flags) == "")
@@ -195,6 +90,8 @@ def _slope(against: str, values: Reals, errors: Reals, flags: list[str]) -> floa
     x, first = np.unique(np.abs(values[usable]), return_index=True)
     if against == "momentum" or len(x) < 2:
         return math.nan
+    if is_fixed and against == "time" and (np.diff(errors[usable][first]) <= 0).any():
+        return math.nan  # An error that swings follows no power of the time.
     start = min(len(x) // 2, len(x) - 2) if against == "steps" else 0
     return float(np.polyfit(np.log(x[start:]), np.log(errors[usable][first][start:]), 1)[0])
 
@@ -212,47 +109,59 @@ def _balance(steps: Reals, trotter: Reals, noise: Reals) -> float:
 
 
 class _Points:
-    """One order's points. Neighbours on the same chain and time share their set-up."""
+    """The points of one formula on one chain, which share their set-up."""
 
-    def __init__(
-        self, measure: str, initial: AnyState, circuits: CircuitOptions, settings: Settings
-    ) -> None:
-        self.measure, self.initial = measure, initial
-        self.circuits, self.settings = circuits, settings
-        self.error: FormulaError | None = None
-        self.constants: list[Fraction | None] = [None, None]
+    def __init__(self, formula: LayeredFormula, measure: Measure, step: float | None) -> None:
+        self.formula, self.measure, self.errors = formula, measure, ErrorsInTime(formula, step)
+        is_bounded = measure.name == "spectral" and formula.chain._time_invariant
+        self.constants = [
+            constant(formula) if is_bounded and not why_no_bound(formula, kind) else None
+            for kind, constant in BOUNDS.items()
+        ]
 
-    def _prepared(self, formula: LayeredFormula, time: float) -> FormulaError:
-        same_formula = self.error is not None and self.error.step.formula == formula
-        if self.measure == "spectral" and formula.chain._time_invariant and not same_formula:
-            self.constants = [
-                None if why_no_bound(formula, kind) else constant(formula)
-                for kind, constant in BOUNDS.items()
-            ]
-        if self.error is None or not same_formula or self.error.time != time:
-            self.error = FormulaError(formula, time)
-        return self.error
-
-    def at(self, formula: LayeredFormula, time: float, steps: int) -> tuple[list[float], str]:
-        """The values of `_COLUMNS`, and the flag."""
-        error, chain = self._prepared(formula, time), formula.chain
-        start = checked_measure(chain, self.measure, TROTTER_MEASURES, self.initial, None)[1]
-        distance = error.distance(steps, self.measure, start)
+    def at(self, time: float, steps: int, noisy: NoisyCircuits | None) -> tuple[list[float], str]:
+        """The error, its two bounds, the noise's error and the total; and the flag."""
         bounds = [
-            math.nan if each is None else bound_from(each, formula.order, time, steps)
+            math.nan if each is None else bound_from(each, self.formula.order, time, steps or 1)
             for each in self.constants
         ]
-        on_aer = [math.nan, math.nan]
-        if self.settings.noise:
-            circuits = replace(self.circuits, steps=steps, order=formula.order)
-            run = run_dynamics(
-                chain, time, circuits, self.settings, initial=self.initial, samples=1, predict=False
-            )
-            on_aer = [run.noise_deviation, run.deviation]
+        with_noise = [math.nan, math.nan]
+        if not steps:
+            return [0.0, *bounds, *with_noise], ""
+        error = self.errors.at(time)
+        distance = error.distance(steps, self.measure)
+        if noisy:
+            shifts = noisy.shifts(error, steps, self.measure)
+            with_noise = [shifts.noise_error, shifts.total_error]
         flag = error.flag(distance, steps, self.measure)
-        if not flag and is_moved_by_rounding(error, steps, self.measure, start):
+        if not flag and is_moved_by_rounding(error, steps, self.measure):
             flag = "weights"
-        return [distance.value, *bounds, *on_aer], flag
+        return [distance.value, *bounds, *with_noise], flag
+
+
+def _grid(
+    curves: list[tuple[LayeredFormula, Measure]], pairs: list[tuple[float, int]], step: float | None
+) -> Iterator[tuple[_Points, float, int]]:
+    """Each curve at each (time, steps). Only one curve's matrices are held at once."""
+    for formula, measure in curves:
+        points = _Points(formula, measure, step)
+        yield from ((points, *pair) for pair in pairs)
+
+
+def _noise_notes(noisy: NoisyCircuits | None, scans_steps: bool) -> Iterator[str]:
+    if noisy and noisy.largest_bar > _NOTICEABLE_BAR:
+        yield f"The errors with noise are known to about {noisy.largest_bar:.0e}."
+    if noisy and noisy.has_perfect_gates and scans_steps:
+        yield "The gates have no noise, so no best step count was searched for."
+
+
+def _noise_inputs(settings: Settings | None) -> dict[str, Any]:
+    if settings is None:
+        return {"noise": None}
+    stored = settings.inputs()
+    if settings.noise_model is not None:
+        return {"noise": None, "noise_model": stored["noise_model"]}
+    return {name: stored[name] for name in ("noise", "backend") if stored[name] != "aer"}
 
 
 _FLAG_NOTES = {
@@ -277,16 +186,23 @@ def scan_trotter_error(
     initial: AnyState = None,
     noise: AnyNoise = None,
     readout_error: float | None = None,
+    step: float | None = None,
+    observable: AnyObservables = None,
+    backend: Any = None,
 ) -> TrotterScan:
     """The Trotter error, its bounds and its CZ count, against steps, time, size or momentum.
 
-    The scan is along whichever of `chain`, `time` and `steps` has several values.
+    The scan is along whichever of `chain`, `time` and `steps` has several values. With noise, a
+    scan of steps also searches all counts at these orders for the least error: see `best_steps`.
+    That search takes the noise's error to grow with the steps, which coherent errors may not do.
 
     Args:
         chain: The Hamiltonian, fixed or a `Ramp`. Or a list of them that differ in length, or that
             are one centipede's at several momenta.
         time: When the evolution ends, or a list of such times.
         steps: A number of equal steps, or a list of them. To scan another axis, give just one.
+            On a device, under a noise model, or with noise on over 14 qubits, the default is the
+            powers of two up to just past the best count.
         order: One order or a list, each of which gives a curve. By default 1, 2 and 4 for Suzuki's
             formula, and for another the orders that it has.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
@@ -295,20 +211,28 @@ def scan_trotter_error(
             "occupation".
         initial: For "infidelity" and "occupation", a product string, first qubit first, or a
             `GaussianState`. A pattern such as "10..." fits chains of any length.
-        noise: A `Noise`, or a number for its `depolarising`. Every point then also runs on Aer's
-            density matrix.
+        noise: A `Noise`, a number for its `depolarising`, or an Aer `NoiseModel`. Every point's
+            mean under it is then found too, at any size.
         readout_error: The probability that a measured bit is flipped. It is added to `noise`.
+        step: In place of `steps`: the length of a step. Each time must be a whole number of them.
+            A single number as `time` gives a curve up to it, of at most 200 points, or 20 with
+            noise.
+        observable: In place of `measure`, as for `trotter_error`.
+        backend: In place of `noise`: a device, or its name, whose calibration gives the noise. No
+            job is sent.
 
     Returns:
         The errors, with a row for each order and a column for each point.
 
     Raises:
-        InputError: If more than one axis has several values, or noise comes with another measure.
-        LimitError: If there is noise, and a density matrix does not fit in memory.
+        InputError: If more than one axis has several values, noise comes with another measure, or
+            a time is not a whole number of `step`.
 
     Example:
         >>> qw.scan_trotter_error(qw.Centipede(5).chain(0.7), 2.0, [10, 20], order=2).error.round(4)
         array([[0.016, 0.004]])
+        >>> qw.scan_trotter_error(qw.Centipede(5).chain(0.7), 4, [4, 8], 2, noise=0.01).best_steps
+        6
     """
     chains = [evolving(each) for each in listed("chain", chain)]
     times = [real_number("time", each) for each in listed("time", split_numbers("time", time))]
@@ -317,35 +241,50 @@ def scan_trotter_error(
     if order is DEFAULT_ORDERS or not isinstance(scheme, str):
         order = orders_of(scheme, DEFAULT_ORDERS)
     orders = [order_of(scheme, each) for each in listed("order", split_counts("order", order))]
-    against, axis = _axis(chains, times, counts)
-    settings = Settings(noise=joined_noise(noise, readout_error))
-    if settings.noise_model is not None:
+    settings = noisy_settings(joined_noise(noise, readout_error), backend)
+    if step is not None:
+        step = positive_number("step", step)
+        if steps is not DEFAULT_STEPS:
+            raise InputError("Give steps, which is their number, or step, which is their length.")
+        if len(chains) == len(times) == 1 and np.ndim(time) == 0:
+            times = times_up_to(times[0], step, _MOST_NOISY_TIMES if settings else _MOST_TIMES)
+        counts = [whole_steps(each, step) for each in times]
+    against, axis = _axis(chains, times, counts[:1] if step else counts)
+    if step and against == "steps":
+        against, axis = "time", times
+    measure = measure or ("occupation" if settings and observable is None else None)
+    read = [read_measure(each, measure, initial, None, observable) for each in chains]
+    chains, asked = [each for each, _ in read], read[0][1]
+    measure = asked.name
+    if settings and not asked.has_means:
         raise InputError(
-            "A scan takes a number or a table as its noise. For a learned or an Aer noise model, "
-            "run the dynamics at each number of steps."
+            f"With noise the measure is occupation or an observable, which are read; got {measure}."
         )
-    measure = measure or ("occupation" if settings.noise else "spectral")
-    measure = one_of("measure", measure, TROTTER_MEASURES)
-    if settings.noise and measure != "occupation":
-        raise InputError(
-            f"With noise the measure is occupation, which Aer can read; got {measure}."
-        )
-    chains = [checked_measure(each, measure, TROTTER_MEASURES, initial, None)[0] for each in chains]
-    for each in chains:
-        if settings.noise:
-            require_state_memory(settings, each.num_qubits)
-    formulas = [LayeredFormula(each, p, splitting, scheme) for p, each in product(orders, chains)]
-    grid = list(product(formulas, times, counts))
-    points = _Points(
-        measure, initial, CircuitOptions(splitting=splitting, formula=scheme), settings
-    )
-    found = [points.at(*each) for each in track(grid, "Trotter errors")]
+    curves = [(LayeredFormula(c, p, splitting, scheme), m) for p, (c, m) in product(orders, read)]
+    formulas, noisy, search = [each for each, _ in curves], None, None
+    scans_steps = against == "steps" and len(counts) > 1
+    if settings:
+        width = max(each.num_qubits for each in chains)
+        circuits = CircuitOptions(splitting=splitting, formula=scheme)
+        noisy = NoisyCircuits(settings, width, circuits, initial)
+        if scans_steps and not noisy.has_perfect_gates:
+            search = BestSteps([FormulaError(each, times[0]) for each in formulas], asked, noisy)
+            if steps is DEFAULT_STEPS and (width > _MOST_CHEAP_QUBITS or not settings.noise):
+                powers = search.fields()["best_steps"].bit_length() + 1
+                axis = counts = [2**power for power in range(powers)]
+    pairs = list(zip(times, counts, strict=True) if step else product(times, counts))
+    grid = _grid(curves, pairs, step)
+    numbers = track(range(len(curves) * len(pairs)), "Trotter errors")
+    found = [points.at(t, n, noisy) for _, (points, t, n) in zip(numbers, grid, strict=True)]
+    if search:
+        search.include(counts)
     values, shape = np.array(axis, dtype=float), (len(orders), len(axis))
-    error, commutator, one_norm, noisy, total = np.transpose([each[0] for each in found]).reshape(
-        5, *shape
-    )
+    error, commutator, one_norm, noise_error, total = np.transpose(
+        [each[0] for each in found]
+    ).reshape(5, *shape)
     flags = np.reshape([each[1] for each in found], shape).tolist()
-    gates = np.array([each.cz_count(n, t) for each, t, n in grid], dtype=object).reshape(shape)
+    costs = [each.cz_count(n, t) if n else 0 for each, (t, n) in product(formulas, pairs)]
+    gates = np.array(costs, dtype=object).reshape(shape)
     # A shift of the energies has units, so it is large or small only beside the couplings.
     relative = error * (time_scale(chains[0]._hamiltonians[0]) if measure == "quasi-energy" else 1)
     described = [evolving_to_dict(each) for each in chains]
@@ -360,12 +299,15 @@ def scan_trotter_error(
             "formula": stored_formula(scheme),
             "measure": measure,
             "initial": None if initial is None else _stored(initial, chains),
-            "noise": settings.noise and stored_noise(settings.noise),
+            **_noise_inputs(settings),
+            **({"step": step} if step else {}),
+            **({"observables": stored_observables(asked.observables)} if asked.observables else {}),
         },
         notes=tuple(note for flag, note in _FLAG_NOTES.items() if any(flag in row for row in flags))
         + ("The bounds hold for a fixed chain, and not for a ramp.",)
         * any(not each._time_invariant for each in chains)
-        + tuple(dict.fromkeys(filter(None, unbounded))),
+        + tuple(dict.fromkeys(filter(None, unbounded)))
+        + (*_noise_notes(noisy, scans_steps), *(search.notes() if search else ())),
         against=against,
         values=values,
         orders=tuple(orders),
@@ -375,14 +317,15 @@ def scan_trotter_error(
         cz_count=tuple(map(tuple, gates)),
         flags=tuple(map(tuple, flags)),
         slopes=np.array(
-            [_slope(against, values, *row) for row in zip(relative, flags, strict=True)]
+            [_slope(against, values, *row, bool(step)) for row in zip(relative, flags, strict=True)]
         ),
-        noise_error=noisy,
+        noise_error=noise_error,
         total_error=total,
         balance=np.array(
             [
                 _balance(values, *row) if against == "steps" else math.nan
-                for row in zip(error, noisy, strict=True)
+                for row in zip(error, noise_error, strict=True)
             ]
         ),
+        **(search.fields() if search else {}),
     )

@@ -1,0 +1,64 @@
+"""Steps of one length, whatever the time."""
+
+from functools import cache
+
+import numpy as np
+
+from qcwalk.gaussian.planes import Planes
+from qcwalk.support.errors import InputError
+from qcwalk.trotter.error import FormulaError, checked_steps
+from qcwalk.trotter.formula import LayeredFormula
+from qcwalk.trotter.step import TrotterStep
+
+_WHOLE = 1e-9
+
+
+def whole_steps(time: float, step: float) -> int:
+    """How many steps of this length reach `time`, forwards or backwards."""
+    ratio = abs(time) / step
+    count = checked_steps(round(min(ratio, 1e300))) if ratio > 0.5 else 0
+    if abs(ratio - count) > min(_WHOLE * count, 1e-3) + 1e-15 * count + _WHOLE:
+        below, above = (np.copysign(each(ratio) * step, time) for each in (np.floor, np.ceil))
+        raise InputError(
+            f"The time {time:.10g} is not a whole number of steps of {step:.10g}. The nearest "
+            f"times that are: {below + 0:.10g} and {above:.10g}."
+        )
+    return count
+
+
+def times_up_to(time: float, step: float, most: int) -> list[float]:
+    """The end of every step up to `time`, or of `most` of them, evenly spread."""
+    last = whole_steps(time, step)
+    counts = sorted({-(-last * part // most) for part in range(1, most + 1)})
+    return [float(f"{time * count / last:.15g}") for count in counts[:-1]] + [time]
+
+
+class _FixedStep(TrotterStep):
+    """A step whose planes are found once. Any number of steps then only multiplies angles."""
+
+    def __init__(self, formula: LayeredFormula, length: float) -> None:
+        super().__init__(formula)
+        self._one = cache(lambda sign, signed: self.planes(sign * length, signed))
+
+    def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
+        one = self._one(np.sign(time), signed)
+        sign_flips = steps % 2 and np.cos(one.phase) < 0
+        return Planes(one.vectors, steps * one.angles, np.pi * sign_flips)
+
+
+class ErrorsInTime:
+    """One formula's error at any time. With a `step`, a fixed chain's times share its planes."""
+
+    def __init__(self, formula: LayeredFormula, step: float | None) -> None:
+        is_shared = step is not None and formula.chain._time_invariant
+        self.formula, self._step = (
+            formula,
+            _FixedStep(formula, step) if step and is_shared else None,
+        )
+        self._last: FormulaError | None = None
+
+    def at(self, time: float) -> FormulaError:
+        if self._last is None or self._last.time != time:
+            self._last = FormulaError(self.formula, time)
+            self._last.step = self._step or self._last.step
+        return self._last
