@@ -88,7 +88,8 @@ def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) ->
               above 12 qubits, "exact occupations", "prediction" and "line", the last time's
               occupations along the line.
             - A spectrum: "level deviations", "signal", "quasiparticles" and "velocities".
-            - A Trotter scan: "cost". Bands: "velocities". A score: "occupations".
+            - A Trotter scan: "cost", and "error" if it found the best step count.
+            - Bands: "velocities". A score: "occupations".
             - Learned noise: "coherent" and "readout", after the main one, "incoherent".
             - A profile: "profile", "profile deviations" and, in the plane, "spreading".
             - A sweep: "levels".

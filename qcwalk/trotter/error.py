@@ -14,7 +14,7 @@ from qcwalk.exact.distances import (
     reported,
     resolution,
 )
-from qcwalk.exact.evolution import solution
+from qcwalk.exact.evolution import Solution, solution
 from qcwalk.exact.state import AnyState
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.gaussian.planes import Planes
@@ -33,7 +33,7 @@ from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.measure import Measure, read_measure
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.ramp_steps import step_of
-from qcwalk.trotter.step import MAX_STEPS, TrotterStep
+from qcwalk.trotter.step import MAX_STEPS, Steps, TrotterStep
 from qcwalk.trotter.weights import ProductFormula
 
 # The rounding of a user's weights matters once it moves an error by this share.
@@ -61,10 +61,18 @@ def _named(measure: Measure | str) -> Measure:
 
 
 class FormulaError:
-    """The error of one formula at one time, for any number of steps."""
+    """The error of one formula at one time, for any number of steps.
 
-    def __init__(self, formula: LayeredFormula, time: float) -> None:
-        self.step, self.exact = step_of(formula), solution(formula.chain, time)
+    It reuses the step and the normal modes of `like`, the same formula's at a time no shorter.
+    """
+
+    def __init__(
+        self, formula: LayeredFormula, time: float, like: "FormulaError | None" = None
+    ) -> None:
+        self.step: Steps = like.step if like else step_of(formula)
+        self.exact: Solution[Any] = solution(formula.chain, time)
+        if like:
+            vars(self.exact)["modes"] = like.exact.modes
         self.time, self.largest_phase = self.exact.time, self.exact.largest_phase()
         self._travel = self.step.travel(self.exact)
         # The constant's phase is the same in both unitaries, so neither carries it.

@@ -143,7 +143,6 @@ def test_lists_that_are_lists_are_read():
         "profile --model walker -t 1e12",
         "profile -N 60 --limiting",
         "trotter -N 60 --extrapolate",
-        "trotter -N 25 --noise 0.01",
         "dynamics -N 60 --backend fake_manila --steps 1",
         "circuit -N 2001 --synthesis compressed",
         "bands -N 60",

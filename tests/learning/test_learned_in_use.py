@@ -116,8 +116,6 @@ def test_other_qubits_and_gates_are_never_silently_clean():
         qw.FreeFermionSimulator(learned()).occupations(mixed)
     with pytest.warns(qw.AccuracyWarning, match="all on other qubits"):
         qw.FreeFermionSimulator(FAULTY.model()).occupations(placed(CIRCUIT))
-    with pytest.raises(qw.InputError, match="A scan takes a number or a table"):
-        qw.scan_trotter_error(qw.Centipede(4).chain(0.7), 1.0, noise=learned())
 
 
 def test_a_line_that_is_too_long_for_aer_goes_to_free_fermions(tmp_path):

@@ -14,7 +14,9 @@ import numpy as np
 
 from qcwalk.studies.trotter.noisy import NoisyCircuits, Shifts, trotter_shifts
 from qcwalk.support.arrays import Reals
+from qcwalk.support.progress import counter
 from qcwalk.trotter.error import FormulaError
+from qcwalk.trotter.formula import LayeredFormula
 from qcwalk.trotter.measure import Measure
 
 # Errors this close, as a share of the least and outright, are ties.
@@ -97,17 +99,19 @@ def _target(curves: Sequence[_Curve]) -> float:
 
 
 def _search(curves: Sequence[_Curve]) -> None:
-    while True:
-        target = _target(curves)
-        if growing := [c for c in curves if not c.is_at_limit and c.may_gain_beyond(target)]:
-            curve = min(growing, key=lambda each: each.formula.exponentials(each.next_count))
-            curve.furthest = curve.next_count
-            curve.attempt(curve.furthest)
-        elif hopes := [(*hope, i) for i, c in enumerate(curves) for hope in c.hopes(target)]:
-            _, steps, index = min(hopes)
-            curves[index].attempt(steps)
-        else:
-            return
+    with counter("Searching for the best step count") as advance:
+        while True:
+            advance()
+            target = _target(curves)
+            if growing := [c for c in curves if not c.is_at_limit and c.may_gain_beyond(target)]:
+                curve = min(growing, key=lambda each: each.formula.exponentials(each.next_count))
+                curve.furthest = curve.next_count
+                curve.attempt(curve.furthest)
+            elif hopes := [(*hope, i) for i, c in enumerate(curves) for hope in c.hopes(target)]:
+                _, steps, index = min(hopes)
+                curves[index].attempt(steps)
+            else:
+                return
 
 
 class BestSteps:
@@ -124,18 +128,22 @@ class BestSteps:
         for curve, steps in itertools.product(self._curves, counts):
             curve.attempt(steps)
 
-    def fields(self) -> dict[str, Any]:
-        """What a `TrotterScan` keeps of the search. Of equal errors the cheapest wins."""
-        points = [(c.formula, n, at.total_error) for c in self._curves for n, at in c.tried.items()]
-        least = min(total for *_, total in points) + _ROUNDING
-        formula, steps, total = min(
-            (each for each in points if each[2] <= least),
+    def _best(self) -> tuple[LayeredFormula, int, Shifts]:
+        """Of equal errors the cheapest wins."""
+        points = [(c.formula, n, at) for c in self._curves for n, at in c.tried.items()]
+        least = min(at.total_error for *_, at in points) + _ROUNDING
+        return min(
+            (each for each in points if each[2].total_error <= least),
             key=lambda each: (each[0].exponentials(each[1]), each[1]),
         )
+
+    def fields(self) -> dict[str, Any]:
+        """What a `TrotterScan` keeps of the search."""
+        formula, steps, shifts = self._best()
         return {
             "best_order": formula.order,
             "best_steps": steps,
-            "best_error": total,
+            "best_error": shifts.total_error,
             "best_cz_count": formula.cz_count(steps, self._time),
             "tried_steps": tuple(tuple(sorted(each.tried)) for each in self._curves),
             "tried_error": tuple(
@@ -145,9 +153,13 @@ class BestSteps:
         }
 
     def notes(self) -> list[str]:
-        """Where the search stopped short."""
-        target = _target(self._curves)
-        return [
+        """Whether the least error is owed to luck, and where the search stopped short."""
+        target, best = _target(self._curves), self._best()[2]
+        luck = (
+            f"At the best count, Trotter error ({_size(best.trotter):.1e}) and noise "
+            f"({best.noise_error:.1e}) largely cancel. Under another noise they may not."
+        )
+        return [luck] * (2 * best.total_error + _ROUNDING < best.noise_error) + [
             f"Order {each.formula.order}: the search stopped at {each.furthest:,} steps, and more "
             "may do better."
             for each in self._curves

@@ -1,6 +1,7 @@
 """Steps of one length, whatever the time."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -46,19 +47,12 @@ class _FixedStep(TrotterStep):
         return Planes(one.vectors, steps * one.angles, np.pi * sign_flips)
 
 
-class ErrorsInTime:
-    """One formula's error at any time. With a `step`, a fixed chain's times share its planes."""
-
-    def __init__(self, formula: LayeredFormula, step: float | None) -> None:
-        is_shared = step is not None and formula.chain._time_invariant
-        self.formula, self._step = (
-            formula,
-            _FixedStep(formula, step) if step and is_shared else None,
-        )
-        self._last: FormulaError | None = None
-
-    def at(self, time: float) -> FormulaError:
-        if self._last is None or self._last.time != time:
-            self._last = FormulaError(self.formula, time)
-            self._last.step = self._step or self._last.step
-        return self._last
+def errors_in_time(
+    formula: LayeredFormula, step: float | None, longest: float
+) -> Callable[[float], FormulaError]:
+    """The error at any time up to `longest`. At a fixed step, a chain is diagonalised once."""
+    like = None
+    if step and formula.chain._time_invariant:
+        like = FormulaError(formula, longest)
+        like.step = _FixedStep(formula, step)
+    return lru_cache(1)(lambda time: FormulaError(formula, time, like))

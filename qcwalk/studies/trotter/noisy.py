@@ -17,8 +17,8 @@ from qcwalk.noise.plain import Noise
 from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import InputError
-from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.choice import recipe_for
+from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.error import FormulaError
 from qcwalk.trotter.measure import Measure
 

@@ -20,7 +20,7 @@ from qcwalk.models.ramp import (
 )
 from qcwalk.noise.plain import AnyNoise, joined_noise
 from qcwalk.studies.trotter.best_steps import BestSteps
-from qcwalk.studies.trotter.fixed_step import ErrorsInTime, times_up_to, whole_steps
+from qcwalk.studies.trotter.fixed_step import errors_in_time, times_up_to, whole_steps
 from qcwalk.studies.trotter.noisy import NoisyCircuits, noisy_settings
 from qcwalk.studies.trotter.scan_result import TrotterScan
 from qcwalk.support.arrays import Reals
@@ -111,8 +111,11 @@ def _balance(steps: Reals, trotter: Reals, noise: Reals) -> float:
 class _Points:
     """The points of one formula on one chain, which share their set-up."""
 
-    def __init__(self, formula: LayeredFormula, measure: Measure, step: float | None) -> None:
-        self.formula, self.measure, self.errors = formula, measure, ErrorsInTime(formula, step)
+    def __init__(
+        self, formula: LayeredFormula, measure: Measure, step: float | None, longest: float
+    ) -> None:
+        self.formula, self.measure = formula, measure
+        self.error_at = errors_in_time(formula, step, longest)
         is_bounded = measure.name == "spectral" and formula.chain._time_invariant
         self.constants = [
             constant(formula) if is_bounded and not why_no_bound(formula, kind) else None
@@ -128,7 +131,7 @@ class _Points:
         with_noise = [math.nan, math.nan]
         if not steps:
             return [0.0, *bounds, *with_noise], ""
-        error = self.errors.at(time)
+        error = self.error_at(time)
         distance = error.distance(steps, self.measure)
         if noisy:
             shifts = noisy.shifts(error, steps, self.measure)
@@ -144,7 +147,7 @@ def _grid(
 ) -> Iterator[tuple[_Points, float, int]]:
     """Each curve at each (time, steps). Only one curve's matrices are held at once."""
     for formula, measure in curves:
-        points = _Points(formula, measure, step)
+        points = _Points(formula, measure, step, max(abs(time) for time, _ in pairs))
         yield from ((points, *pair) for pair in pairs)
 
 
@@ -202,7 +205,7 @@ def scan_trotter_error(
         time: When the evolution ends, or a list of such times.
         steps: A number of equal steps, or a list of them. To scan another axis, give just one.
             On a device, under a noise model, or with noise on over 14 qubits, the default is the
-            powers of two up to just past the best count.
+            powers of two up to just past the best count, and at least to 8.
         order: One order or a list, each of which gives a curve. By default 1, 2 and 4 for Suzuki's
             formula, and for another the orders that it has.
         splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
@@ -270,12 +273,11 @@ def scan_trotter_error(
         if scans_steps and not noisy.has_perfect_gates:
             search = BestSteps([FormulaError(each, times[0]) for each in formulas], asked, noisy)
             if steps is DEFAULT_STEPS and (width > _MOST_CHEAP_QUBITS or not settings.noise):
-                powers = search.fields()["best_steps"].bit_length() + 1
+                powers = max(4, search.fields()["best_steps"].bit_length() + 1)
                 axis = counts = [2**power for power in range(powers)]
     pairs = list(zip(times, counts, strict=True) if step else product(times, counts))
-    grid = _grid(curves, pairs, step)
-    numbers = track(range(len(curves) * len(pairs)), "Trotter errors")
-    found = [points.at(t, n, noisy) for _, (points, t, n) in zip(numbers, grid, strict=True)]
+    grid = track(_grid(curves, pairs, step), "Trotter errors", len(curves) * len(pairs))
+    found = [points.at(t, n, noisy) for points, t, n in grid]
     if search:
         search.include(counts)
     values, shape = np.array(axis, dtype=float), (len(orders), len(axis))

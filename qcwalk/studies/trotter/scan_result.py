@@ -140,7 +140,7 @@ class TrotterScan(Result):
         lines = [self._conclusion(), *self._growth()]
         if self.best_steps is not None:
             lines.append(
-                "The search is not confined to the table. It takes the noise to grow with the steps."
+                "Counts outside the table were searched too, taking noise to grow with steps."
             )
         larger = self.error > self.noise_error
         each_order = zip(self.orders, self.slopes, self.balance, larger, strict=True)
