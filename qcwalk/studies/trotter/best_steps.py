@@ -121,6 +121,8 @@ class BestSteps:
         self, errors: Sequence[FormulaError], measure: Measure, noisy: NoisyCircuits
     ) -> None:
         self._curves, self._time = [_Curve(each, measure, noisy) for each in errors], errors[0].time
+        exact = measure.means(errors[0].exact_rotation())
+        self._error_of_random_bits = _size(exact - (0 if measure.observables else 0.5))
         _search(self._curves)
 
     def include(self, counts: Sequence[int]) -> None:
@@ -153,13 +155,19 @@ class BestSteps:
         }
 
     def notes(self) -> list[str]:
-        """Whether the least error is owed to luck, and where the search stopped short."""
+        """Whether the least error is owed to luck or is large, and where the search stopped short."""
         target, best = _target(self._curves), self._best()[2]
         luck = (
             f"At the best count, Trotter error ({_size(best.trotter):.1e}) and noise "
             f"({best.noise_error:.1e}) largely cancel. Under another noise they may not."
         )
-        return [luck] * (2 * best.total_error + _ROUNDING < best.noise_error) + [
+        notes = [luck] * (2 * best.total_error + _ROUNDING < best.noise_error)
+        if 2 * best.total_error + _ROUNDING > self._error_of_random_bits:
+            notes.append(
+                f"Random bits would have an error of {self._error_of_random_bits:.2e}, so even the "
+                "best count shows little of the evolution."
+            )
+        return notes + [
             f"Order {each.formula.order}: the search stopped at {each.furthest:,} steps, and more "
             "may do better."
             for each in self._curves

@@ -34,7 +34,7 @@ def test_the_least_error_lies_off_the_grid():
     ("chain", "time", "options"),
     [
         (ISING, -2, {"noise": qw.Noise(0.02, 0.01), "initial": "1+0"}),
-        (qw.Centipede(2).chain(0.7), 3, {"noise": 0.05}),
+        (qw.Centipede(3).chain(np.pi), 2, {"noise": 0.01}),
     ],
 )
 def test_no_count_on_aer_does_better(chain, time, options):
@@ -89,7 +89,9 @@ def test_a_chain_too_long_for_a_density_matrix():
 
 def test_the_search_ends_where_steps_cannot_help():
     assert qw.scan_trotter_error(CHAIN, 0, [2, 4], 2, noise=0.01).best_steps == 1
-    assert max(qw.scan_trotter_error(CHAIN, 4, [2, 4], 1, noise=0.9).tried_steps[0]) <= 64
+    wiped = qw.scan_trotter_error(CHAIN, 4, [2, 4], 1, noise=0.9)
+    assert max(wiped.tried_steps[0]) <= 64
+    assert "Random bits" in wiped.notes[-1]
     misread = qw.scan_trotter_error(CHAIN, 4, [2, 4], 2, readout_error=0.01)
     assert misread.best_steps is None
     assert "The gates have no noise" in misread.notes[-1]
