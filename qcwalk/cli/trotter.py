@@ -48,7 +48,7 @@ class Grid:
         list[str] | None,
         _list_flag(
             "--steps",
-            help="Default 8 to 512, or 2 to 64 with noise; 100 in a scan of something else; "
+            help="Default 8 to 512, or fewer with noise; 100 in a scan of something else; "
             "10,20 with --extrapolate.",
         ),
     ] = None
@@ -145,25 +145,32 @@ def _scan(
     grid: Grid,
     circuits: CircuitOptions,
     sampling: RunOptions,
-    measure: str | None,
-    initial: str | None,
+    step: float | None,
+    **measured: Any,
 ) -> "Result":
     from qcwalk.results.inputs import Inputs
-    from qcwalk.studies.trotter.scan import scan_trotter_error
+    from qcwalk.studies.trotter.scan import MOST_CHEAP_QUBITS, scan_trotter_error
 
     chains = grid.chains()
     times = grid.values("time", flags.last_time(chains[0]))
-    steps = _FEW_STEPS if sampling.noise else _DEFAULT_RANGES["steps"]
-    counts = grid.values("steps", 100 if len(chains) > 1 or len(times) > 1 else steps)
-    orders, options = grid.orders(circuits), circuits.given() | sampling.given()
+    options, is_single = circuits.given() | sampling.given(), len(chains) == len(times) == 1
+    if step is not None:
+        flags.refuse("--step", steps=grid.steps)
+        if grid.against == "time" and not grid.time:  # The default range may hold part of a step.
+            times = times[-1:]
+    elif grid.steps or not is_single:
+        options["steps"] = grid.values("steps", 100)
+    elif sampling.noise and chains[0].num_qubits <= MOST_CHEAP_QUBITS:
+        options["steps"] = grid.values("steps", _FEW_STEPS)
+    time = times if len(times) > 1 else times[0]
     scan = scan_trotter_error(
-        chains, times, counts, orders, measure=measure, initial=initial, **options
+        chains, time, order=grid.orders(circuits), step=step, **measured, **options
     )
     if grid.against and grid.against != scan.against:
         flags.warn_unused(f"these values, which make a scan of {scan.against}", against=True)
     grid.warn_of_commas()
     asked = Inputs.read(scan.inputs)
-    if asked.measure in ("infidelity", "occupation") and asked.initial is None:
+    if asked.measure in ("infidelity", "occupation", "observable") and asked.initial is None:
         return replace(scan, notes=(*scan.notes, "The initial state is all 0."))
     return scan
 
@@ -196,7 +203,8 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
 
 
 @own_help(
-    backend="With --extrapolate: aer (default), or a simulated device such as fake_manila.",
+    backend="A device, such as fake_manila, for which to find the best step count. No job is sent. "
+    "With --extrapolate: aer (default), or a simulated device.",
     shots="With --extrapolate: shots for each circuit. Default none on Aer, 4096 on a device.",
     seed="With --extrapolate: seed of the shots. Default a fresh one.",
     simulator="With --extrapolate: one of Aer's methods, or free_fermion for long chains.",
@@ -221,6 +229,10 @@ def trotter(
     ] = None,
     initial: flags.Initial = None,
     observable: flags.ErrorObservable = None,
+    step: Annotated[
+        float | None,
+        flags.number_flag("--step", help="A fixed step length: the error against time, up to -t."),
+    ] = None,
     tolerance: Annotated[
         float | None,
         flags.number_flag(
@@ -250,21 +262,21 @@ def trotter(
     output.protect(grid.hamiltonian, circuit)
     modes = {"--extrapolate": extrapolate, "--circuit": circuit, "--tolerance": tolerance}
     if mode := next((name for name, value in modes.items() if value), None):
+        flags.refuse(mode, step=step)
         if grid.against == "steps":
             flags.warn_unused(mode, against=True)
         elif mode != "--tolerance":
             flags.refuse(mode, against=grid.against)
     if observable:
         flags.refuse("--observable", measure=measure, circuit=circuit, extrapolate=extrapolate)
-        if tolerance is None:
-            raise InputError("--observable goes with --tolerance.")
     if extrapolate:
         flags.refuse("--extrapolate", measure=measure, circuit=circuit, tolerance=tolerance)
         output.deliver(
             _extrapolation(grid, circuits, sampling, initial, powers), grid.source, sampling
         )
         return
-    flags.refuse("an exact error", powers=powers, **sampling.given() | {"noise": None})
+    used = {"noise": None} if mode else {"noise": None, "backend": None}
+    flags.refuse("an exact error", powers=powers, **sampling.given() | used)
     unused: dict[str, Any] = {"steps": grid.steps}
     if noise := sampling.noise:
         gates, readout = getattr(noise, "depolarising", True), getattr(noise, "readout", False)
@@ -285,5 +297,13 @@ def trotter(
             observable=observable or None,
         )
     else:
-        result = _scan(grid, circuits, sampling, measure, initial)
+        result = _scan(
+            grid,
+            circuits,
+            sampling,
+            step,
+            measure=measure,
+            initial=initial,
+            observable=observable or None,
+        )
     output.deliver(result, grid.source)

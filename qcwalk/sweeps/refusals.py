@@ -87,7 +87,10 @@ def _trotter(point: Parts) -> bool:
     if circuits.steps is None:
         return False
     checked_steps(circuits.steps)
-    return not settings.noise or _dynamics(point._replace(keys=keys | {"samples": 1}))
+    if not settings.noise:
+        return True
+    by_engines = Settings(noise=settings.noise, simulator=FREE_FERMION)
+    return _dynamics(point._replace(settings=by_engines, keys=keys | {"samples": 1}))
 
 
 def _spectrum(point: Parts) -> bool:

@@ -155,7 +155,7 @@ class BestSteps:
         }
 
     def notes(self) -> list[str]:
-        """Whether the least error is owed to luck or is large, and where the search stopped short."""
+        """Whether the least error is lucky or large, and where the search stopped short."""
         target, best = _target(self._curves), self._best()[2]
         luck = (
             f"At the best count, Trotter error ({_size(best.trotter):.1e}) and noise "

@@ -55,7 +55,7 @@ DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
 DEFAULT_ORDERS = (1, 2, 4)
 _MOST_TIMES, _MOST_NOISY_TIMES = 200, 20
 # Up to here a plain noise affords the usual step counts.
-_MOST_CHEAP_QUBITS = 14
+MOST_CHEAP_QUBITS = 14
 _NOTICEABLE_BAR = 1e-6
 _LARGEST_ERROR_FITTED = 0.5
 
@@ -272,7 +272,7 @@ def scan_trotter_error(
         noisy = NoisyCircuits(settings, width, circuits, initial)
         if scans_steps and not noisy.has_perfect_gates:
             search = BestSteps([FormulaError(each, times[0]) for each in formulas], asked, noisy)
-            if steps is DEFAULT_STEPS and (width > _MOST_CHEAP_QUBITS or not settings.noise):
+            if steps is DEFAULT_STEPS and (width > MOST_CHEAP_QUBITS or not settings.noise):
                 powers = max(4, search.fields()["best_steps"].bit_length() + 1)
                 axis = counts = [2**power for power in range(powers)]
     pairs = list(zip(times, counts, strict=True) if step else product(times, counts))

@@ -76,6 +76,8 @@ def test_extrapolation_on_aer_carries_its_shot_noise():
         ("trotter -q 0,pi/2 -q pi --order 2 --measure diamond", "Diamond error"),
         ("trotter -t 0,1,-2 --order 1 --measure infidelity --initial 1000", "against time"),
         ("trotter -N 3 --order 2 --noise 0.002", "balance at"),
+        ("trotter -N 3 --order 2 --backend fake_manila", "Least occupation error on fake_manila"),
+        ("trotter -t 2 --step 0.25 --order 2 --observable Z0", "from there to 2."),
         ("trotter --extrapolate --steps 4,8 --shots 100", "Extrapolated"),
     ],
 )
