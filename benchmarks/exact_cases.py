@@ -132,6 +132,23 @@ def steps_101():
     return lambda: qw.trotter_steps(chain, 100, 1e-3)
 
 
+def _observable_at_101():
+    return qw.Centipede(101).chain(0.7), {"observable": "Z49 Z50", "initial": "1100..."}
+
+
+def observable_steps_101():
+    chain, measure = _observable_at_101()
+    return lambda: qw.trotter_steps(chain, 20, 1e-3, **measure)
+
+
+def tried_steps_101():
+    """The same count, by trying each from 600 down."""
+    chain, measure = _observable_at_101()
+    return lambda: next(
+        n + 1 for n in range(600, 0, -1) if qw.trotter_error(chain, 20, n, **measure) > 1e-3
+    )
+
+
 ANNEAL_TIME = 40
 
 
@@ -214,5 +231,14 @@ CASES = [
         steps_101,
         dense_error_12,
         lambda ours, _: ours == 59_540,
+    ),
+    Case(
+        "observable-steps",
+        "Fewest steps for ⟨Z49 Z50⟩, N = 101, t = 20, error 0.001",
+        "`trotter_error` at each count from 600 down",
+        5,
+        observable_steps_101,
+        tried_steps_101,
+        within(0),
     ),
 ]

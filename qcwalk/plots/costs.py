@@ -64,7 +64,7 @@ def _curves(column: str, label: str, result: TrotterCostScan, ax: Axes) -> None:
         ax.set(yscale="log" if min(values) > 0 else "linear", ylabel=label)
         legend_below(ax)
     error = measure_name(result._asked.measure)
-    title = f"For a {error} of {result._asked.tolerance:g}"
+    title = f"For a{'n' * (error[0] in 'aeiou')} {error} of {result._asked.tolerance:g}"
     ax.set(xlabel=_LABELS[result.against[0]], title=title)
     subtitle(ax, _held(result))
 
