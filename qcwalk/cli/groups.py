@@ -5,6 +5,7 @@ A command may take declared `Options` too: all of them, or ``Annotated[options, 
 
 import copy
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -108,6 +109,8 @@ def with_groups(command: Command) -> Command:
         with worded_for(context.command_path.removeprefix("qcwalk "), values):
             tables = [values.get(name) for name in RunOptions.declared()["noise"].parts]
             outputs = values.get("out"), values.get("plot")
+            if isinstance(layers := values.get("splitting"), str) and os.path.isfile(layers):  # noqa: PTH113
+                tables.append(Path(layers))
             if files := [each for each in tables if isinstance(each, Path)]:
                 require_safe_outputs(outputs, files)
             built = {

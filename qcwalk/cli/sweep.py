@@ -33,7 +33,7 @@ def _check_store_name(out: Path) -> None:
 
 def _dry_run(study: Path, store: Path) -> None:
     from qcwalk.support.numbers import counted
-    from qcwalk.sweeps.axes import axis_lines
+    from qcwalk.sweeps.axes import axis_lines, labelled
     from qcwalk.sweeps.grid import read_grid
     from qcwalk.sweeps.refusals import forecast
     from qcwalk.sweeps.store import Store
@@ -47,7 +47,7 @@ def _dry_run(study: Path, store: Path) -> None:
     refused, partly_checked = forecast(missing)
     varied = [name for name, values in axes.items() if len(values) > 1]
     for point, reason in refused[:_MOST_REFUSALS_SHOWN] if varied else []:
-        values = point.columns()
+        values = labelled(point.columns())
         which = ", ".join(f"{name} {values[name]}" for name in varied if name in values)
         say(f"Would be refused ({which or 'the defaults'}): {reason}")
     total = counted(len(points), "point")

@@ -23,6 +23,7 @@ from qcwalk.results.inputs import Inputs
 from qcwalk.results.result import Row
 from qcwalk.studies.short.record import measure_name
 from qcwalk.support.errors import InputError
+from qcwalk.sweeps.axes import labelled
 from qcwalk.sweeps.noise_columns import NOISE_KEYS
 from qcwalk.sweeps.sweep import Sweep
 
@@ -106,7 +107,7 @@ def _points(study: str, column: str, result: Sweep, ax: Axes) -> None:
     series: _Series = defaultdict(lambda: defaultdict(list))
     predicted: dict[str, dict[Any, float]] = defaultdict(dict)
     own = [point for point in result.points() if point["study"] == study and column in point]
-    own = [_with_table_labels(point, [against, *others]) for point in own]
+    own = [_with_table_labels(labelled(point), [against, *others]) for point in own]
     others.reverse()  # The input with the fewest values groups the lines.
     own.sort(key=lambda point: [(name in point, point.get(name, 0)) for name in others])
     for point in (each for each in own if against in each):

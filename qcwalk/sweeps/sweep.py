@@ -18,7 +18,7 @@ from qcwalk.support.limits import require_at_most
 from qcwalk.support.numbers import counted
 from qcwalk.support.progress import announce, track
 from qcwalk.support.shots import usable_cores
-from qcwalk.sweeps.axes import axis_lines
+from qcwalk.sweeps.axes import axis_lines, labelled
 from qcwalk.sweeps.cluster import dask_outcomes
 from qcwalk.sweeps.grid import read_grid
 from qcwalk.sweeps.noise_columns import NOISE_KEYS
@@ -96,14 +96,14 @@ class Sweep(Result):
 
     def _table(self) -> Iterator[Row]:
         hidden = set(INPUTS) - set(self._varied())
-        for point in self.points():
+        for point in map(labelled, self.points()):
             hidden -= {"steps"} if "tolerance" in point else set()
             yield {"quantity": "points"} | {k: v for k, v in point.items() if k not in hidden}
 
     def summary(self) -> list[str]:
         varied, stored = self._varied(), len({row["point"] for row in self.records})
         failed = []
-        for row in self.failures[:_MOST_LINES]:
+        for row in map(labelled, self.failures[:_MOST_LINES]):
             which = ", ".join(f"{name} {row[name]}" for name in varied if name in row)
             failed.append(f"Failed ({which or 'the only point'}): {row['reason']}")
         notes = dict.fromkeys(

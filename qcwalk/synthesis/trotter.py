@@ -20,6 +20,7 @@ from qcwalk.synthesis.term_gates import PlacedGate, term_gates
 from qcwalk.trotter.error import warn_if_rounded
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
+from qcwalk.trotter.splittings import AnySplitting
 
 MAX_EXPONENTIALS = 5_000_000
 _BYTES_PER_EXPONENTIAL = 1000
@@ -126,7 +127,7 @@ def trotter_circuit(
     steps: int = 20,
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
 ) -> QuantumCircuit:
     """The circuit of a product formula for exp(−iHt).
@@ -137,7 +138,12 @@ def trotter_circuit(
             the chain's momentum.
         steps: The number of equal steps.
         order: One that the formula has. By default 2, or else its lowest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork" (even bonds, then odd ones), "staircase" (one after another), or
+            your own layers, of which the first acts first. They are operators or chains that sum
+            to `chain`, with or without its constant. Or each is letters such as "XX + YY" (the
+            lower qubit's first), and takes all such terms, in equal shares if other layers name
+            them too. Give a list, or text or a file with ";" or a line "---" between the layers.
+            On a ramp, a layer takes the terms that it names, with the ramp's coefficients.
         formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
             "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
 
@@ -146,7 +152,7 @@ def trotter_circuit(
         costs 2 CZ. Terms of one layer that do not commute take a `compressed_circuit`.
 
     Raises:
-        InputError: If the formula has no such order.
+        InputError: If the formula has no such order, or the layers do not sum to the chain.
         LimitError: Above 5,000,000 exponentials. `trotter_error` needs no circuit.
 
     Example:

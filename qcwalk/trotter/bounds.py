@@ -20,6 +20,7 @@ from qcwalk.support.errors import InputError
 from qcwalk.trotter.error import REFINE, checked_steps
 from qcwalk.trotter.formula import LayeredFormula, coefficients, layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
+from qcwalk.trotter.splittings import AnySplitting
 from qcwalk.trotter.step import TrotterStep
 
 # With the largest coupling near 2^300, its cube fits, and the smallest have the most room below.
@@ -119,7 +120,7 @@ def trotter_bound(
     steps: int = 20,
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     kind: str = "commutator",
 ) -> float:
@@ -130,7 +131,7 @@ def trotter_bound(
         time: When the evolution ends.
         steps: The number of equal steps.
         order: One that the formula has. By default 2, or else its lowest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: As for `trotter_error`.
         kind: "commutator" (Childs et al.), for Suzuki's orders 1 and 2. Or "one-norm", for any
             formula whose weights have their order to full precision.

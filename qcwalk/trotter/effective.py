@@ -20,6 +20,7 @@ from qcwalk.support.threads import threads_for
 from qcwalk.trotter.error import FormulaError, warn_if_moved
 from qcwalk.trotter.formula import layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
+from qcwalk.trotter.splittings import AnySplitting
 from qcwalk.trotter.step import TrotterStep
 
 # This close to a turn by π, rounding decides which way a plane has turned.
@@ -76,7 +77,7 @@ def effective_hamiltonian(
     step: float,
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     cutoff: float = 1e-13,
 ) -> SparsePauliOp:

@@ -25,6 +25,7 @@ from qcwalk.trotter.error import REFINE, checked_steps
 from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.ramp_steps import step_of
+from qcwalk.trotter.splittings import AnySplitting
 
 AnyPowers: TypeAlias = int | Iterable[int] | None
 _HIGHEST_POWER, _POWERS_SKIPPED = 100, 4
@@ -144,7 +145,7 @@ def extrapolated_occupations(
     steps: Iterable[int] = (10, 20),
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     initial: AnyState = None,
     powers: AnyPowers = None,
@@ -159,7 +160,7 @@ def extrapolated_occupations(
         time: When the evolution ends.
         steps: Two or more different step counts.
         order: One that the formula has. By default 2, or else its lowest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: As for `trotter_error`.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
         powers: The powers of 1 / steps to cancel, one fewer than the step counts. By default

@@ -3,6 +3,7 @@
 That text is a name, or the user's layers with a semicolon between them. It knows no chain.
 """
 
+import hashlib
 import json
 import os
 import re
@@ -132,3 +133,10 @@ def splitting_label(splitting: str) -> str:
     if len(splitting) <= _LONGEST_LABEL and "[" not in splitting:
         return splitting.rstrip(";").replace(";", " then")
     return counted(splitting.rstrip(";").count(";") + 1, "own layer")
+
+
+def distinct_label(splitting: str) -> str:
+    """A label that tells a sweep's splittings apart. A long text gives a fingerprint."""
+    if len(splitting) <= _LONGEST_LABEL:
+        return splitting
+    return f"{splitting_label(splitting)} #{hashlib.sha256(splitting.encode()).hexdigest()[:6]}"

@@ -29,6 +29,7 @@ from qcwalk.trotter.published import (
     Formula,
     candidates,
 )
+from qcwalk.trotter.splittings import AnySplitting
 from qcwalk.trotter.step import MAX_STEPS
 
 _POWER_LAW_GUESSES = 8
@@ -156,7 +157,7 @@ def trotter_steps(
     tolerance: float = 1e-3,
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str = "spectral",
     initial: AnyState = None,
@@ -184,7 +185,7 @@ def trotter_steps(
         time: When the evolution ends.
         tolerance: The largest error allowed.
         order: As for `trotter_error`.
-        splitting: "brickwork" or "staircase".
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: As for `trotter_error`.
         measure: As for `trotter_error`.
         initial: The start, for an observable or a measure of a state.
@@ -290,7 +291,7 @@ def cheapest_trotter(
     tolerance: float = 1e-3,
     *,
     orders: Iterable[int] = ORDERS,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula | Iterable[AnyFormula] = "suzuki",
     measure: str = "spectral",
     initial: AnyState = None,
@@ -304,7 +305,7 @@ def cheapest_trotter(
         time: When the evolution ends.
         tolerance: The largest error allowed.
         orders: The orders to try, of those that a formula has.
-        splitting: "brickwork" or "staircase".
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: One formula as for `trotter_error`, a list of them, or "all" for every name.
         measure: As for `trotter_error`.
         initial: The start, for an observable or a measure of a state.

@@ -200,6 +200,11 @@ def test_commands_sweeps_and_runs_hold_the_layers_by_content(tmp_path, monkeypat
     study = {"study": "trotter", "hamiltonian": "h.txt", "time": 2, "steps": 4}
     swept = qw.sweep(study | {"splitting": ["layers.txt", layers, "X; ZZ"]}, "s", workers=1)
     assert [row["error"] for row in swept.rows()] == pytest.approx([true, true])
+    assert "2 own layers #" in str(swept)
+    assert "[X0]" not in str(swept)
+    (tmp_path / "layers.json").write_text(text)
+    assert run(f"trotter {line.replace('s.txt', 's.json')} --out layers.json".split()) == 2
+    assert (tmp_path / "layers.json").read_text() == text
     (tmp_path / "layers.txt").unlink()
     assert run(["collect", "r", "--out", "result.json"]) == 0
     assert json.loads((tmp_path / "result.json").read_text())["inputs"]["splitting"] == text

@@ -40,6 +40,7 @@ from qcwalk.trotter.richardson import (
     step_counts,
     warn_if_split,
 )
+from qcwalk.trotter.splittings import AnySplitting
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,7 +88,7 @@ def compare_extrapolation(
     steps: Iterable[int] = (10, 20),
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     initial: AnyState = None,
     shots: int | None = None,
@@ -108,7 +109,7 @@ def compare_extrapolation(
         time: When the evolution ends.
         steps: Two or more different step counts.
         order: One that the formula has. By default 2, or else its lowest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan" (2, 4),
             "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
         initial, shots, seed, backend, noise, simulator, max_bond_dimension, readout_error: As in

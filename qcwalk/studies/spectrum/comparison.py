@@ -23,6 +23,7 @@ from qcwalk.support.limits import require_memory
 from qcwalk.support.remedies import Remedy, advice
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.splittings import AnySplitting
 
 _BYTES_PER_REPORTED_LEVEL = 200
 
@@ -113,7 +114,7 @@ def compare_spectrum(
     tolerance: float | None = None,
     infidelity: float | None = None,
     order: int | None = None,
-    splitting: str | None = None,
+    splitting: AnySplitting | None = None,
     formula: AnyFormula | None = None,
     shots: int | None = None,
     seed: int | None = None,
@@ -151,7 +152,7 @@ def compare_spectrum(
         infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
         order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
             "auto" the cheapest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
             "auto", "all" takes the cheapest.
         shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.

@@ -12,6 +12,7 @@ from qcwalk.studies.trotter.reports import CostTable, cheaper_notes, tolerance_w
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.trotter.published import ORDERS, AnyFormula
+from qcwalk.trotter.splittings import AnySplitting
 
 _MOST_SEARCHES = 10_000
 _SYMBOLS = {"walkers": "N", "momentum": "q", "time": "t"}
@@ -51,7 +52,7 @@ def scan_trotter_costs(
     times: Sequence[float],
     tolerance: float,
     orders: list[int] | None,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
     initial: AnyState = None,

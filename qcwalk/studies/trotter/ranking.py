@@ -32,6 +32,7 @@ from qcwalk.trotter.published import (
     one_or_more,
     stored_formula,
 )
+from qcwalk.trotter.splittings import AnySplitting
 from qcwalk.trotter.step_counts import TrotterCost, formula_cost, searched_error
 
 _CURVE = np.geomspace(1 / 4, 4, 9)
@@ -106,7 +107,7 @@ def rank_formulas(
     *,
     formula: AnyFormula | Iterable[AnyFormula] = "all",
     orders: Iterable[int] | None = None,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     measure: str = "spectral",
     initial: AnyState = None,
     gap: int | None = None,
@@ -121,7 +122,7 @@ def rank_formulas(
         formula: One formula as for `trotter_error`, or a list. Your own are ranked beside all the
             published ones, unless you name some of those.
         orders: The orders to rank. By default each that a formula has, and Suzuki's up to 8.
-        splitting: "brickwork" or "staircase".
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         measure: As for `trotter_error`.
         initial: The start, for an observable or a measure of a state.
         gap: For the measure "occupation", a gap's number from 1.

@@ -32,6 +32,7 @@ from qcwalk.trotter.published import (
     checked_formula,
     stored_formula,
 )
+from qcwalk.trotter.splittings import AnySplitting
 from qcwalk.trotter.step_counts import (
     TrotterCost,
     cheaper_formula,
@@ -122,7 +123,7 @@ def trotter_costs(
     time: float,
     tolerance: float,
     orders: list[int] | None,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
     initial: AnyState = None,
