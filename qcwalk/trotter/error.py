@@ -33,6 +33,7 @@ from qcwalk.trotter.formula import LayeredFormula, layered
 from qcwalk.trotter.measure import Measure, read_measure
 from qcwalk.trotter.published import DEFAULT_ORDER, AnyFormula
 from qcwalk.trotter.ramp_steps import step_of
+from qcwalk.trotter.splittings import AnySplitting
 from qcwalk.trotter.step import MAX_STEPS, Steps, TrotterStep
 from qcwalk.trotter.weights import ProductFormula
 
@@ -204,7 +205,7 @@ def trotter_error(
     steps: int = 20,
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str = "spectral",
     initial: AnyState = None,
@@ -222,7 +223,7 @@ def trotter_error(
         time: When the evolution ends.
         steps: The number of equal steps.
         order: One that the formula has. It is not used with a `ProductFormula`.
-        splitting: "brickwork" or "staircase".
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: "suzuki" (order 1 or even), "blanes-moan" (4, 6), "morales" (8), "omelyan"
             (2, 4), "yoshida" (4, 6, 8), or a `ProductFormula` or its weights.
         measure: One of the following.
@@ -267,7 +268,7 @@ def quasi_energies(
     steps: int = 20,
     order: int = DEFAULT_ORDER,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
 ) -> Reals:
     """The quasiparticle energies of the Hamiltonian that one Trotter step really applies.
@@ -277,7 +278,7 @@ def quasi_energies(
         time: When the evolution ends.
         steps: The number of equal steps, so that one lasts Δt = `time` / `steps`.
         order: One that the formula has. By default 2, or else its lowest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: As for `trotter_error`.
 
     Returns:

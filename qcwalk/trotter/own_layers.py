@@ -50,7 +50,7 @@ def _require_sum(layers: list[Terms], chain: Chain) -> None:
     """The constant commutes with every layer, so the layers may leave it out."""
     wanted, total = _terms_of(users_couplings(chain)), Counter[PauliTerm]()
     for layer in layers:
-        total.update(layer)  # type: ignore[arg-type]
+        total.update(layer)
     allowed = _ROUNDING * _largest(wanted, *layers)
     if total[_CONSTANT]:
         wanted[_CONSTANT] = chain.constant
@@ -144,7 +144,7 @@ def own_parts(splitting: str, knots: Sequence[Chain]) -> list[tuple[Chain, ...]]
     size = _BYTES_PER_QUBIT * len(letters or layers) * sum(each.num_qubits for each in knots)
     require_memory(size, "The layers of the splitting", "Use fewer layers.")
     if letters:
-        at_knots = [_shared_out([*map(set, letters)], each, True) for each in knots]
+        at_knots = [_shared_out([set(kinds) for kinds in letters], each, True) for each in knots]
     elif len(knots) > 1:
         names = _named_on_ramp(layers, knots)
         at_knots = [_shared_out(names, each, False) for each in knots]

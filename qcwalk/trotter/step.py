@@ -11,8 +11,7 @@ from scipy import sparse
 
 from qcwalk.exact.evolution import Solution
 from qcwalk.exact.majorana import coupling_matrix, require_error_memory
-from qcwalk.exact.modes import modes_of
-from qcwalk.gaussian.planes import Planes, planes_of, with_phase_of
+from qcwalk.gaussian.planes import Planes, modes_of, planes_of, with_phase_of
 from qcwalk.gaussian.powers import Repeated
 from qcwalk.gaussian.products import Piece, accumulate, fuse
 from qcwalk.models.chain import Chain, numeric_chain

@@ -29,7 +29,7 @@ from qcwalk.trotter.published import (
     Formula,
     candidates,
 )
-from qcwalk.trotter.splittings import AnySplitting
+from qcwalk.trotter.splittings import AnySplitting, checked_splitting
 from qcwalk.trotter.step import MAX_STEPS
 
 _POWER_LAW_GUESSES = 8
@@ -325,6 +325,7 @@ def cheapest_trotter(
         >>> cost.formula, cost.order, cost.steps, cost.cz_count
         ('blanes-moan', 6, 28, 10658)
     """
+    splitting = checked_splitting(splitting)
     require_error_memory(evolving(chain).num_modes)
     tolerance = positive_number("tolerance", tolerance)
     chain, asked = read_measure(chain, measure, initial, gap, observable)

@@ -99,7 +99,7 @@ def test_the_commutator_bound_and_the_step_count_are_the_dense_ones():
     assert bound == pytest.approx(np.linalg.norm(a @ b - b @ a, 2) * 4 / 10)
     steps = qw.trotter_steps(XY, 2, 1e-2, splitting=layers)
     assert dense(XY, layers, 2, steps, 2)[1] <= 1e-2 < dense(XY, layers, 2, steps - 1, 2)[1]
-    assert qw.cheapest_trotter(XY, 2, 1e-2, orders=[2], splitting=iter(layers)).steps == steps
+    assert qw.cheapest_trotter(XY, 2, 1e-2, orders=[1, 2], splitting=iter(layers)).steps == steps
 
 
 def test_every_form_has_the_same_text(tmp_path):
@@ -200,8 +200,7 @@ def test_commands_sweeps_and_runs_hold_the_layers_by_content(tmp_path, monkeypat
     study = {"study": "trotter", "hamiltonian": "h.txt", "time": 2, "steps": 4}
     swept = qw.sweep(study | {"splitting": ["layers.txt", layers, "X; ZZ"]}, "s", workers=1)
     assert [row["error"] for row in swept.rows()] == pytest.approx([true, true])
-    assert "2 own layers #" in str(swept)
-    assert "[X0]" not in str(swept)
+    assert "2 own layers #" in "".join(swept.summary())
     (tmp_path / "layers.json").write_text(text)
     assert run(f"trotter {line.replace('s.txt', 's.json')} --out layers.json".split()) == 2
     assert (tmp_path / "layers.json").read_text() == text

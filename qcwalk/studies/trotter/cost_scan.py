@@ -12,7 +12,7 @@ from qcwalk.studies.trotter.reports import CostTable, cheaper_notes, tolerance_w
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.progress import track
 from qcwalk.trotter.published import ORDERS, AnyFormula
-from qcwalk.trotter.splittings import AnySplitting
+from qcwalk.trotter.splittings import AnySplitting, checked_splitting
 
 _MOST_SEARCHES = 10_000
 _SYMBOLS = {"walkers": "N", "momentum": "q", "time": "t"}
@@ -59,6 +59,7 @@ def scan_trotter_costs(
     observable: AnyObservables = None,
 ) -> TrotterCostScan:
     """`trotter_costs` of each chain at each time. Several chains are those of centipedes."""
+    splitting = checked_splitting(splitting)
     require_at_most(
         len(chains) * len(times) * len(orders or ORDERS), _MOST_SEARCHES, "searches", "Use a sweep."
     )

@@ -32,7 +32,7 @@ from qcwalk.trotter.published import (
     one_or_more,
     stored_formula,
 )
-from qcwalk.trotter.splittings import AnySplitting
+from qcwalk.trotter.splittings import AnySplitting, checked_splitting
 from qcwalk.trotter.step_counts import TrotterCost, formula_cost, searched_error
 
 _CURVE = np.geomspace(1 / 4, 4, 9)
@@ -141,6 +141,7 @@ def rank_formulas(
         >>> ranking.formulas[0], ranking.formulas[-1]
         ('blanes-moan', 'yoshida')
     """
+    splitting = checked_splitting(splitting)
     time, tolerance = evolving(chain)._end_time(time), positive_number("tolerance", tolerance)
     framed, asked = read_measure(chain, measure, initial, gap, observable)
     given = list(dict.fromkeys(map(checked_formula, one_or_more(formula))))

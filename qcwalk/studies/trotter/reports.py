@@ -32,7 +32,7 @@ from qcwalk.trotter.published import (
     checked_formula,
     stored_formula,
 )
-from qcwalk.trotter.splittings import AnySplitting
+from qcwalk.trotter.splittings import AnySplitting, checked_splitting
 from qcwalk.trotter.step_counts import (
     TrotterCost,
     cheaper_formula,
@@ -135,6 +135,7 @@ def trotter_costs(
     another named formula, are listed. Of the rest, only one that is the cheapest is listed: to
     rule a formula out is far quicker than to find its steps.
     """
+    splitting = checked_splitting(splitting)
     scheme = checked_formula(formula)
     framed, asked = read_measure(chain, measure, initial, None, observable)
     measure = None if measure is None and observable is None else asked.name

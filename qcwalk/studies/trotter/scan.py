@@ -50,6 +50,7 @@ from qcwalk.trotter.published import (
     orders_of,
     stored_formula,
 )
+from qcwalk.trotter.splittings import AnySplitting, checked_splitting
 
 DEFAULT_STEPS = (8, 16, 32, 64, 128, 256, 512)
 DEFAULT_ORDERS = (1, 2, 4)
@@ -183,7 +184,7 @@ def scan_trotter_error(
     steps: int | Sequence[int] = DEFAULT_STEPS,
     order: int | Sequence[int] = DEFAULT_ORDERS,
     *,
-    splitting: str = "brickwork",
+    splitting: AnySplitting = "brickwork",
     formula: AnyFormula = "suzuki",
     measure: str | None = None,
     initial: AnyState = None,
@@ -208,7 +209,7 @@ def scan_trotter_error(
             powers of two up to just past the best count, and at least to 8.
         order: One order or a list, each of which gives a curve. By default 1, 2 and 4 for Suzuki's
             formula, and for another the orders that it has.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: As for `trotter_error`.
         measure: As `trotter_error` defines it. By default "spectral". With noise it is
             "occupation".
@@ -237,6 +238,7 @@ def scan_trotter_error(
         >>> qw.scan_trotter_error(qw.Centipede(5).chain(0.7), 4, [4, 8], 2, noise=0.01).best_steps
         6
     """
+    splitting = checked_splitting(splitting)
     chains = [evolving(each) for each in listed("chain", chain)]
     times = [real_number("time", each) for each in listed("time", split_numbers("time", time))]
     counts = [checked_steps(each) for each in listed("steps", split_counts("steps", steps))]
