@@ -116,7 +116,8 @@ class Measurements:
     def combined_means(self, readings: list[Reading]) -> Reading:
         """The occupations and then the observables, from the readings of `means_only`."""
         row = self.combined([*readings, readings[0]])  # The last stands in for any echo.
-        return Reading(*(np.delete(each[0], self._length) for each in (row.values, row.stderr)))
+        values, stderr = (np.delete(each[0], self._length) for each in (row.values, row.stderr))
+        return Reading(values, stderr)
 
     def in_z(self, readings: list[Reading]) -> list[Reading]:
         """Each time's reading in the Z basis."""

@@ -7,7 +7,7 @@ interpolated and added to the exact Trotter shift. Any count that could still wi
 
 import itertools
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ class _Curve:
 
     def __init__(self, error: FormulaError, measure: Measure, noisy: NoisyCircuits) -> None:
         self.formula, self.tried = error.step.formula, dict[int, Shifts]()
-        self._shifts = lambda steps: noisy.shifts(error, steps, measure)
+        self._shifts = partial(noisy.shifts, error, measure=measure)
         self._trotter = cache(lambda steps: trotter_shifts(error, steps, measure))
         self.furthest = 0
 
