@@ -183,7 +183,8 @@ def _grid(content: Mapping[str, Any], folder: Path, text: str) -> Grid:
         raise InputError(
             "hamiltonian takes the place of walkers and momentum. Give one or the others."
         )
-    if study == "trotter" and any([*axes.get("noise", ()), *axes.get("readout_error", ())]):
+    is_noisy = any([*axes.get("noise", ()), *axes.get("readout_error", ())])
+    if study == "trotter" and is_noisy and "observables" not in axes:
         axes.setdefault("measure", ["occupation"])  # The same measure at the points without noise.
     model: dict[str, list[Any]] = {"walkers": [DEFAULT_WALKERS], "momentum": [DEFAULT_MOMENTUM]}
     if "hamiltonian" in axes:

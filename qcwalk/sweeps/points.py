@@ -64,10 +64,11 @@ class Parts(NamedTuple):
 def _trotter(point: Parts) -> Result:
     chain, circuits, settings, keys = point
     formula = circuits.of_formula()
+    own = point.among("measure", "initial")
+    own["observable"] = keys.get("observables")
     if circuits.tolerance is None:
-        own = point.among("time", "measure", "initial")
-        return scan_trotter_error(chain, noise=settings.noise, **own, **formula)
-    orders, own = [formula.pop("order", keys["order"])], point.among("measure", "initial")
+        return scan_trotter_error(chain, keys["time"], noise=settings.noise, **own, **formula)
+    orders = [formula.pop("order", keys["order"])]
     return trotter_costs(chain, keys["time"], circuits.tolerance, orders, **own, **formula)
 
 
@@ -88,7 +89,7 @@ def _check_trotter(point: Parts) -> None:
         raise InputError("A trotter study needs steps, or a tolerance to find them for.")
     if circuits.tolerance and settings.noise:
         raise InputError("tolerance is on the Trotter error alone. Leave out noise, or give steps.")
-    if settings.noise and keys["measure"] != "occupation":
+    if settings.noise and keys.get("measure", "occupation") != "occupation":
         raise InputError(f"With noise the measure is occupation; got {keys['measure']}.")
 
 
@@ -123,6 +124,7 @@ STUDIES = {
             "tolerance",
             "measure",
             "initial",
+            "observables",
         ),
         {"time": DEFAULT_TIME, "order": 2, "splitting": "brickwork"},
     ),

@@ -83,7 +83,7 @@ def _trotter(point: Parts) -> bool:
     chain, circuits, settings, keys = point
     require_error_memory(chain.num_modes)
     formula_for(chain, circuits)
-    read_measure(chain, keys.get("measure"), keys.get("initial"))
+    read_measure(chain, keys.get("measure"), keys.get("initial"), None, keys.get("observables"))
     if circuits.steps is None:
         return False
     checked_steps(circuits.steps)

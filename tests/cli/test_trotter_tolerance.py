@@ -1,3 +1,6 @@
+import csv
+from pathlib import Path
+
 import pytest
 
 import qcwalk as qw
@@ -17,3 +20,11 @@ def test_a_tolerance_is_met_in_the_measure_that_is_named(cli, command, flags, op
     printed = " ".join(printed.split())
     assert f"with {steps} steps" in printed
     assert words in printed
+
+
+def test_a_sweep_finds_the_steps_for_an_observable(cli):
+    keys = 'walkers = 4\ntime = 3\ninitial = "100"\nobservable = "Z1"\ntolerance = 1e-3'
+    Path("s.toml").write_text(f'study = "trotter"\n{keys}')
+    (row,) = csv.DictReader(cli("sweep s.toml --workers 1 --csv").out.splitlines())
+    chain = qw.Centipede(4).chain(0.7)
+    assert int(row["steps"]) == qw.trotter_steps(chain, 3, 1e-3, observable="Z1", initial="100")
