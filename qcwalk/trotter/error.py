@@ -21,7 +21,7 @@ from qcwalk.gaussian.planes import Planes
 from qcwalk.gaussian.state import FramedState
 from qcwalk.models.chain import Chain
 from qcwalk.models.observables import AnyObservables
-from qcwalk.models.ramp import Ramp, evolving
+from qcwalk.models.ramp import Ramp
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.checks import whole_number
 from qcwalk.support.errors import InputError, warn_accuracy
@@ -252,7 +252,7 @@ def trotter_error(
         >>> qw.trotter_error(chain, 20, 28, order=6, formula="blanes-moan") < 1e-3
         True
     """
-    chain, asked = read_measure(evolving(chain), measure, initial, gap, observable)
+    chain, asked = read_measure(chain, measure, initial, gap, observable)
     split, steps = layered(chain, order, splitting, formula), checked_steps(steps)
     error = FormulaError(split, time)
     if asked.name == "quasi-energy":
