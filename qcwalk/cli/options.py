@@ -104,6 +104,7 @@ ErrorObservable = Annotated[
     list[str] | None,
     flag(
         "--observable",
+        "--observables",
         metavar="PAULIS",
         help="Measure the error in the mean of a Pauli sum, such as 'Z3 Z4', with qubits counted "
         "from 0. Repeat the flag for the largest of several.",
