@@ -7,6 +7,7 @@ from benchmarks import (
     circuit_cases,
     devices,
     exact_cases,
+    long_error,
     monitored_cases,
     operator_cases,
     parametric_cases,
@@ -33,6 +34,7 @@ CASES = {
 }
 REPORTS = {
     "scaling": scaling.report,
+    "long-error": long_error.report,
     **operator_cases.REPORTS,
     **short_circuits.REPORTS,
     **devices.REPORTS,
