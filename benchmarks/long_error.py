@@ -54,9 +54,8 @@ def report(walkers: int = WALKERS) -> bool:
     print("| Version | Time | Peak memory | Error |\n|---|---|---|---|")
     for name, found in (("This one", ours), (RELEASE, theirs)):
         if found:
-            print(
-                f"| {name} | {found.seconds:.3g} s | {found.megabytes:,.0f} MB | {found.answer:.8e} |"
-            )
+            seconds, megabytes, error = found
+            print(f"| {name} | {seconds:.3g} s | {megabytes:,.0f} MB | {error:.8e} |")
     checks = {f"Under {MOST_MEGABYTES} MB": ours.megabytes < MOST_MEGABYTES}
     if theirs:
         ratio = theirs.seconds / ours.seconds

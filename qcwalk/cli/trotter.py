@@ -136,7 +136,7 @@ def _extrapolation(
     if more and grid.order:
         raise InputError("--extrapolate takes one order.")
     steps, options = grid.values("steps", "10,20"), circuits.given() | sampling.given()
-    cancelled = powers and [n for text in powers for n in parse_list("powers", text, parse_count)]
+    cancelled = [n for text in powers or () for n in parse_list("powers", text, parse_count)]
     options |= {"initial": initial, "powers": cancelled or None}
     return compare_extrapolation(*grid.single(), steps, order, **options)
 

@@ -14,7 +14,7 @@ from qcwalk.exact.evolution import evolution_to, solution
 from qcwalk.exact.state import AnyState, chain_and_start
 from qcwalk.gaussian.overlap import TOLERATED_ERROR
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp
+from qcwalk.models.ramp import Evolving, Ramp
 from qcwalk.support.arrays import Reals
 from qcwalk.support.checks import listed, shown, split_counts, whole_number
 from qcwalk.support.errors import InputError, LimitError, warn_accuracy
@@ -125,7 +125,7 @@ def better_powers(errors: Reals, counts: list[int], formula: LayeredFormula) -> 
     return advice(f" Try {{}}, which leaves a Trotter error of {min(left):.1e}.", remedy)
 
 
-def rounding_floor(chain: Chain | Ramp, time: float) -> float:
+def rounding_floor(chain: Evolving, time: float) -> float:
     """The error of an occupation that says nothing of the formula."""
     return max(_NEGLIGIBLE, resolution(chain.num_modes, solution(chain, time).turn_bound()))
 

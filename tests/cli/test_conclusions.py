@@ -85,6 +85,13 @@ def test_only_a_centipede_has_gaps(cli, command):
     assert sites(cli(f"{command} -N 3 -t 1 --csv").out, "gap") == [1, 2]
 
 
+def test_harmful_extrapolation_names_the_flag_that_mends_it(cli):
+    Path("h.txt").write_text(ISING)
+    command = "trotter --hamiltonian h.txt -t 2 --order 1 --extrapolate"
+    assert "--powers 2," in " ".join(cli(command).out.split())
+    assert "worse" not in cli(f"{command} --powers 2").out
+
+
 def test_a_sweep_stores_gaps_and_shows_qubits(cli):
     Path("h.txt").write_text(ISING)
     study = {"study": "dynamics", "hamiltonian": "h.txt", "time": 1, "steps": 2, "samples": 1}
