@@ -12,6 +12,9 @@ from qiskit import QuantumCircuit
 from qcwalk.devices.tasks import Reading, Readout
 from qcwalk.devices.transpilation import two_qubit_count
 from qcwalk.engines.estimate import Effort
+from qcwalk.engines.periodic.covariance import FEWEST_PERIODS
+from qcwalk.engines.periodic.curves import curves
+from qcwalk.engines.periodic.pattern import Pattern
 from qcwalk.engines.simulation import Simulation, warn_if_loose
 from qcwalk.noise.model import ErrorModel
 from qcwalk.support.arrays import Numbers
@@ -26,10 +29,13 @@ _ENOUGH_SIGNAL, _NO_SIGNAL = 1.0, 1e-6
 # A prediction comes unasked, so it gets some seconds at most, where that is enough.
 BESIDE_A_RUN = Effort(2e-4, seconds=20.0, sampling_seconds=3.0, most_trajectories=20_000)
 AS_THE_RUN = Effort(most_trajectories=100_000)
+_ALONG_A_CURVE = Effort(1e-4, seconds=20.0)
 _ROUGH = Effort(5e-3, seconds=2.0, sampling_seconds=1.0, most_trajectories=2_000)
 # The return probability is seldom the question, and may cost more than all the rest.
 _SIDE_SHARE = 6
 _LOOSE = 2e-3
+# Circuits of up to this many cycles show how the longer ones go on.
+SHOWN_CYCLES = 5
 
 
 @contextmanager
@@ -84,6 +90,33 @@ def mean_readings(
     """The reading of each circuit with endless shots."""
     pairs = enumerate(zip(simulations(circuits, model), readouts, strict=True))
     return [mean_reading(*pair, effort.shared_by(len(circuits)), index) for index, pair in pairs]
+
+
+def curve_readings(
+    shown: list[QuantumCircuit], counts: Sequence[int], readout: Readout, model: ErrorModel
+) -> list[Reading] | None:
+    """The reading after each of the ascending `counts` of cycles, in one pass.
+
+    The circuits `shown` have 1 to `SHOWN_CYCLES` cycles, and the last count is above that. The
+    answer is None unless each cycle adds the same gates and errors.
+    """
+    noisy = [Simulation.of(each, model) for each in shown]
+    programs = [each.channels.used for each in noisy if each.channels]
+    # A device's schedule can make the first cycle unlike the others.
+    for fewest in (1, 2) if len(programs) == len(shown) else ():
+        if pattern := Pattern.of(programs[fewest - 1 :]):
+            break
+    else:
+        return None
+    effort, early = _ALONG_A_CURVE, [n for n in counts if n < fewest + FEWEST_PERIODS]
+    periods = [count - fewest for count in counts[len(early) :]]
+    found = curves(pattern, periods, readout.observables, readout.watched, effort)
+    loose = _LOOSE * readout.bounds.max(initial=1)
+    warn_if_loose(found, replace(effort, tolerance=loose), "Some means")
+    return [
+        *(mean_reading(noisy[n - 1], readout, effort.shared_by(SHOWN_CYCLES), n) for n in early),
+        *map(Reading, found.values, found.stderr),
+    ]
 
 
 def _strings(noisy: Simulation, readout: Readout) -> Sequence[tuple[int, ...]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcwalk.engines.density import MOST_DENSE_QUBITS, DensityMatrix
 from qcwalk.engines.estimate import Effort, Estimate
-from qcwalk.engines.transfers import PauliSum, TransferCircuit, transfer_circuit
+from qcwalk.engines.transfers import LineOrder, PauliSum, TransferCircuit, transfer_circuit
 from qcwalk.programs.program import Program
 from qcwalk.support.arrays import Numbers, Reals
 
@@ -43,7 +43,8 @@ def pauli_means(
 class ChannelEngine:
     """A noisy program with no conditions. A bit is *final* if nothing more befalls its qubit."""
 
-    def __init__(self, noisy: Program) -> None:
+    def __init__(self, noisy: Program, line: LineOrder | None = None) -> None:
+        self._line = line
         self._noisy, self._places, self._final = noisy, dict[int, int](), dict[int, int]()
         ended, kept = set[int](), []
         for place, each in reversed([*enumerate(noisy.instructions)]):
@@ -56,12 +57,12 @@ class ChannelEngine:
                 continue  # What follows a qubit's last use changes no bit.
             ended.update(each.qubits)
             kept.append(each)
-        self._used = replace(noisy, instructions=kept[::-1])
+        self.used = replace(noisy, instructions=kept[::-1])
 
     @cached_property
     def circuit(self) -> TransferCircuit:
         """Z on the site of a final bit stands for that bit, with its readout errors."""
-        circuit = transfer_circuit(self._used)
+        circuit = transfer_circuit(self.used, self._line)
         for bit, wire in self._final.items():
             measurement = self._noisy.instructions[self._places[bit]]
             up, down = self._noisy.operations[measurement.operation].params
@@ -74,7 +75,7 @@ class ChannelEngine:
         measured = self._places.keys() & set(bits)
         return len(measured) < 2 or measured <= self._final.keys()
 
-    def _final_terms(self, terms: ParitySum) -> PauliSum:
+    def final_terms(self, terms: ParitySum) -> PauliSum:
         total = defaultdict[tuple[str, tuple[int, ...]], float](float)
         for bits, coefficient in terms:
             if not (read := self._places.keys() & set(bits)) - self._final.keys():
@@ -95,7 +96,7 @@ class ChannelEngine:
 
     def means(self, observables: Sequence[ParitySum], effort: Effort) -> Estimate:
         """Of sums of parities that it `can_give`."""
-        found = pauli_means(self.circuit, [*map(self._final_terms, observables)], effort)
+        found = pauli_means(self.circuit, [*map(self.final_terms, observables)], effort)
         early = [
             (n, *term) for n, each in enumerate(observables) for term in self._early_terms(each)
         ]
@@ -138,9 +139,13 @@ class ChannelEngine:
         """Of reading digits[b] in each bit b, if they are all final."""
         if not self._final.keys() >= set(range(len(digits))):
             return None
+        return pauli_means(*self.projector(digits), effort)
+
+    def projector(self, digits: str) -> tuple[TransferCircuit, list[PauliSum]]:
+        """A circuit, and the one string whose mean after it is the chance of these final bits."""
         closing = self.circuit.closing.copy()
         sites = [self.circuit.sites[self._final[bit]] for bit in range(len(digits))]
         for site, digit in zip(sites, digits, strict=True):  # Z now stands for the projector.
             closing[site, 3] = (closing[site, 0] + (1 - 2 * int(digit)) * closing[site, 3]) / 2
         string = {("Z" * len(sites), tuple(sorted(sites))): 1.0}
-        return pauli_means(replace(self.circuit, closing=closing), [string], effort)
+        return replace(self.circuit, closing=closing), [string]

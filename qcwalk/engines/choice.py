@@ -67,7 +67,7 @@ class EngineChoice(ABC, Generic[Term]):
             return min(found, sampled, key=lambda each: each.stderr.max())
         return self._by_channels(observables, effort) or found
 
-    def _may_have_closed_forms(self) -> bool:
+    def may_have_closed_forms(self) -> bool:
         """Compiling a long circuit takes a while, and decay between its gates leaves none."""
         channels = (each.channel for each in self.noisy.operations if each.channel)
         has_decay = any(
@@ -79,7 +79,7 @@ class EngineChoice(ABC, Generic[Term]):
         self, observables: Sequence[Sum[Term]], effort: Effort = USUAL_EFFORT, seed: int = 0
     ) -> Estimate:
         """The mean of each sum. Circuits of one study differ in their `seed`."""
-        if not self._may_have_closed_forms():
+        if not self.may_have_closed_forms():
             return self._in_parts(observables, False, effort, seed)
         # Nearly free gates were made free, which can move a term by this much.
         rounding = 2 * self.fermions.dropped

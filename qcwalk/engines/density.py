@@ -21,8 +21,9 @@ def transferred(means: Reals, low: int, transfer: Reals) -> Reals:
     return (transfer @ means.reshape(-1, size, 4**low)).reshape(means.shape)
 
 
-def _evolved(circuit: TransferCircuit, start: int, stop: int) -> Reals:
-    means = reduce(np.kron, [ZERO_STATE] * (stop - start))
+def _evolved(circuit: TransferCircuit, start: int, stop: int, means: Reals | None) -> Reals:
+    if means is None:
+        means = reduce(np.kron, [ZERO_STATE] * (stop - start))
     for step in track(circuit.steps, "Evolving the density matrix"):
         if isinstance(step, PairStep):
             if start <= step.low < stop:
@@ -40,12 +41,18 @@ def _evolved(circuit: TransferCircuit, start: int, stop: int) -> Reals:
 
 
 class DensityMatrix:
-    """The state at the end of a circuit, each of whose separate parts is small."""
+    """The state at the end of a circuit, each of whose separate parts is small.
 
-    def __init__(self, circuit: TransferCircuit) -> None:
+    It starts from |0…0⟩, or from the state `before`.
+    """
+
+    def __init__(self, circuit: TransferCircuit, before: "DensityMatrix | None" = None) -> None:
         self._bounds = bounds = circuit.bounds
         self._part_of = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds)).tolist()
-        self._parts = [_evolved(circuit, *bounds[k : k + 2]) for k in range(len(bounds) - 1)]
+        self._parts: list[Reals] = [
+            _evolved(circuit, bounds[k], bounds[k + 1], before._parts[k] if before else None)
+            for k in range(len(bounds) - 1)
+        ]
 
     def mean(self, observable: PauliSum) -> float:
         total = 0.0

@@ -1,6 +1,7 @@
 """One line of qubits from |0…0⟩ to its measurement, under its noise."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -63,6 +64,14 @@ class NoisyLine:
         self.has_closed_form = not (noise.inside or noise.choices)
         is_mixed = np.linalg.norm(noise.start, axis=1).min() < 1 - _NO_CHANCE
         self.is_pure = bool(self.has_closed_form and not is_mixed and (noise.fidelities == 1).all())
+
+    def ending_with(self, covariance: Reals) -> "NoisyLine":
+        """The same measurement of another state, for its means alone. It is pure if this one is."""
+        line = copy(self)
+        for derived in ("_pure_spins", "_pure_bloch"):
+            vars(line).pop(derived, None)
+        vars(line).update(_mean=covariance, _pure=FramedState(covariance))
+        return line
 
     def _require_room(self) -> None:
         work = f"The means of {self.length} qubits"

@@ -3,7 +3,7 @@
 A Pauli on two neighbours has the number 4 × upper + lower, with I, X, Y, Z as 0, 1, 2, 3.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -19,6 +19,8 @@ from qcwalk.support.arrays import Complexes, Reals
 
 # A real sum of Pauli strings: the coefficient of each (letters, sites), such as ("XZ", (3, 4)).
 PauliSum: TypeAlias = Mapping[tuple[str, tuple[int, ...]], float]
+# The wires on the sites, and the sites at which separate parts begin.
+LineOrder: TypeAlias = tuple[list[int], list[int]]
 # The Pauli coefficients of |0⟩⟨0|, in which every qubit starts.
 ZERO_STATE = np.array([1.0, 0.0, 0.0, 1.0])
 
@@ -67,6 +69,14 @@ class TransferCircuit:
         return len(self.closing)
 
 
+class Repeats(NamedTuple):
+    """What precedes a circuit: the `head`, and then the `period` for each of these `counts`."""
+
+    head: TransferCircuit
+    period: TransferCircuit
+    counts: Sequence[int]
+
+
 def transfer_of(unitary: Complexes) -> Reals:
     """The Pauli transfer matrix of a gate on one or two qubits."""
     size = len(unitary)
@@ -87,7 +97,7 @@ def operation_transfer(operation: Operation) -> Reals:
     return _RESET if operation.kind == "reset" else _DEPHASING
 
 
-def line_order(program: Program) -> tuple[list[int], list[int]]:
+def line_order(program: Program) -> LineOrder:
     """The wires in use, with gates on neighbours if they allow it, and where its parts begin."""
     gates, acting = program.of_kind("gate"), program.of_kind("gate", "channel", "mixture")
     idle = program.of_kind("barrier", "delay")
@@ -156,10 +166,10 @@ class _Merger:
         )
 
 
-def transfer_circuit(program: Program) -> TransferCircuit:
-    """A bound program with no conditions."""
+def transfer_circuit(program: Program, line: LineOrder | None = None) -> TransferCircuit:
+    """A bound program with no conditions. A part of a program needs the `line` of the whole."""
     program.require_bound()
-    order, bounds = line_order(program)
+    order, bounds = line or line_order(program)
     site = {wire: place for place, wire in enumerate(order)}
     merger, idle = _Merger(len(order)), program.of_kind("barrier", "delay")
     transfer = cache(lambda index: operation_transfer(program.operations[index]))

@@ -10,6 +10,7 @@ from qcwalk.devices.settings import Settings
 from qcwalk.exact.state import initial_state
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.models.centipede import chain_from_dict
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.observables import restored_observables
 from qcwalk.models.ramp_file import evolving_from_dict
 from qcwalk.noise.plain import Noise
@@ -24,13 +25,15 @@ from qcwalk.studies.spectrum.eigenstates import EigenstateExperiment
 from qcwalk.studies.spectrum.spectroscopy import SpectroscopyExperiment
 from qcwalk.studies.walks.measured_profile import WalkExperiment
 from qcwalk.support.errors import InputError
+from qcwalk.synthesis.cycles import CycleRecipe
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.walks.profiles import checked_walk
 
 
 def _recipe(inputs: dict[str, Any]) -> Recipe:
-    return Recipe.from_inputs(evolving_from_dict(inputs["chain"]), inputs)
+    chain = evolving_from_dict(inputs["chain"])
+    return (CycleRecipe if isinstance(chain, Floquet) else Recipe).from_inputs(chain, inputs)
 
 
 def _dynamics(inputs: dict[str, Any]) -> DynamicsExperiment:

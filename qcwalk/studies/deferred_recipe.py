@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from qcwalk.exact.state import GaussianState
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Evolving, evolving
 from qcwalk.synthesis.choice import recipe_for
 from qcwalk.synthesis.options import CircuitOptions
@@ -28,7 +29,7 @@ class DeferredRecipe:
 def recipe_or_deferred(request: DeferredRecipe) -> Recipe | DeferredRecipe:
     """The recipe, put off if it would take a search among the circuits of a long chain."""
     slow = request.chain.num_modes > _QUICK_UP_TO_MODES and request.options.needs_search(True)
-    if not (request.on_device and slow):
+    if not (request.on_device and slow) or isinstance(request.chain, Floquet):
         return chosen(request)
     # This checks the other options, and does not search.
     unsearched = replace(request.options, synthesis="trotter", tolerance=None)

@@ -139,6 +139,10 @@ class Experiment(ABC, Generic[Outcome]):
         """`result`, with what the `means` under a noise model give. It needs `_predicts`."""
         raise NotImplementedError
 
+    def _means_in_one_pass(self, device: Device) -> list[Reading] | None:
+        """The simulator's readings without shots, if they need not be found circuit by circuit."""
+        return None
+
     def _for_device(self, device: Device, options: DeviceOptions) -> Self:
         """The experiment with the circuits that suit a device, if it leaves them open."""
         return self
@@ -177,6 +181,8 @@ def _measure(experiment: Experiment[Result], settings: Settings, device: Device)
     if settings.shots is None and not free:
         tasks = experiment._tasks(chained=not settings.noise)
         return Measurements(snapshot_readings(tasks, settings))
+    if settings.shots is None and (means := experiment._means_in_one_pass(device)):
+        return Measurements(means)
     tasks = experiment._tasks(chained=False)
     workload = prepare_workload(tasks, device, settings, options, experiment._obstacle)
     forecast = Forecast.on(device, workload)

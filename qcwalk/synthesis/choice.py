@@ -7,6 +7,7 @@ from qcwalk.exact.evolution import evolution_to
 from qcwalk.exact.majorana import require_error_memory
 from qcwalk.exact.modes import time_scale
 from qcwalk.exact.state import GaussianState, initial_state
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Evolving, evolving
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.checks import whole_number
@@ -14,6 +15,7 @@ from qcwalk.support.errors import InputError, warn_accuracy
 from qcwalk.support.limits import require_at_most
 from qcwalk.support.options import in_words
 from qcwalk.synthesis.compressed import preparation, require_mesh_room
+from qcwalk.synthesis.cycles import cycle_recipe
 from qcwalk.synthesis.options import DEFAULT_ERROR, FORMULA, CircuitOptions
 from qcwalk.synthesis.recipe import Recipe, formula_for
 from qcwalk.trotter.error import FormulaError, warn_if_rounded
@@ -123,13 +125,15 @@ def recipe_for(
     spaced times. The default synthesis is "trotter", or "auto" `on_device`.
     """
     time = evolving(chain)._end_time(time)
+    if samples is not None:
+        samples = whole_number("samples", samples)
+        require_at_most(samples, MAX_SAMPLES, "samples", "Use fewer.")
+    if isinstance(chain, Floquet):
+        return cycle_recipe(chain, time, options, start, samples)
     is_open = options.formula == ALL and options.needs_search(on_device)
     named = replace(options, formula=SUZUKI) if is_open else options
     formula = formula_for(evolving(chain), named)
     synthesis, tolerance = options.synthesis_for(on_device), options.tolerance
-    if samples is not None:
-        samples = whole_number("samples", samples)
-        require_at_most(samples, MAX_SAMPLES, "samples", "Use fewer.")
     if tolerance and options.steps:
         raise InputError("steps and tolerance exclude each other. Give one of them.")
     count = samples or DEFAULT_SAMPLES

@@ -21,6 +21,7 @@ from qcwalk.gaussian.state import FramedState
 from qcwalk.matchgates.compiler import read_between, read_matchgates
 from qcwalk.matchgates.lines import Line
 from qcwalk.models.chain import Chain, numeric_chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.support.arrays import Complexes, Reals
@@ -90,7 +91,7 @@ def preparation(state: GaussianState) -> QuantumCircuit:
     return covariance_circuit(state._history.framed)
 
 
-def _evolution(chain: Chain | Ramp, time: float, exact_phase: bool) -> Planes:
+def _evolution(chain: Chain | Ramp | Floquet, time: float, exact_phase: bool) -> Planes:
     require_mesh_room(evolving(chain).num_modes)
     evolution = evolution_to(chain, time, exact_phase)
     if exact_phase:
@@ -111,7 +112,7 @@ def checked_infidelity(name: str, value: Any) -> float:
     return infidelity
 
 
-def unitary_aim(chain: Chain | Ramp, time: float, exact_phase: bool = True) -> UnitaryAim:
+def unitary_aim(chain: Chain | Ramp | Floquet, time: float, exact_phase: bool = True) -> UnitaryAim:
     """exp(−iHt), for a short circuit."""
     evolution, frame = _evolution(chain, time, exact_phase), chain._unitaries
     require_error_memory(chain.num_modes)
@@ -121,7 +122,7 @@ def unitary_aim(chain: Chain | Ramp, time: float, exact_phase: bool = True) -> U
 
 
 def state_aim(
-    chain: Chain | Ramp, time: float, initial: AnyState, exact_phase: bool = True
+    chain: Chain | Ramp | Floquet, time: float, initial: AnyState, exact_phase: bool = True
 ) -> StateAim:
     """exp(−iHt)|initial⟩, for a short circuit."""
     require_mesh_room(evolving(chain).num_modes)
@@ -140,14 +141,18 @@ def state_aim(
 
 
 def compressed_circuit(
-    chain: Chain | Ramp, time: float, *, exact_phase: bool = True, tolerance: float | None = None
+    chain: Chain | Ramp | Floquet,
+    time: float,
+    *,
+    exact_phase: bool = True,
+    tolerance: float | None = None,
 ) -> QuantumCircuit:
     """A circuit for exp(−iHt) without Trotter error, whose depth does not grow with the time.
 
     It takes at most (N + 1)(N − 2) CZ on a line, and L(L − 1) if the chain has no end fields.
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: How long it acts, or when the ramp ends.
         exact_phase: Whether the global phase is right, sign included. Leaving it arbitrary is
             several times faster, but wrong under control and in a sum over momenta.
@@ -260,7 +265,7 @@ def compress(
 
 
 def state_circuit(
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: float,
     initial: AnyState = None,
     *,
@@ -272,7 +277,7 @@ def state_circuit(
     It has at most N − 2 + ⌊(N − 1)²/4⌋ matchgates of 2 CZ, about half of `compressed_circuit`.
 
     Args:
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: How long it acts, or when the ramp ends.
         initial: A product string, first qubit first, or a `GaussianState`, which has no phase.
             By default all zeros.

@@ -203,6 +203,8 @@ def describe(inputs: dict[str, Any]) -> str:
     if synthesis == "short":
         aim = "whole unitary" if inputs.get("tolerance") else "state"
         return f"Circuit: short, for the {aim}. {COMPILED_NOTE}"
+    if synthesis == "trotter" and not inputs.get("steps"):
+        return "Circuit: the Floquet cycle, repeated."
     if not inputs.get("steps"):
         met = ", so it meets any tolerance" if inputs.get("tolerance") else ""
         return f"Circuit: {synthesis}, with no Trotter error{met}. {COMPILED_NOTE}"

@@ -8,9 +8,9 @@ from threading import Event
 
 import numpy as np
 
-from qcwalk.engines.matrix_product.propagation import Gates, Operator, Run, backward_stages
+from qcwalk.engines.matrix_product.propagation import Operator, Route, Run
 from qcwalk.engines.matrix_product.sums import MatrixProduct, parts_of
-from qcwalk.engines.transfers import PauliSum, TransferCircuit
+from qcwalk.engines.transfers import PauliSum, Repeats, TransferCircuit
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import LimitError
 from qcwalk.support.limits import require_memory
@@ -68,13 +68,12 @@ class _Refinement:
 
     def refine(
         self,
-        closing: Reals,
-        stages: list[Gates | MatrixProduct],
+        route: Route,
         allowance: float,
         going_on: Callable[[], bool],
     ) -> None:
         """Make one more run within the `allowance` of work. The first is made at any cost."""
-        self.finished = True
+        self.finished, closing = True, route.closing
         if self.runs:
             last = self.runs[-1]
             self.cap = min(self.cap, int(last.bond * (allowance / (1.5 * last.work)) ** (1 / 3)))
@@ -82,11 +81,14 @@ class _Refinement:
                 return
         limit = allowance if self.runs else math.inf
         operator = Operator(self.start, closing, self.cutoff, self.cap)
-        run = operator.run(stages, lambda work: going_on() and work <= limit)
+        run = operator.run(route, lambda work: going_on() and work <= limit)
         self.spent += run.work if run else allowance
         if run:
             self.runs.append(run)
-            self.error = estimated_error(self.runs, self.sites) + _FINEST_CUTOFF * self.norm
+            by_count = zip(*((*each.earlier, each) for each in self.runs), strict=True)
+            self.errors = np.array([estimated_error(each, self.sites) for each in by_count])
+            self.errors += _FINEST_CUTOFF * self.norm
+            self.error = float(self.errors.max())
             self._plan()
 
     def _plan(self) -> None:
@@ -113,15 +115,18 @@ def operator_means(
     max_bond: int | None = None,
     work: float | None = None,
     threads: int | None = None,
+    repeats: Repeats | None = None,
 ) -> tuple[Reals, Reals]:
     """The mean of each observable at the end of the circuit, and its estimated error.
 
     An error is above `tolerance` where `max_bond`, memory or the `work` ran out first. The work is
-    a count of arithmetic for all observables together, in rough seconds of one core.
+    a count of arithmetic for all observables together, in rough seconds of one core. With
+    `repeats` before the circuit, there is a row for each of their counts.
     """
     widest = min(max_bond or 1 << 30, math.isqrt(int(_MOST_BYTES / 32 / max(1, circuit.length))))
     _require_room(circuit.length, _FIRST_BOND)
-    values, errors = np.zeros((2, len(observables)))
+    route = Route(circuit, repeats)
+    values, errors = np.zeros((2, len(route.counts), len(observables)))
     budget, stopped = DEFAULT_WORK if work is None else work, Event()
     with (
         threads_for(1),
@@ -133,9 +138,9 @@ def operator_means(
             tick()
             return not stopped.is_set()
 
-        stages, owners, refinements = backward_stages(circuit), [], []
+        owners, refinements = [], []
         for index, observable in enumerate(observables):
-            values[index], parts = parts_of(observable, circuit.length)
+            values[:, index], parts = parts_of(observable, circuit.length)
             owners += [index] * len(parts)
             refinements += [_Refinement(part, tolerance / len(parts), widest) for part in parts]
         try:
@@ -143,8 +148,7 @@ def operator_means(
                 share = max(0.0, budget - sum(each.spent for each in refinements)) / len(unsettled)
                 refine = partial(
                     _Refinement.refine,
-                    closing=circuit.closing,
-                    stages=stages,
+                    route=route,
                     allowance=share,
                     going_on=going_on,
                 )
@@ -152,6 +156,6 @@ def operator_means(
         finally:
             stopped.set()  # After an interrupt, the threads give up their runs.
     for index, each in zip(owners, refinements, strict=True):
-        values[index] += each.runs[-1].value
-        errors[index] += each.error
-    return values, errors
+        values[:, index] += [run.value for run in (*each.runs[-1].earlier, each.runs[-1])]
+        errors[:, index] += each.errors
+    return (values, errors) if repeats else (values[0], errors[0])

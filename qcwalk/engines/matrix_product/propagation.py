@@ -1,6 +1,8 @@
 """One observable, carried back through a circuit at one level of truncation."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -19,7 +21,14 @@ from qcwalk.engines.matrix_product.kernels import (
     split,
 )
 from qcwalk.engines.matrix_product.sums import MatrixProduct, compressed
-from qcwalk.engines.transfers import ZERO_STATE, MixtureStep, PairStep, TransferCircuit
+from qcwalk.engines.transfers import (
+    ZERO_STATE,
+    MixtureStep,
+    PairStep,
+    Repeats,
+    TransferCircuit,
+    side_by_side,
+)
 from qcwalk.support.arrays import Numbers, Reals
 
 # Puts a site's mean in the starting state in place of its Pauli.
@@ -36,12 +45,16 @@ class Gates(NamedTuple):
 
 
 class Run(NamedTuple):
-    """`dropped` is the norm of all that truncation took, and `bond` the widest that was kept."""
+    """`dropped` is the norm of all that truncation took, and `bond` the widest that was kept.
+
+    A run through repeats holds those that ended at the `earlier` counts.
+    """
 
     value: float
     dropped: float
     bond: int
     work: float
+    earlier: "tuple[Run, ...]" = ()
 
 
 def _factors(step: MixtureStep) -> MatrixProduct:
@@ -54,7 +67,9 @@ def _factors(step: MixtureStep) -> MatrixProduct:
     return MatrixProduct(first, [patterns.T @ each[:, : len(patterns)] for each in tensors])
 
 
-def backward_stages(circuit: TransferCircuit) -> list[Gates | MatrixProduct]:
+def backward_stages(
+    circuit: TransferCircuit, from_zeros: bool = True
+) -> list[Gates | MatrixProduct]:
     """The steps from last to first, in layers that are swept to the right and left in turn."""
     depth, placed = [0] * circuit.length, []
     for step in circuit.steps:
@@ -73,12 +88,46 @@ def backward_stages(circuit: TransferCircuit) -> list[Gates | MatrixProduct]:
                 stages.append(_factors(step))
                 continue
             matrix = step.transfer.reshape(4, 4, 4, 4).transpose(3, 2, 1, 0).reshape(16, 16)
-            if any(fresh):
+            if from_zeros and any(fresh):
                 matrix = np.kron(*(_EVALUATE if each else np.eye(4) for each in fresh)) @ matrix
             gates.append((step.low, order[0] % 2, matrix))
         if gates:
             stages.append(Gates(*map(np.array, zip(*gates, strict=True))))
     return stages
+
+
+def _with_closing_in_steps(circuit: TransferCircuit) -> TransferCircuit:
+    """An operator on its way can take only steps on pairs, which keep its canonical form."""
+    steps, latest, nothing = list(circuit.steps), dict[int, int](), np.eye(4)
+    for index, step in enumerate(steps):
+        sites = (step.low, step.low + 1) if isinstance(step, PairStep) else step.sites
+        latest.update(dict.fromkeys(sites, index))
+    for site in np.flatnonzero((circuit.closing != nothing).any(axis=(1, 2))).tolist():
+        if site not in latest or not isinstance(last := steps[latest[site]], PairStep):
+            last = PairStep(min(site, circuit.length - 2), np.eye(16))
+            latest[site] = latest[last.low] = latest[last.low + 1] = len(steps)
+            steps.append(last)
+        both = (circuit.closing[site], nothing)
+        closing = side_by_side(*(both if site == last.low else both[::-1]))
+        steps[latest[site]] = PairStep(last.low, closing @ last.transfer)
+    return replace(circuit, steps=steps, closing=np.tile(nothing, (circuit.length, 1, 1)))
+
+
+class Route:
+    """The way back through a circuit, and through any `repeats` before it."""
+
+    def __init__(self, circuit: TransferCircuit, repeats: Repeats | None = None) -> None:
+        self.closing, self.stages = circuit.closing, backward_stages(circuit, repeats is None)
+        self.counts = repeats.counts if repeats else [0]
+        self.period, self.head = list[Gates | MatrixProduct](), list[Gates | MatrixProduct]()
+        # The means of I, X, Y and Z on each site where the way ends.
+        self.start = np.tile(ZERO_STATE, (circuit.length, 1))
+        if repeats:
+            self.period = backward_stages(_with_closing_in_steps(repeats.period), False)
+            if repeats.head.steps:
+                self.head = backward_stages(_with_closing_in_steps(repeats.head))
+            else:
+                self.start = repeats.head.closing @ ZERO_STATE
 
 
 class Operator:
@@ -139,32 +188,49 @@ class Operator:
             tensors.append(tensor)
         self._store(min(start, centre), tensors)
 
-    def _mean(self) -> float:
+    def _mean(self, start: Reals) -> float:
         row, logarithm = np.ones(1), self._ledger[LOG_NORM]
         for site in range(self._window[FIRST], self._window[LAST] + 1):
-            row = row @ (ZERO_STATE @ self._tensor(site))
+            row = row @ (start[site] @ self._tensor(site))
             if (size := row @ row) > 1e100:
                 row, logarithm = row / np.sqrt(size), logarithm + np.log(size) / 2
         return float(row[0] * np.exp(logarithm))
 
-    def run(
+    def _carry(
         self, stages: list[Gates | MatrixProduct], going_on: Callable[[float], bool]
-    ) -> Run | None:
-        """Carry it to the start. `going_on` is told the work so far, and may give the run up."""
+    ) -> bool:
         ledger = self._ledger
         arrays = self._tensors, self._bonds, self._window, ledger
         for stage in stages:
             if isinstance(stage, MatrixProduct):
                 if not going_on(ledger[WORK]):
-                    return None
+                    return False
                 self._multiply(stage)
                 continue
             while len(stage.lows):
                 if not going_on(ledger[WORK]):
-                    return None
+                    return False
                 until = ledger[WORK] + _WORK_BETWEEN_REPORTS
                 done = advance(*arrays, *stage, self._cutoff, self._cap, until)
                 stage = Gates(*(each[done:] for each in stage))
-        value = self._mean()
+        return True
+
+    def _read(self, start: Reals) -> Run:
+        value, ledger = self._mean(start), self._ledger
         dropped = np.sqrt(max(ledger[DROPPED], ledger[SHARE_DROPPED] * value**2))
         return Run(value, float(dropped), int(ledger[WIDEST]), float(ledger[WORK]))
+
+    def run(self, route: Route, going_on: Callable[[float], bool]) -> Run | None:
+        """Carry it to the start. `going_on` is told the work so far, and may give the run up."""
+        if not self._carry(route.stages, going_on):
+            return None
+        runs, done = [], 0
+        for count in route.counts:
+            if not all(self._carry(route.period, going_on) for _ in range(count - done)):
+                return None
+            done, branch = count, deepcopy(self) if route.head else self
+            if not branch._carry(route.head, going_on):
+                return None
+            self._ledger[WORK] = branch._ledger[WORK]
+            runs.append(branch._read(route.start))
+        return runs[-1]._replace(earlier=tuple(runs[:-1]))

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qcwalk.devices.backends.base import Device
+from qcwalk.devices.jobs import DeviceOptions
+from qcwalk.devices.prediction import SHOWN_CYCLES, curve_readings
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.devices.truncation import NEGLIGIBLE
@@ -27,6 +30,7 @@ from qcwalk.models.observables import (
 )
 from qcwalk.models.product_states import label_bloch
 from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
+from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import AnyNoise, joined_noise
 from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
@@ -37,6 +41,7 @@ from qcwalk.studies.short.experiment import Evolved, Shortenable, TargetState
 from qcwalk.support.arrays import Reals
 from qcwalk.support.keywords import documented_like, explains_keywords
 from qcwalk.support.remedies import Remedy, advice
+from qcwalk.synthesis.cycles import CycleRecipe
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.trotter.published import AnyFormula
@@ -98,6 +103,24 @@ class DynamicsExperiment(Shortenable[DynamicsResult]):
         if not chained:
             self._measurements.require_room(circuits)
         return self._measurements.tasks(circuits, legs, chained)
+
+    def _means_in_one_pass(self, device: Device) -> list[Reading] | None:
+        recipe = self.recipe
+        if not (isinstance(recipe, CycleRecipe) and recipe.can_chain()):
+            return None
+        if recipe.samples == 1 or recipe.counts[-1] <= SHOWN_CYCLES:
+            return None
+        one_time, options, curves = replace(self._measurements, samples=1), DeviceOptions(), []
+        shown = (recipe.repeated(count + 1, self.initial) for count in range(SHOWN_CYCLES))
+        for tasks in zip(*(one_time.tasks([each], False, False) for each in shown), strict=True):
+            circuits = device.prepare([task.with_measurements() for task in tasks], options)
+            noise = device.noise(circuits, options) or ErrorModel()
+            if not (curve := curve_readings(circuits, recipe.counts, tasks[0].readout, noise)):
+                return None
+            curves.append(curve)
+        bases = len(one_time.in_bases)
+        in_bases = [each for row in zip(*curves[:bases], strict=True) for each in row]
+        return in_bases + [each for echoes in curves[bases:] for each in echoes]
 
     def _answers(self, state: FramedState, readouts: Sequence[Readout] = ()) -> list[float]:
         """The occupations, the return probability, the observables, and any entropy."""

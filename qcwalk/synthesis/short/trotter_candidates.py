@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import product
 
+from qcwalk.models.floquet import Floquet
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.synthesis.fitting.goals import Goal, compact
 from qcwalk.synthesis.short.aims import Aim
@@ -22,7 +23,7 @@ def trotter_candidates(
     aim: Aim, allowed: float, most_cz: int
 ) -> list[tuple[int, LayeredFormula, int]]:
     """(CZ, formula, steps) of those below `most_cz` that may be within `allowed`, fewest first."""
-    if (origin := aim.origin) is None:
+    if (origin := aim.origin) is None or isinstance(origin.chain, Floquet):
         return []
     first_cz = 0 if origin.preparation is None else cz_count(origin.preparation)
     goal = Goal(

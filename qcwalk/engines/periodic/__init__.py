@@ -1,0 +1,1 @@
+"""Means after each of many equal cycles, in one pass."""
