@@ -32,6 +32,7 @@ from .scoring.score import score
 from .studies.calibration import calibration_experiment
 from .studies.circuits import circuit_experiment
 from .studies.dynamics.comparison import compare_dynamics, dynamics_experiment
+from .studies.dynamics.cycles import noisy_expectation
 from .studies.dynamics.extrapolation import ExtrapolationResult, compare_extrapolation
 from .studies.dynamics.result import DynamicsResult
 from .studies.experiment import Experiment
@@ -149,6 +150,7 @@ __all__ = [
     "load_result",
     "load_sweep",
     "max_velocity",
+    "noisy_expectation",
     "occupations",
     "plan_run",
     "plot",

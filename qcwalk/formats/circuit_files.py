@@ -23,6 +23,11 @@ _BITS_LOST = "qcwalk_measurements_dropped"
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
 
 
+def names_circuit(path: PathLike) -> bool:
+    """Whether a file's suffix is that of a circuit format."""
+    return as_path(path).suffix.lower() in _FORMAT_OF_SUFFIX
+
+
 def file_format(path: PathLike, format: str | None) -> str:
     """The format that was asked for, or else the one that the file's name implies."""
     if format is not None:

@@ -27,7 +27,8 @@ class Floquet(Evolution):
     """A periodic drive: one free circuit, its *cycle*, applied again and again.
 
     It goes wherever a chain is evolved. A time is then a whole number of cycles, and a negative
-    one undoes them. Any number of cycles costs as much as one.
+    one undoes them. Any number of cycles costs as much as one. For a curve under noise, such as
+    that of an edge spin under T1, see `noisy_expectation`.
 
     Args:
         cycle: A circuit of matchgates in any frame, or its file. It may be transpiled, and is then

@@ -1,6 +1,8 @@
 """Chains and ramps from files that hold operators."""
 
+from qcwalk.formats.circuit_files import names_circuit
 from qcwalk.models.chain import Chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Evolving
 from qcwalk.models.ramp_file import parse_ramp
 from qcwalk.support.errors import InputError
@@ -16,11 +18,12 @@ def read_hamiltonian(path: PathLike, *, hadamard: bool = False) -> Evolving:
         path: A file with JSON pairs of label and coefficient, a printed `SparsePauliOp` or
             `SparseObservable`, its ``to_list()`` or ``to_sparse_list()``, or OpenFermion's text.
             A ramp has a line such as ``t = 0`` above each operator, or is JSON or TOML with the
-            lists ``times`` and ``chains``.
+            lists ``times`` and ``chains``. A file named .qasm, .qasm2, .qasm3 or .qpy holds a
+            Floquet cycle.
         hadamard: As for `Chain.from_operator`.
 
     Returns:
-        A `Chain` or a `Ramp`.
+        A `Chain`, a `Ramp` or a `Floquet` drive.
 
     Raises:
         InputError: If the file cannot be read, or its terms are not free. The place is named.
@@ -31,6 +34,10 @@ def read_hamiltonian(path: PathLike, *, hadamard: bool = False) -> Evolving:
         >>> qw.read_hamiltonian("ising.txt").num_qubits
         2
     """
+    if names_circuit(path):
+        if hadamard:
+            raise InputError("A Floquet cycle is read in its own axes, and takes no hadamard.")
+        return Floquet(path)
     text = read_text(path, most_bytes=MAX_OPERATOR_BYTES)
     try:
         return parse_ramp(text, hadamard) or Chain.from_operator(text, hadamard=hadamard)

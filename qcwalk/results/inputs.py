@@ -69,6 +69,7 @@ class Inputs:
     def error_name(self) -> str:
         """What to call ideal − exact."""
         no_formula = self.synthesis in ("compressed", "state") and not self.steps
+        no_formula |= "cycle" in self.chain
         return "circuit error" if no_formula or self.synthesis == "short" else "Trotter error"
 
     @property

@@ -54,7 +54,7 @@ def _chain(inputs: dict[str, Any]) -> str:
         return f"centipede, N = {_shown(sizes)}, q = {_shown(momenta)}"
     file = f" from {inputs['hamiltonian']!r}" if inputs.get("hamiltonian") else ""
     turned = f" {HADAMARD_WORDS}" if inputs.get("hadamard") else ""
-    kind = "ramp" if "times" in chains[0] else "chain"
+    kind = "ramp" if "times" in chains[0] else "Floquet drive" if "cycle" in chains[0] else "chain"
     return f"{chains[0]['num_qubits']:,}-qubit {kind}{file}{turned}"
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from qcwalk.devices.backends.base import Device
-from qcwalk.devices.jobs import DeviceOptions
-from qcwalk.devices.prediction import SHOWN_CYCLES, curve_readings
+from qcwalk.devices.prediction import SHOWN_CYCLES
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.devices.truncation import NEGLIGIBLE
@@ -30,10 +29,10 @@ from qcwalk.models.observables import (
 )
 from qcwalk.models.product_states import label_bloch
 from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
-from qcwalk.noise.model import ErrorModel
 from qcwalk.noise.plain import AnyNoise, joined_noise
 from qcwalk.results.result import Comparison, predicting
 from qcwalk.studies.deferred_recipe import DeferredRecipe, chosen, recipe_or_deferred
+from qcwalk.studies.dynamics.cycles import in_one_pass
 from qcwalk.studies.dynamics.readouts import Measurements
 from qcwalk.studies.dynamics.result import DynamicsResult, columns_of
 from qcwalk.studies.experiment import Experiment, perform, require_room, take_readings
@@ -106,16 +105,12 @@ class DynamicsExperiment(Shortenable[DynamicsResult]):
 
     def _means_in_one_pass(self, device: Device) -> list[Reading] | None:
         recipe = self.recipe
-        if not (isinstance(recipe, CycleRecipe) and recipe.can_chain()):
+        if not (isinstance(recipe, CycleRecipe) and recipe.can_chain() and recipe.samples > 1):
             return None
-        if recipe.samples == 1 or recipe.counts[-1] <= SHOWN_CYCLES:
-            return None
-        one_time, options, curves = replace(self._measurements, samples=1), DeviceOptions(), []
+        one_time, curves = replace(self._measurements, samples=1), []
         shown = (recipe.repeated(count + 1, self.initial) for count in range(SHOWN_CYCLES))
         for tasks in zip(*(one_time.tasks([each], False, False) for each in shown), strict=True):
-            circuits = device.prepare([task.with_measurements() for task in tasks], options)
-            noise = device.noise(circuits, options) or ErrorModel()
-            if not (curve := curve_readings(circuits, recipe.counts, tasks[0].readout, noise)):
+            if not (curve := in_one_pass(tasks, recipe.counts, device)):
                 return None
             curves.append(curve)
         bases = len(one_time.in_bases)
@@ -270,12 +265,16 @@ def compare_dynamics(
 ) -> DynamicsResult:
     """Run the evolution of a state on a backend, and set it beside the exact one.
 
+    For a `Floquet` drive the synthesis "trotter", its default everywhere, is the cycle itself, with
+    barriers between repeats. On the simulator "free_fermion" without shots, all its cycles take one
+    pass. For a few observables alone, or under T1, `noisy_expectation` is quicker.
+
     Args:
         chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: The last time.
         initial: A product string, first qubit first, or a `GaussianState`. By default all zeros.
         samples: How many times are reported, each at the end of a whole step. By default 10, or
-            `steps` if that is fewer.
+            `steps` if that is fewer. A `Floquet` drive reports every cycle, up to 1,000.
         observables: Hermitian Pauli sums to report too: one, a list, or a dictionary that names
             them. Each is text such as "Z3 Z4", with qubits counted from 0, or a `SparsePauliOp`.
         entropy: Whether to report the entropy of the first L // 2 qubits, ideal and exact.

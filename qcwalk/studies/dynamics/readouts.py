@@ -80,6 +80,14 @@ class Measurements:
             readouts.append(Readout(letters, list(basis.shares.values())))
         return readouts
 
+    def of_observables(self) -> list[tuple[list[int], Readout]]:
+        """For each basis that they need, the observables that have a share in it, and no more."""
+        return [
+            ([*basis.shares], Readout(readout.basis, [*basis.shares.values()]))
+            for basis, readout in zip(self._bases, self.in_bases, strict=True)
+            if basis.shares
+        ]
+
     @property
     def _echo(self) -> Readout:
         # A mitigated job needs an observable for every circuit. This one is not reported.

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from qiskit.quantum_info import Pauli, Statevector
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix, Pauli, Statevector
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error
 
 import qcwalk as qw
@@ -66,29 +67,72 @@ def test_one_pass_equals_aer(one_pass, cycle, initial, noise):
     assert_allclose(table(found), table(on_aer), atol=1e-10)
 
 
+@pytest.mark.parametrize("most_dense", [2, 10])
 @pytest.mark.parametrize("entangled", [False, True])
-def test_observables_carried_back_under_decay_match_the_density_matrix(
-    one_pass, monkeypatch, entangled
-):
-    model, decay = NoiseModel(), amplitude_damping_error(0.03)
-    model.add_all_qubit_quantum_error(decay.tensor(decay), "rzz")
-    cycle = kicked(4)
-    cycle.x(range(4))
-    initial = qw.GaussianState.from_circuit(kicked(4, 0.4)) if entangled else "1001"
-    drive, backend = qw.Floquet(cycle), qw.FreeFermionSimulator(noise=model)
-    asked = {"initial": initial, "observables": "X1", "backend": backend}
-    alone = [table(qw.compare_dynamics(drive, n, samples=1, **asked))[0] for n in (4, 8)]
-    monkeypatch.setattr(channels, "MOST_DENSE_QUBITS", 2)
-    assert_allclose(table(one_pass(drive, 8, samples=2, **asked)), alone, atol=1e-4)
+def test_decay_matches_dense_channels(monkeypatch, entangled, most_dense):
+    model, decay = NoiseModel(["rx", "rzz", "h", "x", "y", "u"]), amplitude_damping_error(0.1)
+    model.add_all_qubit_quantum_error(decay, "y")
+    cycle, first = kicked(4), QuantumCircuit(4)
+    cycle.y(range(4))
+    first.x([0, 3])
+    initial = "1001"
+    if entangled:
+        first = kicked(4, 0.4)
+        initial = qw.GaussianState.from_circuit(first)
+    state, expected = DensityMatrix(first), []
+    for _ in range(10):
+        expected.append([state.expectation_value(Pauli(p)).real for p in ("IIXI", "IIIZ")])
+        for gate in cycle.data:
+            qubits = [cycle.find_bit(each).index for each in gate.qubits]
+            state = state.evolve(gate.operation, qubits)
+            if gate.name == "y":
+                state = state.evolve(decay.to_quantumchannel(), qubits)
+    monkeypatch.setattr(channels, "MOST_DENSE_QUBITS", most_dense)
+    times = [9, 0, 2, 6, 9]
+    found = qw.noisy_expectation(qw.Floquet(cycle), times, ["X1", "Z0"], initial, noise=model)
+    assert abs(found.measured - found.exact).max() > 0.1
+    assert (abs(found.measured - np.array(expected)[times]) <= found.stderr + 1e-10).all()
+    assert found.stderr.max() < 1e-3
+
+
+def test_quadratic_means_of_a_long_cycle_that_flips_an_axis_are_exact():
+    drive, asked = qw.Floquet(irregular(12, False)), ["Z6", "X5 Y6", "Y0"]
+    noise = qw.Noise(0.02, readout=0.01, one_qubit=0)
+    found = qw.noisy_expectation(drive, [-6, 7, 8], asked, "110...", noise=noise)
+    for row, count in enumerate([-6, 7, 8]):
+        alone = qw.compare_dynamics(
+            drive,
+            count,
+            samples=1,
+            initial="110...",
+            observables=asked,
+            noise=noise,
+            simulator="free_fermion",
+        )
+        assert_allclose(found.measured[row], alone.observables.measured[0], atol=1e-12)
+    assert not found.stderr.any()
+
+
+def test_a_noise_model_of_other_gates_brings_a_warning():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(amplitude_damping_error(0.1), "sx")
+    with pytest.warns(qw.AccuracyWarning, match="errors on sx"):
+        qw.noisy_expectation(qw.Floquet(kicked(2)), 3, "Z0", noise=model)
+
+
+def test_the_reader_of_the_commands_takes_the_file_of_a_cycle(tmp_path):
+    qw.save_circuit(kicked(3), tmp_path / "cycle.qasm")
+    drive = qw.read_hamiltonian(tmp_path / "cycle.qasm")
+    assert_allclose(drive.quasi_energies(), qw.Floquet(kicked(3)).quasi_energies(), atol=1e-12)
 
 
 def test_a_run_stores_the_cycle_by_its_content(tmp_path):
     experiment = qw.dynamics_experiment(qw.Floquet(irregular(3, True)), 3, initial="100")
     qw.submit(qw.plan_run(experiment, backend="aer", shots=4000, seed=1), tmp_path / "run")
-    result = qw.Run(tmp_path / "run").collect()
+    result = qw.Run(tmp_path / "run").result()
     assert_allclose(result.exact, qw.occupations(qw.Floquet(irregular(3, True)), [1, 2, 3], "100"))
     assert_allclose(result.measured, result.exact, atol=0.04)
-    assert "Floquet cycle, repeated" in str(result)
+    assert "Floquet cycle, repeated" in " ".join(result.summary())
 
 
 @pytest.mark.parametrize("option", [{"steps": 4}, {"order": 2}, {"tolerance": 0.1}, {"samples": 5}])
