@@ -30,6 +30,9 @@ GOOD = {
     "key": "0101",
     "gaps": "10",
     "label": "10",
+    "cycle": qw.trotter_circuit(CHAIN, 1, 2),
+    **dict.fromkeys(("a", "b", "observable"), "Z0"),
+    "step": 0.1,
     **dict.fromkeys(("time", "times", "momenta", "strength", "exponent"), 1),
     **dict.fromkeys(("walkers", "diameter", "num_qubits"), 2),
 }
@@ -38,6 +41,7 @@ CALLABLES = [
     name
     for name in qw.__all__
     if inspect.isfunction(getattr(qw, name))
+    or name in ("Estimator", "Floquet", "Sampler")
     or name in ("BoundPair", "Centipede", "Chain", "Cluster", "Noise", "Run", "Walker")
 ]
 
