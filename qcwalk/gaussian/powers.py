@@ -56,6 +56,12 @@ class Repeated(Planes):
         one = planes_of(self.step)
         return Planes(one.vectors, self.count * one.angles, self.phase)
 
+    def repeated(self, times: int) -> "Repeated":
+        """All of it, `times` over, for a phase of 0 or π. The planes are solved for only once."""
+        whole = Repeated(self.step, self.count * times, self.phase * (times % 2))
+        vars(whole)["_planes"] = Planes(self.vectors, times * self.angles, whole.phase)
+        return whole
+
     def __getattr__(self, name: str) -> Any:
         if name not in ("vectors", "angles"):
             raise AttributeError(name)

@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from qcwalk.gaussian.planes import Planes
+from qcwalk.gaussian.powers import Repeated
 from qcwalk.support.errors import InputError
 from qcwalk.trotter.error import FormulaError, checked_steps
 from qcwalk.trotter.formula import LayeredFormula
@@ -39,12 +40,15 @@ class _FixedStep(TrotterStep):
 
     def __init__(self, formula: LayeredFormula, length: float) -> None:
         super().__init__(formula)
-        self._one = cache(lambda sign, signed: self.planes(sign * length, signed))
+        self._length, self._one = length, cache(self._single)
+
+    def _single(self, direction: float, signed: bool) -> Repeated:
+        duration = direction * self._length
+        step = self.displacement(duration)
+        return Repeated(step, 1, np.pi * (signed and self.flips_sign(Repeated(step), duration)))
 
     def evolution(self, time: float, steps: int, signed: bool = False) -> Planes:
-        one = self._one(np.sign(time), signed)
-        sign_flips = steps % 2 and np.cos(one.phase) < 0
-        return Planes(one.vectors, steps * one.angles, np.pi * sign_flips)
+        return self._one(np.sign(time), signed).repeated(steps)
 
 
 def errors_in_time(
