@@ -92,7 +92,7 @@ def effective_hamiltonian(
         chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
         step: The length Δt of one step. Zero gives the chain's own operator.
         order: One that the formula has. By default 2, or else its lowest.
-        splitting: As for `trotter_error`.
+        splitting: "brickwork", "staircase", or your own layers: operators that sum to the chain.
         formula: As for `trotter_error`.
         cutoff: Hops below this share of the strongest are dropped. The default drops little but
             rounding, and keeps the number of terms proportional to L for a short step.

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, SparsePauliOp
 
 import qcwalk as qw
 from tests import frames, oracles, ramps
-from tests.chains import AWKWARD, centipedes, name_of, twisted_chain
+from tests.chains import AWKWARD, centipedes, name_of, random_chain, twisted_chain
 
 
 def gap(operator, step, unitary):
@@ -35,6 +35,16 @@ def test_a_rotated_frame(length, kind):
     circuit = qw.trotter_circuit(chain, 0.2, 1, 2, formula="omelyan")
     found = qw.effective_hamiltonian(chain, 0.2, formula="omelyan")
     assert gap(found, 0.2, Operator(circuit).data) < 1e-11
+
+
+@pytest.mark.parametrize("kind", ["plain", "any"])
+def test_the_users_own_layers(kind):
+    frame = frames.random_frame(4, 2, kind)
+    parts = qw.Chain(4, xx=1, head=(0, 0.3)), qw.Chain(4, yy=0.6, tail=(1, 0)), qw.Chain(4, z=0.7)
+    matrices, layers = zip(*(frames.seen_through(frame, each) for each in parts), strict=True)
+    chain = qw.Chain.from_operator(SparsePauliOp.sum(layers))
+    found = qw.effective_hamiltonian(chain, 0.2, 1, splitting=list(layers))
+    assert gap(found, 0.2, oracles.formula_step(matrices, 0.2, 1)) < 1e-11
 
 
 def test_two_end_fields_are_joined_by_a_string_of_z():
@@ -70,6 +80,14 @@ def test_a_long_step_warns_and_is_still_generated(chain, step):
     with pytest.warns(qw.AccuracyWarning, match="unique"):
         found = qw.effective_hamiltonian(chain, step)
     assert gap(found, step, oracles.product_formula(chain, step, 1)) < 1e-12
+
+
+def test_a_formula_that_folds_before_the_chain_does_warns():
+    chain = random_chain(1, 0)
+    step = 0.99 * np.pi / 2 / qw.quasiparticle_energies(chain)[-1]
+    qw.effective_hamiltonian(chain, step)
+    with pytest.warns(qw.AccuracyWarning, match="unique"):
+        qw.effective_hamiltonian(chain, step, 4, formula="yoshida")
 
 
 def test_refusals_name_their_cause():
