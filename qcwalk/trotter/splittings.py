@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 from qcwalk.models.chain import Chain, numeric_chain, pauli_terms
 from qcwalk.models.hamiltonian_file import MAX_OPERATOR_BYTES
 from qcwalk.models.pauli_terms import PauliTerm, pauli_sum, term_name
+from qcwalk.support.arrays import EPSILON
 from qcwalk.support.checks import listed, one_of, shown
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import read_text
@@ -50,8 +51,9 @@ def _terms(number: int, layer: Any) -> Terms:
         width, terms = pauli_sum(layer)
     except InputError as error:
         raise type(error)(f"In layer {number} of the splitting: {error}") from error
+    rounding = 32 * EPSILON * max(map(abs, terms.values()), default=0.0)
     for term, value in terms.items():
-        if value.imag:
+        if abs(value.imag) > rounding:
             raise InputError(
                 f"Layer {number} of the splitting is not Hermitian: {term_name(*term, width)} has "
                 f"the coefficient {value:g}."
