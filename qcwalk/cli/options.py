@@ -85,7 +85,7 @@ Hamiltonian = Annotated[
     flag(
         "--hamiltonian",
         metavar="FILE",
-        help="A chain's Pauli terms, or a ramp, in place of -N and -q.",
+        help="A chain's Pauli terms, a ramp, or a Floquet cycle's circuit, in place of -N and -q.",
     ),
 ]
 Hadamard = Annotated[

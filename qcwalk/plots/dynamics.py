@@ -37,11 +37,14 @@ def _first_time(result: DynamicsResult) -> float:
 
 def _curve_times(result: DynamicsResult) -> Reals:
     count = int(np.clip(12 * abs(result.times[-1] - _first_time(result)), 100, 600))
-    return np.linspace(
+    times = np.linspace(
         _first_time(result),
         result.times[-1],
         count if result.exact.shape[1] <= _SMOOTH_UP_TO_QUBITS else 20,
     )
+    if "cycle" in result._asked.chain:  # A stride of its own could hide a doubled period.
+        return np.append(0.0, result.times)
+    return times
 
 
 def _gaps_drawn(result: DynamicsResult) -> list[int]:

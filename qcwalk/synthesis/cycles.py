@@ -28,14 +28,10 @@ class CycleRecipe(Recipe):
 
     chain: Floquet
 
-    @property
-    def _ticks(self) -> int:
-        return max(1, int(abs(self.time)))
-
     @cached_property
     def counts(self) -> list[int]:
         """The number of cycles up to each reported time."""
-        return self.marks if self.time else [0]
+        return [int(abs(each)) for each in self.times]
 
     @cached_property
     def _cycle(self) -> QuantumCircuit:
@@ -91,7 +87,7 @@ def cycle_recipe(
     if unused:
         raise InputError(
             "A Floquet cycle runs as it is written, with no Trotter formula or Trotter error. "
-            f"Leave out {in_words(unused, 'and')}: the time counts the cycles."
+            f"Leave out {in_words(tuple(unused), 'and')}: the time counts the cycles."
         )
     if (samples := samples or min(cycles, _EVERY_CYCLE_UP_TO)) > cycles:
         raise InputError(

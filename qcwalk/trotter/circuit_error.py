@@ -24,6 +24,7 @@ from qcwalk.gaussian.frames import (
 from qcwalk.matchgates.compiler import CircuitEvolution, MatchgateCircuit, read_matchgates
 from qcwalk.matchgates.refusals import LARGEST_LEAK
 from qcwalk.models.chain import Chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Evolving, Ramp, evolving
 from qcwalk.support.arrays import Complexes
 from qcwalk.support.checks import one_of
@@ -138,7 +139,7 @@ def _read_in_shared_frame(
 
 def circuit_error(
     circuit: QuantumCircuit | PathLike,
-    chain: Chain | Ramp,
+    chain: Chain | Ramp | Floquet,
     time: float,
     *,
     measure: str | None = None,
@@ -151,7 +152,7 @@ def circuit_error(
     Args:
         circuit: Matchgates and rotations of the end qubits, with no preparation of a state. It may
             be transpiled, laid out and measured, or be the path of an OpenQASM or QPY file.
-        chain: The Hamiltonian, fixed or a `Ramp`.
+        chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: When the evolution ends.
         measure: "spectral", "phase-free", "diamond", "frobenius", "infidelity" or "occupation", as
             `trotter_error` defines them. By default "spectral", but "phase-free" for OpenQASM,

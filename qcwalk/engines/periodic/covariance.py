@@ -13,7 +13,7 @@ from qcwalk.gaussian.frames import adjoint, tilts
 from qcwalk.gaussian.layers import Layers
 from qcwalk.gaussian.local import turn_rows_locally
 from qcwalk.gaussian.product import product_covariance
-from qcwalk.support.arrays import Complexes, Integers, Reals
+from qcwalk.support.arrays import Complexes, Numbers, Reals
 
 # The compiler merges gates and channels across the edge of a period. Of this many, the middle one
 # has a period on each side, and so stands for any other.
@@ -37,7 +37,8 @@ class _CutLine:
         known = [{names.index(each) for each in span if each in names} for span in spans]
         part = np.array([min(each, default=0) for each in known], dtype=int)
         self._parts = [np.flatnonzero(each) for each in (part < 2, part == 2, part > 2)]
-        self._turns = adjoint(self._frame_after(part < 2)) @ self._frame_after(part <= 2)
+        before, after = self._frame_after(part < 2), self._frame_after(part <= 2)
+        self._turns = np.matmul(adjoint(before), after)
         lows = [sorted(line.layers.lows[part == n].tolist()) for n in (2, 3)]
         # A pair that nothing else touches is one block, however many periods there are.
         self.repeats = (
@@ -47,7 +48,7 @@ class _CutLine:
             and tilts(self._turns)[1:-1].max(initial=0) < _ROUNDING
         )
 
-    def _frame_after(self, is_done: Integers) -> Complexes:
+    def _frame_after(self, is_done: Numbers) -> Complexes:
         evolution = self._line.evolution
         frame = evolution.entry.copy()
         for block in np.flatnonzero(is_done).tolist():

@@ -132,7 +132,7 @@ def noisy_expectation(
         >>> t1.add_all_qubit_quantum_error(amplitude_damping_error(0.005), "rx")
         >>> edge = qw.noisy_expectation(qw.Floquet(cycle), range(201), "Z0", noise=t1)
         >>> edge.exact[-2:, 0].round(1), edge.measured[-2:, 0].round(1)
-        (array([-1.,  1.]), array([-0.3,  0.3]))
+        (array([-1.,  1.]), array([-0.4,  0.4]))
     """
     if not isinstance(drive, Floquet):
         raise InputError(
@@ -162,7 +162,7 @@ def noisy_expectation(
         distinct, places = np.unique(np.abs(cycles[rows]), return_inverse=True)
         for columns, readout in plan.of_observables() if rows.any() else ():
             curve = _curve(recipe, start, [*map(int, distinct)], readout, device)
-            block = np.ix_(np.flatnonzero(rows), columns)
+            block = np.ix_(np.flatnonzero(rows), np.array(columns))
             values[block] += [curve[place].values for place in places]
             stderr[block] += [curve[place].stderr for place in places]
     return Comparison(measured=values, stderr=stderr, ideal=exact, exact=exact)

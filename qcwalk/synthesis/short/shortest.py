@@ -10,6 +10,7 @@ import numpy as np
 from qcwalk.exact.evolution import solution
 from qcwalk.exact.majorana import coupling_bands
 from qcwalk.gaussian.state import FramedState
+from qcwalk.models.floquet import Floquet
 from qcwalk.support.arrays import Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.progress import announce, counter
@@ -46,7 +47,7 @@ class _TooLong(Exception):
 def problem_of(aim: Aim) -> Problem:
     """The aim as plain arrays."""
     origin, is_state = aim.origin, isinstance(aim, StateAim)
-    if origin is None or (is_state and origin.bloch is None):
+    if origin is None or isinstance(origin.chain, Floquet) or (is_state and origin.bloch is None):
         return Problem(aim.matrix, is_state)
     chain, first = origin.chain, origin.chain._start_time
     duration = origin.time - first

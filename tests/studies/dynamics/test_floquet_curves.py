@@ -126,6 +126,13 @@ def test_the_reader_of_the_commands_takes_the_file_of_a_cycle(tmp_path):
     assert_allclose(drive.quasi_energies(), qw.Floquet(kicked(3)).quasi_energies(), atol=1e-12)
 
 
+def test_short_circuits_and_the_figure_keep_to_whole_cycles():
+    result = qw.compare_dynamics(qw.Floquet(kicked(3)), 5, samples=2, infidelity=1e-4)
+    assert_allclose(result.measured, result.exact, atol=0.011)
+    curve = result.plot().lines[0]
+    assert list(curve.get_xdata()) == [0, *result.times] == [0, 2, 5]
+
+
 def test_a_run_stores_the_cycle_by_its_content(tmp_path):
     experiment = qw.dynamics_experiment(qw.Floquet(irregular(3, True)), 3, initial="100")
     qw.submit(qw.plan_run(experiment, backend="aer", shots=4000, seed=1), tmp_path / "run")
