@@ -8,6 +8,7 @@ import numpy as np
 
 from qcwalk.exact.state import AnyState, initial_state, stored_state
 from qcwalk.models.chain import Chain
+from qcwalk.models.floquet import Floquet
 from qcwalk.models.ramp import Ramp, evolving, evolving_to_dict
 from qcwalk.programs.gate_counts import cz_count
 from qcwalk.results.result import Result, Row
@@ -88,6 +89,7 @@ def _formula(aim: Aim, initial: AnyState, order: int, least: float, cz: int) -> 
     assert aim.origin is not None
     chain, time, preparation = aim.origin.chain, aim.origin.time, aim.origin.preparation
     formula, steps = LayeredFormula(chain, order, "brickwork"), 1
+    assert not isinstance(chain, Floquet)  # The formula has refused one.
     first = 0 if preparation is None else cz_count(preparation)
     while True:
         count = formula.cz_count(steps, time)
