@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcwalk.models.ramp import Ramp
 from qcwalk.support.arrays import EPSILON, Reals
 from qcwalk.support.errors import warn_accuracy
 from qcwalk.support.limits import require_at_most
@@ -50,7 +49,7 @@ class _Search:
         self.trial = lru_cache(_ROTATIONS_KEPT)(self._trial)
         # Up to here a step may turn a mode so far that neighbouring counts are unrelated.
         self.coarse = math.ceil(2 * error.largest_phase) + 8
-        self.on_ramp = isinstance(error.step.formula.chain, Ramp)
+        self.on_ramp = not error.step.formula.chain._time_invariant
         self.tried: set[int] = set()
 
     def _trial(self, steps: int) -> _Trial:
