@@ -8,7 +8,12 @@ from qcwalk.exact.dynamics import ask_over_time, occupations, rough_return_proba
 from qcwalk.models.observables import restored_observables
 from qcwalk.plots.style import (
     COLOURS,
+    EXACT,
     GREY,
+    IDEAL,
+    MEASURED,
+    MITIGATED,
+    PREDICTED,
     Panels,
     backend_label,
     chain_title,
@@ -17,6 +22,7 @@ from qcwalk.plots.style import (
     literal,
     mitigated_points,
     points,
+    predicted_band,
     predicted_key,
     predicted_marks,
 )
@@ -27,6 +33,7 @@ from qcwalk.support.numbers import counted
 
 _MOST_GAPS_DRAWN = 6
 _CURVES_UP_TO_QUBITS = 12
+_ROOM_FOR_NAMES = 56
 _SMOOTH_UP_TO_QUBITS = 120
 _SMOOTH_UP_TO_STRINGS = 200
 
@@ -113,19 +120,34 @@ def _exact_map(result: DynamicsResult, ax: Axes) -> None:
 def _last_occupations(result: DynamicsResult, ax: Axes) -> None:
     site, first = result._asked.site_numbering
     sites = np.arange(result.exact.shape[1]) + first
-    ax.plot(sites, result.exact[-1], color=COLOURS[0], linewidth=1.2, label="exact")
+    ax.plot(sites, result.exact[-1], color=COLOURS[EXACT], linewidth=1.2, label="exact")
     if result.predicted is not None and result.predicted_stderr is not None:
-        means, bar = result.predicted[-1], result.predicted_stderr[-1]
-        ax.plot(sites, means, color=COLOURS[2], linewidth=1.2, label="predicted")
-        ax.fill_between(sites, means - bar, means + bar, color=COLOURS[2], alpha=0.3, linewidth=0)
+        predicted_band(ax, sites, result.predicted[-1], result.predicted_stderr[-1], "predicted")
     measured = f"measured ({backend_label(result._asked)})"
-    points(ax, sites, result.measured[-1], result.stderr[-1], 1, measured)
+    points(ax, sites, result.measured[-1], result.stderr[-1], MEASURED, measured)
     if isinstance(result.mitigated, DynamicsResult):
-        mitigated_points(ax, sites, result.mitigated.measured[-1], 3, "mitigated")
+        mitigated_points(ax, sites, result.mitigated.measured[-1], MITIGATED, "mitigated")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     title = f"At t = {result.times[-1]:.4g}, {chain_title(result._asked)}"
     ax.set(xlabel=f"{site} $j$", ylabel="occupation", title=title)
-    legend_below(ax)
+    legend_below(ax, columns=2)
+
+
+def _last_deviations(result: DynamicsResult, ax: Axes) -> None:
+    (site, first), exact = result._asked.site_numbering, result.exact[-1]
+    sites, label = np.arange(len(exact)) + first, f"ideal − exact ({result._asked.error_name})"
+    ax.plot(sites, result.ideal[-1] - exact, color=COLOURS[IDEAL], linewidth=1.2, label=label)
+    if result.predicted is not None and result.predicted_stderr is not None:
+        expected, bar = result.predicted[-1] - exact, result.predicted_stderr[-1]
+        predicted_band(ax, sites, expected, bar, "predicted − exact")
+    points(ax, sites, result.measured[-1] - exact, result.stderr[-1], MEASURED, "measured − exact")
+    if isinstance(result.mitigated, DynamicsResult):
+        left = result.mitigated.measured[-1] - exact
+        mitigated_points(ax, sites, left, MITIGATED, "mitigated − exact")
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set(xlabel=f"{site} $j$", ylabel="difference", title="Deviation of the occupations")
+    legend_below(ax, columns=2)
 
 
 def _effect_of_noise(result: DynamicsResult, ax: Axes) -> None:
@@ -139,9 +161,8 @@ def _effect_of_noise(result: DynamicsResult, ax: Axes) -> None:
         result.predicted_stderr[-1],
     )
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.plot(sites, shift, color=COLOURS[2], linewidth=1, label="predicted − ideal")
-    ax.fill_between(sites, shift - bar, shift + bar, color=COLOURS[2], alpha=0.3, linewidth=0)
-    points(ax, sites, result.measured[-1] - ideal, result.stderr[-1], 1, "measured − ideal")
+    predicted_band(ax, sites, shift, bar, "predicted − ideal")
+    points(ax, sites, result.measured[-1] - ideal, result.stderr[-1], MEASURED, "measured − ideal")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     title = f"Effect of the noise at t = {result.times[-1]:.4g}"
     ax.set(xlabel=f"{site} $j$", ylabel="change in occupation", title=title)
@@ -179,13 +200,33 @@ def _observables(result: DynamicsResult, ax: Axes) -> None:
     _legend(result, ax, [literal(each.name) for each in drawn], columns)
 
 
+def _last_observables(result: DynamicsResult, ax: Axes) -> None:
+    values, names = result.observables, result.observable_names
+    assert values is not None
+    x = np.arange(len(names))
+    ax.hlines(values.exact[-1], x - 0.4, x + 0.4, color=COLOURS[EXACT], label="exact")
+    points(ax, x, values.measured[-1], values.stderr[-1], MEASURED, "measured")
+    if values.predicted is not None and values.predicted_stderr is not None:
+        means, bar = values.predicted[-1], values.predicted_stderr[-1]
+        predicted_marks(ax, x, means, bar, PREDICTED, "predicted")
+    if (mitigated := getattr(result.mitigated, "observables", None)) is not None:
+        mitigated_points(ax, x, mitigated.measured[-1], MITIGATED, "mitigated")
+    if len(names) <= len(COLOURS) and max(map(len, names)) * len(names) <= _ROOM_FOR_NAMES:
+        ax.set_xticks(x, [*map(literal, names)], fontsize="small")
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        ax.set_xlabel("observable, in the order given")
+    ax.set(ylabel="mean", title=f"Observables at t = {result.times[-1]:.4g}")
+    legend_below(ax)
+
+
 def _entropy(result: DynamicsResult, ax: Axes) -> None:
     assert result.entropy is not None
     chain, times = result._asked.evolution(), _curve_times(result)
     half = chain.num_qubits // 2
     exact = ask_over_time(chain, times, result._asked.initial, lambda each: each.entropy(half))
-    ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
-    ax.plot(result.times, result.entropy.ideal, "x", color=COLOURS[1], label="ideal circuit")
+    ax.plot(times, exact, color=COLOURS[EXACT], linewidth=1.2, label="exact")
+    ax.plot(result.times, result.entropy.ideal, "x", color=COLOURS[IDEAL], label="ideal circuit")
     title = f"Entropy of the first {counted(half, 'qubit')}"
     ax.set(xlabel="time $t$", ylabel="bits", title=title)
     if ax.get_ylim()[1] < 1e-9:  # Rounding would look like growth.
@@ -196,9 +237,11 @@ def _entropy(result: DynamicsResult, ax: Axes) -> None:
 def _return_probability(result: DynamicsResult, ax: Axes) -> None:
     times, values = _curve_times(result), result.return_probability
     exact = rough_return_probability(result._asked.evolution(), times, result._asked.initial)
-    ax.plot(times, exact, color=COLOURS[0], linewidth=1.2, label="exact")
-    points(ax, result.times, values.measured, values.stderr, 1, "measured")
-    predicted_marks(ax, result.times, values.predicted, values.predicted_stderr, 2, "predicted")
+    ax.plot(times, exact, color=COLOURS[EXACT], linewidth=1.2, label="exact")
+    points(ax, result.times, values.measured, values.stderr, MEASURED, "measured")
+    predicted_marks(
+        ax, result.times, values.predicted, values.predicted_stderr, PREDICTED, "predicted"
+    )
     ax.set(xlabel="time $t$", ylabel="probability", title="Return probability")
     legend_below(ax)
 
@@ -207,16 +250,17 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
     trotter = np.abs(result.ideal - result.exact).max(axis=1)
     deviations = np.abs(result.measured - result.exact)
     worst = (np.arange(len(deviations)), deviations.argmax(axis=1))
-    style = "-" if len(trotter) > 1 else "_"  # A line through one point would not show.
     label = f"|ideal − exact| ({result._asked.error_name})"
-    ax.plot(result.times, trotter, style, color=COLOURS[0], markersize=14, label=label)
-    points(ax, result.times, deviations[worst], result.stderr[worst], 1, "|measured − exact|")
+    ax.plot(result.times, trotter, color=COLOURS[IDEAL], label=label)
+    points(
+        ax, result.times, deviations[worst], result.stderr[worst], MEASURED, "|measured − exact|"
+    )
     if result.predicted is not None:
         expected = np.abs(result.predicted - result.exact).max(axis=1)
-        predicted_marks(ax, result.times, expected, None, 3, "|predicted − exact|")
+        predicted_marks(ax, result.times, expected, None, PREDICTED, "|predicted − exact|")
     if isinstance(result.mitigated, DynamicsResult):
         left = np.abs(result.mitigated.measured - result.exact).max(axis=1)
-        mitigated_points(ax, result.times, left, 2, "|mitigated − exact|")
+        mitigated_points(ax, result.times, left, MITIGATED, "|mitigated − exact|")
     ax.set(
         xlabel="time $t$",
         ylabel=f"largest over the {result._asked.site_numbering[0]}s",
@@ -230,17 +274,17 @@ def _deviations(result: DynamicsResult, ax: Axes) -> None:
 
 def dynamics_panels(result: DynamicsResult) -> Panels:
     """The panels by name, the main one first."""
-    panels: Panels = {"occupations": _occupations}
-    if result.exact.shape[1] > _CURVES_UP_TO_QUBITS:
-        maps: Panels = {"occupations": _measured_map, "exact occupations": _exact_map}
-        # One time makes no map.
-        panels = maps | {"line": _last_occupations} if len(result.times) > 1 else {}
-        panels.setdefault("occupations", _last_occupations)
-        if result.predicted is not None:
-            panels["prediction"] = _effect_of_noise
-    panels |= {"occupation deviations": _deviations, "return probability": _return_probability}
+    once, is_long = len(result.times) == 1, result.exact.shape[1] > _CURVES_UP_TO_QUBITS
+    panels: Panels = {"occupations": _last_occupations if once else _occupations}
+    if is_long and not once:
+        panels["occupations"] = _measured_map
+        panels |= {"exact occupations": _exact_map, "line": _last_occupations}
+    if is_long and result.predicted is not None:
+        panels["prediction"] = _effect_of_noise
+    panels["occupation deviations"] = _last_deviations if once else _deviations
+    panels["return probability"] = _return_probability
     if result.observables is not None:
-        panels["observables"] = _observables
+        panels["observables"] = _last_observables if once else _observables
     if result.entropy is not None:
         panels["entropy"] = _entropy
     return panels

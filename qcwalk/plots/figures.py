@@ -24,6 +24,7 @@ from qcwalk.plots.trotter import extrapolation_panels, ranking_panels, trotter_p
 from qcwalk.plots.walks import band_panels, comparison_panels, distribution_panels, profile_panels
 from qcwalk.results.result import Result
 from qcwalk.studies.compare import CompareResult
+from qcwalk.studies.dynamics.result import DynamicsResult
 from qcwalk.support.checks import one_of
 from qcwalk.support.errors import InputError
 from qcwalk.support.files import PathLike, as_path, check_writable, write_atomically
@@ -69,6 +70,14 @@ def _panels(result: Result) -> dict[str, Panel]:
     return {name: partial(_draw, result, name, draw) for name, draw in panels.items()}
 
 
+def _shown(result: Result) -> list[Panel]:
+    """The panels of the whole figure. One time's return probability is drawn only on request."""
+    panels = _panels(result)
+    if isinstance(result, DynamicsResult) and len(result.times) == 1:
+        del panels["return probability"]
+    return list(panels.values())
+
+
 def _draw(result: Result, name: str, draw: Callable[..., None], ax: Axes) -> None:
     draw(result, ax)
     if name not in _WITHOUT_NOISE:
@@ -86,7 +95,8 @@ def plot(result: Result, ax: Axes | None = None, *, panel: str | None = None) ->
 
             - Dynamics: "occupation deviations", "return probability", "observables", "entropy" and,
               above 12 qubits, "exact occupations", "prediction" and "line", the last time's
-              occupations along the line.
+              occupations along the line. With one time sample, the occupations and their
+              deviations are drawn along the line, and the observables side by side.
             - A spectrum: "level deviations", "signal", "quasiparticles" and "velocities".
             - A Trotter scan: "cost", and "error" if it found the best step count.
             - Bands: "velocities". A score: "occupations".
@@ -157,7 +167,9 @@ def save_circuit_figure(circuit: QuantumCircuit, path: PathLike) -> None:
 
 
 def save_figure(result: Result, path: PathLike) -> None:
-    """Write all of a result's panels to one image file.
+    """Write a result's panels to one image file.
+
+    Dynamics with one time sample leave out the return probability, which would be one point.
 
     Args:
         result: Any result.
@@ -173,4 +185,4 @@ def save_figure(result: Result, path: PathLike) -> None:
         >>> Path("profile.svg").exists()
         True
     """
-    save_panels(list(_panels(result).values()), path)
+    save_panels(_shown(result), path)

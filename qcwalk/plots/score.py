@@ -7,10 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from qcwalk.plots.maps import curves_as_map
-from qcwalk.plots.style import COLOURS, GREY, Panels, legend_below, points
+from qcwalk.plots.style import (
+    COLOURS,
+    FITTED,
+    GREY,
+    IDEAL,
+    MARKERS,
+    MEASURED,
+    PREDICTED,
+    Panels,
+    legend_below,
+    points,
+)
 from qcwalk.scoring.faults import with_error_bar
 from qcwalk.scoring.result import Score
 from qcwalk.support.arrays import Integers
+
+_SHADE = "#F0E442"  # The yellow of the palette, which no quantity has.
 
 
 def label_line(line: tuple[int, ...], ax: Axes) -> dict[int, int]:
@@ -28,7 +41,7 @@ def _along_line(result: Score, ax: Axes) -> Integers:
     places = label_line(result.line, ax)
     for number, qubit in enumerate(result.outliers):
         place, label = places[qubit], "" if number else "stands out"
-        ax.axvspan(place - 0.5, place + 0.5, color=COLOURS[1], alpha=0.25, lw=0, label=label)
+        ax.axvspan(place - 0.5, place + 0.5, color=_SHADE, alpha=0.45, lw=0, label=label)
     return np.array([places[qubit] for qubit in result.qubits])
 
 
@@ -36,7 +49,14 @@ def _residuals(result: Score, ax: Axes) -> None:
     places = _along_line(result, ax)
     ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, label="two error bars")
     ax.axhline(0, color=GREY, lw=0.8)
-    ax.plot(places, result.sigmas, "o", color=COLOURS[0], markersize=3, label="a measured bit")
+    ax.plot(
+        places,
+        result.sigmas,
+        MARKERS[MEASURED],
+        color=COLOURS[MEASURED],
+        ms=3,
+        label="a measured bit",
+    )
     for qubit in result.outliers:
         worst = max(np.flatnonzero(result.qubits == qubit), key=lambda k: abs(result.sigmas[k]))
         spot = places[worst], result.sigmas[worst]
@@ -55,10 +75,10 @@ def _occupations(result: Score, ax: Axes) -> None:
     own = np.flatnonzero(result.circuits == last)
     x = places[own]
     dash: dict[str, Any] = {"marker": "_", "ls": "", "markersize": min(12, 300 / len(own))}
-    ax.plot(x, result.ideal[own], color=GREY, label="no gate errors", **dash)
-    ax.plot(x, result.predicted[own], color=COLOURS[4], label="predicted", **dash)
-    ax.plot(x, result.fitted[own], color=COLOURS[2], label="fitted", **dash)
-    points(ax, x, result.measured[own], result.stderr[own], 0, "measured")
+    ax.plot(x, result.ideal[own], color=COLOURS[IDEAL], label="no gate errors", **dash)
+    ax.plot(x, result.predicted[own], color=COLOURS[PREDICTED], label="predicted", **dash)
+    ax.plot(x, result.fitted[own], color=COLOURS[FITTED], label="fitted", **dash)
+    points(ax, x, result.measured[own], result.stderr[own], MEASURED, "measured")
     ax.set_ylabel("occupation")
     ax.set_title(f"Occupations of circuit {last}" if last else "Occupations")
     legend_below(ax)

@@ -17,6 +17,9 @@ from qcwalk.support.arrays import Reals
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#555555"
+# Each quantity's place in the colours and markers, in every panel that tells quantities apart.
+# A difference, such as measured − exact, takes that of its first term.
+EXACT, MEASURED, PREDICTED, MITIGATED, IDEAL, FITTED = range(6)
 
 # Each draws a result on an `Axes`. The main one comes first.
 Panels: TypeAlias = dict[str, Callable[..., None]]
@@ -71,6 +74,15 @@ def predicted_marks(
         ax.errorbar(
             x, y, bars, fmt="x", color=COLOURS[series], elinewidth=0.6, label=label, **style
         )
+
+
+def predicted_band(ax: Axes, x: Any, y: Reals, stderr: Reals, label: str) -> None:
+    """Predicted values as a line, in a band of one error bar if they have any."""
+    colour = COLOURS[PREDICTED]
+    ax.plot(x, y, color=colour, linewidth=1.2, label=label)
+    if np.nan_to_num(stderr).any():
+        name = "prediction's error bar"
+        ax.fill_between(x, y - stderr, y + stderr, color=colour, alpha=0.3, lw=0, label=name)
 
 
 def predicted_key() -> Line2D:

@@ -8,7 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qcwalk.plots.style import COLOURS, Panels, evolution_title, legend_below, literal, points
+from qcwalk.plots.style import (
+    COLOURS,
+    EXACT,
+    IDEAL,
+    MEASURED,
+    PREDICTED,
+    Panels,
+    evolution_title,
+    legend_below,
+    literal,
+    points,
+)
 from qcwalk.results.result import BareComparison
 from qcwalk.runs.plans import Plan
 from qcwalk.runs.status import RunStatus
@@ -83,12 +94,12 @@ def _checks(result: PaperResult, ax: Axes) -> None:
 
 def _comparison(result: BareComparison, ax: Axes) -> None:
     places = np.arange(result.exact.size)
-    ax.plot(places, result.exact.ravel(), "_-", color="black", linewidth=1, label="exact")
-    ax.plot(places, result.ideal.ravel(), "--", color=COLOURS[1], linewidth=1, label="ideal")
+    ax.plot(places, result.exact.ravel(), "_-", color=COLOURS[EXACT], linewidth=1, label="exact")
+    ax.plot(places, result.ideal.ravel(), "--", color=COLOURS[IDEAL], linewidth=1, label="ideal")
     if result.predicted is not None:
-        ax.plot(places, result.predicted.ravel(), "x", color=COLOURS[2], label="predicted")
+        ax.plot(places, result.predicted.ravel(), "x", color=COLOURS[PREDICTED], label="predicted")
     if np.isfinite(result.measured).any():
-        points(ax, places, result.measured.ravel(), result.stderr.ravel(), 0, "measured")
+        points(ax, places, result.measured.ravel(), result.stderr.ravel(), MEASURED, "measured")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="index" if result.exact.ndim < 2 else "entry, row by row", ylabel="value")
     legend_below(ax, columns=4)

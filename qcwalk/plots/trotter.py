@@ -140,7 +140,7 @@ def _ranking(result: FormulaRanking, ax: Axes) -> None:
             linewidth=1.2,
             label=f"{literal(name)} {order}: {result.cz_count[row]:,}",
         )
-    ax.axhline(tolerance, color=GREY, linewidth=0.6)
+    ax.axhline(tolerance, color=GREY, linewidth=0.6, label="tolerance")
     if gates := [each for curve in result.curve_cz for each in curve if each]:
         logarithmic_x(ax, gates)
     ax.set_yscale("log", nonpositive="mask")

@@ -10,7 +10,18 @@ from matplotlib.colors import PowerNorm
 from qcwalk.models.catalogue import model_from_dict
 from qcwalk.plots.maps import MOST_BANDS_DRAWN, density_map
 from qcwalk.plots.plane import cluster_title
-from qcwalk.plots.style import COLOURS, GREY, Panels, key, legend_below, literal, points
+from qcwalk.plots.style import (
+    COLOURS,
+    EXACT,
+    GREY,
+    IDEAL,
+    MEASURED,
+    Panels,
+    key,
+    legend_below,
+    literal,
+    points,
+)
 from qcwalk.results.inputs import Inputs
 from qcwalk.studies.walks.bands import Bands, VelocityDistribution
 from qcwalk.studies.walks.measured_profile import ProfileResult
@@ -151,17 +162,22 @@ def profile_panels(result: Profile) -> Panels:
 def _measured_profile(result: ProfileResult, ax: Axes) -> None:
     kept = occupied(np.array([result.exact, result.measured]), _VISIBLE)
     places = result.positions[kept]
-    ax.plot(places, result.exact[kept], color=COLOURS[0], linewidth=1, label="exact")
+    ax.plot(places, result.exact[kept], color=COLOURS[EXACT], linewidth=1, label="exact")
     label = f"measured ({literal(result._asked.backend)})"
-    points(ax, places, result.measured[kept], result.stderr[kept], 1, label)
+    points(ax, places, result.measured[kept], result.stderr[kept], MEASURED, label)
     _frame(ax, result._asked, result._asked.time, places, result.exact[kept])
 
 
 def _profile_deviations(result: ProfileResult, ax: Axes) -> None:
     trotter = "ideal − exact (Trotter error)"
-    ax.plot(result.positions, result.ideal - result.exact, color=COLOURS[0], label=trotter)
+    ax.plot(result.positions, result.ideal - result.exact, color=COLOURS[IDEAL], label=trotter)
     points(
-        ax, result.positions, result.measured - result.exact, result.stderr, 1, "measured − exact"
+        ax,
+        result.positions,
+        result.measured - result.exact,
+        result.stderr,
+        MEASURED,
+        "measured − exact",
     )
     ax.set(xlabel=_axis_name(result._asked), ylabel="probability", title="Deviation")
     legend_below(ax, columns=2)

@@ -1,7 +1,11 @@
 """Figures state their noise and their measure, and many curves become a map."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from qiskit_aer import AerSimulator
 
@@ -103,3 +107,45 @@ def test_many_circuits_are_a_map(tmp_path):
     plan = qw.plan_run(qw.circuit_experiment(circuits), shots=10, seed=1)
     result = qw.submit(plan, tmp_path / "run").result()
     np.testing.assert_array_equal(drawn(result).images[0].get_array(), result.measured)
+
+
+def whole_figure(result, monkeypatch):
+    """The axes of the figure that `save_figure` would write."""
+    figures = []
+    monkeypatch.setattr("qcwalk.plots.figures._write", lambda figure, _: figures.append(figure))
+    qw.save_figure(result, "unwritten.png")
+    return figures[0].axes
+
+
+@pytest.mark.parametrize("walkers", [2, 15])
+def test_one_time_sample_has_no_panel_against_time(walkers, monkeypatch):
+    options = {"steps": 1, "samples": 1, "noise": 0.01, "shots": 20, "observables": ["Z0"]}
+    result = qw.compare_dynamics(qw.Centipede(walkers).chain(0.7), 1, **options)
+    axes = whole_figure(result, monkeypatch)
+    assert len(axes) >= 3
+    assert not [ax for ax in axes if "time" in ax.get_xlabel()]
+    ideal = drawn(result, "occupation deviations").lines[0]
+    assert np.array_equal(ideal.get_ydata(), (result.ideal - result.exact)[0])
+
+
+def test_a_quantity_has_one_colour_in_every_panel(monkeypatch):
+    options, colours = {"steps": 2, "noise": 0.01, "shots": 20, "seed": 1}, {}
+    results = [qw.compare_dynamics(CHAIN, 1, samples=count, **options) for count in (1, 2)]
+    for result in [*results, qw.compare_spectrum(CHAIN)]:
+        for ax in whole_figure(result, monkeypatch):
+            for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+                line = handle[0] if isinstance(handle, tuple) else handle
+                colours.setdefault(label.strip("|").split()[0], set()).add(to_hex(line.get_color()))
+    assert set(colours) == {"exact", "ideal", "predicted", "measured"}
+    assert [len(each) for each in colours.values()] == [1] * 4
+    assert len(set.union(*colours.values())) == 4
+
+
+@pytest.mark.parametrize("panel", ["occupations", "prediction", "occupation deviations"])
+def test_the_band_of_a_prediction_is_in_the_legend(panel):
+    result = qw.compare_dynamics(
+        qw.Centipede(15).chain(0.7), 1, steps=1, samples=1, noise=0.01, shots=20
+    )
+    ax = drawn(replace(result, predicted_stderr=result.predicted_stderr + 0.01), panel)
+    (band,) = (each for each in ax.collections if isinstance(each, PolyCollection))
+    assert band.get_label() in [text.get_text() for text in ax.get_legend().get_texts()]
