@@ -1,9 +1,11 @@
 """The site: sphinx-build -c docs . build/site
 
-The pages are plain Markdown. What only a site needs, its contents and its reference, is added here.
+The pages are plain Markdown. The site's contents are added here, and its reference by
+reference/public_entries.py.
 """
 
 import re
+import sys
 from pathlib import Path
 
 from docutils import nodes
@@ -11,19 +13,35 @@ from docutils.utils.math.latex2mathml import tex2mathml
 
 import qcwalk
 
+sys.path.insert(0, str(Path(__file__).parent / "reference"))
+
 project = "qcwalk"
 release = qcwalk.__version__
 root_doc = "docs/index"
-include_patterns = ["docs/*.md", "notebooks/*.ipynb", "circuits/README.md"]
+include_patterns = [
+    "docs/*.md",
+    "docs/reference/*.md",
+    "notebooks/*.ipynb",
+    "circuits/README.md",
+    "benchmarks/README.md",
+]
 exclude_patterns = [".*", "build"]
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "public_entries",
+]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # They hold their output, and CI runs them.
+smartquotes = False  # They would bend the quotes of option values, and join the dashes of flags.
 default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
+autosummary_generate = False
 add_module_names = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
@@ -31,17 +49,6 @@ html_theme = "furo"
 html_title = "qcwalk"
 html_show_copyright = False
 html_math_renderer = "mathml"
-
-# The reference has a page for each group of the package's folders.
-REFERENCE = {
-    "Models and exact answers": ("models", "exact"),
-    "Trotter error": ("trotter",),
-    "Circuits": ("synthesis", "programs", "formats"),
-    "Walks": ("walks",),
-    "Studies and results": ("studies", "results", "plots"),
-    "Noise, runs and sweeps": ("noise", "providers", "scoring", "learning", "runs", "sweeps"),
-    "Errors": ("support",),
-}
 
 
 def contents(index):
@@ -57,44 +64,11 @@ def contents(index):
     return "".join(trees)
 
 
-def reference():
-    """Every public name, with its docstring."""
-    placed = {name: getattr(qcwalk, name).__module__.split(".")[1] for name in qcwalk.__all__}
-    parts = []
-    for title, folders in REFERENCE.items():
-        parts.append(f"\n## {title}\n")
-        for name in sorted(name for name in list(placed) if placed[name] in folders):
-            del placed[name]
-            parts.append(f"\n```{{eval-rst}}\n{directive(name)}\n```\n")
-    if placed:
-        raise LookupError(f"REFERENCE has no place for {sorted(placed)}.")
-    return "".join(parts)
-
-
-def directive(name):
-    thing = getattr(qcwalk, name)
-    if not isinstance(thing, type):
-        return f".. autofunction:: qcwalk.{name}"
-    made_for_users = issubclass(thing, qcwalk.Result | qcwalk.Comparison | qcwalk.Experiment)
-    return f".. autoclass:: qcwalk.{name}{'()' * made_for_users}\n   :members:"
-
-
 def add_generated(app, page, source):
     if page == root_doc:
         source[0] += contents(source[0])
-    elif page == "docs/api":
-        source[0] += reference()
-
-
-def escape_bars(app, what, name, thing, options, lines):
-    """Kets and norms are text, where reStructuredText would see markup."""
-    in_example = False
-    for index, line in enumerate(lines):
-        in_example = line.lstrip().startswith(">>>") or (in_example and bool(line.strip()))
-        if not in_example:
-            parts = re.split(r"(``.*?``|`.*?`)", line)
-            parts[0::2] = [part.replace("|", r"\|") for part in parts[0::2]]
-            lines[index] = "".join(parts)
+    elif page == "docs/benchmarks":
+        source[0] += "\n```{toctree}\n:hidden:\n\n../benchmarks/README\n```\n"
 
 
 def write_math(translator, node):
@@ -114,6 +88,5 @@ def write_front_page(app, error):
 
 def setup(app):
     app.connect("source-read", add_generated)
-    app.connect("autodoc-process-docstring", escape_bars, priority=400)
     app.connect("build-finished", write_front_page)
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))

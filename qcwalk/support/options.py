@@ -2,6 +2,9 @@
 
 Flags, sweep keys and stored inputs all derive from the fields. ``qcwalk --help`` reads them, so
 a module that declares options imports NumPy and Qiskit only inside its checks.
+
+A default is stored as null and is no part of a sweep point's key. So a new option's default must be
+what qcwalk does without it, or stored runs and sweeps would not resume.
 """
 
 from collections.abc import Callable, Mapping
