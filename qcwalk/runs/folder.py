@@ -1,4 +1,33 @@
-"""A run on disk. docs/promises.md describes the format."""
+"""A run on disk.
+
+- ``run.json`` holds `format` ("qcwalk.run"), `format_version`, `id` and the `plan`: inputs, qubits,
+  jobs, instance, library versions, the `cut` at which a matrix product state is truncated, and the
+  `calibration`. That has T1 and T2 of the `qubits`, the device's `timing`, and the error and
+  duration of the `instructions` in use. Without `instructions` a run has no prediction.
+- ``circuits.qpy`` holds the transpiled circuits, with their layout.
+- ``jobs/NNNN.json`` holds each attempt to send a job: its `time`, `job_id` and `status`. Where
+  known, it also has when the upload `ended`, the `limit` and the time `used` in seconds, the
+  `reason` of a failure, and whether it was `capped` or is a `twin`, a second copy of the job. The
+  last attempt is the one in use.
+- ``jobs/terms.json`` holds the cap, `max_seconds`, and the `instance` if the plan has none.
+- ``results/NNNN.json`` holds a job's raw `counts` for each circuit, with Qiskit's keys, and the
+  `simulator` if free fermions drew them; or its mitigated `values` and `stderr`.
+- ``results/NNNN-HASH.json`` is the same for a twin, with its `job_id`.
+
+Every file has a SHA-256 checksum. If ``run.json`` has `marks_files`, each file in ``jobs/`` and
+``results/`` also holds its `origin`, the run's id and its own name, and a job's file holds its
+`result_sha256`. Otherwise results are checked against the plan's circuits, qubits and shots, and
+``run.json`` against ``circuits.qpy``. Between two such runs of the same shape, a copied result
+cannot be told from the right one.
+
+A run is written in the oldest version that can hold it:
+
+- 4 for a calibration, and for noise with a table or an asymmetric readout.
+- 3 for short circuits, whose answers the plan holds as `short`.
+- 2 for any other run that may be billed.
+- 1 for a simulated run. A billed run of version 1 holds no instance and no cap. It is resumed on
+  the instance where its jobs are found, and a job that is sent again keeps its earlier limit.
+"""
 
 import hashlib
 import io

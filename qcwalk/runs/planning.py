@@ -136,6 +136,33 @@ def plan_run(
 ) -> Plan:
     """Transpile and validate an experiment for a backend, and estimate its cost. Nothing is sent.
 
+    A qubit or a coupler works if the device does not mark it faulty and its errors are below 0.5.
+    One with no calibration is used only if the circuits fit nowhere else. The plan then names it,
+    and the fidelity counts it as the worst of its kind that works. Mitigated jobs use the plan's
+    qubits only.
+
+    Transpiling changes a circuit by rounding alone, at most about 1e-12 for each gate. Qiskit's
+    optimisation levels 2 and 3 drop rotations near 1e-5, so their passes are not used.
+
+    A circuit with too many shots for one job is run in several, and its counts are added. A job
+    holds at most:
+
+    - 10 million executions, circuits times shots, which is the service's limit.
+    - 5,400 s by the estimate, since the service stops a job after 3 hours.
+    - 100 MB, at 20 bytes a gate or 500 with twirling, since the largest upload is reported to be
+      300 MB. A job that is larger once built is refused.
+    - 300 circuits and 5 million gates, so that a failure costs little.
+
+    Twirling and mitigation round the shots up to a multiple of 64, or of 32 above 2,048. The error
+    bar of "zne" is the Runtime's, but never less than a straight line carries through from the
+    shots. Where the Runtime's fit fails, as it can near zero, that line gives the value, and its
+    whole correction is added to the error bar. A mitigated value is NaN if it or its error bar is
+    not finite, if the error bar exceeds the observable's largest size, or if the value exceeds that
+    size by a tenth and three error bars.
+
+    In the search for an IBM instance, one that denies access is passed over. One that is down stops
+    the plan, for the next may cost more.
+
     Args:
         experiment: From `dynamics_experiment`, `spectrum_experiment`, `profile_experiment`,
             `circuit_experiment` or `calibration_experiment`.

@@ -30,6 +30,11 @@ _TAKE_SHORT = ("dynamics", "eigenstates", "spectroscopy")
 class Plan(Result):
     """What a run will cost, as `plan_run` returns it. Read it, and then pass it to `submit`.
 
+    The `signal` is the factor that best takes the ideal means to the predicted ones, by least
+    squares, over the Pauli strings that the largest circuit measures. An occupation counts as ⟨Z⟩.
+    If the squares of the ideal means add up to less than 1, the next largest circuits are pooled
+    with it, up to 12.
+
     Attributes:
         study: The kind of experiment, such as "dynamics".
         device: The name of the backend.

@@ -188,6 +188,8 @@ def submit(plan: Plan, path: PathLike, *, max_seconds: float | None = None) -> R
 
     It is safe to call again with the same inputs: only what is missing is sent.
 
+    IBM's service takes five jobs a minute, so this waits for its turn, up to two minutes at a time.
+
     Args:
         plan: Straight from `plan_run`. One that was loaded from a file has no circuits.
         path: The run's folder. `Run` opens it again later.

@@ -10,7 +10,7 @@ from qcwalk.results.result import Result, Row
 from qcwalk.runs.folder import RunFolder
 from qcwalk.runs.plans import Plan
 
-# One try at sending a job, as docs/promises.md lists it. The last of a job's is the one in use.
+# One try at sending a job, as folder.py lists it. The last of a job's is the one in use.
 Attempt: TypeAlias = dict[str, Any]
 
 
