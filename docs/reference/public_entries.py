@@ -55,7 +55,8 @@ def entry(name):
     if not is_kind(name, object):
         return f".. autofunction:: {name}"
     made_for_users = is_kind(name, RETURNED | qcwalk.Experiment)
-    return f".. autoclass:: {name}{'()' * made_for_users}\n   :members:"
+    inherited = "\n   :inherited-members:" * (name == "Result")  # Its base class is private.
+    return f".. autoclass:: {name}{'()' * made_for_users}\n   :members:{inherited}"
 
 
 def names_on(page):
