@@ -42,7 +42,6 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 autosummary_generate = False
-python_use_unqualified_type_names = True
 add_module_names = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"

@@ -107,6 +107,14 @@ def mark_up_docstring(app, what, name, thing, options, lines):
             lines[index] = marked_up(line)
 
 
+def shorten_types(app, what, name, thing, options, lines):
+    """Napoleon spells out each attribute's annotation, with private modules and NumPy's shapes."""
+    for index, line in enumerate(lines):
+        if line.startswith(":vartype "):
+            line = re.sub(r"numpy\.ndarray\[.*?dtype\[.*?\]\]", "ndarray", line)
+            lines[index] = re.sub(r"qcwalk\.(\w+\.)+", "", line)
+
+
 @cache
 def member_words():
     """Plain words such as `occupations`, which a sentence may use for an object's member."""
@@ -146,4 +154,5 @@ def link_names(app, doctree):
 def setup(app):
     app.connect("source-read", fill_page)
     app.connect("autodoc-process-docstring", mark_up_docstring, priority=400)
+    app.connect("autodoc-process-docstring", shorten_types, priority=600)
     app.connect("doctree-read", link_names)
