@@ -164,15 +164,29 @@ class Chain(Evolution):
 
         ZZ + X, XX + ZZ + Y or any other chain seen through one rotation on each qubit gets that
         `frame`, with the end qubits turned to leave the least end field. Terms may repeat, cancel
-        and come in any order. Rounding errors that a chain cannot hold are dropped. On a single
-        qubit, the X and Y fields all go to the head.
+        and come in any order. On a single qubit, the X and Y fields all go to the head, whereas
+        ``Centipede(2)`` shares them with the tail, which changes quasiparticle energies and Trotter
+        errors. With no end fields, one quasiparticle energy is 0.
+
+        A coefficient is a number, a text such as "pi/2", or [real, imaginary]. A projector is
+        expanded: 1 is (I − Z) / 2. With numbered qubits the chain ends at the highest one named, so
+        a zero term such as ``0 Z9`` makes it longer. A printed `SparsePauliOp` keeps 8 decimals and
+        Cirq's ``PauliSum`` 3, and both get a warning if they seem to have lost some: print their
+        ``to_list()`` or ``repr()``.
+
+        A term outside the family, or an imaginary part, is dropped as rounding up to 7e-15 times
+        the largest coefficient apart from the constant. In a rotated chain up to 3e-6 times it is
+        dropped, with a warning. A term of the family is kept however small it is.
 
         Args:
             operator: A `SparsePauliOp`, a `SparseObservable`, a `Pauli`, what their ``to_list()``
                 or ``to_sparse_list()`` gives, an OpenFermion `QubitOperator`, or the printed text
                 of one. In Qiskit's labels, qubit 0 is the last letter.
-            hadamard: Whether to swap X and Z for good, in place of finding a frame. The string 00…0
-                is then |+…+⟩.
+            hadamard: Whether to swap X and Z for good, in place of finding a frame. Levels and
+                Trotter errors stay the same. In your basis 0 is then |+⟩, 1 is |−⟩, and an
+                occupation is (1 − ⟨X⟩) / 2. Swap X and Z in observables, and negate each Y. Add
+                Hadamards before and after a circuit that evolves, and only after one that prepares
+                a state. The chain does not remember the swap, so `circuit_error` needs it too.
 
         Returns:
             The chain.
