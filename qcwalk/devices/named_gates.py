@@ -1,4 +1,13 @@
-"""Circuits in the gates that a user's noise model names: Aer attaches an error to a name."""
+"""Circuits in the gates that a user's noise model names: Aer attaches an error to a name.
+
+Each pair of qubits gets a gate that has an error there, in that error's direction, and a bond takes
+two of them. One-qubit gates are merged, and written in the basis that has the most gates with
+errors.
+
+The warning about errors that never act leaves out one that another stands in for: the same error
+under another name or in the other direction, another gate of the one-qubit basis, or the same kind
+of error on the part of a device that is in use.
+"""
 
 from functools import cache
 from itertools import groupby

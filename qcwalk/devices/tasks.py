@@ -1,4 +1,7 @@
-"""What a study asks of a backend, and how counts become numbers with error bars."""
+"""What a study asks of a backend, and how counts become numbers with error bars.
+
+The error bar of a probability is Agresti and Coull's, so it is never zero.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,11 @@
-"""How a matrix product state is cut, and what to say when the cut shows."""
+"""How a matrix product state is cut, and what to say when the cut shows.
+
+The change is found by comparing `ideal` with a run that has the same cut and no noise or shots. A
+stored run repeats that whenever its result is read. It gets a note above 1e-6: in dynamics and
+extrapolation only if it also passes a tenth of the Trotter error, and for eigenstates relative to Σ
+Λ_k. Spectra and sampled walks warn too. An extrapolation sums its runs' changes with the sizes of
+the weights, and a scan over momenta reports the largest.
+"""
 
 from dataclasses import dataclass
 

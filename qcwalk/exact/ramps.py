@@ -2,6 +2,10 @@
 
 Between two knots, dR/dt = (A + tB) R with banded A and B. Over a short time the Taylor series of R
 has a two-term recurrence, and is summed until a bound on all its later terms is below rounding.
+
+The series does not keep lengths by design, so their drift checks the result. A warning says when
+the drift, or the rounding of very many short times, passes 1e-10. The sign of the unitary is
+followed through the short times, which makes amplitudes, spectral errors and exact phases slower.
 """
 
 import math

@@ -41,6 +41,10 @@ class GaussianState:
     new one. Every question is asked and answered in your axes, first qubit first. The state
     has no global phase.
 
+    Where a frame only nearly fits an operand, a warning gives the size of what was dropped. Each
+    Pauli letter in a frame that is not along your X, Y and Z is a sum of up to three, so a string
+    of k letters costs up to 3^k Pfaffians there.
+
     Example:
         >>> ising = qw.Chain.from_operator("-1 [Z0 Z1] - 1 [Z1 Z2] - 1 [X0] - 1 [X1] - 1 [X2]")
         >>> state = qw.GaussianState.product("000").evolve(ising, 0.5)

@@ -14,6 +14,11 @@ MAX_OPERATOR_BYTES = 500_000_000
 def read_hamiltonian(path: PathLike, *, hadamard: bool = False) -> Evolving:
     """The chain in a file, or the ramp if the file has knots.
 
+    A ramp in JSON or TOML has the lists "times" and "chains", or a list "knots" of "time" and
+    "chain". A chain there is an operator, the keywords of `Chain`, or a centipede such as
+    ``{"walkers": 5, "momentum": 0.7}``. Between two momenta the head's field changes linearly, and
+    q does not.
+
     Args:
         path: A file with JSON pairs of label and coefficient, a printed `SparsePauliOp` or
             `SparseObservable`, its ``to_list()`` or ``to_sparse_list()``, or OpenFermion's text.

@@ -1,4 +1,8 @@
-"""Panels for a cluster in the plane."""
+"""Panels for a cluster in the plane.
+
+A map shows the fronts at velocity × time from the start. Above 16 configurations it shows only
+their convex outline, and above 512 none.
+"""
 
 from functools import lru_cache
 from typing import Any

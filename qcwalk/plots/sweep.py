@@ -1,4 +1,9 @@
-"""Panels for a `Sweep`."""
+"""Panels for a `Sweep`.
+
+The figure runs along the input with the most values, with a line for each combination of the
+others. It shows a Trotter point's error (the total under noise, and the steps under a tolerance),
+and otherwise the largest |measured − exact|, as the mean and range over seeds.
+"""
 
 from collections import defaultdict
 from functools import partial

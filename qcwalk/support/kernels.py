@@ -1,4 +1,7 @@
-"""Inner loops that Numba compiles on first use. Import this late: Numba takes a while to load."""
+"""Inner loops that Numba compiles on first use. Import this late: Numba takes a while to load.
+
+Compiling takes a few seconds. Later processes load the result from disk, unless it is damaged.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

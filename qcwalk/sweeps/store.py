@@ -1,4 +1,9 @@
-"""A sweep on disk: one Parquet file for each point. docs/sweeps.md describes the format."""
+"""A sweep on disk: one Parquet file for each point. docs/sweeps.md describes the format.
+
+A point's hash holds the chain itself, and not the name of its file or `hadamard`. That column is
+empty without a `hamiltonian`, and in points that did not record it. The next sweep gives a file
+that is not named after its point that name, or ``_stray-N.parquet`` if the point is stored already.
+"""
 
 import json
 from collections.abc import Iterable, Iterator

@@ -104,6 +104,10 @@ def walk_circuit(
 ) -> QuantumCircuit:
     """The whole walk as one Trotter circuit, with a register for the position.
 
+    A packet takes a second Fourier transform, and up to 2^(k+1) CZ before routing for k qubits in
+    superposition: the gaps that differ between terms, and the bits of the packet's width. The
+    register holds the true site, so it grows with the packet's distance from 0.
+
     Args:
         centipede: The standard centipede, ``Centipede(N)``.
         time: When the walk ends.

@@ -2,6 +2,10 @@
 
 So a forward sweep and the backward one after it see the same couplings, which at order 2 are those
 of the step's middle. A formula of one sweep takes the middle too.
+
+A step that holds a knot is split there. A stage that falls outside its segment uses that segment's
+line. Equal layers of neighbouring steps still merge. No two steps are alike, so the cost of an
+error grows with the steps, and a search for the fewest tries few coarser counts.
 """
 
 import math

@@ -101,6 +101,9 @@ def velocity_polynomial(walkers: int) -> list[int]:
     It is derived in rational arithmetic and then factored, so it is exact and irreducible.
     V^(N) is its largest root. This needs the extra ``qcwalk[algebra]``.
 
+    The degree is 2^(m−1) for N = 2m, and C(m, ⌊m/2⌋) for N = 2m + 1, as the paper says. A result's
+    JSON and CSV hold the coefficients as text, because many readers round long integers.
+
     Args:
         walkers: N, from 2 to 21.
 

@@ -76,6 +76,12 @@ def fronts(model: Model, *, lowest: int | None = None) -> Reals:
     They are the speeds |dω/dq| at which a band has d²ω/dq² = 0. Fronts run at plus and minus each
     speed, and a flat band gives 0.
 
+    A band that is quartic at rest gives 0 too, as at N = 4 and q = 0.
+
+    In the plane a front is where a band's matrix of second derivatives is singular, or the rim of a
+    cone. Points are found to about 1e-5 on a grid of step π/64, which can miss a smaller loop and
+    leaves gaps at narrow avoided crossings.
+
     Args:
         model: A `Centipede`, `Walker`, `BoundPair` or `Cluster`.
         lowest: For a `BoundPair`, which has infinitely many bands, how many to take. By default 6.
@@ -111,6 +117,9 @@ def max_velocity(model: Model, *, direction: ArrayLike | None = None) -> float:
     """The speed of the outermost fronts: the largest |dω/dq| over all bands and momenta.
 
     For the standard centipede it is the paper's sum over the roots of P_N, at any N.
+
+    In the plane it climbs from the highest peaks on a grid of step π/40, so it could miss a
+    narrower peak. For a `BoundPair` it looks at the lowest six bands.
 
     Args:
         model: The walkers.

@@ -1,4 +1,8 @@
-"""One walker's band, ω(q) = 2 Σ_d h_d cos dq, for hops of any range."""
+"""One walker's band, ω(q) = 2 Σ_d h_d cos dq, for hops of any range.
+
+The curvature is a polynomial in cos q, and the fronts are its roots. So two that are very close are
+both found, and so is one where the curvature only touches zero, as at a next hop of 1/4.
+"""
 
 from itertools import pairwise
 

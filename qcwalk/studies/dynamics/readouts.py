@@ -1,4 +1,10 @@
-"""What is measured at each time, in which bases, and how the readings add up."""
+"""What is measured at each time, in which bases, and how the readings add up.
+
+Strings of Z share the occupations' circuit. Every other string goes to the first basis that it
+fits, and each basis takes all the shots. A sum's error bar allows for the correlation between
+strings that share shots. Unless the start is a string of zeros and ones, its return takes a circuit
+that ends by undoing the preparation. For an entangled start that one is deeper, and noisier.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""All levels from the eigenphases of one Trotter step on Aer."""
+"""All levels from the eigenphases of one Trotter step on Aer.
+
+The default step keeps every level within 0.01. One long enough to alias is refused.
+"""
 
 import math
 from dataclasses import replace

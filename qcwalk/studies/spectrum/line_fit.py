@@ -1,6 +1,10 @@
 """Spectral lines from sampled signals Σ_k w_k cos(ω_k n), n = 1, 2, …
 
 Nothing here knows the chain: only the signals, their errors and the most lines there can be.
+
+ESPRIT gives a first guess, and weighted least squares the lines and their covariance. A line counts
+only if its weight is six standard errors above zero. Two close lines count as one if another pair,
+outside their error bars, fits as well. Under gate noise the fit allows a decay and an offset.
 """
 
 from dataclasses import dataclass

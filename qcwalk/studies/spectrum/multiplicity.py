@@ -2,6 +2,16 @@
 
 A rank is a lower bound on a multiplicity, so the modes counted here are there. Nothing here knows
 the chain: only the signals, their errors, and the lines that a fit of the direct signals found.
+
+Probes 1, 4 and 5 give each line a 2 × 2 matrix of weights, and so do probes 2, 3 and 6. A line
+holds two modes if the smaller eigenvalue of either is five standard errors above zero. Each mode is
+then fitted with its own energy. If their splitting is within five standard errors of zero, both get
+the mean, and the splitting is added to their error bars.
+
+Noise damps each signal by its own factor, so under noise the square of the cross weight must also
+be below half the product of the other two. Offsets are taken to be 0 ± 0.03, and signals to be good
+to 0.002 at best, so these lines have error bars even without shots. Of the modes that the signals
+must show, a second one at zero is not found.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,18 @@
 
 A probe prepares the +1 state of one Majorana's Paulis, and measures another's. Its signal is the
 entry R_ab(t) of the chain's rotation, where b is prepared and a is measured.
+
+With a as the added qubit, whose X multiplies the head's field, and |0⟩ on qubits not named:
+
+    1. a in |+i⟩, and Y_a is measured.
+    2. Qubit 0 in |+⟩, and Z_a X_0.
+    3. Qubit 0 in |+i⟩, and Z_a Y_0.
+    4. All in |0⟩, and the product of all Z.
+    5. Prepared as 4, and measured as 1.
+    6. Prepared as 3, and measured as 2.
+
+With no end field, no gate turns the two end Majoranas. With at least four probes their mode is
+counted at zero, and the signals need show only the other N − 1.
 """
 
 from dataclasses import replace

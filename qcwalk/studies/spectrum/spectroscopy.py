@@ -1,4 +1,8 @@
-"""Quasiparticle energies from the signal of one ancilla beside the head."""
+"""Quasiparticle energies from the signal of one ancilla beside the head.
+
+The default record has 12 N times, and at least 60. For the centipede they are one unit of time
+apart, with five Trotter steps between them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -90,6 +90,9 @@ def bands(model: Model, momenta: ArrayLike, *, lowest: int | None = None) -> Ban
 
     The velocities are derivatives and no differences, so one momentum is enough.
 
+    Outside the standard centipede, an avoided crossing on the line that is narrower than about 1e-5
+    counts as a crossing. In the plane, levels within 1e-10 count as meeting.
+
     Args:
         model: A `Centipede`, `Walker`, `BoundPair` or `Cluster`.
         momenta: One momentum in radians, or a list of them. In the plane each is a pair (qx, qy).

@@ -148,6 +148,14 @@ def profile(
     A `Cluster` in the plane gives a `PlaneProfile`. There a site is a pair (x, y), and the walkers'
     sites, such as ``((0, 0), (1, 0))``, take the place of gaps in `initial` and `final`.
 
+    As text, a term is ``SITE:AMPLITUDE`` or ``SITE:GAPS:AMPLITUDE``, and gaps with commas go in
+    brackets: ``0:[12,0]:1``. An amplitude may use i or j, ``+ - * /``, pi, sqrt and exp. A table
+    has the site, any gaps, and the amplitude or its two parts, in that order unless a header names
+    them.
+
+    Above 12 walkers the standard centipede's probabilities come from M²/4 Pfaffians of size 4N, for
+    M momenta. The centre of mass takes N times as many, and a packet of K gap strings K² times.
+
     Args:
         model: The walkers.
         time: One time, or a list of them.

@@ -1,4 +1,8 @@
-"""Where a cluster is in the plane: a Fourier transform on a torus that is wide enough."""
+"""Where a cluster is in the plane: a Fourier transform on a torus that is wide enough.
+
+H(q) is diagonalised on an eighth of the zone, and the square's symmetries give the rest. An
+amplitude below 1e-13 wraps around.
+"""
 
 import math
 from typing import NamedTuple

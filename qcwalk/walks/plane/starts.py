@@ -1,4 +1,7 @@
-"""Where a cluster starts in the plane."""
+"""Where a cluster starts in the plane.
+
+The default configuration has the least moment of inertia, with the first walker at (0, 0).
+"""
 
 import os
 import re
