@@ -2,6 +2,9 @@
 
 If exact⁻¹ · approximate has orthogonal planes with angles φ_k and the phase α, its eigenphases
 are α − Σ s_k φ_k over one parity class of signs.
+
+Once they wrap around the circle, finding the worst is a subset-sum problem, which is solved exactly
+only for short chains. The Frobenius distance needs only the trace.
 """
 
 import cmath

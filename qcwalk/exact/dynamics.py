@@ -357,6 +357,12 @@ def probability(
 ) -> Any:
     """The exact probability |⟨final| exp(−iHt) |initial⟩|².
 
+    A transition gives exactly 0, with no warning, to an orthogonal product state at time 0. Without
+    end fields it also does to another Z parity, and to another number of ones if xx = yy and xy =
+    −yx. A bond with xx = −yy and xy = yx turns the sign with which the later ones count. These
+    rules hold in the chain's frame, for each piece between zero bonds. Any other zero cannot be
+    told from a tiny value, so it comes with the warning.
+
     Args:
         chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: One time, or a flat list of them in any order. A ramp evolves from its first knot, and

@@ -1,4 +1,8 @@
-"""Many-body levels Σ s_k Λ_k, by the parity rule."""
+"""Many-body levels Σ s_k Λ_k, by the parity rule.
+
+The product of the signs is the sign of Pf(h) = head · B_0 ⋯ B_{L−2} · tail, where B_j is the bond's
+matrix [[xx, xy], [yx, yy]]. Where Pf(h) = 0, a zero mode makes both choices equal.
+"""
 
 import numpy as np
 

@@ -2,6 +2,14 @@
 
 Qubit j holds c_{2j+1} and c_{2j+2}; c_0 and c_{2N−1} are the auxiliary ends.
 With M_ab = −i c_a c_b, a chain is H = Σ_{a<b} h_ab M_ab and a state is Γ_ab = ⟨M_ab⟩.
+
+On L = N − 1 qubits, in the chain's frame:
+
+    X_0 = M_{0,1}                    X_j X_{j+1} = M_{2j+2,2j+3}
+    Y_0 = M_{0,2}                    Y_j Y_{j+1} = −M_{2j+1,2j+4}
+    Z_j = M_{2j+1,2j+2}              X_j Y_{j+1} = M_{2j+2,2j+4}
+    X_{L−1} = M_{2N−2,2N−1}          Y_j X_{j+1} = −M_{2j+1,2j+3}
+    Y_{L−1} = −M_{2N−3,2N−1}         Π Z_j = M_{0,2N−1}
 """
 
 import numpy as np

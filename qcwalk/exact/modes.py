@@ -1,4 +1,8 @@
-"""Quasiparticle energies and normal modes of a chain."""
+"""Quasiparticle energies and normal modes of a chain.
+
+The modes come from an orthogonal reduction and a singular value decomposition. The arithmetic is
+real, so zero and degenerate modes need no special care.
+"""
 
 from dataclasses import replace
 

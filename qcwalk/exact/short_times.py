@@ -1,4 +1,8 @@
-"""When a light cone is the quicker way to a state at several times."""
+"""When a light cone is the quicker way to a state at several times.
+
+At short times the covariance of a long chain is a narrow band. One Chebyshev series, summed to
+rounding inside that band, then serves many times.
+"""
 
 from collections.abc import Iterator
 

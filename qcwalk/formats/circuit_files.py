@@ -46,6 +46,16 @@ def save_circuit(circuit: QuantumCircuit, path: PathLike, *, format: str | None 
     Qiskit loads each with default settings. Only QPY keeps the global phase. In OpenQASM, a comment
     that `load_circuit` reads holds the layout, the parameters' names and the metadata.
 
+    OpenQASM is written in ``cx cz h rx ry rz s sdg u3 x``, and a gate is opened by its definition,
+    whatever its name. It refuses classical variables, ``sign()`` of an unbound parameter, and
+    control flow other than loops of known length, boxes, ``if`` and ``while``. OpenQASM 2 has no
+    ``while``, and writes ``else``, or a test of one bit in a register of up to 6, as one ``if`` for
+    each value. Registers that overlap or leave out bits become one, with a warning. A metadata
+    entry is kept if JSON holds it unchanged in 100,000 characters; a warning names the others.
+
+    QPY is written in the oldest version from which Qiskit reads the circuit back. An evolution gate
+    whose synthesis is not Qiskit's is stored as a gate ``evolution`` that holds its circuit.
+
     Args:
         circuit: The circuit.
         path: The file. One that exists is replaced.
@@ -107,6 +117,17 @@ def _measures_in_order(circuit: QuantumCircuit) -> bool:
 
 def load_circuit(path: PathLike, *, measurements: bool = False) -> QuantumCircuit:
     """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file.
+
+    In OpenQASM:
+
+    - A file with no version line is of version 2 if it has a ``qreg`` and no ``stdgates.inc``.
+    - A file's own gate that differs from Qiskit's of that name is named like ``rxx_from_file``.
+    - Physical qubits (``$3``) give a circuit as wide as the highest one needs.
+    - A test of measured bits may compare bits and registers, and use ``!``, ``&&`` and ``||``.
+    - An ``angle``, and an ``int`` or ``uint`` with a size, wrap around. An ``angle`` with a size is
+      rounded to it. A ``float`` has double precision, and a gate's own angles never wrap.
+    - A fractional power scales the phases of a gate's eigenvalues, taken in (−π, π].
+    - The name ``_gate_q_0`` marks Qiskit's exporter, whose phase of ``U`` is then taken.
 
     Args:
         path: The file. Its content decides the format, whatever its name.

@@ -4,6 +4,10 @@ A frame is an array of one-qubit unitaries F_j, and the user's operator is F (pl
 Only F Z F† of an interior qubit, its *axis*, decides whether something is free, and only up to
 sign. What an operand asks of an axis n is a 3 × 3 *demand* D: |D n| is the size of what would have
 to be dropped. A demand of rank below 2 leaves the axis open.
+
+An axis must be at right angles to every direction that the qubit's bonds act along, and, except on
+an end qubit, parallel to its field. It is the last singular vector of these conditions. A circuit
+gives them through the Weyl decomposition of its two-qubit blocks.
 """
 
 import numpy as np

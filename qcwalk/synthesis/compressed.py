@@ -1,6 +1,9 @@
 """Circuits whose depth does not grow with time.
 
 They are compiled from the classical solution, so they test a device and prove no quantum advantage.
+
+A rotation fixes its unitary only up to a sign. So the finished circuit is read back, its gates are
+merged along light cones with one Pfaffian for each merge, and the result is compared: O(N³).
 """
 
 import cmath
@@ -208,6 +211,9 @@ def compress(
 
     A Trotter circuit keeps its Trotter error. Final measurements are kept, and a layout is undone.
 
+    Where that keeps the count of two-qubit gates from growing, each matchgate is returned as one
+    gate named ``matchgate``, which holds its two CZ.
+
     Args:
         circuit: Matchgates in any frame, with any one-qubit gates first and last.
         exact_phase: As for `compressed_circuit`.
@@ -276,6 +282,9 @@ def state_circuit(
 
     It has at most N − 2 + ⌊(N − 1)²/4⌋ matchgates of 2 CZ, about half of `compressed_circuit`.
 
+    With an `infidelity`, ``metadata["method"]`` is "fitted", "trotter" or "exact". If rounding
+    alone is more than the error allowed, you get the exact circuit and an `AccuracyWarning`.
+
     Args:
         chain: The Hamiltonian, fixed or a `Ramp`. Or a `Floquet` drive, whose times count cycles.
         time: How long it acts, or when the ramp ends.
@@ -317,6 +326,12 @@ def eigenstate_circuit(
     """A circuit that takes |0…0⟩ to the eigenstate of energy constant + Σ s_k Λ_k.
 
     At a degenerate momentum the state is the limit from larger q, so it has a group velocity.
+
+    Without end fields the first mode has zero energy, and its sign does not change the state. The
+    parity is right at any length. If a second energy is exactly zero, the parity is the product of
+    the signs after the first. Modes below 1e-10 of the largest energy are told apart in pieces that
+    zero bonds separate, and in an Ising chain without end fields. Elsewhere a warning says that the
+    state may mix their levels; its energy and parity are still right.
 
     Args:
         chain: The Hamiltonian.

@@ -2,6 +2,11 @@
 
 The N + 1 sites are c_0, the pair on each qubit, and c_{2N−1}. Window w joins the sites w and
 w + 1: it is a matchgate on the qubits w − 1 and w, or at either end a one-qubit gate.
+
+For a rotation, Givens rotations clear the lower triangle in diagonal sweeps, by turns from the
+right and from the left, as for a rectangular mesh of beam splitters. A Pauli string is left. For a
+state, one sweep moves the partner of c_0 to the far end. Each further sweep moves all of the first
+qubit's entanglement onto its neighbour, and one more gate frees both.
 """
 
 import math

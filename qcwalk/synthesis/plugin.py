@@ -37,6 +37,10 @@ class FreeFermionSynthesis(EvolutionSynthesis):
     Pass it as the `synthesis` of Qiskit's `PauliEvolutionGate`. The gate stays right under
     ``control()``, ``inverse()`` and ``power()``.
 
+    A controlled gate costs about twice as much: it changes to the modes and back, and controls only
+    the N rotations in between. The time must be a number. An operator outside the family raises an
+    error that names the term.
+
     Args:
         hadamard: Whether to read the operator with X and Z swapped, and put the circuit between
             Hadamard gates. The unitary is the same. The chain may be in any axes, such as ZZ and X,

@@ -126,6 +126,10 @@ def trotter_bound(
 ) -> float:
     """An upper bound on the spectral `trotter_error`, with every norm in it evaluated exactly.
 
+    For n steps of length Δt at order p, the one-norm bound is n Δt^(p+1) (a^(p+1) + b^(p+1)) / (p +
+    1)!, where a is the sum of the terms' sizes and b is that sum along one step's schedule. Where a
+    bound does not apply, a scan has NaN.
+
     Args:
         chain: The Hamiltonian. It must be fixed: for a ramp, pass ``ramp.at(t)``.
         time: When the evolution ends.

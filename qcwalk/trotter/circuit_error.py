@@ -149,6 +149,10 @@ def circuit_error(
 ) -> float:
     """The exact distance of your own circuit from exp(−iHt), in time polynomial in its size.
 
+    The circuit must begin and end in the chain's axes. If it has spare qubits and no layout, the
+    qubits in use are the line: measured bit j marks site j, and without measurements the line
+    starts at its lower end.
+
     Args:
         circuit: Matchgates and rotations of the end qubits, with no preparation of a state. It may
             be transpiled, laid out and measured, or be the path of an OpenQASM or QPY file.

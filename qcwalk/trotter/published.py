@@ -1,4 +1,8 @@
-"""The published product formulas, and the values that an argument `formula` may take."""
+"""The published product formulas, and the values that an argument `formula` may take.
+
+The weights start from their printed digits, and are refined to full precision on the order
+conditions.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -94,6 +94,13 @@ class ProductFormula:
     A step of length Δt applies the chain's layers in order for w₁Δt, in reverse for w₂Δt, in
     order for w₃Δt, and so on. Strang's formula is [0.5, 0.5].
 
+    Strang steps of lengths s₁, s₂, … have the weights s₁/2, s₁/2, s₂/2, s₂/2, … Two layers that
+    take turns for d₁, d₂, d₃, … have w₁ = d₁, w₂ = d₂ − w₁, w₃ = d₃ − w₂, and so on.
+
+    Weights with fewer than three decimals count as exact. With rounded ones, an error, a step count
+    or a circuit warns if the rounding moves its error by over 5%. A circuit of over 299 qubits, or
+    with unbound parameters, always warns, and so does extrapolation. No bound applies.
+
     Args:
         weights: The whole list w, of up to 2,000 real numbers. They must sum to 1, as nearly as
             their printed digits allow.

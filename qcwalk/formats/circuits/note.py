@@ -1,4 +1,13 @@
-"""The comment that carries what OpenQASM has no words for: layout, names and metadata."""
+"""The comment that carries what OpenQASM has no words for: layout, names and metadata.
+
+It is ``// qcwalk-circuit`` and a JSON object with a ``version`` and these keys:
+
+- ``layout``: qubit k of the circuit's ``inputs`` starts on wire ``initial[k]``, and spare qubits
+  follow. What starts on wire w ends on ``routing[w]``.
+- ``parameters``: for a name in the file, the original name, or a vector's name, length and index.
+- ``registers``: for a name in the file, the original name.
+- ``metadata``: each entry that JSON holds unchanged.
+"""
 
 import json
 import re

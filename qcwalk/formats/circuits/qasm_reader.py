@@ -1,4 +1,8 @@
-"""A circuit from OpenQASM 2 or 3: the program is run, and its classical part is worked out."""
+"""A circuit from OpenQASM 2 or 3: the program is run, and its classical part is worked out.
+
+Qiskit's OpenQASM 3 importer knows no constants, subroutines or loop indices, and pyqasm 1.4 no
+unbound parameters or fractional powers.
+"""
 
 import os
 import re

@@ -200,6 +200,11 @@ def scan_trotter_error(
     scan of steps also searches all counts at these orders for the least error: see `best_steps`.
     That search takes the noise's error to grow with the steps, which coherent errors may not do.
 
+    Slopes are fitted to the errors below 0.5 that carry no flag, and against steps to the finer
+    half of those. An error below its resolution is flagged "long time" if that resolution is worse
+    than 1e-6, and "rounding" otherwise. One that rounded weights move by over 5% is flagged
+    "weights".
+
     Args:
         chain: The Hamiltonian, fixed or a `Ramp`. Or a list of them that differ in length, or that
             are one centipede's at several momenta.

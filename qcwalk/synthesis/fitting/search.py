@@ -1,4 +1,14 @@
-"""The search for the fewest gates: which seeds to try, how deep, and for how long."""
+"""The search for the fewest gates: which seeds to try, how deep, and for how long.
+
+A brickwork starts as second-order Trotter of the same depth, or where that is too coarse from
+layers that sort the target's Majoranas by position. Both parities of the first layer are tried, and
+a small nudge takes the seed off the saddle that the chain's symmetries put it on. The depth grows
+until the fit meets the error. A rising price on each gate then lets the weak ones fade, and the
+weakest are removed for as long as the error can be mended.
+
+The search counts its arithmetic and never reads a clock, so a busy machine gives the same circuit.
+Another machine's rounding may lead to another.
+"""
 
 import math
 from collections.abc import Callable, Iterator
