@@ -1,4 +1,9 @@
-"""What circuits give under a noise model, with no shots."""
+"""What circuits give under a noise model, with no shots.
+
+A prediction uses the circuit's exact evolution, so it checks a device and is no measurement. In a
+run without shots it repeats the measured mean. Spectroscopy's predicted lines come from the same
+fit as its measured ones, and are NaN if that fit misses a line.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence

@@ -51,6 +51,9 @@ class Noise:
     is a pair of qubits, in either order. Qubits are numbered as in the circuit that runs, and one
     that the circuit uses and a dictionary lacks is refused.
 
+    Two-qubit gates other than ``cz``, ``cx`` and ``ecr`` merge by pair before they are counted, but
+    never across a barrier. A barrier also ends a run of one-qubit gates.
+
     Args:
         depolarising: The probability that a CZ leaves its two qubits fully mixed.
         readout: The probability that a measured bit is flipped, or a pair of them: that 0 is read

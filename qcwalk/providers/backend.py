@@ -73,6 +73,22 @@ class FreeFermionSimulator(BackendV2):
     Use it where you would use `AerSimulator`. A circuit may begin with any product state, end in
     any product basis, and be transpiled or not.
 
+    Maps go to layers by these rules. A box is one layer if it has a ref, or if its pairs share no
+    qubit. Other gates go into the earliest layer that the barriers allow, so the two CZ of a
+    matchgate are two layers, as are ``rxx`` and ``ryy``. Noise acts after its layer, unless
+    `InjectNoise` says "before" or the box measures. A one-qubit gate on a qubit that a layer leaves
+    idle comes before the noise only if it is written before the layer. A map is on the qubits of
+    its box in ascending order, or on all of the circuit's. A list of maps alone has one for each
+    distinct layer, or else for every layer in turn. A layer with no model and a negative rate are
+    refused. A layer that is only a part of a learned one, or has other gates, gets that model with
+    an `AccuracyWarning`.
+
+    Some errors of an Aer `NoiseModel` are left out, with an `AccuracyWarning`: those on composite
+    gates that Aer would have to open, those on a ``pauli`` gate or one of three qubits inside a box
+    or loop, and readout errors on several qubits at once. Its custom passes, other than relaxation,
+    are refused. An error in the circuit on more than two qubits must be a Pauli error, or a product
+    of errors on one or two. QPY keeps only Kraus operators, which are read on up to 5 qubits.
+
     Args:
         noise: A `Noise`, a number for its `depolarising`, an Aer `NoiseModel`, or learned noise.
             That is a `PauliLindbladMap` for every layer of two-qubit gates, a dictionary or list
@@ -116,6 +132,11 @@ class FreeFermionSimulator(BackendV2):
         cls, backend: Any, *, idling: bool = True, **options: Any
     ) -> "FreeFermionSimulator":
         """A simulator with a device's gates, couplers and calibrated errors.
+
+        Every gate runs as late as possible, and a qubit that is still in |0⟩ does not decay. A 0
+        and a 1 are each misread with their own calibrated chance, where Aer takes the mean of the
+        two. Without `idling` and with the same readout, means agree with
+        `AerSimulator.from_backend` to 1e-6.
 
         Args:
             backend: A `BackendV2` or its `Target`. An Aer backend gives its noise model.
@@ -247,6 +268,17 @@ class FreeFermionSimulator(BackendV2):
 
     def run(self, run_input: Any, **options: Any) -> Any:
         """Sample one circuit, or a list of them.
+
+        Gates on each pair are merged back into matchgates, and the swaps of routing are followed. A
+        condition is on a bit or a register, or is an ``expr`` of comparisons and logic, and
+        ``store`` may write to bits. A condition sees a bit as it was read, with its readout error,
+        and a branch's noise acts only if it is taken. A branch may not turn a free axis or swap
+        qubits. ``while_loop``, arithmetic in conditions and Aer's ``save_`` instructions are
+        refused.
+
+        Different seeds, and the circuits of one job, are independent. Shots are drawn in batches,
+        so only the counts grow with them, unless `memory` is set. In `parameter_binds` a number may
+        stand for a list, and one dictionary outside a list serves every circuit.
 
         Args:
             run_input: Matchgate circuits. They may measure, reset and branch in mid-circuit.

@@ -52,6 +52,9 @@ class Estimator(BaseEstimatorV2):
     has the errors of a generic angle at every value, as on a device. As there, a
     `PauliEvolutionGate` is its product formula, where `StatevectorEstimator` takes the exponential.
 
+    A result's `stds` is the engine's own error, and its metadata names the `engines` and any
+    `approximations`.
+
     Args:
         noise: Whatever `FreeFermionSimulator` takes, or a backend, as for `from_backend`.
         max_bond: The largest bond dimension of the matrix product engine.

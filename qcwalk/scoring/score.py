@@ -152,6 +152,29 @@ def score(
 ) -> Score:
     """Say how a run did: the signal that survived, and its gate errors beside a model's.
 
+    A key is bits, with or without spaces between registers, hexadecimal such as "0x6", or a decimal
+    integer. Counts may be:
+
+    - A dictionary or its printed text, pairs of key and count, single shots as strings, or a pandas
+      Series or DataFrame.
+    - Qiskit's `Result`, a Sampler's result, a pub's result, its data, or a `BitArray`. Single shots
+      under the names of registers are joined in the circuit's order of bits.
+    - Braket's result or its `measurements`. In these rows of 0 and 1, bit 0 comes first.
+    - Any of these as JSON, also as `RuntimeEncoder` saves them, alone or under "counts", "data",
+      "results", "samples" or "memory".
+    - CSV with a key and a count on each line, or one shot on each line. Headings may stand in any
+      order: "bitstring", "count", "shot", "circuit", the registers' names, or "q0", "q1", … for
+      single bits. It may have row numbers, a title, a total, thousands separators, and tabs or
+      semicolons. Leading zeros that a spreadsheet dropped are restored. Keys that it rounded are
+      refused, and so is a table without headings that could hold either counts or numbered shots.
+
+    Each parameter value of a pub is a circuit with its own counts. Labels that are all whole
+    numbers, and no circuit's name, are put in order by value.
+
+    There is no scale if the keys fit far better backwards, if the counts need faults that no
+    working device has, such as all angles off by over 12%, or if they are scrambled, too few, or
+    independent of the scale.
+
     Args:
         circuit: The matchgate circuit as it ran or its file. Several share one scale: a list, a
             dictionary by label, a QPY file, or a Sampler's pubs with their parameter values. If a
