@@ -47,14 +47,23 @@ def bands(
     direction: Annotated[
         str | None,
         flags.flag(
-            "--direction", metavar="X,Y", help="Of --max-velocity in the plane. Default any."
+            "--direction",
+            metavar="X,Y",
+            help="The direction of --max-velocity in the plane. Default any.",
         ),
     ] = None,
     polynomial: Annotated[
-        bool, flags.flag("--polynomial", help="Only that speed's minimal polynomial, exactly.")
+        bool,
+        flags.flag(
+            "--polynomial", help="Only the exact minimal polynomial of the outermost fronts' speed."
+        ),
     ] = False,
 ) -> None:
-    """Energies and group velocities against q, and the speeds of the fronts."""
+    """Energies and group velocities against q, and the fronts' speeds.
+
+    Example:
+        qcwalk bands -N 3 --plot bands.png
+    """
     from qcwalk.models.cluster import in_plane
     from qcwalk.results.result import with_inputs
     from qcwalk.studies.walks import bands as study

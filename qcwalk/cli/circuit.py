@@ -43,13 +43,20 @@ def circuit(
     ] = None,
     file_type: Annotated[
         str | None,
-        flags.word_flag("--format", help="qasm2, qasm3 or qpy. Default by the file's name."),
+        flags.word_flag("--format", help="Of the file: qasm2, qasm3 or qpy. Default by its name."),
     ] = None,
     as_json: flags.Json = False,
     as_csv: flags.Csv = False,
     plot: flags.Plot = None,
 ) -> None:
-    """Draw a circuit for exp(-iHt), count its gates, and write it to a file."""
+    """Draw a circuit for exp(-iHt), count its gates, and save it.
+
+    With --hadamard, the circuit is in the turned basis, and its metadata says so under
+    hadamard_basis.
+
+    Example:
+        qcwalk circuit -N 4 -t 1 --steps 2 --out circuit.qasm
+    """
     output = Output(as_json, as_csv)
     require_safe_outputs((out, plot), [model.hamiltonian])
     chain = model.chain()

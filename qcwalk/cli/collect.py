@@ -72,9 +72,15 @@ def collect(
         bool, flags.flag("--score", help="Give the whole score in place of the result.")
     ] = False,
 ) -> None:
-    """Store a run's counts, and show measured beside exact and its score, or where its jobs stand.
+    """Store a run's counts, and show its result and its score.
+
+    If the run is not complete, show where its jobs stand.
 
     The exit status is 1 if some job has to be sent again.
+
+    Example:
+        qcwalk submit dynamics -N 4 -t 1 --backend fake_manila --out RUN
+        qcwalk collect RUN --wait --plot run.png
     """
     output.protect(folder)
     from qcwalk.runs.analysis import run_score

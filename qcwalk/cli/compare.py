@@ -20,6 +20,9 @@ def compare(
 
     The spectrum comes from the unitary of one short Trotter step. The time, the circuits and the
     backend apply to the dynamics.
+
+    Example:
+        qcwalk compare -N 5 -q pi/4 --plot compare.png
     """
     output.protect(model.hamiltonian)
     chain = model.chain()

@@ -43,7 +43,13 @@ def dynamics(
     running: flags.Running,
     output: Output,
 ) -> None:
-    """Occupations, return probability and observables over time, beside the exact ones."""
+    """Occupations and observables over time, beside the exact ones.
+
+    The return probability, which is that of finding the initial state again, is reported too.
+
+    Example:
+        qcwalk dynamics -N 5 -t 2 --steps 20 --noise 0.005 --shots 1000
+    """
     output.protect(model.hamiltonian)
     from qcwalk.devices.settings import Settings
     from qcwalk.studies.dynamics.comparison import run_dynamics

@@ -34,12 +34,19 @@ def formulas(
         str | None, flags.flag("--order", metavar="LIST", help="Rank only these orders.")
     ] = None,
     measure: Annotated[
-        str, flags.word_flag("--measure", help="As for qcwalk trotter. Default spectral.")
+        str,
+        flags.word_flag(
+            "--measure", help="The measure of error, as for qcwalk trotter. Default spectral."
+        ),
     ] = "spectral",
     initial: flags.Initial = None,
     observable: flags.ErrorObservable = None,
 ) -> None:
-    """Rank the product formulas by the CZ gates that they need for a target error."""
+    """Rank product formulas by their CZ gates for a target error.
+
+    Example:
+        qcwalk formulas -N 11 -t 2 --tolerance 1e-4
+    """
     output.protect(source.hamiltonian)
     from qcwalk.studies.trotter.ranking import rank_formulas
 

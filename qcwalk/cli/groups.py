@@ -1,17 +1,21 @@
 """Flags in groups: a command takes a dataclass, and Typer sees its fields.
 
 A command may take declared `Options` too: all of them, or ``Annotated[options, names]`` for some.
+`application` makes commands of such functions. Their help lists the flags under `_HEADINGS`, and
+ends with the lines that follow ``Example:`` in the function's docstring.
 """
 
 import copy
 import inspect
 import os
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Iterable
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from qcwalk.cli.options import UnstatedTime, declared_flag
 from qcwalk.cli.remedies import worded_for
@@ -23,6 +27,20 @@ from qcwalk.support.options import Options
 from qcwalk.support.protected import require_safe_outputs
 
 Command: TypeAlias = Callable[..., None]
+
+# The order of every command's help, common flags first. A flag that is not here takes the `*`.
+_HEADINGS = {
+    "Model": "model walkers momentum hamiltonian hadamard max-distance max-length statistics "
+    "next-hop hops strength exponent diameter dimension",
+    "What to compute": "method time initial samples observable *",
+    "Circuits": "steps order tolerance synthesis infidelity formula splitting position-qubits",
+    "Backend and noise": "backend shots noise readout-error seed simulator max-bond-dimension",
+    "Error suppression": "mitigation twirling dynamical-decoupling fractional-gates",
+    "Running": "dry-run yes max-seconds account instance wait timeout cancel workers scheduler",
+    "Output": "out plot json csv format help",
+}
+_PLACES = [(heading, name) for heading, names in _HEADINGS.items() for name in names.split()]
+_RANKS = {name: rank for rank, (_, name) in enumerate(_PLACES)}
 
 
 def own_help(**texts: str) -> Callable[[Command], Command]:
@@ -124,3 +142,77 @@ def with_groups(command: Command) -> Command:
     call.__annotations__ = {each.name: each.annotation for each in flags}
     vars(call)["__signature__"] = inspect.Signature(flags)
     return call
+
+
+def _write_sections(formatter: Any, rows: Iterable[tuple[str, tuple[str, str]]]) -> None:
+    """Write each row, which is a name and its meaning, under its heading."""
+    sections: dict[str, list[tuple[str, str]]] = {}
+    for heading, row in rows:
+        sections.setdefault(heading, []).append(row)
+    for heading, own in sections.items():
+        with formatter.section(heading):
+            formatter.write_dl(own)
+
+
+def _rank(flag: Any) -> int:
+    names = [name.removeprefix("--") for name in flag.opts]
+    return next((_RANKS[name] for name in names if name in _RANKS), _RANKS["*"])
+
+
+class _CommandHelp(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows, flags = [], []
+        parameter: Any
+        for parameter in self.get_params(ctx):
+            if parameter.param_type_name == "argument":
+                name = parameter.metavar or parameter.name.upper()
+                rows.append(("Arguments", (name, parameter.help)))
+            elif not parameter.hidden:
+                flags.append(parameter)
+        for each in sorted(flags, key=_rank):
+            rows.append((_PLACES[_rank(each)][0], each.get_help_record(ctx)))
+        _write_sections(formatter, rows)
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Example"):  # Not wrapped, so that it can be pasted.
+            formatter.write(textwrap.indent(f"{self.epilog}\n", "  "))
+
+
+def application(
+    summary: str, sections: dict[str, list[Command | typer.Typer]], *, name: str, **aliases: Command
+) -> typer.Typer:
+    """An application of these commands, listed under their headings. `aliases` are not listed."""
+    headings: dict[str, str] = {}
+
+    class Overview(TyperGroup):
+        def format_commands(self, ctx: Any, formatter: Any) -> None:
+            summaries = {key: (self.commands[key].help or "").split("\n\n")[0] for key in headings}
+            _write_sections(formatter, ((headings[key], (key, summaries[key])) for key in headings))
+
+    app = typer.Typer(
+        name=name,
+        cls=Overview,
+        help=summary,
+        epilog="Each command has a --help of its own, which ends with an example.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+    def add(key: str, command: Command, hidden: bool = False) -> None:
+        text, _, example = (inspect.getdoc(command) or "").partition("\n\nExample:\n")
+        epilog = textwrap.dedent(example)
+        register = app.command(key, cls=_CommandHelp, help=text, epilog=epilog, hidden=hidden)
+        register(with_groups(command))
+
+    for heading, commands in sections.items():
+        for command in commands:
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=(key := str(command.info.name)))
+            else:
+                add(key := command.__name__, command)
+            headings[key] = heading
+    for key, command in aliases.items():
+        add(key, command, hidden=True)
+    return app

@@ -22,7 +22,13 @@ def learn(
     output: Output,
     labels: Labels = None,
 ) -> None:
-    """Learn a device's noise from counts: each coupler's faults, and each qubit's readout."""
+    """Learn each coupler's faults and each qubit's readout from counts.
+
+    Example:
+        qcwalk circuit -N 3 -t 1 --steps 2 --out circuit.qasm
+        echo '{"00":170,"01":58,"10":352,"11":420}' > counts.json  # Made up.
+        qcwalk learn circuit.qasm counts.json --noise 0.005 --out noise.json
+    """
     from qcwalk.learning.learn import learn_noise
 
     deliver_fit(learn_noise, files, model, labels, output)

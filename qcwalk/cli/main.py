@@ -25,38 +25,28 @@ from qcwalk.cli import (
     tradeoff,
     trotter,
 )
-from qcwalk.cli.groups import with_groups
+from qcwalk.cli.groups import application
 from qcwalk.cli.remedies import reworded
 from qcwalk.support.errors import AccuracyWarning, InputError
 from qcwalk.support.numbers import plain_dashes
 
-app = typer.Typer(
-    help="Quantum centipedes and free-fermion chains on Qiskit, beside their exact solution.",
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+app = application(
+    "Quantum centipedes and free-fermion chains on Qiskit, beside their exact solution.",
+    {
+        "Simulate a chain": [compare.compare, dynamics.dynamics, spectrum.spectrum],
+        "Choose a circuit": [
+            circuit.circuit,
+            trotter.trotter,
+            formulas.formulas,
+            tradeoff.tradeoff,
+        ],
+        "Run on a device": [submit.app, collect.collect, score.score, learn.learn],
+        "Walkers in real space": [bands.bands, profile.profile, paper.paper],
+        "Many runs and saved results": [sweep.sweep, show.show],
+    },
+    name="qcwalk",
+    walk=profile.profile,
 )
-for command in (
-    compare.compare,
-    spectrum.spectrum,
-    dynamics.dynamics,
-    circuit.circuit,
-    trotter.trotter,
-    tradeoff.tradeoff,
-    formulas.formulas,
-    bands.bands,
-    profile.profile,
-    paper.paper,
-    sweep.sweep,
-    collect.collect,
-    score.score,
-    learn.learn,
-    show.show,
-):
-    app.command()(with_groups(command))
-app.command("walk", hidden=True)(with_groups(profile.profile))
-app.add_typer(submit.app, name="submit")
 
 
 @app.callback(invoke_without_command=True)

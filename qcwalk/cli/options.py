@@ -89,16 +89,25 @@ Hamiltonian = Annotated[
     ),
 ]
 Hadamard = Annotated[
-    bool, flag("--hadamard", help="Read a ZZ + X file as XX + Z. Then 0 means |+>, and 1 |->.")
+    bool,
+    flag(
+        "--hadamard",
+        help="Turn a ZZ + X file into XX + Z by a Hadamard gate on every qubit. States, "
+        "observables and counts are then in that basis: 0 means |+>, and 1 |->. It is optional.",
+    ),
 ]
 Time = Annotated[float, number_flag("-t", "--time", help="The last time. Default 4.")]
 LastTime = Annotated[
     float,
     number_flag("-t", "--time", help="The last time. Default 4, or a ramp's last knot."),
 ]
-PRODUCT_STATE = "One of 0 1 + - r l for each qubit, qubit 0 first, or a pattern such as 1100..."
+PRODUCT_STATE = (
+    "One of 0 1 + - r l for each qubit, or a pattern such as '1100...'. Qubit 0 comes first, "
+    "unlike in Qiskit's labels."
+)
 Initial = Annotated[
-    str | None, flag("--initial", metavar="STATE", help=f"{PRODUCT_STATE} Default all 0.")
+    str | None,
+    flag("--initial", metavar="STATE", help=f"The initial state. {PRODUCT_STATE} Default all 0."),
 ]
 ErrorObservable = Annotated[
     list[str] | None,
@@ -113,7 +122,8 @@ ErrorObservable = Annotated[
 Samples = Annotated[
     int | None,
     count_flag(
-        "--samples", help="How many times are reported. Default 10, or each of fewer steps."
+        "--samples",
+        help="How many times (not shots) are reported. Default 10, or each of fewer steps.",
     ),
 ]
 FIXED_ORDER = "Trotter order: 1 or even. Default 2, or the lowest that --formula has."
@@ -152,7 +162,10 @@ class ChainChoice:
         return read_hamiltonian(self.hamiltonian, hadamard=self.hadamard)
 
     def recorded(self, result: "AnyResult") -> "AnyResult":
-        """`result`, with the file and the basis that its chain came from."""
+        """`result`, with the file and the basis that its chain came from.
+
+        A run is matched to a command by the chain's couplings and basis, so the file may be moved.
+        """
         from qcwalk.results.result import with_inputs
 
         if self.hamiltonian is None:

@@ -24,6 +24,9 @@ def paper(
     """The paper's numbers beside the computed ones, and its figures.
 
     The exit status is 1 if some number does not agree.
+
+    Example:
+        qcwalk paper --out paper
     """
     output = Output(as_json, as_csv)
     if out:

@@ -38,7 +38,11 @@ def profile(
         bool, flags.flag("--limiting", help="The distribution of n / t at infinite time.")
     ] = False,
 ) -> None:
-    """Where the walkers are on the infinite line, exactly or from circuits."""
+    """Where the walkers are on the line, exactly or from circuits.
+
+    Example:
+        qcwalk profile -N 3 -t 20 --plot profile.png
+    """
     from qcwalk.studies.walks import profiles
     from qcwalk.support.checks import whole_number
     from qcwalk.support.limits import require_at_most

@@ -47,7 +47,15 @@ def score(
     output: Output,
     labels: Labels = None,
 ) -> None:
-    """Say how a run did: the signal that survived, and its gate errors beside a model's."""
+    """Say how a run did: its surviving signal and its gate errors.
+
+    The gate errors are given beside those of a model of the noise.
+
+    Example:
+        qcwalk circuit -N 3 -t 1 --steps 2 --out circuit.qasm
+        echo '{"00":170,"01":58,"10":352,"11":420}' > counts.json  # Made up.
+        qcwalk score circuit.qasm counts.json --noise 0.005
+    """
     if len(files) % 2 == 0 and (model.noise is None) == (model.backend == "aer"):
         raise InputError("A score needs one model to compare with. Give --noise or --backend.")
     from qcwalk.scoring.score import score

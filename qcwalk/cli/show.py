@@ -61,7 +61,14 @@ def show(
     ],
     output: Output,
 ) -> None:
-    """Print or redraw a saved result. No circuit is run, and no device is asked."""
+    """Print or redraw a saved result.
+
+    No circuit is run, and no device is asked.
+
+    Example:
+        qcwalk dynamics -N 3 --out result.json
+        qcwalk show result.json --plot again.png
+    """
     output.protect(file)
     if not as_path(file).is_dir():
         _show_file(file, output)

@@ -12,7 +12,7 @@ from qcwalk.synthesis.options import SYNTHESES_HELP, CircuitOptions
 
 
 @own_help(
-    synthesis=f"For spectroscopy: {SYNTHESES_HELP} Default trotter on Aer, auto on a device.",
+    synthesis=f"For spectroscopy. {SYNTHESES_HELP} Default trotter on Aer, auto on a device.",
     tolerance="For spectroscopy, in place of --steps: the largest spectral error allowed.",
     steps="Equal Trotter steps up to the last time. The method unitary takes one of them.",
 )
@@ -27,7 +27,11 @@ def spectrum(
         flags.count_flag("--scan", help="This many momenta from -pi to pi, in place of -q."),
     ] = None,
 ) -> None:
-    """Energy levels from circuits, beside the exact ones."""
+    """Energy levels from circuits, beside the exact ones.
+
+    Example:
+        qcwalk spectrum -N 4 -q pi/4 --plot levels.png
+    """
     output.protect(model.hamiltonian)
     from qcwalk.models.centipede import Centipede
     from qcwalk.studies.spectrum.comparison import compare_spectrum

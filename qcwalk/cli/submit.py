@@ -12,7 +12,7 @@ from qcwalk.cli import options as flags
 from qcwalk.cli import walk_options as walks
 from qcwalk.cli.collect import known_jobs_shown
 from qcwalk.cli.dynamics import Reported
-from qcwalk.cli.groups import own_help, with_groups
+from qcwalk.cli.groups import application, own_help
 from qcwalk.cli.output import Output, say
 from qcwalk.devices.jobs import DeviceOptions
 from qcwalk.devices.options import DEFAULT_SHOTS
@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from qcwalk.studies.experiment import Experiment
 
 _RUN_HELP = {
-    "backend": "aer (default), fake_NAME, ibm_NAME or least_busy.",
+    "backend": "Where the circuits run: aer (default), a simulated device fake_NAME, or a real "
+    "one, ibm_NAME or least_busy.",
     "shots": "Shots for each circuit. Default 4096.",
     "seed": "Seed of a simulator's shots. Default a fresh one.",
 }
@@ -192,7 +193,12 @@ def dynamics(
     device: DeviceOptions,
     consent: Consent,
 ) -> None:
-    """Occupations, return probability and observables over time."""
+    """Occupations, return probability and observables over time.
+
+    Example:
+        qcwalk submit dynamics -N 4 -t 1 --backend fake_manila --out RUN
+        qcwalk collect RUN
+    """
     from qcwalk.studies.dynamics.comparison import dynamics_experiment
 
     experiment = dynamics_experiment(
@@ -204,7 +210,7 @@ def dynamics(
 @own_help(
     **_RUN_HELP,
     **{name: f"For spectroscopy. {text}" for name, text in _FORMULA_HELP.items()},
-    method="spectroscopy (default) or eigenstate.",
+    method="How the levels are found: spectroscopy (default) or eigenstate.",
     time="Spectroscopy's last time. Default one that cannot alias.",
 )
 def spectrum(
@@ -216,7 +222,11 @@ def spectrum(
     device: DeviceOptions,
     consent: Consent,
 ) -> None:
-    """Energy levels, by --method spectroscopy (the default) or eigenstate."""
+    """Energy levels, by spectroscopy or from eigenstates.
+
+    Example:
+        qcwalk submit spectrum -N 3 --backend fake_manila --dry-run
+    """
     from qcwalk.studies.spectrum.comparison import spectrum_experiment
 
     experiment = spectrum_experiment(model.chain(), **wanted.given(), **circuits.given())
@@ -233,7 +243,14 @@ def profile(
     consent: Consent,
     walkers: flags.Walkers = None,
 ) -> None:
-    """Where the walkers are: each shot of the whole walk's circuit is one configuration."""
+    """Where the walkers are.
+
+    Each shot of the whole walk's circuit is one configuration.
+
+    Example:
+        qcwalk submit profile -N 2 -t 1 --steps 2 --out WALK
+        qcwalk collect WALK
+    """
     from qcwalk.models.centipede import Centipede
     from qcwalk.studies.walks.measured_profile import walk_experiment
 
@@ -250,7 +267,12 @@ def circuit(
     device: DeviceOptions,
     consent: Consent,
 ) -> None:
-    """Your own matchgate circuits."""
+    """Your own matchgate circuits.
+
+    Example:
+        qcwalk circuit -N 4 -t 1 --steps 2 --out circuit.qasm
+        qcwalk submit circuit circuit.qasm --backend fake_manila --out MINE
+    """
     from qcwalk.studies.circuits import circuit_experiment
 
     experiment = circuit_experiment(files)
@@ -268,23 +290,36 @@ def calibration(
     device: DeviceOptions,
     consent: Consent,
 ) -> None:
-    """Short circuits that learn the noise of the couplers that your circuit uses."""
+    """Short circuits that learn the noise of your circuit's couplers.
+
+    Example:
+        qcwalk circuit -N 4 -t 1 --steps 2 --out circuit.qasm
+        qcwalk submit calibration circuit.qasm --backend fake_manila --dry-run
+    """
     from qcwalk.studies.calibration import calibration_experiment
 
     submit_experiment(calibration_experiment(file), sampling, destination, device, consent)
 
 
 def resume(folder: flags.RunFolder, consent: Consent) -> None:
-    """Send the jobs of a run that never arrived, failed or were cancelled."""
+    """Send the jobs that never arrived, failed or were cancelled.
+
+    Example:
+        qcwalk submit dynamics -N 4 -t 1 --backend fake_manila --out RUN
+        qcwalk submit resume RUN
+    """
     from qcwalk.runs.dispatch import Dispatcher
 
     _resume(Dispatcher(folder), consent)
 
 
-app = typer.Typer(
-    help="Plan a run on a device, send it, and keep it in a folder. Safe to run again.",
-    rich_markup_mode=None,
+app = application(
+    "Plan a run on a device, send it, and keep it in a folder.\n\n"
+    "The same command is safe to run again.",
+    {
+        "Start a run": [dynamics, spectrum, profile, circuit, calibration],
+        "Continue a run": [resume],
+    },
+    name="submit",
+    walk=profile,
 )
-for command in (dynamics, spectrum, profile, circuit, calibration, resume):
-    app.command()(with_groups(command))
-app.command("walk", hidden=True)(with_groups(profile))

@@ -84,9 +84,14 @@ def sweep(
     as_csv: flags.Csv = False,
     plot: flags.Plot = None,
 ) -> None:
-    """Run a grid of studies. Run it again to do only what is missing.
+    """Run a grid of studies, or what is still missing of it.
 
     The exit status is 1 if some point failed.
+
+    Example:
+        echo 'study = "trotter"' > grid.toml
+        echo 'steps = [8, 16, 32]' >> grid.toml
+        qcwalk sweep grid.toml --workers 1
     """
     output = Output(as_json, as_csv, plot=plot)
     output.protect(study)

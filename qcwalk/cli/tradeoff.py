@@ -27,7 +27,11 @@ def tradeoff(
         ),
     ] = "",
 ) -> None:
-    """CZ gates against error, for Trotter, short and exact circuits."""
+    """CZ gates against error, for Trotter, short and exact circuits.
+
+    Example:
+        qcwalk tradeoff -N 6 -t 1 --errors 0.1,0.01 --plot tradeoff.png
+    """
     output.protect(model.hamiltonian)
     chain = model.chain()
 

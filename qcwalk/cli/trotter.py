@@ -37,27 +37,32 @@ def _list_flag(*names: str, help: str) -> Any:
 class Grid:
     """The flags that may hold several values."""
 
-    walkers: Annotated[list[str] | None, _list_flag("-N", "--walkers", help="Default 5.")] = None
-    momentum: Annotated[list[str] | None, _list_flag("-q", "--momentum", help="Default 0.7.")] = (
-        None
-    )
+    walkers: Annotated[
+        list[str] | None, _list_flag("-N", "--walkers", help="Numbers of walkers. Default 5.")
+    ] = None
+    momentum: Annotated[
+        list[str] | None,
+        _list_flag("-q", "--momentum", help="Momenta, such as 0,pi/2. Default 0.7."),
+    ] = None
     hamiltonian: flags.Hamiltonian = None
     hadamard: flags.Hadamard = False
-    time: Annotated[list[str] | None, _list_flag("-t", "--time", help="Default 4.")] = None
+    time: Annotated[
+        list[str] | None, _list_flag("-t", "--time", help="The t in exp(-iHt). Default 4.")
+    ] = None
     steps: Annotated[
         list[str] | None,
         _list_flag(
             "--steps",
-            help="Default 8 to 512, or fewer with noise; 100 in a scan of something else; "
-            "10,20 with --extrapolate.",
+            help="Numbers of equal Trotter steps. Default 8 to 512, or fewer with noise; 100 in a "
+            "scan of something else; 10,20 with --extrapolate.",
         ),
     ] = None
     order: Annotated[
         list[str] | None,
         _list_flag(
             "--order",
-            help="Default 1,2,4, or all that --formula has; also 6,8 with --tolerance; one with "
-            "--extrapolate.",
+            help="Trotter orders: 1 or even. Default 1,2,4, or all that --formula has; also 6,8 "
+            "with --tolerance; one with --extrapolate.",
         ),
     ] = None
     against: Annotated[
@@ -208,7 +213,7 @@ def _file_error(grid: Grid, circuit: Path, measure: str | None, initial: str | N
     shots="With --extrapolate: shots for each circuit. Default none on Aer, 4096 on a device.",
     seed="With --extrapolate: seed of the shots. Default a fresh one.",
     simulator="With --extrapolate: one of Aer's methods, or free_fermion for long chains.",
-    max_bond_dimension="With --extrapolate: the cut of a matrix product state. Default 64.",
+    max_bond_dimension="With --extrapolate: a matrix product state's largest bond. Default 64.",
     initial=f"For infidelity, occupation, --observable and --extrapolate. {flags.PRODUCT_STATE} "
     "Default all 0.",
     formula=f"{FORMULAS_HELP} With --tolerance, all takes the cheapest.",
@@ -222,7 +227,8 @@ def trotter(
         str | None,
         flags.word_flag(
             "--measure",
-            help="spectral, phase-free, diamond, frobenius, infidelity, occupation or, without "
+            help="The measure of error: "
+            "spectral, phase-free, diamond, frobenius, infidelity, occupation or, without "
             "--circuit, quasi-energy. Default spectral; occupation with noise; phase-free for "
             "OpenQASM.",
         ),
@@ -258,6 +264,9 @@ def trotter(
     """The true Trotter error, with its bounds, slopes and CZ counts.
 
     Give several values, such as --steps 10,20,40, to one of --steps, --time, -N and -q.
+
+    Example:
+        qcwalk trotter -N 21 -t 2 --steps 10,20,40 --order 1,2
     """
     output.protect(grid.hamiltonian, circuit)
     modes = {"--extrapolate": extrapolate, "--circuit": circuit, "--tolerance": tolerance}

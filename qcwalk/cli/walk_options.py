@@ -27,17 +27,27 @@ class ModelChoice:
     """Which walkers."""
 
     model: Annotated[
-        str, flags.word_flag("--model", help="centipede (default), walker, pair or cluster.")
+        str,
+        flags.word_flag(
+            "--model", help="What walks: centipede (default), walker, pair or cluster."
+        ),
     ] = "centipede"
     walkers: flags.Walkers = None
     max_distance: Annotated[
-        int | None, count_flag("--max-distance", help="Between a centipede's walkers. Default 2.")
+        int | None,
+        count_flag(
+            "--max-distance", help="The most sites between a centipede's neighbours. Default 2."
+        ),
     ] = None
     max_length: Annotated[
-        int | None, count_flag("--max-length", help="From a centipede's first walker to its last.")
+        int | None,
+        count_flag(
+            "--max-length", help="The most sites from a centipede's first walker to its last."
+        ),
     ] = None
     statistics: Annotated[
-        str | None, flags.word_flag("--statistics", help="fermion (default) or boson.")
+        str | None,
+        flags.word_flag("--statistics", help="Of the walkers: fermion (default) or boson."),
     ] = None
     next_hop: Annotated[
         float | None, number_flag("--next-hop", help="One walker's hop by two sites. Default 0.")
@@ -47,17 +57,23 @@ class ModelChoice:
         flag("--hops", metavar="LIST", help="One walker's hops by 1, 2, 3, ... sites: 1,0.1,0.4."),
     ] = None
     strength: Annotated[
-        float | None, number_flag("--strength", help="g in a pair's g |m|^a. Default 0.01.")
+        float | None,
+        number_flag(
+            "--strength", help="g in the potential g |m|^a of a pair m sites apart. Default 0.01."
+        ),
     ] = None
     exponent: Annotated[
-        float | None, number_flag("--exponent", help="a in a pair's g |m|^a. Default 2.")
+        float | None, number_flag("--exponent", help="a in a pair's potential g |m|^a. Default 2.")
     ] = None
     diameter: Annotated[
         int | None,
         count_flag("--diameter", help="A cluster's largest |dx| + |dy|. Default 2, with -N 2."),
     ] = None
     dimension: Annotated[
-        int | None, count_flag("--dimension", help="A cluster's: 2 (default), or 1 for a line.")
+        int | None,
+        count_flag(
+            "--dimension", help="Where a cluster walks: 2 (default) for the plane, or 1 for a line."
+        ),
     ] = None
 
     def built(self) -> "Model":
@@ -96,11 +112,16 @@ class Route:
     coordinate: Annotated[
         str,
         flags.word_flag(
-            "--coordinate", help="leftmost (default), or centre for the centre of mass."
+            "--coordinate",
+            help="The position reported: leftmost (default), or centre for the centre of mass.",
         ),
     ] = "leftmost"
     position_qubits: Annotated[
-        int | None, count_flag("--position-qubits", help="Of the walk circuit. Default enough.")
+        int | None,
+        count_flag(
+            "--position-qubits",
+            help="Qubits that hold the position in the walk circuit. Default enough.",
+        ),
     ] = None
 
     @property

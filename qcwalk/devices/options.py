@@ -50,7 +50,11 @@ class RunOptions(Options):
 
     backend: Annotated[
         Any,
-        Option("word", "aer (default), or a simulated device such as fake_manila.", backend_name),
+        Option(
+            "word",
+            "Where the circuits run: aer (default), or a simulated device such as fake_manila.",
+            backend_name,
+        ),
     ] = "aer"
     shots: Annotated[
         int | None,
@@ -89,12 +93,18 @@ class RunOptions(Options):
         str | None,
         Option(
             "word",
-            f"Aer's {in_words(AER_METHODS, 'or')}; or {FREE_FERMION}, for long chains.",
+            f"How circuits are simulated: Aer's {in_words(AER_METHODS, 'or')}; "
+            f"or {FREE_FERMION}, for long chains.",
             among(SIMULATORS),
             tag=SIMULATION,
         ),
     ] = None
     max_bond_dimension: Annotated[
         int | None,
-        Option("count", "Cut of the matrix product state. Default 64.", whole(), tag=SIMULATION),
+        Option(
+            "count",
+            "The largest bond that a matrix product state keeps. Default 64.",
+            whole(),
+            tag=SIMULATION,
+        ),
     ] = None

@@ -1,4 +1,9 @@
-"""Files that no output may replace: a command's inputs, and what a run or a sweep has stored."""
+"""Files that no output may replace: a command's inputs, and what a run or a sweep has stored.
+
+This holds under any spelling of a path, through symbolic links, and for a hard link to an input.
+A new file may go in a run or a store, unless it takes one of the `_RESERVED` names. To write it
+again, delete it first. No run or store may start inside another.
+"""
 
 import os
 from collections.abc import Iterable, Iterator

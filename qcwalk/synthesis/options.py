@@ -7,10 +7,10 @@ from qcwalk.support.errors import InputError
 from qcwalk.support.options import Option, Options, among, positive, whole
 
 SYNTHESES = ("trotter", "compressed-trotter", "compressed", "state", "short", "auto")
-SYNTHESES_HELP = f"{', '.join(SYNTHESES[:-1])}, or auto for the fewest CZ."
+SYNTHESES_HELP = f"The kind of circuit: {', '.join(SYNTHESES[:-1])}, or auto for the fewest CZ."
 FORMULAS_HELP = (
-    "suzuki (default), blanes-moan (order 4 or 6), morales (8), omelyan (2, 4), yoshida (4, 6, 8), "
-    "or weights such as 0.5,0.5."
+    "The product formula: suzuki (default), blanes-moan (order 4 or 6), morales (8), "
+    "omelyan (2, 4), yoshida (4, 6, 8), or weights such as 0.5,0.5."
 )
 DEFAULT_ERROR = 1e-3  # Of "auto", and of "short" where no prediction picks the circuit.
 FORMULA = "formula"  # The tag of the options that define a Trotter formula.
@@ -80,8 +80,8 @@ class CircuitOptions(Options):
         Any,  # Once checked, it is text.
         Option(
             "text",
-            "brickwork (default), staircase, or your layers with ; between them, such as "
-            "'XX; YY; X Y Z', or their file.",
+            "How the terms form the layers of a step: brickwork (default), staircase, or your "
+            "layers with ; between them, such as 'XX; YY; X Y Z', or their file.",
             _splitting,
             tag=FORMULA,
         ),

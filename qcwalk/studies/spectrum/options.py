@@ -22,8 +22,8 @@ class LevelOptions(Options):
         str | None,
         Option(
             "word",
-            f"{in_words(tuple(METHOD_OPTIONS), 'or')}. Default unitary, or spectroscopy "
-            "with shots, noise or a device.",
+            f"How the levels are found: {in_words(tuple(METHOD_OPTIONS), 'or')}. "
+            "Default unitary, or spectroscopy with shots, noise or a device.",
             among(tuple(METHOD_OPTIONS)),
         ),
     ] = None
@@ -36,6 +36,6 @@ class LevelOptions(Options):
     samples: Annotated[int | None, Option("count", "Spectroscopy's times. Default 60 or more.")] = (
         None
     )
-    probes: Annotated[int | None, Option("count", "Spectroscopy's signals: 1 to 6. Default 6.")] = (
-        None
-    )
+    probes: Annotated[
+        int | None, Option("count", "How many signals spectroscopy measures: 1 to 6. Default 6.")
+    ] = None
