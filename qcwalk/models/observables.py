@@ -118,8 +118,9 @@ def _written(terms: dict[PauliTerm, float]) -> str:
 def _observable(name: str | None, given: Any, length: int) -> Observable:
     operator = _from_text(given, length) if isinstance(given, str) else given
     found = pauli_sum(operator, length).terms
+    rounding = 1e-14 * max(map(abs, found.values()), default=0)
     for term, value in found.items():
-        if value.imag:
+        if abs(value.imag) > rounding:
             raise InputError(
                 f"An observable must be Hermitian, and {term_name(*term, length)} has the "
                 f"coefficient {value}. Give its real and imaginary parts as two observables."

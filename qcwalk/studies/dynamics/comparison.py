@@ -44,6 +44,7 @@ from qcwalk.synthesis.cycles import CycleRecipe
 from qcwalk.synthesis.options import CircuitOptions
 from qcwalk.synthesis.recipe import Recipe
 from qcwalk.trotter.published import AnyFormula
+from qcwalk.trotter.splittings import AnySplitting
 
 _DISTRIBUTIONS_UP_TO_QUBITS = 10
 
@@ -253,7 +254,7 @@ def compare_dynamics(
     tolerance: float | None = None,
     infidelity: float | None = None,
     order: int | None = None,
-    splitting: str | None = None,
+    splitting: AnySplitting | None = None,
     formula: AnyFormula | None = None,
     shots: int | None = None,
     seed: int | None = None,
@@ -296,7 +297,7 @@ def compare_dynamics(
         infidelity: The largest 1 − |⟨exact|made⟩|² of a short circuit. It implies "short".
         order: One that the formula has. By default 2 or else its lowest, and with a tolerance or
             "auto" the cheapest.
-        splitting: "brickwork" (even bonds, then odd ones) or "staircase" (one after another).
+        splitting: "brickwork", "staircase", or your own layers, as for `trotter_circuit`.
         formula: A name or weights, as for `trotter_error`. By default "suzuki". With a tolerance or
             "auto", "all" takes the cheapest.
         shots: For each circuit. Without them Aer gives exact means, and a device takes 4,096.
@@ -356,7 +357,7 @@ def dynamics_experiment(
     tolerance: float | None = None,
     infidelity: float | None = None,
     order: int | None = None,
-    splitting: str | None = None,
+    splitting: AnySplitting | None = None,
     formula: AnyFormula | None = None,
 ) -> Experiment[DynamicsResult]:
     """The circuits and analysis of `compare_dynamics`, for a device.

@@ -203,3 +203,9 @@ def test_a_long_chain_is_drawn_as_a_map(length):
     for panel, values in (("observables", result.observables), ("entropy", result.entropy)):
         curve = qw.plot(result, Figure().add_subplot(), panel=panel).lines[0]
         assert curve.get_ydata()[-1] == pytest.approx(values.exact.flat[-1])
+
+
+def test_an_imaginary_part_that_is_only_rounding_is_no_refusal():
+    chain, rounded = qw.Centipede(3).chain(0.7), SparsePauliOp("ZZ", 1 + 1e-17j)
+    result = qw.compare_dynamics(chain, 1.0, samples=1, observables=[rounded])
+    assert result.observables.exact[0, 0] == pytest.approx(qw.expectation(chain, 1.0, "Z0 Z1"))
