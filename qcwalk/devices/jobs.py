@@ -26,6 +26,7 @@ MAX_BYTES = LARGEST_PAYLOAD // 3
 _BYTES_PER_GATE = 20
 _BYTES_PER_TWIRLED_GATE = 500
 _SECONDS_PER_JOB = 2.0
+EVERY_GATE = "every gate"
 ZNE_FACTORS = (1, 3, 5)
 
 # {"counts": [one dict for each circuit]}, or {"values": [...], "stderr": [...]} when mitigated.
@@ -33,11 +34,16 @@ ZNE_FACTORS = (1, 3, 5)
 Payload: TypeAlias = dict[str, Any]
 
 
-def twirling_notes(payloads: Sequence[Payload]) -> tuple[str, ...]:
-    """A note on the errors that the shots of some jobs took as Pauli errors, if they did."""
+def twirled_errors(payloads: Sequence[Payload]) -> list[str]:
+    """What the errors are on that the shots of some jobs took as Pauli errors."""
     # Payloads that list none are from releases that twirled every error.
-    drawn = (each.get("twirled", ["every gate"]) for each in payloads if "simulator" in each)
-    names = sorted({name for each in drawn for name in each})
+    drawn = (each.get("twirled", [EVERY_GATE]) for each in payloads if "simulator" in each)
+    return sorted({name for each in drawn for name in each})
+
+
+def twirling_notes(payloads: Sequence[Payload]) -> tuple[str, ...]:
+    """A note on the `twirled_errors`, if there are any."""
+    names = twirled_errors(payloads)
     note = (
         f"In the shots, the errors on {', '.join(names)} were twirled into Pauli errors, so "
         "measured can differ from predicted, which needs no twirl."

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcwalk.devices.jobs import twirling_notes
+from qcwalk.devices.jobs import EVERY_GATE, twirled_errors, twirling_notes
 from qcwalk.devices.tasks import Reading, Readout, read_counts
 from qcwalk.devices.workload import merged_counts, mitigated_readings
+from qcwalk.engines.simulation import Simulation
 from qcwalk.learning.learn import learned_from
 from qcwalk.noise.model import ErrorModel
+from qcwalk.noise.twirling import with_twirled_errors
 from qcwalk.programs.reader import read_program
 from qcwalk.results.result import Result, damage_reported
 from qcwalk.runs.dispatch import Dispatcher
@@ -45,8 +47,13 @@ def run_score(run: Dispatcher) -> Score:
         raise InputError(f"The run {str(run.path)!r} has no score. {reason}")
     counts = merged_counts(plan.jobs, run.payloads())
     inputs = run.spec.result_inputs(plan.device, plan.shots)
+    names, twirling = twirled_errors(run.payloads()), twirling_notes(run.payloads())
+    if names and all("simulator" in each for each in run.payloads()):
+        sources = None if EVERY_GATE in names else names
+        circuits = [Simulation(with_twirled_errors(each.noisy, sources)) for each in circuits]
+        twirling = (f"The model's errors on {', '.join(names)} are twirled, as in these shots.",)
     score = scored(circuits, counts, inputs)
-    notes = score.notes + twirling_notes(run.payloads()) + forecast.omissions + run.doubts
+    notes = score.notes + twirling + forecast.omissions + run.doubts
     return replace(score, seed=plan.seed, notes=notes)
 
 

@@ -82,3 +82,15 @@ def test_a_folder_with_only_a_summary_of_its_calibration_has_no_prediction():
     assert run.result().predicted is None
     with pytest.raises(qw.InputError, match="no noise model"):
         run.score()
+
+
+@pytest.mark.parametrize(("width", "digit"), [(4, "0"), (12, "0"), (12, "1")])
+def test_shots_are_scored_against_a_model_that_is_twirled_as_they_are(width, digit, tmp_path):
+    terms = [f"- Z{j} Z{j + 1}" for j in range(width - 1)] + [f"- 0.7 X{j}" for j in range(width)]
+    chain = qw.Chain.from_operator(" ".join(terms))
+    ising = qw.dynamics_experiment(chain, 1.0, steps=4, samples=1, initial=digit * width)
+    plan = qw.plan_run(ising, "fake_marrakesh", shots=20_000, seed=1, simulator="free_fermion")
+    score = qw.submit(plan, tmp_path / "run").score()
+    assert abs(score.noise_scale - 1) < 2.5 * score.noise_scale_stderr
+    assert score.signal == pytest.approx(score.promised_signal, abs=0.008)
+    assert any("twirled, as in these shots" in note for note in score.notes) == (width > 10)

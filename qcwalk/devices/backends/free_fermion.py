@@ -24,8 +24,9 @@ def free_fermion_counts(work: Work, model: ErrorModel) -> Payload:
     listed = zip(simulations(work.circuits, model), work.seeds, work.readouts, strict=True)
     for noisy, seed, readout in listed:
         wanted = work.job.shots, np.random.SeedSequence(seed)
-        # A calibration reads no means. It would learn a twirled decay as a fault of the device.
-        engine = None if readout.observables else noisy.channels
+        # A few qubits need no twirl. A calibration, which reads no means, has only pairs.
+        is_exact = readout.observables and not noisy.fermions.twirled
+        engine = None if is_exact else noisy.channels
         if not (shots := engine and engine.shots(*wanted)):
             shots = noisy.shots(*wanted)
             twirled.update(noisy.fermions.twirled)

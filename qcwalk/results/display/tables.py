@@ -14,7 +14,7 @@ _OUTER_COLUMNS = ("time", "circuit")
 _FLAGS = ("stands_out", "reason")
 _MEANINGS = {
     "gap": "gap k is qubit k − 1",
-    "ideal": "ideal has no noise or shots",
+    "ideal": "ideal has no gate noise or shots",
     "predicted": "predicted is the mean under the noise",
     "deviation": "deviation = measured − exact",
 }
