@@ -48,6 +48,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = "qcwalk"
 html_show_copyright = False
+html_static_path = html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 
 

@@ -1,7 +1,6 @@
 """A Sphinx extension: fills this folder's pages from docstrings, and links the manual to them."""
 
 import re
-from functools import cache
 
 from docutils import nodes
 from sphinx.addnodes import pending_xref
@@ -25,7 +24,7 @@ PAGES = {
 }
 RETURNED = qcwalk.Result | qcwalk.Comparison | qcwalk.TrotterCost | qcwalk.Fault
 PUBLIC = {name: getattr(qcwalk, name) for name in sorted(qcwalk.__all__, key=str.lower)}
-MENTION = re.compile(r"(qw\.|qcwalk\.)?(\w+)(?:\.(\w+))?(?:\(.*\))?", re.DOTALL)
+MENTION = re.compile(r"(?:qw\.|qcwalk\.)?(\w+)(?:\.(\w+))?(?:\(.*\))?", re.DOTALL)
 CODE = re.compile(r"(``.*?``|`.*?`)")
 QUOTED = re.compile(r'(?<![^\s(])"[^"\s](?:[^"]*[^"\s])?"(?![^\s.,:;)])')
 
@@ -115,22 +114,12 @@ def shorten_types(app, what, name, thing, options, lines):
             lines[index] = re.sub(r"qcwalk\.(\w+\.)+", "", line)
 
 
-@cache
-def member_words():
-    """Plain words such as `occupations`, which a sentence may use for an object's member."""
-    kinds = [each for each in PUBLIC.values() if isinstance(each, type)]
-    members = {
-        name for kind in kinds for name in (*vars(kind), *getattr(kind, "__annotations__", ()))
-    }
-    return {name for name in members if "_" not in name}
-
-
 def target_of(code):
     """The entry that `qw.name`, `name`, `name(...)` or `Class.member` speaks of, if any."""
     if not (mention := MENTION.fullmatch(code)):
         return None
-    package, name, member = mention.groups()
-    if name not in PUBLIC or (not package and name in member_words()):
+    name, member = mention.groups()
+    if name not in PUBLIC:
         return None
     if member and not is_kind(name, object):
         return None  # A variable or a file, such as `sweep.json`.
