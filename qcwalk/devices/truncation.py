@@ -19,7 +19,7 @@ _AER_THRESHOLD = 1e-16
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cut:
+class Truncation:
     """Aer keeps at most `bond` Schmidt values, and drops a weight of up to `threshold`."""
 
     bond: int | None
@@ -37,14 +37,14 @@ class Cut:
         )
 
 
-def cut_of(settings: Settings) -> Cut | None:
+def cut_of(settings: Settings) -> Truncation | None:
     """The cut that the settings make, if they mean a matrix product state."""
     if not settings.on_aer or simulator_name(settings, 1) != "matrix_product_state":
         return None
     threshold = _AER_THRESHOLD
     if settings.backend != "aer":
         threshold = settings.backend.options.matrix_product_state_truncation_threshold or 0.0
-    return Cut(bond=bond_dimension(settings), threshold=float(threshold))
+    return Truncation(bond=bond_dimension(settings), threshold=float(threshold))
 
 
 def truncation_lines(truncation: float | None) -> list[str]:

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from qcwalk.devices.backends.base import Device
 from qcwalk.devices.jobs import Job, shots_taken
-from qcwalk.devices.truncation import Cut
+from qcwalk.devices.truncation import Truncation
 from qcwalk.results.result import Result, Row
 from qcwalk.runs.spec import RunSpec
 from qcwalk.studies.short.record import ShortCircuits, circuit_labels
@@ -82,7 +82,7 @@ class Plan(Result):
     seconds: float
     jobs: tuple[Job, ...]
     calibration: dict[str, Any]
-    cut: Cut | None = None
+    cut: Truncation | None = None
     instance: str | None = None
     pricing_plan: str | None = None
     shots: int = 0

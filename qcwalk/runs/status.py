@@ -15,7 +15,7 @@ Attempt: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Twin:
+class DuplicateJob:
     """A second copy of the run's `job`, which the service took although its reply was lost."""
 
     job: int
@@ -55,7 +55,7 @@ class RunStatus(Result):
     statuses: tuple[str, ...]
     job_ids: tuple[str | None, ...]
     reasons: tuple[str, ...]
-    twins: tuple[Twin, ...] = ()
+    twins: tuple[DuplicateJob, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -102,7 +102,9 @@ def recorded_status(folder: RunFolder, plan: Plan) -> RunStatus:
         unstored = "lost" if last["status"] == "done" else last["status"]
         statuses.append("done" if folder.payload(number) else unstored)
         lasts.append(last)
-        twins += [Twin(number, one["job_id"], one["status"]) for one in earlier if one.get("twin")]
+        twins += [
+            DuplicateJob(number, one["job_id"], one["status"]) for one in earlier if one.get("twin")
+        ]
         if last.get("capped"):
             notes.append(
                 f"Job {number} ran out of its device time, which was billed. It is sent again "

@@ -14,7 +14,7 @@ from qcwalk.devices.options import FREE_FERMION
 from qcwalk.devices.settings import Settings
 from qcwalk.devices.snapshots import snapshot_readings
 from qcwalk.devices.tasks import Reading, Readout, Task, read_counts, with_portable_bonds
-from qcwalk.devices.truncation import Cut, cut_of
+from qcwalk.devices.truncation import Truncation, cut_of
 from qcwalk.devices.workload import immediate_device, merged_counts, prepare_workload, sample
 from qcwalk.results.result import Result
 from qcwalk.studies.forecast import Forecast
@@ -206,7 +206,7 @@ def analysed(
     *,
     seed: int | None,
     noisy: bool,
-    cut: Cut | None,
+    cut: Truncation | None,
     predict: bool = True,
 ) -> AnyResult:
     """The result of measurements, with its truncation, its prediction and the run's `inputs`."""

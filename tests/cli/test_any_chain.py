@@ -107,12 +107,12 @@ def test_a_gaussian_state_is_named_in_the_line_of_inputs(cli):
 
 
 @pytest.mark.slow
-def test_an_ising_prediction_is_as_sharp_as_the_shots_beside_it():
+def test_an_ising_prediction_is_the_mean_of_the_density_matrix():
     chain = qw.Chain.from_operator(ising(4))
     result = qw.compare_dynamics(chain, 3, samples=5, steps=40, noise=0.01, shots=4000, seed=1)
     truth = qw.compare_dynamics(chain, 3, samples=5, steps=40, noise=0.01).measured
-    assert 0 < result.predicted_stderr.max() < result.stderr.max()
-    assert (np.abs(result.predicted - truth) <= 4 * result.predicted_stderr + 1e-3).all()
+    assert not result.predicted_stderr.any()
+    assert result.predicted == pytest.approx(truth, abs=1e-10)
 
 
 def test_a_forgotten_hamiltonian_is_named(cli):

@@ -184,7 +184,7 @@ def test_batches_are_independent_and_add_up(options, monkeypatch, tmp_path):
     monkeypatch.setattr(sampling, "SHOTS_IN_A_BATCH", 128)
     found = counts(256)
     assert sum(found.values()) == 256
-    assert any(count % 2 for count in found.values())  # Twin batches would make all even.
+    assert any(count % 2 for count in found.values())  # DuplicateJob batches would make all even.
 
 
 @pytest.mark.parametrize("simulator", ["statevector", "matrix_product_state"])
