@@ -124,8 +124,8 @@ class LearnedNoise(Result):
         return f"This sums up {counted(len(self.estimates), 'value')}"
 
     def summary(self) -> list[str]:
-        found = counted(len(self.faults), "fault")
-        lines = [f"The counts single out {found}, where the device differs from the first guess."]
+        found = counted(len(self.faults), "fault") if self.faults else "no fault"
+        lines = [f"The counts single out {found} beyond the first guess."]
         lines += map(str, self.faults[:_MOST_LISTED])
         if len(self.faults) > _MOST_LISTED:
             lines.append("The others are in the table.")

@@ -119,7 +119,7 @@ def test_the_commands_send_a_calibration_once_and_print_no_score(cli, tmp_path):
     for _ in range(2):
         assert "26 circuits" in cli(f"{command} --shots 500 --out {tmp_path}/run").out
     printed = cli(f"collect {tmp_path}/run").out
-    assert "single out 0 faults" in printed
+    assert "single out no fault" in printed
     assert "Score" not in printed
     assert json.loads((tmp_path / "run" / "run.json").read_text())["format_version"] == 4
 

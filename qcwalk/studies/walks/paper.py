@@ -71,7 +71,8 @@ class PaperResult(Result):
 
     def summary(self) -> list[str]:
         verdict = f"Mismatch: {'; '.join(self.mismatches)}." if self.mismatches else "All agree."
-        return [f"{verdict} {len(self.checks)} of the paper's numbers were checked.", *self.notes]
+        checked = f"{len(self.checks)} numbers from the paper or its models were checked."
+        return [f"{verdict} {checked}", *self.notes]
 
 
 def _rounded_polynomial(walkers: int) -> Numbers:
