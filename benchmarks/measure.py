@@ -37,7 +37,7 @@ def _measure_here(job: Job, arrays_only: bool) -> Measurement:
         getattr(qcwalk, name)
     work, durations = job(), []
     before = psutil.Process().memory_info().rss
-    while sum(durations) < _SECONDS_OF_REPEATS and len(durations) < 500:
+    while sum(durations) < _SECONDS_OF_REPEATS:
         answer, start = None, time.perf_counter()
         answer = work()
         durations.append(time.perf_counter() - start)

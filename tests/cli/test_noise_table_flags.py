@@ -55,6 +55,7 @@ def test_a_score_and_a_trotter_scan_keep_their_table(cli):
         assert qw.Noise(**qw.load_result("r.json").inputs["noise"]) == NOISE
 
 
+@pytest.mark.slow
 def test_a_sweep_tells_tables_apart_and_resumes(cli):
     study = {"study": "dynamics", "N": 4, "t": 1, "steps": 2, "samples": 1}
     study["noise"] = [0, "gates.csv", NOISE]

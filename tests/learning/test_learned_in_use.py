@@ -128,6 +128,7 @@ def test_a_line_that_is_too_long_for_aer_goes_to_free_fermions(tmp_path):
     assert result.measured == pytest.approx(result.predicted, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_command_learns_and_its_file_is_a_noise(cli):
     with Path("c.qpy").open("wb") as file:
         qpy.dump(circuits_for(3), file)

@@ -116,6 +116,7 @@ def test_a_line_longer_than_one_window_is_fitted():
     assert predicted == pytest.approx(truth, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_circuits_are_as_many_on_any_line_and_survive_transpiling():
     assert len(circuits_for(4)) == len(circuits_for(5)) <= 100
     for circuit in circuits_for(4)[::7]:
@@ -142,6 +143,7 @@ def test_a_fault_far_from_the_guess_is_not_shrunk_towards_it():
     assert abs(fault.size - 0.25) < fault.stderr / 2 < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planned", [False, True])
 def test_a_device_that_follows_its_noise_on_hopping_gates_has_no_fault(planned, tmp_path):
     experiment = qw.calibration_experiment(qw.trotter_circuit(qw.Centipede(4).chain(0.7), 1.0, 2))

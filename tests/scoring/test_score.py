@@ -100,6 +100,7 @@ def test_a_bit_that_is_a_copy_of_another_adds_no_certainty():
     assert apart.signal_stderr == pytest.approx(0.006 / 2**0.5, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "bad"),
     [("readout", 0), ("readout", 4), ("gates", 3), ("qubit", 0), ("qubit", 3), ("pulses", 3)],

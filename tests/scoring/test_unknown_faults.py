@@ -74,6 +74,7 @@ def test_error_bars_cover_random_devices(faults):
     assert np.std(pulls) > 0.4
 
 
+@pytest.mark.slow
 def test_repeats_of_a_circuit_score_as_their_pooled_counts():
     first, second = PLAIN.counts([steps_of("110100", 3, 0.25, 0.03)] * 2, 4000)
     pooled = qw.score(CIRCUIT, Counter(first) + Counter(second), MODEL)

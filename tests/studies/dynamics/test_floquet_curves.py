@@ -126,6 +126,7 @@ def test_the_reader_of_the_commands_takes_the_file_of_a_cycle(tmp_path):
     assert_allclose(drive.quasi_energies(), qw.Floquet(kicked(3)).quasi_energies(), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_short_circuits_and_the_figure_keep_to_whole_cycles():
     result = qw.compare_dynamics(qw.Floquet(kicked(3)), 5, samples=2, infidelity=1e-4)
     assert_allclose(result.measured, result.exact, atol=0.011)
