@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 import qcwalk as qw
@@ -42,7 +43,9 @@ def test_no_released_sample_is_edited_or_removed():
     assert [name for name in released if found.get(name) != released[name]] == []
 
 
-@pytest.mark.parametrize("name", ["run-v1/predicted", "run-v3/short", "run-v4/table"])
+@pytest.mark.parametrize(
+    "name", ["run-v1/predicted", "run-v3/short", "run-v4/floquet", "run-v4/table"]
+)
 def test_a_finished_run_collects_and_resumes_without_sending(name, tmp_path, monkeypatch):
     monkeypatch.setattr(LocalDevice, "start", lambda *_: pytest.fail("A job was sent again."))
     run = qw.Run(shutil.copytree(SAMPLES / name, tmp_path / "run"))
@@ -106,6 +109,19 @@ def test_a_stored_run_with_a_table_of_errors_has_its_table(tmp_path):
     assert qw.Noise(**run.result().inputs["noise"]) == noise
 
 
+def test_a_stored_floquet_run_has_its_cycle(tmp_path):
+    cycle = QuantumCircuit(3)
+    for qubit, angle in enumerate([2.9, 2.5, 0.7]):
+        cycle.rx(angle, qubit)
+    cycle.rzz(1.5, 0, 1)
+    cycle.rzz(0.4, 1, 2)
+    states = [Statevector.from_label("001").evolve(cycle.power(count)) for count in (1, 2)]
+    exact = np.array([[state.probabilities([q])[1] for q in range(3)] for state in states])
+    result = qw.Run(shutil.copytree(SAMPLES / "run-v4" / "floquet", tmp_path / "run")).result()
+    assert result.exact == pytest.approx(exact, abs=1e-12)
+    assert result.measured == pytest.approx(exact, abs=0.04)
+
+
 def test_a_stored_sweep_opens_and_is_not_done_again(tmp_path):
     store = shutil.copytree(SAMPLES / "sweep-v1", tmp_path / "store")
     assert len(qw.load_sweep(store).points()) == 3
@@ -117,3 +133,11 @@ def test_a_stored_sweep_opens_and_is_not_done_again(tmp_path):
     assert (
         qw.sweep({"study": "dynamics", "N": 3, "initial": "01", "shots": 100}, store).computed == 0
     )
+
+
+@pytest.mark.parametrize(("splitting", "version"), [("staircase", 1), ("XX; Z", 4), (None, 4)])
+def test_a_run_that_a_release_cannot_analyse_has_a_later_version(splitting, version, tmp_path):
+    model = qw.Chain(2, xx=1.0, z=0.5) if splitting else qw.Floquet(QuantumCircuit(2))
+    experiment = qw.dynamics_experiment(model, 1, synthesis="trotter", splitting=splitting)
+    qw.submit(qw.plan_run(experiment, shots=10), tmp_path / "run")
+    assert json.loads((tmp_path / "run" / "run.json").read_text())["format_version"] == version

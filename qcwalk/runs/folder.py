@@ -56,6 +56,7 @@ from qcwalk.support.files import (
     write_atomically,
 )
 from qcwalk.support.protected import require_not_nested
+from qcwalk.trotter.splittings import NAMES
 
 FORMAT = "qcwalk.run"
 FORMAT_VERSION = 4
@@ -88,6 +89,9 @@ def _oldest_version(plan: dict[str, Any]) -> int:
         return 4  # Older readers could send its jobs, and not analyse them.
     if any(isinstance(errors, dict | list) for errors in (plan["inputs"]["noise"] or {}).values()):
         return 4  # Older readers take each error of the noise for one number.
+    chain, splitting = plan["inputs"].get("chain"), plan["inputs"].get("splitting")
+    if (isinstance(chain, dict) and "cycle" in chain) or splitting not in (None, *NAMES):
+        return 4  # Older readers know no Floquet drive, and only the built-in layers.
     if plan.get("short"):
         return 3  # They would take short circuits for exact ones.
     return 2 if plan["billed"] else 1  # They would ignore the instance and the budget.
