@@ -134,5 +134,7 @@ def among(choices: tuple[str, ...]) -> Check:
 
 
 def in_words(names: tuple[str, ...], conjunction: str) -> str:
-    """Two or more names, as in "a, b or c"."""
+    """One or more names, as in "a, b or c"."""
+    if len(names) == 1:
+        return names[0]
     return f"{', '.join(names[:-1])} {conjunction} {names[-1]}"

@@ -221,6 +221,16 @@ class LayeredFormula:
         steps = steps if time is None else self.chain._split_steps(time, steps)
         return self._total(steps, lambda term: term.cz_count)
 
+    @property
+    def cz_notes(self) -> tuple[str, ...]:
+        """What a result that reports `cz_count` must say about it."""
+        if not any(term.members and term.cz_count for layer in self.layers for term in layer):
+            return ()
+        return (
+            "The CZ counts are upper limits: a layer whose terms do not commute is compressed, "
+            "and may need fewer. For the true count, use cz_count on the circuit.",
+        )
+
     def steps_within(self, cz: int) -> int | None:
         """The most steps that take `cz` gates or fewer, or None if more steps cost no more."""
         first, each = self.cz_count(1), self.cz_count(2) - self.cz_count(1)

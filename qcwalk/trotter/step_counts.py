@@ -43,7 +43,8 @@ class TrotterCost(NamedTuple):
     Attributes:
         order: The order of the formula.
         steps: The fewest steps that meet the tolerance.
-        cz_count: The CZ gates of those steps.
+        cz_count: The CZ gates of those steps. It is an upper limit if one of your own layers has
+            terms that do not commute.
         error: Their true error.
 
     Example:

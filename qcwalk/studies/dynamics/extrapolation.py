@@ -10,7 +10,7 @@ from qcwalk.devices.settings import Settings, independent_seeds
 from qcwalk.devices.truncation import truncation_lines
 from qcwalk.exact.state import AnyState
 from qcwalk.models.chain import Chain
-from qcwalk.models.ramp import Ramp
+from qcwalk.models.ramp import Ramp, evolving
 from qcwalk.noise.plain import AnyNoise, joined_noise
 from qcwalk.results.result import (
     Comparison,
@@ -162,6 +162,7 @@ def run_extrapolation(
     powers: AnyPowers = None,
 ) -> ExtrapolationResult:
     """`compare_extrapolation`, with its options as values."""
+    _ = evolving(chain)._hamiltonians  # A Floquet cycle has no Trotter error to cancel.
     counts = step_counts(steps)
     cancelled = checked_powers(powers, counts)
     seeds = independent_seeds(settings.seed, len(counts))

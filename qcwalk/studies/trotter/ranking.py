@@ -174,7 +174,8 @@ def rank_formulas(
             **asked.inputs(chain, initial),
             "formulas": [stored_formula(each) or SUZUKI for each in given],
         },
-        notes=tuple(f"Not ranked: {name}. " + str(refusal) for name, refusal in refusals.items()),
+        notes=tuple(f"Not ranked: {name}. " + str(refusal) for name, refusal in refusals.items())
+        + splits[0].cz_notes,
         formulas=ranked,
         orders=tuple(cost.order for cost in costs),
         steps=tuple(cost.steps for cost in costs),

@@ -174,7 +174,7 @@ def trotter_costs(
     inputs |= asked.inputs(chain, initial)
     return TrotterCosts(
         inputs=inputs | {"orders": sorted({each.order for each in searched})},
-        notes=(*notes, *[_UNLISTED] * (shown is not searched)),
+        notes=(*notes, *[_UNLISTED] * (shown is not searched), *searched[0].cz_notes),
         orders=tuple(cost.order for cost in costs),
         steps=tuple(cost.steps for cost in costs),
         cz_count=tuple(cost.cz_count for cost in costs),

@@ -316,6 +316,7 @@ def scan_trotter_error(
         + ("The bounds hold for a fixed chain, and not for a ramp.",)
         * any(not each._time_invariant for each in chains)
         + tuple(dict.fromkeys(filter(None, unbounded)))
+        + max(each.cz_notes for each in formulas)
         + (*_noise_notes(noisy, scans_steps), *(search.notes() if search else ())),
         against=against,
         values=values,

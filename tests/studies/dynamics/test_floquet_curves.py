@@ -147,3 +147,12 @@ def test_a_run_stores_the_cycle_by_its_content(tmp_path):
 def test_options_of_a_formula_are_refused(option):
     with pytest.raises(qw.InputError, match="cycle"):
         qw.compare_dynamics(qw.Floquet(kicked(3)), 4, **option)
+
+
+def test_a_refusal_names_only_what_was_given():
+    cycle = QuantumCircuit(2)
+    cycle.rzz(0.3, 0, 1)
+    with pytest.raises(qw.InputError, match="Leave out steps: "):
+        qw.compare_dynamics(qw.Floquet(cycle), 2, steps=7)
+    with pytest.raises(qw.InputError, match="no Hamiltonian that it approximates"):
+        qw.compare_extrapolation(qw.Floquet(cycle), 2)

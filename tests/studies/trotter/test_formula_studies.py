@@ -94,3 +94,13 @@ def test_commands_take_weights(command, capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out)["inputs"]["formula"] == [0.2, 0.3, 0.3, 0.2]
     assert "4 weights of measured order 2" in printed.err
+
+
+@pytest.mark.parametrize(("layers", "is_limit"), [("XX + YY; Z", True), ("XX; YY; Z", False)])
+def test_a_result_says_when_its_cz_counts_are_upper_limits(layers, is_limit):
+    chain = qw.Chain(10, xx=1.0, yy=0.5, z=0.3)
+    scan = qw.scan_trotter_error(chain, 0.01, 1, 1, splitting=layers)
+    built = qw.cz_count(qw.trotter_circuit(chain, 0.01, 1, 1, splitting=layers))
+    assert built < scan.cz_count[0][0] if is_limit else built == scan.cz_count[0][0]
+    for result in (scan, qw.rank_formulas(chain, 0.01, orders=[2], splitting=layers)):
+        assert any("upper limits" in line for line in result.summary()) == is_limit
