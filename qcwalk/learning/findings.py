@@ -62,7 +62,8 @@ def _notes(
         yield (
             f"These circuits cannot tell {counted(sum(unresolved.values()), 'value')} apart from "
             f"the others ({listed}), so none of those is listed as a fault. The model may still "
-            "predict circuits like these. Those of calibration_experiment tell them all apart."
+            "predict circuits like these. Those of calibration_experiment tell them all apart, "
+            "given enough shots."
         )
     if missed > _MOST_MISSED:
         yield (

@@ -34,6 +34,11 @@ def given_model(
     noise, backend = kept(noise), backend_name("backend", backend)
     if isinstance(backend, str) and backend == "aer":
         backend = None
+    if backend is not None and noise is None and readout_error is not None:
+        raise InputError(
+            "This needs one model to compare with, and a backend has readout errors of its own. "
+            "Leave out the readout error, or give a noise in place of the backend."
+        )
     if not is_learned(noise):
         noise = joined_noise(noise, readout_error)
     if (noise is None) == (backend is None) and (required or noise is not None):

@@ -230,6 +230,7 @@ def test_the_figure_marks_the_bad_qubit():
     ("counts", "options", "cause"),
     [
         ({"001011": 5}, {}, "needs one model"),
+        ({"001011": 5}, {"backend": "fake_manila", "readout_error": 0.1}, "errors of its own"),
         ({"001011": 5}, {"noise": MODEL, "backend": "fake_manila"}, "needs one model"),
         ([{"001011": 5}] * 2, {"noise": MODEL}, "counts for 2 circuits"),
         ({"0001011": 5}, {"noise": MODEL}, "has 7 bits"),
