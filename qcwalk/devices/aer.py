@@ -3,6 +3,7 @@
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 
 from qcwalk.devices.settings import DEFAULT_BOND_DIMENSION, Settings, aer_method
@@ -18,6 +19,8 @@ from qcwalk.support.remedies import FEWER_WALKERS, Message, Remedy, advice
 DENSITY_MATRIX_QUBITS = 11
 # Bytes of state times gates that take Aer several seconds.
 _LONG_WORK = 4e10
+# The standard two-qubit gates that each of Aer's methods runs as they are.
+_ON_AER = {"cx", "cy", "cz", "cp", "cu1", "ecr", "swap", "rxx", "ryy", "rzz", "rzx"}
 
 
 def simulator_name(settings: Settings, num_qubits: int) -> str:
@@ -98,6 +101,18 @@ def aer_circuit(circuit: QuantumCircuit, settings: Settings) -> QuantumCircuit:
     if not settings.noise:
         return with_split_bonds(circuit)
     return aer_form(error_model(settings.noise).apply(read_program(circuit)))
+
+
+def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A gate that Aer lacks becomes its matrix, with the name as a label, which errors follow."""
+    other = circuit.copy_empty_like()
+    for each in circuit.data:
+        if len(each.qubits) == 2 and each.is_standard_gate() and each.name not in _ON_AER:
+            # Qiskit gives the hopping gates labels of its own, for drawings.
+            label = each.name if each.name.startswith("xx_") else each.label or each.name
+            each = each.replace(operation=UnitaryGate(each.matrix, label=label))
+        other._append(each)
+    return other
 
 
 def announce_if_long(work: int, description: str) -> None:

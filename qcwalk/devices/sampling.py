@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from qcwalk.devices.aer import announce_if_long, run_on_aer
+from qcwalk.devices.aer import announce_if_long, run_on_aer, runnable
 from qcwalk.devices.jobs import Payload, Work, shot_shares
 from qcwalk.devices.settings import aer_method, independent_seeds, noise_model_of
 from qcwalk.devices.transpilation import used_qubits
@@ -58,7 +58,7 @@ def announce_sampling(simulator: Any, circuits: list[QuantumCircuit], shots: int
 def sampled_counts(simulator: Any, circuits: list[QuantumCircuit], work: Work) -> Payload:
     """Each circuit runs alone, with its own seed: in one job they would share their shots."""
     announce_sampling(simulator, circuits, work.job.shots)
-    runs = []
+    circuits, runs = [*map(runnable, circuits)], []
     for index, (circuit, own_seed) in enumerate(zip(circuits, work.seeds, strict=True)):
         for batch in batches(work.job.shots, own_seed):
             cost, each_shot = _cost(simulator, circuit, batch[0])

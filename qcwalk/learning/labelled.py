@@ -3,25 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qcwalk.programs.program import Operation, Program
 
-# The two-qubit gates that each of Aer's methods runs as they are.
-_ON_AER = {"cx", "cy", "cz", "cp", "cu1", "ecr", "swap", "rxx", "ryy", "rzz", "rzx", "unitary"}
 # The entry of each hopping gate's matrix that is −i sin(θ/2) exp(iβ).
 _HOPS = {"xx_plus_yy": (2, 1), "xx_minus_yy": (3, 0)}
-
-
-def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A gate that Aer lacks becomes its matrix, with the name as a label, which errors follow."""
-    other = circuit.copy_empty_like()
-    for each in circuit.data:
-        if len(each.qubits) == 2 and each.name not in {*_ON_AER, "barrier"}:
-            each = each.replace(operation=UnitaryGate(each.matrix, label=each.name))
-        other._append(each)
-    return other
 
 
 def _angles(operation: Operation) -> tuple[float, ...]:
@@ -36,7 +23,7 @@ def _angles(operation: Operation) -> tuple[float, ...]:
 
 
 def with_own_names(program: Program) -> Program:
-    """Undo `runnable`, so that what is learned applies to the user's circuit."""
+    """Undo `devices.aer.runnable`, so that what is learned applies to the user's circuit."""
     standard = get_standard_gate_name_mapping()
     operations = [
         each._replace(name=each.label, params=_angles(each))

@@ -10,6 +10,7 @@ from typing import Any, Self
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qcwalk.devices.aer import runnable
 from qcwalk.devices.backends.base import Device
 from qcwalk.devices.backends.device_part import narrowed
 from qcwalk.devices.jobs import DeviceOptions
@@ -18,7 +19,6 @@ from qcwalk.devices.settings import Settings
 from qcwalk.devices.tasks import Reading, Readout, Task
 from qcwalk.formats.circuit_files import given_circuit
 from qcwalk.learning.design import calibration_circuits, circuit_count, coupler_gates
-from qcwalk.learning.labelled import runnable
 from qcwalk.learning.learn import learn_noise
 from qcwalk.learning.result import LearnedNoise
 from qcwalk.noise.calibration import error_rate

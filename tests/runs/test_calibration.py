@@ -13,8 +13,9 @@ from qiskit_aer.noise import NoiseModel, coherent_unitary_error, depolarizing_er
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qcwalk as qw
+from qcwalk.devices.aer import runnable
 from qcwalk.devices.transpilation import operations
-from qcwalk.learning.labelled import runnable, with_own_names
+from qcwalk.learning.labelled import with_own_names
 from qcwalk.programs.reader import read_program
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-v4" / "calibration"

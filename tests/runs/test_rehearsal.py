@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import InstructionProperties
 from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
 
 import qcwalk as qw
@@ -94,3 +97,15 @@ def test_shots_are_scored_against_a_model_that_is_twirled_as_they_are(width, dig
     assert abs(score.noise_scale - 1) < 2.5 * score.noise_scale_stderr
     assert score.signal == pytest.approx(score.promised_signal, abs=0.008)
     assert any("twirled, as in these shots" in note for note in score.notes) == (width > 10)
+
+
+def test_a_device_whose_gate_aer_lacks_runs_with_that_gates_error(tmp_path):
+    device = GenericBackendV2(2, ["iswap", "rz", "sx", "x"], seed=1)
+    for pair in device.target["iswap"]:
+        device.target.update_instruction_properties("iswap", pair, InstructionProperties(0, 0.15))
+    circuit = QuantumCircuit(2)
+    circuit.x(0), circuit.iswap(0, 1), circuit.measure_all()
+    plan = qw.plan_run(qw.circuit_experiment(circuit), device, shots=4000, seed=1)
+    run = qw.submit(plan, tmp_path / "run")
+    assert run.score().noise_scale == pytest.approx(1, abs=0.15)
+    assert run.score().signal < 0.9
