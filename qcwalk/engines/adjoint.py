@@ -13,14 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qcwalk.engines.transfers import (
-    COMMUTES,
-    LETTERS,
-    ZERO_STATE,
-    PauliSum,
-    operation_transfer,
-    transfer_of,
-)
+from qcwalk.engines.transfers import ZERO_STATE, PauliSum, operation_transfer, transfer_of
+from qcwalk.gaussian.kraus import COMMUTES, LETTERS
 from qcwalk.programs.channel import PauliMixture
 from qcwalk.programs.program import Program
 from qcwalk.support.arrays import Complexes, Reals

@@ -10,7 +10,7 @@ from qcwalk.support.progress import track
 
 # A step on this many qubits takes a few milliseconds, and each qubit more takes four times that.
 MOST_DENSE_QUBITS = 10
-_OUTCOMES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
+OUTCOMES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 
 
 def transferred(means: Reals, low: int, transfer: Reals) -> Reals:
@@ -74,7 +74,7 @@ class DensityMatrix:
             own = range(self._bounds[part], self._bounds[part + 1])
             means = self._parts[part].reshape([4] * len(own))
             for site in reversed(own):  # Each turn takes the first axis, and may add a last one.
-                means = np.tensordot(means, _OUTCOMES, (0, 1)) if site in sites else means[0]
+                means = np.tensordot(means, OUTCOMES, (0, 1)) if site in sites else means[0]
             joint = np.multiply.outer(joint, means)
             order += [site for site in reversed(own) if site in sites]
         return joint.transpose([order.index(site) for site in sites])

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from qcwalk.gaussian.frames import IDENTITY, PAULIS
+from qcwalk.gaussian.kraus import COMMUTES, LETTERS
 from qcwalk.programs.program import Operation, Program
 from qcwalk.programs.two_qubits import on_pair
 from qcwalk.support.arrays import Complexes, Reals
@@ -24,9 +24,7 @@ LineOrder: TypeAlias = tuple[list[int], list[int]]
 # The Pauli coefficients of |0⟩⟨0|, in which every qubit starts.
 ZERO_STATE = np.array([1.0, 0.0, 0.0, 1.0])
 
-LETTERS = np.concatenate([IDENTITY[None], PAULIS])
 _BASES = {2: LETTERS.reshape(4, 4), 4: on_pair(LETTERS[None], LETTERS[:, None]).reshape(16, 16)}
-COMMUTES = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 CROSSED = np.arange(16).reshape(4, 4).T.ravel()
 _UNCHANGED, _SWAP = np.eye(4), np.eye(16)[CROSSED]
 _RESET = np.outer(ZERO_STATE, _UNCHANGED[0])

@@ -16,8 +16,8 @@ LETTERS = np.concatenate([IDENTITY[None], PAULIS])
 MOST_OPERATORS = 6
 # The entries of a transfer matrix that an axial channel may have.
 AXIAL = np.equal.outer(*[np.array([0, 1, 1, 0])] * 2)
-_COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
-_COMMUTE_ON_PAIR = np.kron(_COMMUTES, _COMMUTES)
+COMMUTES = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+_COMMUTE_ON_PAIR = np.kron(COMMUTES, COMMUTES)
 # From a transfer matrix to χ, where E(ρ) = Σ χ[A, B] A ρ B.
 _TO_CHI = np.einsum("mia,pab,nbj,qji->pqmn", *[LETTERS] * 4).reshape(16, 16) / 8
 _ROUNDING = 1e-15
@@ -26,7 +26,7 @@ _ROUNDING = 1e-15
 def pauli_chances(fidelities: Reals) -> Reals:
     """The chance of each Pauli error, from the 4 or 16 Pauli fidelities along the last axis."""
     count = fidelities.shape[-1]
-    return fidelities @ (_COMMUTES if count == 4 else _COMMUTE_ON_PAIR) / count
+    return fidelities @ (COMMUTES if count == 4 else _COMMUTE_ON_PAIR) / count
 
 
 def _chi(transfers: Reals) -> Complexes:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcwalk.engines.density import OUTCOMES
 from qcwalk.engines.transfers import (
     CROSSED,
     ZERO_STATE,
@@ -31,7 +32,6 @@ from qcwalk.support.errors import InputError
 WHOLE_QUBITS, _CORE, _MARGIN = 8, 3, 2
 _UNCHANGED = np.eye(4)
 _TOUCHED = np.array(np.divmod(np.arange(16), 4))[::-1] > 0
-_OUTCOMES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 _MISREADINGS = np.array([[[-1.0, 0], [1, 0]], [[0, 1], [0, -1]]])
 
 
@@ -214,7 +214,7 @@ class Device:
                 state = state[:, 0]
                 continue
             own = self._parameters.of_qubit(wire)[1:]
-            true = np.einsum("ap,opr...->aor...", _OUTCOMES, state)
+            true = np.einsum("ap,opr...->aor...", OUTCOMES, state)
             slopes = np.einsum("kab,b...->a...k", _MISREADINGS, true[..., 0])
             misreading = np.eye(2) + np.tensordot(self._values[own], _MISREADINGS, 1)
             state = np.concatenate([np.tensordot(misreading, true, 1), slopes], axis=-1)

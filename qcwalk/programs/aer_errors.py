@@ -14,14 +14,14 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import PTM, Kraus, Operator, SuperOp
 from scipy.sparse.csgraph import connected_components
 
+from qcwalk.gaussian.kraus import COMMUTES
 from qcwalk.programs.channel import Channel, PauliMixture
 from qcwalk.support.arrays import Integers, Reals
 
 # A transfer matrix on this many qubits has a million entries.
 _MOST_DENSE_QUBITS = 5
 _ROUNDING = 1e-13
-_COMMUTES = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
-_SIGNS = {1: _COMMUTES, 2: np.kron(_COMMUTES, _COMMUTES)}
+_SIGNS = {1: COMMUTES, 2: np.kron(COMMUTES, COMMUTES)}
 _PAULI_GATES = {"id": "I", "x": "X", "y": "Y", "z": "Z"}
 _TOO_WIDE = (
     "is an error on more than two qubits, and cannot be read as a Pauli error or as a product of "
@@ -150,7 +150,7 @@ def _factors(transfer: Reals, qubits: list[int], source: str) -> Iterator[LocalE
     if np.abs(transfer - np.diag(transfer.diagonal())).max() < 1e-12:
         chances = transfer.diagonal()
         for _ in qubits:
-            chances = (_COMMUTES @ chances.reshape(4, -1)).T.ravel() / 4
+            chances = (COMMUTES @ chances.reshape(4, -1)).T.ravel() / 4
         for channel, on in _pauli_errors(digits, np.where(chances > 1e-15, chances, 0), source):
             yield LocalError(channel, tuple(qubits[each] for each in on))
         return
