@@ -45,10 +45,11 @@ def run_score(run: Dispatcher) -> Score:
     if forecast is None or (circuits := forecast.simulations()) is None:
         reason = run.experiment._obstacle or "It holds no noise model for its circuits."
         raise InputError(f"The run {str(run.path)!r} has no score. {reason}")
-    counts = merged_counts(plan.jobs, run.payloads())
+    payloads = run.payloads()
+    counts = merged_counts(plan.jobs, payloads)
     inputs = run.spec.result_inputs(plan.device, plan.shots)
-    names, twirling = twirled_errors(run.payloads()), twirling_notes(run.payloads())
-    if names and all("simulator" in each for each in run.payloads()):
+    names, twirling = twirled_errors(payloads), twirling_notes(payloads)
+    if names and all("simulator" in each for each in payloads):
         sources = None if EVERY_GATE in names else names
         circuits = [Simulation(with_twirled_errors(each.noisy, sources)) for each in circuits]
         twirling = (f"The model's errors on {', '.join(names)} are twirled, as in these shots.",)

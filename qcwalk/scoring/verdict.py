@@ -66,9 +66,9 @@ class Verdict(NamedTuple):
     notes: list[str]
 
 
-def _rough_scale(features: Features, measured: Reals) -> tuple[float, float]:
-    """The best scale if faults moved each occupation a little, and the sum of squares there."""
-    own, scale = features.occupations, 1.0
+def _rough_scale(features: Features) -> float:
+    """The best scale if faults moved each occupation a little."""
+    own, measured, scale = features.occupations, features.measured, 1.0
     weights = own / (shot_variance(measured, features.shots) + _ROUGH**2)
     for _ in range(_MOST_STEPS):
         means, slope, _ = features.near(scale)
@@ -79,7 +79,7 @@ def _rough_scale(features: Features, measured: Reals) -> tuple[float, float]:
         if abs(max(moved, 0) - scale) < 0.01 * max(scale, 0.5):
             break
         scale = max(moved, 0)
-    return scale, float(weights @ (measured - means) ** 2)
+    return scale
 
 
 def _line_misfit(features: Features, measured: Reals) -> float:
@@ -218,7 +218,7 @@ def _explained_near(
 
 
 def verdict(features: Features, line: list[int]) -> Verdict:
-    scale = _rough_scale(features, features.measured)[0]
+    scale = _rough_scale(features)
     problem = _problem(features, scale)
     unexplained = features.measured - problem.residuals
     if reason := _BACKWARDS if _is_backwards(features) else _why_unfixed(features, problem):
